@@ -1,0 +1,101 @@
+//! The two machine words of a dynamic value.
+//!
+//! ```text
+//! head   bits 0..8   the Kind
+//!        bits 8..64  Text, Bytes, List, Table: the length. Duration: signed months. Otherwise 0
+//! bits   Bool: 0 or 1. Int, Uint, Float: the number. Time, Duration: nanoseconds.
+//!        Absent, Null, Undefined: 0. Otherwise an address
+//! ```
+
+/// The run-time type of a value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[repr(u8)]
+pub enum Kind {
+    /// No value at all: an omitted argument, a missing field or an unassigned variable.
+    Absent,
+    /// Null.
+    Null,
+    /// A second null, for languages that tell "not set" from null.
+    Undefined,
+    /// True or false.
+    Bool,
+    /// A signed 64-bit integer.
+    Int,
+    /// An unsigned 64-bit integer.
+    Uint,
+    /// An IEEE double.
+    Float,
+    /// UTF-8.
+    Text,
+    /// Any bytes.
+    Bytes,
+    /// Nanoseconds since 1970, UTC.
+    Time,
+    /// Months and nanoseconds.
+    Duration,
+    /// A sequence of values.
+    List,
+    /// Values under text keys, in order of insertion.
+    Map,
+    /// Pairs with keys of any kind.
+    Table,
+    /// Something to call.
+    Function,
+    /// A compiled regular expression.
+    Pattern,
+}
+
+impl Kind {
+    /// Every kind, in tag order.
+    pub const ALL: [Kind; 16] = {
+        use Kind::*;
+        [
+            Absent, Null, Undefined, Bool, Int, Uint, Float, Text, Bytes, Time, Duration, List, Map, Table,
+            Function, Pattern,
+        ]
+    };
+}
+
+/// A dynamic value without its lifetime. Both CPUs pass and return it in two registers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(C)]
+pub struct RawValue {
+    /// The kind and the length.
+    pub head: u64,
+    /// The number or the address.
+    pub bits: u64,
+}
+
+impl RawValue {
+    /// How far the length is shifted in `head`.
+    pub const LENGTH_SHIFT: u32 = 8;
+    /// The bits of `head` that hold the kind.
+    pub const KIND_MASK: u64 = 0xFF;
+    /// Not a value: native code or a helper gave up, and the interpreter must redo the evaluation.
+    pub const EXIT: RawValue = RawValue { head: u64::MAX, bits: 0 };
+
+    /// A value of `kind` with the given length and payload.
+    #[inline]
+    pub const fn new(kind: Kind, length: u64, bits: u64) -> Self {
+        RawValue { head: kind as u64 | length << Self::LENGTH_SHIFT, bits }
+    }
+
+    /// Whether this is [`RawValue::EXIT`].
+    #[inline]
+    pub const fn is_exit(self) -> bool {
+        self.head == Self::EXIT.head
+    }
+
+    /// The kind that `head` names.
+    #[inline]
+    pub const fn kind(self) -> Kind {
+        // SAFETY: `Kind` is a `u8` whose sixteen variants number from zero.
+        unsafe { std::mem::transmute::<u8, Kind>(self.head as u8 & 15) }
+    }
+}
+
+const _: () = {
+    assert!(Kind::Pattern as u8 == 15);
+    assert!(size_of::<RawValue>() == 16);
+    assert!(std::mem::offset_of!(RawValue, bits) == 8);
+};

@@ -1,0 +1,260 @@
+//! The engine: a dialect and the host's settings, from which programs are compiled.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::time::SystemTime;
+
+use jibline_abi::Record;
+
+use super::unit::{Input, Unit};
+use super::{Function, Output, Program, Schema, TypedProgram, Value};
+use crate::dialect::Dialect;
+use crate::error::{Error, Res};
+use crate::input::{json, record};
+use crate::ir::Surroundings;
+use crate::limits::Limits;
+use crate::runtime::{Arena, HostFunction, Pool, Services};
+
+/// How programs run. All give the same answers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Backend {
+    /// Native code where it can be had, and the interpreter otherwise. A dynamic program is
+    /// interpreted until it is hot.
+    #[default]
+    Auto,
+    /// Native code from the first evaluation; compiling fails, saying why, if it cannot be had.
+    Jit,
+    /// Never generates code.
+    Interpreter,
+}
+
+/// Compiles programs in one dialect. It is cheap to clone, and its programs outlive it.
+#[derive(Clone)]
+pub struct Engine(pub(crate) Arc<Settings>);
+
+pub(crate) struct Settings {
+    pub options: EngineBuilder,
+    pub services: Services,
+    /// An error if a constant could not be stored; compiling reports it.
+    pub surroundings: Res<Surroundings>,
+}
+
+impl Engine {
+    /// An engine with the default settings.
+    pub fn new(dialect: Dialect) -> Engine {
+        Engine::builder(dialect).build()
+    }
+
+    /// Starts an engine with other settings, host functions or constants.
+    pub fn builder(dialect: Dialect) -> EngineBuilder {
+        EngineBuilder {
+            dialect,
+            backend: Backend::default(),
+            limits: Limits::default(),
+            functions: BTreeMap::new(),
+            constants: BTreeMap::new(),
+            missing_as_null: false,
+            background_compilation: true,
+            stats: false,
+            seed: None,
+            clock: Arc::new(SystemTime::now),
+            print: Arc::new(|text| eprint!("{text}")),
+        }
+    }
+
+    /// The language of this engine's programs.
+    pub fn dialect(&self) -> Dialect {
+        self.0.options.dialect
+    }
+
+    /// An engine with the same settings for another language.
+    #[must_use]
+    pub fn with_dialect(&self, dialect: Dialect) -> Engine {
+        if dialect == self.dialect() {
+            self.clone()
+        } else {
+            EngineBuilder { dialect, ..self.0.options.clone() }.build()
+        }
+    }
+
+    /// Compiles a program whose types come from the data.
+    ///
+    /// # Errors
+    ///
+    /// A fault that depends on the input, such as an unknown name, is found when that part runs.
+    /// All others are found here.
+    pub fn compile(&self, source: &str) -> Result<Program, Error> {
+        Program::new(Unit::new(self, source, Input::Unknown)?)
+    }
+
+    /// As [`compile`](Engine::compile), with one input at hand. The program is checked against it as
+    /// the language would check it, and is specialised to its types at once. It takes any other input too.
+    ///
+    /// # Errors
+    ///
+    /// Also an unknown name in KCL and Flux, and a Flux type error, even in a part that does not run.
+    pub fn compile_for_sample(&self, source: &str, sample: &serde_json::Value) -> Result<Program, Error> {
+        super::program::require_object(sample)?;
+        let services = &self.0.services;
+        let sample = json::type_of(services.vocabulary, sample, services.limits.nesting.min(64));
+        Program::new(Unit::new(self, source, Input::Sample(sample))?)
+    }
+
+    /// Compiles a program over JSON of a declared shape. The fields that it reads are held to the
+    /// schema before each evaluation.
+    ///
+    /// # Errors
+    ///
+    /// Also an unknown field, and an operation that can never succeed on the declared types.
+    pub fn compile_for_schema(&self, source: &str, schema: &Schema) -> Result<Program, Error> {
+        Program::new(Unit::new(
+            self,
+            source,
+            Input::Declared(schema.to_type(self.0.options.missing_as_null)),
+        )?)
+    }
+
+    /// Compiles a program that reads a `T` in place and gives an `R`.
+    ///
+    /// # Errors
+    ///
+    /// Also an unknown field, an operation that can never succeed on the fields' types, and a
+    /// result that can never be an `R`.
+    pub fn compile_for<T: Record, R: Output>(&self, source: &str) -> Result<TypedProgram<T, R>, Error> {
+        TypedProgram::new(Unit::new(self, source, Input::Declared(record::type_of(T::LAYOUT)))?)
+    }
+}
+
+impl std::fmt::Debug for Engine {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Engine").field(&self.0.options).finish()
+    }
+}
+
+/// The settings of an [`Engine`].
+#[derive(Clone)]
+#[must_use]
+pub struct EngineBuilder {
+    pub(crate) dialect: Dialect,
+    pub(crate) backend: Backend,
+    limits: Limits,
+    functions: BTreeMap<Box<str>, Arc<HostFunction>>,
+    constants: BTreeMap<Box<str>, Value>,
+    pub(crate) missing_as_null: bool,
+    pub(crate) background_compilation: bool,
+    pub(crate) stats: bool,
+    seed: Option<u64>,
+    clock: Arc<dyn Fn() -> SystemTime + Send + Sync>,
+    print: Arc<dyn Fn(&str) + Send + Sync>,
+}
+
+impl EngineBuilder {
+    /// Chooses how programs run.
+    pub fn backend(mut self, backend: Backend) -> Self {
+        self.backend = backend;
+        self
+    }
+
+    /// Replaces the default limits.
+    pub fn limits(mut self, limits: Limits) -> Self {
+        self.limits = limits;
+        self
+    }
+
+    /// Lends a function to programs. It hides a library function of the same name.
+    pub fn function(mut self, function: Function) -> Self {
+        self.constants.remove(&function.0.name);
+        self.functions.insert(function.0.name.clone(), Arc::new(function.0));
+        self
+    }
+
+    /// Names a value. Programs read it like an input field, which it hides.
+    pub fn constant(mut self, name: &str, value: impl Into<Value>) -> Self {
+        self.functions.remove(name);
+        self.constants.insert(name.into(), value.into());
+        self
+    }
+
+    /// Reads an absent top-level field as null, where the dialect or a schema would call it an error.
+    pub fn missing_as_null(mut self, enabled: bool) -> Self {
+        self.missing_as_null = enabled;
+        self
+    }
+
+    /// Whether a hot dynamic program may be compiled on a thread of its own; it may by default.
+    /// Without that thread it stays as it is until [`Program::specialize`] is called.
+    pub fn background_compilation(mut self, enabled: bool) -> Self {
+        self.background_compilation = enabled;
+        self
+    }
+
+    /// Counts evaluations for [`Program::stats`], at the price of an atomic add in each.
+    pub fn stats(mut self, enabled: bool) -> Self {
+        self.stats = enabled;
+        self
+    }
+
+    /// Makes random numbers repeatable: the same evaluations in the same order draw the same ones.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.seed = Some(seed);
+        self
+    }
+
+    /// Replaces the system's clock. It is read at most once an evaluation.
+    pub fn clock(mut self, clock: impl Fn() -> SystemTime + Send + Sync + 'static) -> Self {
+        self.clock = Arc::new(clock);
+        self
+    }
+
+    /// Receives what programs print, in place of standard error.
+    pub fn on_print(mut self, print: impl Fn(&str) + Send + Sync + 'static) -> Self {
+        self.print = Arc::new(print);
+        self
+    }
+
+    /// Makes the engine.
+    pub fn build(self) -> Engine {
+        let (clock, print) = (self.clock.clone(), self.print.clone());
+        let services = Services {
+            limits: self.limits,
+            vocabulary: &self.dialect.language().vocabulary,
+            clock: Box::new(move || nanos_since_1970(clock())),
+            next_seed: AtomicU64::new(self.seed.unwrap_or_else(|| fastrand::u64(..))),
+            print: Box::new(move |text| print(text)),
+        };
+        Engine(Arc::new(Settings { surroundings: self.surroundings(&services), services, options: self }))
+    }
+
+    fn surroundings(&self, services: &Services) -> Res<Surroundings> {
+        let (mut pool, mut constants) = (Pool::new(usize::MAX), BTreeMap::new());
+        for (name, value) in &self.constants {
+            let arena = Arena::new(usize::MAX);
+            let kept =
+                value.import(&crate::runtime::Cx::new(&arena, services)).and_then(|value| pool.keep(value));
+            constants.insert(
+                name.clone(),
+                kept.map_err(|error| error.within(format_args!("the constant `{name}`")))?,
+            );
+        }
+        Ok(Surroundings { limits: self.limits, functions: self.functions.clone(), constants, pool })
+    }
+}
+
+fn nanos_since_1970(time: SystemTime) -> i64 {
+    let nanos = |span: std::time::Duration| i64::try_from(span.as_nanos()).unwrap_or(i64::MAX);
+    time.duration_since(SystemTime::UNIX_EPOCH).map_or_else(|before| -nanos(before.duration()), nanos)
+}
+
+impl std::fmt::Debug for EngineBuilder {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("EngineBuilder")
+            .field("dialect", &self.dialect)
+            .field("backend", &self.backend)
+            .field("limits", &self.limits)
+            .field("functions", &self.functions.keys())
+            .field("constants", &self.constants.keys())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,22 @@
+//! The public face of the library: engines, programs, values, schemas and host functions.
+
+mod engine;
+mod explain;
+mod host;
+mod output;
+mod program;
+mod schema;
+mod stats;
+mod typed;
+mod unit;
+mod value;
+
+pub use engine::{Backend, Engine, EngineBuilder};
+pub use explain::{Stage, Target};
+pub use host::{Argument, Callable, Function, Return};
+pub use output::Output;
+pub use program::{FieldPath, Program};
+pub use schema::Schema;
+pub use stats::Stats;
+pub use typed::TypedProgram;
+pub use value::{Duration, Value};

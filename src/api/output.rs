@@ -1,0 +1,119 @@
+//! The Rust types that a program's result can be asked for as.
+
+use super::Value;
+use crate::dialect::Language;
+use crate::error::{Error, Res, error};
+use crate::runtime::{Cx, Val, View};
+use crate::types::Kinds;
+use crate::types::kinds::*;
+
+/// A result type of [`Engine::compile_for`](crate::Engine::compile_for): `bool`, `i64`, `f64`,
+/// `String`, [`Value`], or an `Option` of one, in which null is `None`.
+///
+/// A `bool` says whether the result holds, as the language's own `if` would judge it, so null is
+/// false. An `f64` also takes an integer.
+#[expect(private_bounds, reason = "the trait is sealed")]
+pub trait Output: FromResult {}
+
+pub(crate) trait FromResult: Sized {
+    /// A result that can have none of these kinds is an error at compile time.
+    const KINDS: Kinds;
+
+    /// The common cases, which need no context.
+    fn quickly(value: Val<'_>) -> Option<Self>;
+
+    fn convert(cx: &Cx<'_>, _: &Language, value: Val<'_>) -> Res<Self> {
+        Self::quickly(value)
+            .ok_or_else(|| wrong_result(cx.vocabulary().type_name, Self::KINDS, Kinds::of(value.kind())))
+    }
+}
+
+#[cold]
+pub(crate) fn wrong_result(
+    type_name: fn(crate::types::Kind) -> &'static str,
+    wanted: Kinds,
+    found: Kinds,
+) -> Error {
+    let wanted = if wanted.meets(FLOAT) { wanted.without(INT) } else { wanted }.without(UINT);
+    error!(Type, "the result is {}, but must be {}", found.describe(type_name), wanted.describe(type_name))
+}
+
+impl Output for bool {}
+impl FromResult for bool {
+    const KINDS: Kinds = BOOL;
+
+    #[inline]
+    fn quickly(value: Val<'_>) -> Option<bool> {
+        value.as_bool().or_else(|| matches!(value.view(), View::Null).then_some(false))
+    }
+
+    fn convert(cx: &Cx<'_>, language: &Language, value: Val<'_>) -> Res<bool> {
+        let holds = Self::quickly(value)
+            .or((language.truthy_conditions && !value.is(FUNCTION)).then(|| value.is_truthy()));
+        holds.ok_or_else(|| wrong_result(cx.vocabulary().type_name, BOOL, Kinds::of(value.kind())))
+    }
+}
+
+impl Output for i64 {}
+impl FromResult for i64 {
+    const KINDS: Kinds = INT.or(UINT);
+
+    #[inline]
+    fn quickly(value: Val<'_>) -> Option<i64> {
+        value.as_int().or_else(|| value.as_uint()?.try_into().ok())
+    }
+}
+
+impl Output for f64 {}
+impl FromResult for f64 {
+    const KINDS: Kinds = NUMBER.or(UINT);
+
+    #[inline]
+    fn quickly(value: Val<'_>) -> Option<f64> {
+        value.as_number().or_else(|| value.as_uint().map(|value| value as f64))
+    }
+}
+
+impl Output for String {}
+impl FromResult for String {
+    const KINDS: Kinds = TEXT;
+
+    fn quickly(value: Val<'_>) -> Option<String> {
+        value.as_text().map(str::to_owned)
+    }
+}
+
+impl Output for Value {}
+impl FromResult for Value {
+    const KINDS: Kinds = ANY.without(FUNCTION);
+
+    #[inline]
+    fn quickly(value: Val<'_>) -> Option<Value> {
+        Some(match value.view() {
+            View::Null => Value::Null,
+            View::Bool(value) => Value::Bool(value),
+            View::Int(value) => Value::Int(value),
+            View::Float(value) => Value::Float(value),
+            View::Text(text) => Value::String(text.to_owned()),
+            _ => return None,
+        })
+    }
+
+    fn convert(cx: &Cx<'_>, _: &Language, value: Val<'_>) -> Res<Value> {
+        Value::export(cx, value)
+    }
+}
+
+impl<T: Output> Output for Option<T> {}
+impl<T: Output> FromResult for Option<T> {
+    const KINDS: Kinds = T::KINDS.or(NULLISH);
+
+    #[inline]
+    fn quickly(value: Val<'_>) -> Option<Self> {
+        if value.is(NULLISH) { Some(None) } else { T::quickly(value).map(Some) }
+    }
+
+    fn convert(cx: &Cx<'_>, language: &Language, value: Val<'_>) -> Res<Self> {
+        if value.is(NULLISH) { Ok(None) } else { T::convert(cx, language, value).map(Some) }
+    }
+}

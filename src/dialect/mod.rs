@@ -1,0 +1,101 @@
+//! The four languages. Each is a parser that lowers to the core IR, and a table of rows.
+//! No other module names one of them.
+#![forbid(unsafe_code)]
+
+mod ax;
+mod flux;
+mod genji;
+mod kcl;
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::error::{Error, Res, error};
+use crate::ir::{Builder, Expr, NameHint};
+use crate::runtime::{Op, Vocabulary};
+
+/// All that the rest of the crate knows about a dialect.
+pub(crate) struct Language {
+    /// Parses a whole program and gives its main body.
+    pub lower: fn(&mut Builder<'_>, &str) -> Res<Expr>,
+    pub vocabulary: Vocabulary,
+    pub unknown_input: UnknownInput,
+    pub name_hint: NameHint,
+    /// Whether a rule's condition may be any value, by its truthiness; otherwise a bool or null.
+    pub truthy_conditions: bool,
+    /// Every row of the dialect's tables: operators, library and internal helpers.
+    pub rows: fn() -> Vec<&'static Op>,
+    /// The library's functions and constants as a program spells them, for completion.
+    pub library_names: fn() -> Vec<String>,
+}
+
+/// What it means to read a top-level field that the input lacks.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum UnknownInput {
+    Null,
+    /// A `name` error if that part runs.
+    ErrorWhenReached,
+    /// A `name` error even in a part that does not run, if the input is at hand.
+    ErrorAnywhere,
+}
+
+/// An expression language.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Dialect {
+    /// KCL, the configuration language.
+    #[default]
+    Kcl,
+    /// Flux, InfluxDB's query language.
+    Flux,
+    /// The expressions of Genji SQL.
+    Genji,
+    /// The expressions of AX Semantics.
+    Ax,
+}
+
+impl Dialect {
+    /// Every dialect.
+    pub const ALL: &[Dialect] = &[Dialect::Kcl, Dialect::Flux, Dialect::Genji, Dialect::Ax];
+
+    /// The lower-case name that flags and files use, such as `"kcl"`.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Dialect::Kcl => "kcl",
+            Dialect::Flux => "flux",
+            Dialect::Genji => "genji",
+            Dialect::Ax => "ax",
+        }
+    }
+
+    /// The library's functions and constants as a program spells them, such as `math.sqrt`.
+    pub fn library_names(self) -> Vec<String> {
+        (self.language().library_names)()
+    }
+
+    pub(crate) fn language(self) -> &'static Language {
+        match self {
+            Dialect::Kcl => &kcl::LANGUAGE,
+            Dialect::Flux => &flux::LANGUAGE,
+            Dialect::Genji => &genji::LANGUAGE,
+            Dialect::Ax => &ax::LANGUAGE,
+        }
+    }
+}
+
+impl fmt::Display for Dialect {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.as_str())
+    }
+}
+
+impl FromStr for Dialect {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Res<Dialect> {
+        let found = Dialect::ALL.iter().find(|dialect| dialect.as_str().eq_ignore_ascii_case(name));
+        found
+            .copied()
+            .ok_or_else(|| error!(Name, "unknown dialect `{name}`: expected kcl, flux, genji or ax"))
+    }
+}

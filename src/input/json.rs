@@ -1,0 +1,66 @@
+//! Reads a `serde_json::Value`. Texts are borrowed; lists and maps are built in the arena.
+
+use serde_json::Value as Json;
+
+use crate::error::Res;
+use crate::limits::with_stack;
+use crate::runtime::{Cx, MapBuf, Val, Vocabulary};
+use crate::types::kinds::*;
+use crate::types::{Kinds, Type};
+
+#[inline]
+pub(crate) fn import<'a>(cx: &Cx<'a>, json: &'a Json) -> Res<Val<'a>> {
+    scalar(cx.vocabulary(), json).map_or_else(|| import_container(cx, json), Ok)
+}
+
+fn import_container<'a>(cx: &Cx<'a>, json: &'a Json) -> Res<Val<'a>> {
+    cx.descend(Val::NULL, || match json {
+        Json::Object(entries) => {
+            let mut map = MapBuf::new(cx.arena);
+            entries.iter().try_for_each(|(key, value)| map.insert(key, import(cx, value)?))?;
+            map.finish()
+        }
+        Json::Array(items) => cx.arena.collect(items.iter().map(|item| import(cx, item))),
+        _ => import(cx, json),
+    })
+}
+
+/// `None` for an array or an object.
+#[inline]
+pub(crate) fn scalar<'a>(vocabulary: &Vocabulary, json: &'a Json) -> Option<Val<'a>> {
+    Some(match json {
+        Json::Null => Val::NULL,
+        Json::Bool(value) => Val::bool(*value),
+        Json::String(text) => Val::text(text),
+        Json::Number(number) => match (number.as_i64(), number.as_u64()) {
+            (Some(int), _) => Val::int(int),
+            (None, Some(wide)) => unsigned(vocabulary, wide),
+            (None, None) => Val::float(number.as_f64().unwrap_or(f64::NAN)),
+        },
+        Json::Array(_) | Json::Object(_) => return None,
+    })
+}
+
+/// An unsigned integer of the input: an int wherever it fits.
+#[inline]
+pub(crate) fn unsigned(vocabulary: &Vocabulary, value: u64) -> Val<'static> {
+    match i64::try_from(value) {
+        Ok(int) => Val::int(int),
+        Err(_) if vocabulary.wide_ints_are_floats => Val::float(value as f64),
+        Err(_) => Val::uint(value),
+    }
+}
+
+/// The type of exactly this value. What lies deeper than `levels` is unknown.
+pub(crate) fn type_of(vocabulary: &Vocabulary, json: &Json, levels: usize) -> Type {
+    let inner = |json: &Json| with_stack(|| type_of(vocabulary, json, levels - 1));
+    match (json, scalar(vocabulary, json)) {
+        (_, Some(value)) => Kinds::of(value.kind()).into(),
+        (Json::Array(_), _) if levels == 0 => LIST.into(),
+        (Json::Array(items), _) => Type::list(Type::join_all(items.iter().map(inner))),
+        (Json::Object(entries), _) if levels > 0 => {
+            Type::record(entries.iter().map(|(key, value)| (key.as_str().into(), inner(value))).collect())
+        }
+        _ => MAP.into(),
+    }
+}

@@ -1,0 +1,126 @@
+//! Holds input to a declared type. What a program reads is checked before it runs, so both back
+//! ends see the same values, and native code needs no checks of its own.
+
+use serde_json::Value as Json;
+
+use super::json;
+use crate::error::{Error, Res, error};
+use crate::ir::{Demand, Ir};
+use crate::runtime::{Cx, MapBuf, Val};
+use crate::types::kinds::*;
+use crate::types::{Kind, Type};
+
+/// The way from the top of the input to a value, for messages.
+#[derive(Clone, Copy)]
+enum Path<'p> {
+    Top,
+    Field(&'p Path<'p>, &'p str),
+    Item(&'p Path<'p>, usize),
+}
+
+impl std::fmt::Display for Path<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Path::Top => Ok(()),
+            Path::Field(Path::Top, name) => f.write_str(name),
+            Path::Field(parent, name) => write!(f, "{parent}.{name}"),
+            Path::Item(parent, index) => write!(f, "{parent}[{index}]"),
+        }
+    }
+}
+
+/// The values of `ir.inputs`, as far as `reads` demands them, in the types that `schema` declares.
+pub(crate) fn decode<'a>(
+    cx: &Cx<'a>,
+    ir: &'a Ir,
+    reads: &'a [Demand],
+    schema: &'a Type,
+    input: &'a Json,
+) -> Res<&'a [Val<'a>]> {
+    let values = cx.arena.filled(ir.inputs.len(), Val::ABSENT)?;
+    for ((value, field), demand) in values.iter_mut().zip(&ir.inputs).zip(reads) {
+        if let Some(declared) = schema.fields.as_ref().and_then(|fields| fields.get(&field.name)) {
+            let conformed =
+                conform(cx, input.get(&*field.name), declared, demand, Path::Field(&Path::Top, &field.name));
+            *value = conformed.map_err(|error| field.required_at.into_iter().fold(error, Error::at))?;
+        }
+    }
+    Ok(values)
+}
+
+fn conform<'a>(
+    cx: &Cx<'a>,
+    found: Option<&'a Json>,
+    declared: &'a Type,
+    demand: &'a Demand,
+    path: Path<'_>,
+) -> Res<Val<'a>> {
+    let Some(found) = found else {
+        return if declared.kinds.meets(NULL) { Ok(Val::NULL) } else { Err(missing(path)) };
+    };
+    match (found, &declared.item, &declared.fields) {
+        (Json::Array(items), Some(item), _) => cx.descend(Val::NULL, || {
+            let conform_item =
+                |(index, found)| conform(cx, Some(found), item, &Demand::Whole, Path::Item(&path, index));
+            cx.arena.collect(items.iter().enumerate().map(conform_item))
+        }),
+        (Json::Object(entries), _, Some(fields)) => cx.descend(Val::NULL, || {
+            let mut map = MapBuf::new(cx.arena);
+            for (name, declared) in fields.iter() {
+                let demand = match demand {
+                    Demand::Whole => Some(demand),
+                    Demand::Fields(demanded) => demanded.get(name),
+                };
+                if let Some(demand) = demand {
+                    map.insert(
+                        name,
+                        conform(cx, entries.get(&**name), declared, demand, Path::Field(&path, name))?,
+                    )?;
+                }
+            }
+            let undeclared = entries.iter().filter(|(name, _)| !fields.contains_key(name.as_str()));
+            for (name, value) in undeclared.take(if *demand == Demand::Whole { usize::MAX } else { 0 }) {
+                map.insert(name, json::import(cx, value)?)?;
+            }
+            map.finish()
+        }),
+        _ => conform_value(cx, json::import(cx, found)?, declared, path),
+    }
+}
+
+/// A `float` field takes any number; otherwise the kind must be the declared one.
+fn conform_value<'a>(cx: &Cx<'a>, value: Val<'a>, declared: &Type, path: Path<'_>) -> Res<Val<'a>> {
+    match value.as_number().or(value.as_uint().map(|wide| wide as f64)) {
+        _ if value.is(declared.kinds) => Ok(value),
+        Some(number) if declared.kinds.meets(FLOAT) => Ok(Val::float(number)),
+        _ => {
+            let (wanted, found) = (declared.describe(type_name), type_name(value.kind()));
+            Err(error!(Type, "the field `{path}` is {found}, but the schema says {wanted}"))
+        }
+    }
+}
+
+fn missing(path: Path<'_>) -> Error {
+    error!(Name, "the field `{path}` is missing, but the schema requires it")
+        .with_hint("a `?` after its type in the schema allows null or missing; `--missing null` does so for every top-level field".to_owned())
+}
+
+/// The names of kinds in schemas and in messages about input, whatever the dialect.
+pub(crate) fn type_name(kind: Kind) -> &'static str {
+    match kind {
+        Kind::Absent | Kind::Null | Kind::Undefined => "null",
+        Kind::Bool => "bool",
+        Kind::Int => "int",
+        Kind::Uint => "uint",
+        Kind::Float => "float",
+        Kind::Text => "string",
+        Kind::Bytes => "bytes",
+        Kind::Time => "time",
+        Kind::Duration => "duration",
+        Kind::List => "list",
+        Kind::Map => "object",
+        Kind::Table => "dict",
+        Kind::Function => "function",
+        Kind::Pattern => "regex",
+    }
+}

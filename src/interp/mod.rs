@@ -1,0 +1,166 @@
+//! The reference interpreter, and the fallback. It walks the unoptimised core IR and calls only the
+//! rows' plain functions, so it shares no arithmetic with native code. It words every run-time error.
+#![forbid(unsafe_code)]
+
+use std::cell::Cell;
+
+use smallvec::{SmallVec, smallvec};
+
+use crate::error::Res;
+use crate::input::Bindings;
+use crate::ir::{Expr, Ir, Junction, Loop, Node};
+use crate::runtime::{Cx, ListBuf, Runner, Val};
+
+type Slots<'a> = [Cell<Val<'a>>];
+type Values<'a> = SmallVec<[Val<'a>; 4]>;
+
+/// Evaluates `ir`, after any attempt by native code with the same `cx`.
+pub(crate) fn interpret<'a>(cx: &Cx<'a>, ir: &'a Ir, input: Bindings<'a>) -> Res<Val<'a>> {
+    cx.begin_final_attempt();
+    let globals = Cell::from_mut(cx.arena.filled(ir.main().slots, Val::ABSENT)?).as_slice_of_cells();
+    let program = Program { ir, input, globals };
+    if ir.functions.len() > 1 {
+        cx.set_runner(cx.arena.alloc(program)?);
+    }
+    Frame { cx, program: &program, slots: globals, collected: None }.eval(ir.main().body)
+}
+
+#[derive(Clone, Copy)]
+struct Program<'a> {
+    ir: &'a Ir,
+    input: Bindings<'a>,
+    globals: &'a Slots<'a>,
+}
+
+impl<'a> Runner<'a> for Program<'a> {
+    fn run(&self, cx: &Cx<'a>, function: usize, captures: &[Val<'a>], args: &[Val<'a>]) -> Res<Val<'a>> {
+        let function = &self.ir.functions[function];
+        cx.charge(function.slots as u64 / 8)?;
+        let mut slots: SmallVec<[Val<'a>; 16]> = smallvec![Val::ABSENT; function.slots];
+        slots[..args.len()].copy_from_slice(args);
+        for (slot, &value) in function.captures.iter().zip(captures) {
+            slots[slot.index()] = value;
+        }
+        let slots = Cell::from_mut(&mut slots[..]).as_slice_of_cells();
+        Frame { cx, program: self, slots, collected: None }.eval(function.body)
+    }
+}
+
+/// One running function.
+struct Frame<'f, 'a> {
+    cx: &'f Cx<'a>,
+    program: &'f Program<'a>,
+    slots: &'f Slots<'a>,
+    /// The items of the innermost `Collect`.
+    collected: Option<ListBuf<'a>>,
+}
+
+impl<'a> Frame<'_, 'a> {
+    #[inline]
+    fn eval(&mut self, expr: Expr) -> Res<Val<'a>> {
+        let ir = self.program.ir;
+        match ir.node(expr) {
+            Node::Const(id) => Ok(ir.pool.get(*id)),
+            Node::Get(slot) => Ok(self.slots[slot.index()].get()),
+            _ => ir.descend(expr, || self.eval_node(expr)).map_err(|error| error.at(ir.span(expr))),
+        }
+    }
+
+    fn eval_node(&mut self, expr: Expr) -> Res<Val<'a>> {
+        let (cx, ir) = (self.cx, self.program.ir);
+        match ir.node(expr) {
+            Node::Const(id) => Ok(ir.pool.get(*id)),
+            Node::Get(slot) => Ok(self.slots[slot.index()].get()),
+            Node::Global(slot) => Ok(self.program.globals[slot.index()].get()),
+            Node::Input { field, fallback } => {
+                match (self.program.input.field(cx, *field)?.present(), fallback) {
+                    (Some(value), _) => Ok(value),
+                    (None, Some(fallback)) => self.eval(*fallback),
+                    (None, None) if ir.missing_is_null => Ok(Val::NULL),
+                    (None, None) => Err(self.program.input.unknown(*field)),
+                }
+            }
+            Node::Set(slot, value) => {
+                self.slots[slot.index()].set(self.eval(*value)?);
+                Ok(Val::NULL)
+            }
+            Node::Seq(steps) => {
+                cx.charge(steps.len() as u64 / 4)?;
+                steps.iter().try_fold(Val::NULL, |_, &step| self.eval(step))
+            }
+            Node::Call(op, args) => match args[..] {
+                [only] => op.apply(cx, &[self.eval(only)?]),
+                [left, right] => op.apply(cx, &[self.eval(left)?, self.eval(right)?]),
+                _ => op.apply(cx, &self.eval_all(args)?),
+            },
+            Node::Apply { callee, args, names } => {
+                let callee = self.eval(*callee)?;
+                let names: SmallVec<[&str; 4]> = names.iter().map(|name| &**name).collect();
+                cx.call(callee, &self.eval_all(args)?, &names)
+            }
+            Node::If { arms, otherwise } => {
+                for &(condition, then) in arms {
+                    cx.charge(1)?;
+                    if cx.bool(self.eval(condition)?)? {
+                        return self.eval(then);
+                    }
+                }
+                self.eval(*otherwise)
+            }
+            Node::Junction(junction, operands) => self.eval_junction(junction, operands),
+            Node::List(items) => cx.arena.collect(items.iter().map(|&item| self.eval(item))),
+            Node::Collect(body) => {
+                let outer = self.collected.replace(ListBuf::new(cx.arena));
+                self.eval(*body)?;
+                Ok(std::mem::replace(&mut self.collected, outer).map_or(Val::NULL, ListBuf::finish))
+            }
+            Node::Yield(item) => {
+                let item = self.eval(*item)?;
+                self.collected.iter_mut().try_for_each(|list| list.push(item))?;
+                Ok(Val::NULL)
+            }
+            Node::For(each) => self.eval_loop(each),
+            Node::Lambda { function, captures } => {
+                let captures: Values<'a> =
+                    captures.iter().map(|slot| self.slots[slot.index()].get()).collect();
+                cx.closure(&ir.functions[*function].prototype, &captures)
+            }
+            Node::Fail(error) => Err(error.clone()),
+        }
+    }
+
+    fn eval_all(&mut self, exprs: &[Expr]) -> Res<Values<'a>> {
+        exprs.iter().map(|&expr| self.eval(expr)).collect()
+    }
+
+    fn eval_junction(&mut self, junction: &Junction, operands: &[Expr]) -> Res<Val<'a>> {
+        let cx = self.cx;
+        let mut result = self.eval(operands[0])?;
+        for &operand in &operands[1..] {
+            if cx.bool(junction.test.apply(cx, &[result])?)? == junction.stop_on {
+                break;
+            }
+            let value = self.eval(operand)?;
+            result = junction.merge.map_or(Ok(value), |merge| merge.apply(cx, &[result, value]))?;
+        }
+        Ok(result)
+    }
+
+    fn eval_loop(&mut self, each: &Loop) -> Res<Val<'a>> {
+        let cx = self.cx;
+        for (position, &item) in cx.list(self.eval(each.source)?)?.iter().enumerate() {
+            cx.charge(1)?;
+            self.slots[each.item.index()].set(item);
+            if let Some(index) = each.index {
+                self.slots[index.index()].set(Val::int(position as i64));
+            }
+            self.eval(each.body)?;
+            if let Some(until) = each.until
+                && cx.bool(self.eval(until)?)?
+            {
+                break;
+            }
+        }
+        Ok(Val::NULL)
+    }
+}

@@ -1,0 +1,210 @@
+//! The core IR: what every dialect lowers to, and what both back ends run. It knows no dialect; a
+//! language's meaning lies in the table rows that its nodes call.
+//!
+//! Nodes live in one array, are named by index and form a tree. Dialects make them with [`Builder`].
+#![forbid(unsafe_code)]
+
+mod builder;
+mod display;
+mod reads;
+mod verify;
+
+pub(crate) mod ops;
+
+pub(crate) use builder::{Builder, Surroundings, Var};
+pub(crate) use reads::{Demand, Reads};
+pub(crate) use verify::verify;
+
+use crate::error::{Error, Span, did_you_mean, error};
+use crate::runtime::{ConstId, Op, Pool, Prototype, Val};
+
+/// A node of an [`Ir`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Expr(u32);
+
+impl Expr {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// A variable in a function's frame. It starts absent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Slot(u32);
+
+impl Slot {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// Children run in the order in which they are listed. Nodes that are statements give null.
+#[derive(Debug)]
+pub(crate) enum Node {
+    Const(ConstId),
+    /// The top-level input field `Ir::inputs[field]`. If the input has none, `fallback` runs instead.
+    Input {
+        field: usize,
+        fallback: Option<Expr>,
+    },
+    Get(Slot),
+    /// A slot of the main function, read from a lambda when it runs.
+    Global(Slot),
+    Set(Slot, Expr),
+    /// Gives the value of the last. Never empty.
+    Seq(Vec<Expr>),
+    /// One argument for each of the row's parameters.
+    Call(&'static Op, Vec<Expr>),
+    /// Calls a function value. The last `names.len()` arguments are named.
+    Apply {
+        callee: Expr,
+        args: Vec<Expr>,
+        names: Vec<Box<str>>,
+    },
+    /// The value of the first arm whose condition, a bool, is true.
+    If {
+        arms: Vec<(Expr, Expr)>,
+        otherwise: Expr,
+    },
+    /// `and`, `or`, `coalesce`: two or more operands, run until one decides.
+    Junction(&'static Junction, Vec<Expr>),
+    List(Vec<Expr>),
+    /// The list of the values that the body yields.
+    Collect(Expr),
+    /// Adds an item to the nearest enclosing `Collect` of the same function.
+    Yield(Expr),
+    For(Loop),
+    /// A closure of `Ir::functions[function]` over the present values of these slots.
+    Lambda {
+        function: usize,
+        captures: Vec<Slot>,
+    },
+    Fail(Error),
+}
+
+/// Runs `body` for each item of the list `source`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Loop {
+    pub source: Expr,
+    pub item: Slot,
+    /// Gets the item's position, from zero.
+    pub index: Option<Slot>,
+    pub body: Expr,
+    /// A bool, run after each turn; true ends the loop.
+    pub until: Option<Expr>,
+}
+
+/// How a short-circuit operator goes through its operands.
+///
+/// The result so far starts as the first operand. Before each further operand, `test` is applied to
+/// it, and if that gives `stop_on` the rest are skipped. Otherwise the operand runs and replaces it,
+/// or is combined with it by `merge`.
+#[derive(Debug)]
+pub(crate) struct Junction {
+    pub test: &'static Op,
+    pub stop_on: bool,
+    pub merge: Option<&'static Op>,
+}
+
+/// The main function, or a lambda. Its parameters are its first slots.
+#[derive(Debug)]
+pub(crate) struct Function {
+    pub prototype: Prototype,
+    pub slots: usize,
+    /// The slots that receive the closure's captured values.
+    pub captures: Vec<Slot>,
+    pub body: Expr,
+}
+
+/// A top-level field of the input that the program mentions.
+#[derive(Debug)]
+pub(crate) struct InputField {
+    pub name: Box<str>,
+    /// Its first mention without a fallback, if there is one.
+    pub required_at: Option<Span>,
+}
+
+/// Advice on a name that is bound nowhere, such as the dialect's spelling of `true`.
+pub(crate) type NameHint = fn(&str) -> Option<String>;
+
+pub(crate) struct Ir {
+    nodes: Vec<Node>,
+    spans: Vec<Span>,
+    heights: Vec<u32>,
+    /// The main function is first.
+    pub functions: Vec<Function>,
+    pub inputs: Vec<InputField>,
+    pub pool: Pool,
+    /// Whether an absent input field without a fallback is null, rather than a `name` error.
+    pub missing_is_null: bool,
+    /// Whether the order of calls can show: some row is observable, or some host function impure.
+    pub observable: bool,
+    /// The program's variables and the host's names, for suggestions.
+    names: Vec<Box<str>>,
+    name_hint: NameHint,
+}
+
+impl Ir {
+    #[inline]
+    pub fn node(&self, expr: Expr) -> &Node {
+        &self.nodes[expr.index()]
+    }
+
+    pub fn span(&self, expr: Expr) -> Span {
+        self.spans[expr.index()]
+    }
+
+    pub fn nodes(&self) -> &[Node] {
+        &self.nodes
+    }
+
+    pub fn main(&self) -> &Function {
+        &self.functions[0]
+    }
+
+    /// Runs `walk` over `expr`, first making room on the stack unless the node is shallow.
+    #[inline]
+    pub fn descend<T>(&self, expr: Expr, walk: impl FnOnce() -> T) -> T {
+        const SHALLOW: u32 = 6;
+        if self.heights[expr.index()] > SHALLOW { crate::limits::with_stack(walk) } else { walk() }
+    }
+
+    pub fn constant(&self, expr: Expr) -> Option<Val<'_>> {
+        match self.node(expr) {
+            Node::Const(id) => Some(self.pool.get(*id)),
+            _ => None,
+        }
+    }
+
+    /// The error for reading the input field `name` from an input that has only `fields`.
+    pub fn unknown_input<'n>(&'n self, name: &str, fields: impl IntoIterator<Item = &'n str>) -> Error {
+        let candidates = fields.into_iter().chain(self.names.iter().map(|name| &**name));
+        error!(Name, "unknown name `{name}`: it is not a field of the input")
+            .with_hint(did_you_mean(name, candidates).or_else(|| (self.name_hint)(name)))
+    }
+}
+
+impl Node {
+    /// Visits the children in running order. A lambda's body is not among them.
+    pub fn each_child(&self, mut visit: impl FnMut(Expr)) {
+        match self {
+            Node::Const(_) | Node::Get(_) | Node::Global(_) | Node::Lambda { .. } | Node::Fail(_) => {}
+            Node::Input { fallback, .. } => fallback.iter().copied().for_each(visit),
+            Node::Set(_, child) | Node::Collect(child) | Node::Yield(child) => visit(*child),
+            Node::Seq(children)
+            | Node::Call(_, children)
+            | Node::Junction(_, children)
+            | Node::List(children) => {
+                children.iter().copied().for_each(visit);
+            }
+            Node::Apply { callee, args, .. } => [callee].into_iter().chain(args).copied().for_each(visit),
+            Node::If { arms, otherwise } => {
+                arms.iter()
+                    .flat_map(|&(condition, then)| [condition, then])
+                    .chain([*otherwise])
+                    .for_each(visit);
+            }
+            Node::For(each) => [each.source, each.body].into_iter().chain(each.until).for_each(visit),
+        }
+    }
+}

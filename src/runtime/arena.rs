@@ -1,0 +1,272 @@
+//! Memory for one evaluation. Values are bumped into it against a budget and freed all at once.
+//! The storage is taken from the thread only on first use and handed back warm.
+
+use std::cell::{Cell, OnceCell, RefCell};
+use std::fmt;
+
+use bumpalo::Bump;
+use bumpalo::collections::Vec as BumpVec;
+
+use super::Val;
+use super::pattern::PatternCache;
+use crate::error::{Error, Res};
+use crate::limits::exceeded;
+
+/// A thread keeps no more than this between evaluations.
+const RETAINED_BYTES: usize = 8 << 20;
+
+#[derive(Default)]
+struct Storage {
+    bump: Bump,
+    patterns: PatternCache,
+}
+
+thread_local! {
+    /// A stack, since a host function may start an evaluation inside another. The boxes move
+    /// between it and an arena as one word.
+    #[expect(clippy::vec_box)]
+    static SPARE: RefCell<Vec<Box<Storage>>> = const { RefCell::new(Vec::new()) };
+}
+
+pub(crate) struct Arena {
+    storage: OnceCell<Box<Storage>>,
+    remaining: Cell<usize>,
+    budget: usize,
+    borrows_from_thread: bool,
+}
+
+impl Arena {
+    /// An arena for one evaluation.
+    #[inline]
+    pub fn new(budget: usize) -> Arena {
+        Arena { storage: OnceCell::new(), remaining: Cell::new(budget), budget, borrows_from_thread: true }
+    }
+
+    /// An arena that outlives evaluations, and so leaves the thread's warm storage alone.
+    pub(super) fn lasting(budget: usize) -> Arena {
+        Arena { storage: OnceCell::new(), remaining: Cell::new(budget), budget, borrows_from_thread: false }
+    }
+
+    #[inline]
+    fn storage(&self) -> &Storage {
+        self.storage.get_or_init(|| {
+            let spare = self.borrows_from_thread.then(|| SPARE.try_with(|spare| spare.borrow_mut().pop()));
+            spare.and_then(Result::ok).flatten().unwrap_or_default()
+        })
+    }
+
+    #[inline]
+    pub(super) fn bump(&self) -> &Bump {
+        &self.storage().bump
+    }
+
+    pub(super) fn patterns(&self) -> &PatternCache {
+        &self.storage().patterns
+    }
+
+    /// Takes `bytes` from the budget. Call it before allocating outside the arena.
+    #[inline]
+    pub fn reserve(&self, bytes: usize) -> Res<()> {
+        let remaining = self.remaining.get().checked_sub(bytes).ok_or_else(|| self.full())?;
+        self.remaining.set(remaining);
+        Ok(())
+    }
+
+    #[cold]
+    fn full(&self) -> Error {
+        exceeded("memory", self.budget, "bytes")
+    }
+
+    /// Restores the budget for a second attempt. What was allocated stays valid.
+    pub(super) fn refill(&self) {
+        self.remaining.set(self.budget);
+    }
+
+    #[inline]
+    pub fn alloc<T: Copy>(&self, value: T) -> Res<&T> {
+        self.reserve(size_of::<T>())?;
+        Ok(self.bump().try_alloc(value).map_err(|_| self.full())?)
+    }
+
+    /// `len` copies of `fill`, for the caller to overwrite.
+    #[inline]
+    #[expect(clippy::mut_from_ref, reason = "every allocation is a fresh one")]
+    pub fn filled<T: Copy>(&self, len: usize, fill: T) -> Res<&mut [T]> {
+        if len == 0 {
+            return Ok(&mut []);
+        }
+        self.reserve(len.saturating_mul(size_of::<T>()))?;
+        self.bump().try_alloc_slice_fill_copy(len, fill).map_err(|_| self.full())
+    }
+
+    /// A copy of `items`, which the caller may still sort or change.
+    #[inline]
+    #[expect(clippy::mut_from_ref, reason = "every allocation is a fresh one")]
+    pub fn copy<T: Copy>(&self, items: &[T]) -> Res<&mut [T]> {
+        self.reserve(size_of_val(items))?;
+        self.bump().try_alloc_slice_copy(items).map_err(|_| self.full())
+    }
+
+    pub fn str(&self, text: &str) -> Res<&str> {
+        self.reserve(text.len())?;
+        Ok(self.bump().try_alloc_str(text).map_err(|_| self.full())?)
+    }
+
+    /// A text value that owns a copy of `text`.
+    pub fn text(&self, text: &str) -> Res<Val<'_>> {
+        self.str(text).map(Val::text)
+    }
+
+    /// A list value that owns a copy of `items`.
+    pub fn list<'a>(&'a self, items: &[Val<'a>]) -> Res<Val<'a>> {
+        Ok(Val::list(self.copy(items)?))
+    }
+
+    /// A list value of whatever `items` gives, stopping at its first error.
+    pub fn collect<'a>(&'a self, items: impl IntoIterator<Item = Res<Val<'a>>>) -> Res<Val<'a>> {
+        let items = items.into_iter();
+        let mut list = ListBuf::new(self);
+        list.reserve(items.size_hint().0)?;
+        for item in items {
+            list.push(item?)?;
+        }
+        Ok(list.finish())
+    }
+
+    /// A text value from `format_args!`.
+    pub fn format(&self, arguments: fmt::Arguments<'_>) -> Res<Val<'_>> {
+        let mut text = TextBuf::new(self);
+        text.write_fmt(arguments)?;
+        Ok(text.finish())
+    }
+}
+
+impl Drop for Arena {
+    #[inline]
+    fn drop(&mut self) {
+        if let Some(storage) = self.storage.take().filter(|_| self.borrows_from_thread) {
+            hand_back(storage);
+        }
+    }
+}
+
+fn hand_back(mut storage: Box<Storage>) {
+    if storage.bump.allocated_bytes() <= RETAINED_BYTES {
+        storage.bump.reset();
+        storage.patterns.trim();
+        // A thread that is ending has no use for it.
+        let _ = SPARE.try_with(|spare| spare.borrow_mut().push(storage));
+    }
+}
+
+/// A growing sequence in an arena: of values, unless another item type is named.
+pub(crate) struct ListBuf<'a, T = Val<'a>> {
+    items: std::mem::ManuallyDrop<BumpVec<'a, T>>,
+    arena: &'a Arena,
+}
+
+impl<'a, T: Copy> ListBuf<'a, T> {
+    pub fn new(arena: &'a Arena) -> Self {
+        ListBuf { items: std::mem::ManuallyDrop::new(BumpVec::new_in(arena.bump())), arena }
+    }
+
+    /// Makes room for `additional` items, or fails before allocating.
+    #[inline]
+    pub fn reserve(&mut self, additional: usize) -> Res<()> {
+        if self.items.capacity() - self.items.len() >= additional { Ok(()) } else { self.grow(additional) }
+    }
+
+    fn grow(&mut self, additional: usize) -> Res<()> {
+        let (len, capacity) = (self.items.len(), self.items.capacity());
+        let wanted = len.saturating_add(additional).max(capacity * 2).max(8);
+        self.arena.reserve(wanted.saturating_mul(size_of::<T>()))?;
+        self.items.try_reserve_exact(wanted - len).map_err(|_| self.arena.full())
+    }
+
+    #[inline]
+    pub fn push(&mut self, item: T) -> Res<()> {
+        self.reserve(1)?;
+        self.items.push(item);
+        Ok(())
+    }
+
+    pub fn extend(&mut self, items: &[T]) -> Res<()> {
+        self.reserve(items.len())?;
+        self.items.extend_from_slice_copy(items);
+        Ok(())
+    }
+
+    pub fn into_slice(self) -> &'a mut [T] {
+        std::mem::ManuallyDrop::into_inner(self.items).into_bump_slice_mut()
+    }
+}
+
+impl<'a> ListBuf<'a> {
+    pub fn finish(self) -> Val<'a> {
+        Val::list(self.into_slice())
+    }
+}
+
+impl<T> std::ops::Deref for ListBuf<'_, T> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
+        &self.items
+    }
+}
+
+impl<T> std::ops::DerefMut for ListBuf<'_, T> {
+    fn deref_mut(&mut self) -> &mut [T] {
+        &mut self.items
+    }
+}
+
+/// A growing text in an arena. `write!(buffer, ...)?` works on it.
+pub(crate) struct TextBuf<'a>(ListBuf<'a, u8>);
+
+impl<'a> TextBuf<'a> {
+    pub fn new(arena: &'a Arena) -> Self {
+        TextBuf(ListBuf::new(arena))
+    }
+
+    /// Makes room for `bytes` more, or fails before allocating.
+    pub fn reserve(&mut self, bytes: usize) -> Res<()> {
+        self.0.reserve(bytes)
+    }
+
+    pub fn push_str(&mut self, text: &str) -> Res<()> {
+        self.0.extend(text.as_bytes())
+    }
+
+    pub fn push(&mut self, character: char) -> Res<()> {
+        self.push_str(character.encode_utf8(&mut [0; 4]))
+    }
+
+    pub fn write_fmt(&mut self, arguments: fmt::Arguments<'_>) -> Res<()> {
+        struct Writer<'w, 'a>(&'w mut TextBuf<'a>);
+        impl fmt::Write for Writer<'_, '_> {
+            fn write_str(&mut self, text: &str) -> fmt::Result {
+                self.0.push_str(text).map_err(|_| fmt::Error)
+            }
+        }
+        fmt::write(&mut Writer(self), arguments).map_err(|_| self.0.arena.full())
+    }
+
+    pub fn into_str(self) -> &'a str {
+        // SAFETY: only whole strings were pushed.
+        unsafe { str::from_utf8_unchecked(self.0.into_slice()) }
+    }
+
+    pub fn finish(self) -> Val<'a> {
+        Val::text(self.into_str())
+    }
+}
+
+impl std::ops::Deref for TextBuf<'_> {
+    type Target = str;
+
+    fn deref(&self) -> &str {
+        // SAFETY: only whole strings were pushed.
+        unsafe { str::from_utf8_unchecked(&self.0) }
+    }
+}

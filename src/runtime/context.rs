@@ -1,0 +1,334 @@
+//! The state of one evaluation: its arena, its meters, and a journal that lets the interpreter redo
+//! what native code began without repeating anything that the host can observe.
+
+use std::cell::{Cell, OnceCell, RefCell};
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use super::{Arena, Duration, Func, HostFunction, ListBuf, Map, MapBuf, Op, Pattern, Prototype, Target, Val};
+use crate::error::{Error, ErrorKind, Res, error};
+use crate::limits::{Limits, exceeded, with_stack};
+use crate::types::kinds::*;
+use crate::types::{Kind, Kinds};
+
+/// A dialect's words for messages and results, and its reading of input.
+pub(crate) struct Vocabulary {
+    pub type_name: fn(Kind) -> &'static str,
+    /// The kind of error that null raises where a function needs a value.
+    pub null_argument: ErrorKind,
+    pub duration_text: fn(Duration) -> String,
+    /// Whether an input integer above the greatest int is read as a float, rather than as a uint.
+    pub wide_ints_are_floats: bool,
+}
+
+/// What the host lends to every evaluation.
+pub(crate) struct Services {
+    pub limits: Limits,
+    pub vocabulary: &'static Vocabulary,
+    /// Nanoseconds since 1970.
+    pub clock: Box<dyn Fn() -> i64 + Send + Sync>,
+    /// Each evaluation that needs chance takes the next seed.
+    pub next_seed: AtomicU64,
+    pub print: Box<dyn Fn(&str) + Send + Sync>,
+}
+
+/// The back end that runs a program's lambdas.
+pub(crate) trait Runner<'a> {
+    /// `args` has one value for each parameter.
+    fn run(&self, cx: &Cx<'a>, function: usize, captures: &[Val<'a>], args: &[Val<'a>]) -> Res<Val<'a>>;
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Mode {
+    /// At compile time: whatever depends on a particular evaluation fails, and so is not folded.
+    Folding,
+    /// In native code, which may yet give up: effects are journalled.
+    Tentative,
+    /// In the interpreter: journalled effects are replayed, later ones run.
+    Final,
+}
+
+/// The state that few evaluations use, made when one does.
+struct Extras<'a> {
+    journal: ListBuf<'a>,
+    /// The error of the effect that ended the native attempt.
+    failure: Option<Error>,
+    replayed: usize,
+    drafts: Vec<Option<MapBuf<'a>>>,
+    state: Val<'a>,
+    now: Option<i64>,
+    seed: Option<u64>,
+    random: Option<fastrand::Rng>,
+}
+
+#[repr(C)]
+pub(crate) struct Cx<'a> {
+    /// The steps left. First, because native code updates it in place.
+    fuel: Cell<i64>,
+    pub arena: &'a Arena,
+    services: &'a Services,
+    runner: Cell<Option<&'a dyn Runner<'a>>>,
+    value_depth: Cell<u32>,
+    call_depth: Cell<u32>,
+    mode: Cell<Mode>,
+    extras: OnceCell<RefCell<Extras<'a>>>,
+}
+
+macro_rules! expectations {
+    ($($name:ident: $accessor:ident, $kinds:expr => $type:ty;)*) => {$(
+        #[inline]
+        pub fn $name(&self, value: Val<'a>) -> Res<$type> {
+            value.$accessor().ok_or_else(|| self.expected($kinds, value))
+        }
+    )*};
+}
+
+impl<'a> Cx<'a> {
+    #[inline]
+    fn with_mode(arena: &'a Arena, services: &'a Services, mode: Mode) -> Self {
+        Cx {
+            fuel: Cell::new(services.limits.steps.min(i64::MAX as u64) as i64),
+            arena,
+            services,
+            runner: Cell::new(None),
+            value_depth: Cell::new(0),
+            call_depth: Cell::new(0),
+            mode: Cell::new(mode),
+            extras: OnceCell::new(),
+        }
+    }
+
+    /// A context for one evaluation.
+    #[inline]
+    pub fn new(arena: &'a Arena, services: &'a Services) -> Self {
+        Cx::with_mode(arena, services, Mode::Tentative)
+    }
+
+    /// A context for folding constants, with `steps` to spend in all.
+    pub fn folding(arena: &'a Arena, services: &'a Services, steps: i64) -> Self {
+        let cx = Cx::with_mode(arena, services, Mode::Folding);
+        cx.fuel.set(cx.fuel.get().min(steps));
+        cx
+    }
+
+    #[inline]
+    pub fn set_runner(&self, runner: &'a dyn Runner<'a>) {
+        self.runner.set(Some(runner));
+    }
+
+    /// Begins the attempt whose outcome stands, forgetting all but the effects of an earlier one.
+    pub fn begin_final_attempt(&self) {
+        self.mode.set(Mode::Final);
+        self.fuel.set(self.limits().steps.min(i64::MAX as u64) as i64);
+        self.arena.refill();
+        if let Some(extras) = self.extras.get() {
+            let mut extras = extras.borrow_mut();
+            extras.drafts.clear();
+            extras.state = Val::ABSENT;
+            extras.random = None;
+        }
+    }
+
+    pub fn limits(&self) -> &'a Limits {
+        &self.services.limits
+    }
+
+    pub fn vocabulary(&self) -> &'static Vocabulary {
+        self.services.vocabulary
+    }
+
+    /// Counts `steps` of work. A row's call already pays for one pass over its arguments' top level.
+    #[inline]
+    pub fn charge(&self, steps: u64) -> Res<()> {
+        let left = self.fuel.get().saturating_sub_unsigned(steps);
+        self.fuel.set(left.max(-1));
+        if left < 0 { Err(exceeded("work", self.limits().steps, "steps")) } else { Ok(()) }
+    }
+
+    /// Steps into `container` for a deep walk: checks the depth, pays for its items and keeps the stack safe.
+    pub fn descend<T>(&self, container: Val<'_>, walk: impl FnOnce() -> Res<T>) -> Res<T> {
+        self.charge(1 + container.weight())?;
+        deeper(&self.value_depth, "nesting", self.limits().nesting, walk)
+    }
+
+    pub(super) fn call_lambda(
+        &self,
+        prototype: &Prototype,
+        captures: &[Val<'a>],
+        args: &[Val<'a>],
+    ) -> Res<Val<'a>> {
+        let runner = self.runner.get().ok_or_else(not_constant)?;
+        self.charge(1)?;
+        deeper(&self.call_depth, "call depth", self.limits().call_depth, || {
+            runner.run(self, prototype.index, captures, args)
+        })
+    }
+
+    /// `args` has one value for each parameter.
+    pub fn call_host(&self, host: &HostFunction, args: &[Val<'a>]) -> Res<Val<'a>> {
+        self.charge(1)?;
+        if host.pure { (host.body)(self, args) } else { self.effect(|| (host.body)(self, args)) }
+    }
+
+    /// A row as a function value, with `leading` arguments already given.
+    pub fn bind_op(&self, op: &'static Op, leading: &[Val<'a>]) -> Res<Val<'a>> {
+        let function = Func { target: Target::Op(op), bound: self.arena.copy(leading)? };
+        self.arena.alloc(function).map(Val::function)
+    }
+
+    pub fn closure(&self, prototype: &'a Prototype, captures: &[Val<'a>]) -> Res<Val<'a>> {
+        let function = Func { target: Target::Lambda(prototype), bound: self.arena.copy(captures)? };
+        self.arena.alloc(function).map(Val::function)
+    }
+
+    fn extras(&self) -> Res<std::cell::RefMut<'_, Extras<'a>>> {
+        if self.mode.get() == Mode::Folding {
+            return Err(not_constant());
+        }
+        let fresh = || Extras {
+            journal: ListBuf::new(self.arena),
+            failure: None,
+            replayed: 0,
+            drafts: Vec::new(),
+            state: Val::ABSENT,
+            now: None,
+            seed: None,
+            random: None,
+        };
+        Ok(self.extras.get_or_init(|| RefCell::new(fresh())).borrow_mut())
+    }
+
+    /// Runs something that the host can observe, exactly once however many attempts reach it.
+    fn effect(&self, effect: impl FnOnce() -> Res<Val<'a>>) -> Res<Val<'a>> {
+        let mut extras = self.extras()?;
+        if self.mode.get() == Mode::Final {
+            if let Some(&result) = extras.journal.get(extras.replayed) {
+                extras.replayed += 1;
+                return Ok(result);
+            }
+            return extras.failure.take().map_or_else(effect, Err);
+        }
+        // Room first: an effect that ran must be recorded.
+        extras.journal.reserve(1)?;
+        let result = effect().inspect_err(|error| extras.failure = Some(error.clone()))?;
+        extras.journal.push(result)?;
+        Ok(result)
+    }
+
+    pub fn print(&self, text: &str) -> Res<Val<'a>> {
+        self.effect(|| guarded("print", || (self.services.print)(text)).map(|()| Val::NULL))
+    }
+
+    /// Nanoseconds since 1970; the same throughout one evaluation.
+    pub fn now(&self) -> Res<i64> {
+        let mut extras = self.extras()?;
+        let now = extras.now.map_or_else(|| guarded("the clock", &self.services.clock), Ok)?;
+        Ok(*extras.now.insert(now))
+    }
+
+    /// Lends this evaluation's random numbers.
+    pub fn random<T>(&self, draw: impl FnOnce(&mut fastrand::Rng) -> T) -> Res<T> {
+        let mut extras = self.extras()?;
+        let seed =
+            *extras.seed.get_or_insert_with(|| self.services.next_seed.fetch_add(1, Ordering::Relaxed));
+        Ok(draw(extras.random.get_or_insert_with(|| fastrand::Rng::with_seed(seed))))
+    }
+
+    /// One value that a dialect may keep through an evaluation. It starts absent.
+    pub fn state(&self) -> Res<Val<'a>> {
+        Ok(self.extras()?.state)
+    }
+
+    pub fn set_state(&self, state: Val<'a>) -> Res<()> {
+        self.extras()?.state = state;
+        Ok(())
+    }
+
+    /// Starts a map that several calls fill in turn, and gives an int that stands for it.
+    pub fn new_draft(&self) -> Res<Val<'a>> {
+        let mut extras = self.extras()?;
+        extras.drafts.push(Some(MapBuf::new(self.arena)));
+        Ok(Val::int(extras.drafts.len() as i64 - 1))
+    }
+
+    /// Lends a draft to `fill`, which may itself use drafts and call functions.
+    pub fn with_draft<T>(&self, draft: Val<'a>, fill: impl FnOnce(&mut MapBuf<'a>) -> Res<T>) -> Res<T> {
+        let at = self.int(draft)? as usize;
+        let mut map = self.extras()?.drafts.get_mut(at).and_then(Option::take).ok_or_else(no_such_draft)?;
+        let result = fill(&mut map);
+        if let Some(slot) = self.extras()?.drafts.get_mut(at) {
+            *slot = Some(map);
+        }
+        result
+    }
+
+    /// Ends the newest draft.
+    pub fn take_draft(&self, draft: Val<'a>) -> Res<MapBuf<'a>> {
+        let mut extras = self.extras()?;
+        extras.drafts.truncate((self.int(draft)? as usize).saturating_add(1));
+        extras.drafts.pop().flatten().ok_or_else(no_such_draft)
+    }
+
+    pub fn type_name(&self, value: Val<'_>) -> &'static str {
+        (self.vocabulary().type_name)(value.kind())
+    }
+
+    /// The error for finding `found` where one of `wanted` belongs.
+    #[cold]
+    pub fn expected(&self, wanted: Kinds, found: Val<'_>) -> Error {
+        let kind = if found.is(NULL) { self.vocabulary().null_argument } else { ErrorKind::Type };
+        let wanted = wanted.describe(self.vocabulary().type_name);
+        Error::new(kind, format!("expected {wanted}, found {}", self.type_name(found)))
+    }
+
+    /// The error for operands that do not go together. [`Op::apply`] words it in full.
+    #[cold]
+    pub fn mismatch(&self, operands: &[Val<'_>]) -> Error {
+        let names: Vec<&str> =
+            operands.iter().filter(|value| !value.is_absent()).map(|&value| self.type_name(value)).collect();
+        error!(Type, "cannot take {}", names.join(" and "))
+    }
+
+    expectations! {
+        bool: as_bool, BOOL => bool;
+        int: as_int, INT => i64;
+        uint: as_uint, UINT => u64;
+        float: as_float, FLOAT => f64;
+        number: as_number, NUMBER => f64;
+        text: as_text, TEXT => &'a str;
+        time: as_time, TIME => i64;
+        duration: as_duration, DURATION => Duration;
+        list: as_list, LIST => &'a [Val<'a>];
+        map: as_map, MAP => &'a Map<'a>;
+        table: as_table, TABLE => &'a [[Val<'a>; 2]];
+        pattern: as_pattern, PATTERN => &'a Pattern;
+    }
+}
+
+fn deeper<T>(depth: &Cell<u32>, name: &str, limit: usize, inner: impl FnOnce() -> Res<T>) -> Res<T> {
+    let outer = depth.get();
+    if outer as usize >= limit {
+        return Err(exceeded(name, limit, "levels"));
+    }
+    depth.set(outer + 1);
+    let result = with_stack(inner);
+    depth.set(outer);
+    result
+}
+
+/// Runs the host's code, turning a panic into an error: nothing may unwind through native frames.
+#[inline]
+pub(crate) fn guarded<T>(name: &str, host_code: impl FnOnce() -> T) -> Res<T> {
+    std::panic::catch_unwind(std::panic::AssertUnwindSafe(host_code)).map_err(|payload| {
+        let message =
+            payload.downcast_ref::<&str>().copied().or(payload.downcast_ref::<String>().map(String::as_str));
+        error!(Host, "`{name}` panicked: {}", message.unwrap_or("no message"))
+    })
+}
+
+fn not_constant() -> Error {
+    error!(Value, "the value is not known until the program runs")
+}
+
+fn no_such_draft() -> Error {
+    error!(Value, "no such map is under construction")
+}

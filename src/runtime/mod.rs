@@ -1,0 +1,29 @@
+//! What an evaluation runs on: values, the arena they live in, the context that meters the work,
+//! and the text, list, number and time routines that dialects share. Nothing here names a dialect.
+
+mod arena;
+mod call;
+mod context;
+mod function;
+mod map;
+mod op;
+mod pattern;
+mod pool;
+mod prim;
+mod value;
+
+pub(crate) mod list;
+pub(crate) mod number;
+pub(crate) mod text;
+pub(crate) mod time;
+
+pub(crate) use arena::{Arena, ListBuf, TextBuf};
+pub(crate) use call::{Binding, PIPE, Param, bind};
+pub(crate) use context::{Cx, Runner, Services, Vocabulary, guarded};
+pub(crate) use function::{Func, HostFunction, Prototype, Target};
+pub(crate) use map::{Entry, Map, MapBuf};
+pub(crate) use op::{Form, Op, Returns, form};
+pub(crate) use pattern::{Pattern, Translate};
+pub(crate) use pool::{ConstId, Pool};
+pub(crate) use prim::{Cond, FloatOp, IntOp, Missing, Prim};
+pub(crate) use value::{Duration, Val, View};

@@ -1,0 +1,70 @@
+//! Number routines that dialects share.
+
+use std::cmp::Ordering;
+
+use super::{Cond, Val, View};
+use crate::error::{Error, error};
+
+/// Two numbers in their common type: an int that meets a float becomes a float.
+#[derive(Clone, Copy)]
+pub(crate) enum Pair {
+    Ints(i64, i64),
+    Floats(f64, f64),
+}
+
+impl Pair {
+    #[inline]
+    pub fn of(left: Val<'_>, right: Val<'_>) -> Option<Pair> {
+        match (left.view(), right.view()) {
+            (View::Int(a), View::Int(b)) => Some(Pair::Ints(a, b)),
+            _ => Some(Pair::Floats(left.as_number()?, right.as_number()?)),
+        }
+    }
+
+    /// `None` with a NaN.
+    #[inline]
+    pub fn order(self) -> Option<Ordering> {
+        match self {
+            Pair::Ints(a, b) => Some(a.cmp(&b)),
+            Pair::Floats(a, b) => a.partial_cmp(&b),
+        }
+    }
+}
+
+impl Cond {
+    /// Whether the comparison holds for operands in this order; `None` is unordered.
+    #[inline]
+    pub fn holds(self, order: Option<Ordering>) -> bool {
+        match self {
+            Cond::Eq => order.is_some_and(Ordering::is_eq),
+            Cond::Ne => !order.is_some_and(Ordering::is_eq),
+            Cond::Lt => order.is_some_and(Ordering::is_lt),
+            Cond::Le => order.is_some_and(Ordering::is_le),
+            Cond::Gt => order.is_some_and(Ordering::is_gt),
+            Cond::Ge => order.is_some_and(Ordering::is_ge),
+        }
+    }
+}
+
+/// `value` cut toward zero, if that fits.
+pub(crate) fn truncate(value: f64) -> Option<i64> {
+    const BOUND: f64 = -(i64::MIN as f64);
+    (-BOUND..BOUND).contains(&value).then_some(value as i64)
+}
+
+/// Reads an optional sign, digits with an optional point, and an optional exponent. Unlike
+/// `str::parse` it takes no `inf` or `nan`. Too large a number gives an infinity.
+pub(crate) fn parse_decimal(text: &str) -> Option<f64> {
+    let is_decimal = text.bytes().all(|byte| byte.is_ascii_digit() || b"+-.eE".contains(&byte));
+    text.parse().ok().filter(|_| is_decimal)
+}
+
+#[cold]
+pub(crate) fn overflow(left: i64, operator: &str, right: i64) -> Error {
+    error!(Arithmetic, "{left} {operator} {right} overflows a 64-bit integer")
+}
+
+#[cold]
+pub(crate) fn zero_divisor() -> Error {
+    error!(Arithmetic, "division by zero")
+}

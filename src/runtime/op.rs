@@ -1,0 +1,161 @@
+//! A row of an operator table: the one declaration of an operator or library function.
+//!
+//! `run` is the row's meaning, and all that the interpreter uses. `forms` list the operand kinds on
+//! which it can succeed; they give the specialiser its types, its inline code and its compile-time
+//! errors. A test holds the two to each other.
+
+use super::{Cx, Prim, Val, Vocabulary};
+use crate::error::{Error, ErrorKind, Res, error};
+use crate::types::{Kind, Kinds};
+
+/// Gets exactly one argument for each parameter.
+pub(crate) type Run = for<'a> fn(&Cx<'a>, &[Val<'a>]) -> Res<Val<'a>>;
+
+/// Given the arguments that are constant, gives a position and a better form of the constant there.
+pub(crate) type Prepare = for<'a> fn(&Cx<'a>, &[Option<Val<'a>>]) -> Option<(usize, Val<'a>)>;
+
+/// Advice for operands that no form takes.
+pub(crate) type Hint = fn(&[Kinds]) -> Option<&'static str>;
+
+pub(crate) struct Op {
+    /// As the language spells it.
+    pub name: &'static str,
+    /// In the notation of [`super::Param`].
+    pub params: &'static [&'static str],
+    pub run: Run,
+    /// The first form that takes the operands' kinds applies. If none does, `run` must fail.
+    pub forms: &'static [Form],
+    pub prepare: Option<Prepare>,
+    hint: Option<Hint>,
+    /// Whether a call costs one step, rather than a pass over its arguments.
+    constant_time: bool,
+    /// Whether the order of its calls shows: it prints, draws random numbers or reads `Cx::state`.
+    pub observable: bool,
+}
+
+impl Op {
+    pub const fn new(
+        name: &'static str,
+        params: &'static [&'static str],
+        run: Run,
+        forms: &'static [Form],
+    ) -> Op {
+        Op { name, params, run, forms, prepare: None, hint: None, constant_time: false, observable: false }
+    }
+
+    /// The row does not scan its arguments, or charges for what it scans.
+    pub const fn constant_time(mut self) -> Op {
+        self.constant_time = true;
+        self
+    }
+
+    pub const fn observable(mut self) -> Op {
+        self.observable = true;
+        self
+    }
+
+    /// Compiles a constant argument ahead of time, such as a pattern. `run` and `forms` take both forms of it.
+    pub const fn prepared(mut self, prepare: Prepare) -> Op {
+        self.prepare = Some(prepare);
+        self
+    }
+
+    pub const fn hinted(mut self, hint: Hint) -> Op {
+        self.hint = Some(hint);
+        self
+    }
+
+    /// Meters and runs the row.
+    #[inline]
+    pub fn apply<'a>(&self, cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+        let scanned = if self.constant_time { 0 } else { args.iter().map(|arg| arg.weight()).sum() };
+        cx.charge(1 + scanned)?;
+        (self.run)(cx, args).map_err(|error| self.explain(cx, args, error))
+    }
+
+    /// Names the row in an error of its own, and words a mismatch the way the compiler does.
+    #[cold]
+    fn explain(&self, cx: &Cx<'_>, args: &[Val<'_>], error: Error) -> Error {
+        let kinds: Vec<Kinds> = args.iter().map(|arg| Kinds::of(arg.kind())).collect();
+        if error.span().is_some() || error.kind() != ErrorKind::Type {
+            error
+        } else if !self.forms.iter().any(|form| form.may_take(&kinds)) {
+            self.refusal(cx.vocabulary(), &kinds).with_hint(error.hint().map(str::to_owned))
+        } else {
+            error.within(format_args!("`{}`", self.name))
+        }
+    }
+
+    /// The error for operands that no form takes.
+    pub fn refusal(&self, vocabulary: &Vocabulary, operands: &[Kinds]) -> Error {
+        let given = operands.iter().filter(|kinds| kinds.single() != Some(Kind::Absent));
+        let mut names: Vec<String> = given.map(|kinds| kinds.describe(vocabulary.type_name)).collect();
+        let last = names.pop().unwrap_or_else(|| "nothing".to_owned());
+        let listed = if names.is_empty() { last } else { format!("{} and {last}", names.join(", ")) };
+        let hint = self.hint.and_then(|hint| hint(operands)).map(str::to_owned);
+        error!(Type, "`{}` cannot take {listed}", self.name).with_hint(hint)
+    }
+
+    /// The form that applies to operands of exactly these kinds.
+    pub fn form_for(&self, operands: &[Kind]) -> Option<&'static Form> {
+        self.forms.iter().find(|form| form.takes.iter().zip(operands).all(|(takes, &kind)| takes.has(kind)))
+    }
+
+    /// Whether the row reads the field that its second operand names from its first.
+    pub fn selects_field(&self) -> bool {
+        self.forms.iter().any(|form| matches!(form.prim, Some(Prim::Field(_))))
+    }
+}
+
+impl std::fmt::Debug for Op {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(self.name)
+    }
+}
+
+/// One combination of operand kinds on which a row can succeed.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Form {
+    /// One set for each parameter.
+    pub takes: &'static [Kinds],
+    pub returns: Returns,
+    /// Inline code that equals `run` on all of these operands. Without one, native code calls `run`.
+    pub prim: Option<Prim>,
+    /// The arguments that the primitive takes, in its order; empty for "all, as they come".
+    pub order: &'static [usize],
+}
+
+/// The type of a form's result.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Returns {
+    Kinds(Kinds),
+    /// A list whose items have these kinds.
+    ListOf(Kinds),
+    /// A list of some of the items of the list in this argument.
+    ItemsOf(usize),
+}
+
+pub(crate) const fn form(takes: &'static [Kinds], returns: Kinds) -> Form {
+    Form::new(takes, Returns::Kinds(returns))
+}
+
+impl Form {
+    pub const fn new(takes: &'static [Kinds], returns: Returns) -> Form {
+        Form { takes, returns, prim: None, order: &[] }
+    }
+
+    pub const fn native(mut self, prim: Prim) -> Form {
+        self.prim = Some(prim);
+        self
+    }
+
+    /// Picks and orders the primitive's operands: `.on(&[1, 0])` swaps two.
+    pub const fn on(mut self, order: &'static [usize]) -> Form {
+        self.order = order;
+        self
+    }
+
+    pub fn may_take(&self, operands: &[Kinds]) -> bool {
+        self.takes.iter().zip(operands).all(|(takes, &kinds)| takes.meets(kinds))
+    }
+}

@@ -1,0 +1,145 @@
+//! The typed primitives that a table row may become. This is only their catalogue: `specialize`
+//! expands them, and shares no arithmetic with the rows' plain functions.
+//!
+//! "Exits" means that native code gives up and the interpreter redoes the evaluation. So a primitive
+//! fits a form if it agrees with the row wherever it does not exit, whatever the row does elsewhere.
+
+use super::Op;
+use crate::types::Kinds;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Prim {
+    /// The first operand, unchanged.
+    Operand,
+    Null,
+    Bool(bool),
+    /// Whether the operand's kind is among these.
+    Is(Kinds),
+    /// `Val::is_truthy`, on any operand.
+    Truthy,
+    /// The opposite of `Truthy`.
+    Falsy,
+    /// Three-valued `and` of two operands that are each a bool or null.
+    And,
+    /// Three-valued `or`.
+    Or,
+    /// Two bools, ints, uints, texts or times; or ints and floats in any mix, the int converted
+    /// first. Texts compare by bytes. With a NaN only `Ne` holds.
+    Compare(Cond),
+    /// On ints. The wrapping ones also take uints, and then give a uint.
+    Int(IntOp),
+    /// As `Int`, but a zero second operand gives null.
+    IntOrNull(IntOp),
+    /// On ints or floats, converted to floats. Gives a float.
+    Float(FloatOp),
+    /// As `Float`, but a zero second operand gives null.
+    FloatOrNull(FloatOp),
+    /// As `Float`, but exits unless the result is finite.
+    FiniteFloat(FloatOp),
+    /// A function of one int or float, converted to a float.
+    Math(fn(f64) -> f64),
+    /// A function of two.
+    Math2(fn(f64, f64) -> f64),
+    /// An int, uint, bool or float as the nearest float.
+    ToFloat,
+    /// A float cut toward zero, exiting if it does not fit; or a bool, uint or time with the same bits.
+    ToInt,
+    /// The items of a list, or the bytes of a text.
+    Len,
+    /// The code points of a text.
+    CharCount,
+    /// `(map, text)`: the value under the key. Where the key is not constant, or the map has a
+    /// `class`, native code calls the row.
+    Field(Missing),
+    /// `(list, int)`: the item. A negative index counts from the end if `from_end`.
+    Index {
+        from_end: bool,
+        missing: Missing,
+    },
+    /// `(text, prefix)`.
+    StartsWith,
+    /// `(text, suffix)`.
+    EndsWith,
+    /// `(text, part)`.
+    Contains,
+    /// `(text, pattern)`: whether it matches anywhere.
+    Matches,
+    /// `(value, list)`: whether this row, given the value and some item, gives true.
+    In(&'static Op),
+    /// `(list)`: this row folded over the items from the left, starting from the int 0.
+    Sum(&'static Op),
+    /// `(stop)` or `(start, stop)`, ints: the list that counts up by one.
+    Range,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Cond {
+    Eq,
+    Ne,
+    Lt,
+    Le,
+    Gt,
+    Ge,
+}
+
+/// What a lookup gives when there is nothing there.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Missing {
+    Null,
+    Undefined,
+    Exit,
+}
+
+/// Unless named wrapping, each exits on overflow, on a zero divisor and on the least int by -1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum IntOp {
+    Add,
+    Sub,
+    Mul,
+    Neg,
+    Abs,
+    WrappingAdd,
+    WrappingSub,
+    WrappingMul,
+    WrappingNeg,
+    /// Rounds toward zero.
+    Div,
+    /// Has the sign of the left side.
+    Rem,
+    FloorDiv,
+    /// Has the sign of the divisor.
+    FloorRem,
+    And,
+    Or,
+    Xor,
+    Invert,
+    /// Drops high bits; exits on a count outside 0 to 63.
+    Shl,
+    /// Keeps the sign; exits likewise.
+    Shr,
+    Min,
+    Max,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum FloatOp {
+    Add,
+    Sub,
+    Mul,
+    /// Exits on a zero divisor.
+    Div,
+    /// `floor(a / b)`; exits on a zero divisor.
+    FloorDiv,
+    /// C's `fmod`; exits where that is NaN.
+    Rem,
+    Neg,
+    Abs,
+    Sqrt,
+    Floor,
+    Ceil,
+    Trunc,
+    /// `if b < a { b } else { a }`.
+    Min,
+    /// `if b > a { b } else { a }`.
+    Max,
+}

@@ -1,0 +1,237 @@
+//! Static types: the set of kinds that a value may have, and what its lists and maps hold.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+pub(crate) use jibline_abi::Kind;
+
+use crate::limits::with_stack;
+use crate::runtime::{Val, View};
+
+/// A set of [`Kind`]s.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Kinds(u16);
+
+/// The common sets, for glob import by operator tables.
+pub(crate) mod kinds {
+    use super::{Kind, Kinds};
+
+    pub const NEVER: Kinds = Kinds(0);
+    pub const ABSENT: Kinds = Kinds::of(Kind::Absent);
+    pub const NULL: Kinds = Kinds::of(Kind::Null);
+    pub const UNDEFINED: Kinds = Kinds::of(Kind::Undefined);
+    pub const BOOL: Kinds = Kinds::of(Kind::Bool);
+    pub const INT: Kinds = Kinds::of(Kind::Int);
+    pub const UINT: Kinds = Kinds::of(Kind::Uint);
+    pub const FLOAT: Kinds = Kinds::of(Kind::Float);
+    pub const TEXT: Kinds = Kinds::of(Kind::Text);
+    pub const BYTES: Kinds = Kinds::of(Kind::Bytes);
+    pub const TIME: Kinds = Kinds::of(Kind::Time);
+    pub const DURATION: Kinds = Kinds::of(Kind::Duration);
+    pub const LIST: Kinds = Kinds::of(Kind::List);
+    pub const MAP: Kinds = Kinds::of(Kind::Map);
+    pub const TABLE: Kinds = Kinds::of(Kind::Table);
+    pub const FUNCTION: Kinds = Kinds::of(Kind::Function);
+    pub const PATTERN: Kinds = Kinds::of(Kind::Pattern);
+    /// An int or a float.
+    pub const NUMBER: Kinds = INT.or(FLOAT);
+    pub const NULLISH: Kinds = NULL.or(UNDEFINED);
+    /// Every value. `Absent` is not a value: see [`Kinds::optional`].
+    pub const ANY: Kinds = Kinds(u16::MAX).without(ABSENT);
+}
+use kinds::*;
+
+impl Kinds {
+    pub const fn of(kind: Kind) -> Kinds {
+        Kinds(1 << kind as u8)
+    }
+
+    pub const fn or(self, other: Kinds) -> Kinds {
+        Kinds(self.0 | other.0)
+    }
+
+    pub const fn and(self, other: Kinds) -> Kinds {
+        Kinds(self.0 & other.0)
+    }
+
+    pub const fn without(self, other: Kinds) -> Kinds {
+        Kinds(self.0 & !other.0)
+    }
+
+    /// These kinds, or nothing at all.
+    pub const fn optional(self) -> Kinds {
+        self.or(ABSENT)
+    }
+
+    pub const fn has(self, kind: Kind) -> bool {
+        self.meets(Kinds::of(kind))
+    }
+
+    pub const fn meets(self, other: Kinds) -> bool {
+        self.0 & other.0 != 0
+    }
+
+    pub const fn within(self, other: Kinds) -> bool {
+        self.0 & !other.0 == 0
+    }
+
+    pub const fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+
+    /// The only kind in the set, if there is exactly one.
+    pub fn single(self) -> Option<Kind> {
+        self.0.is_power_of_two().then(|| Kind::ALL[self.0.trailing_zeros() as usize])
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = Kind> {
+        Kind::ALL.into_iter().filter(move |&kind| self.has(kind))
+    }
+
+    /// One bit a kind, at the position of its tag.
+    pub const fn mask(self) -> u16 {
+        self.0
+    }
+
+    /// The set in words, such as `int or null`.
+    pub fn describe(self, name_of: fn(Kind) -> &'static str) -> String {
+        if self.0.count_ones() > 7 {
+            return "any".to_owned();
+        }
+        if self.within(ABSENT) {
+            return "nothing".to_owned();
+        }
+        let values = self.without(NULLISH.optional()).iter().chain(self.and(NULLISH).iter());
+        let mut names: Vec<&str> = values.map(name_of).collect();
+        names.dedup();
+        names.join(" or ")
+    }
+}
+
+impl std::fmt::Debug for Kinds {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_set().entries(self.iter()).finish()
+    }
+}
+
+/// The fields of a map. A field that may be missing has `Absent` among its kinds.
+pub(crate) type Fields = BTreeMap<Box<str>, Type>;
+
+const MOST_VARYING_FIELDS: usize = 128;
+
+/// What is known about a value before it exists.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Type {
+    pub kinds: Kinds,
+    /// The type of the items if the value is a list; `None` if unknown. `NEVER` for an empty list.
+    pub item: Option<Arc<Type>>,
+    /// The fields if the value is a map; `None` if unknown.
+    pub fields: Option<Arc<Fields>>,
+}
+
+impl From<Kinds> for Type {
+    fn from(kinds: Kinds) -> Type {
+        Type { kinds, item: None, fields: None }
+    }
+}
+
+impl Type {
+    pub fn list(item: Type) -> Type {
+        Type { kinds: LIST, item: Some(Arc::new(item)), fields: None }
+    }
+
+    pub fn record(fields: Fields) -> Type {
+        Type { kinds: MAP, item: None, fields: Some(Arc::new(fields)) }
+    }
+
+    /// The type of exactly this value, which must be of bounded depth.
+    pub fn of(value: Val<'_>) -> Type {
+        with_stack(|| match value.view() {
+            View::List(items) => Type::list(Type::join_all(items.iter().map(|&item| Type::of(item)))),
+            View::Map(map) => Type::record(
+                map.entries().iter().map(|entry| (entry.key.into(), Type::of(entry.value))).collect(),
+            ),
+            _ => Kinds::of(value.kind()).into(),
+        })
+    }
+
+    /// The narrowest type that holds the values of all.
+    pub fn join_all(types: impl IntoIterator<Item = Type>) -> Type {
+        types.into_iter().fold(NEVER.into(), |all, next| if all == next { all } else { all.join(&next) })
+    }
+
+    /// The same contents with other kinds.
+    pub fn with_kinds(&self, kinds: Kinds) -> Type {
+        Type {
+            kinds,
+            item: self.item.clone().filter(|_| kinds.meets(LIST)),
+            fields: self.fields.clone().filter(|_| kinds.meets(MAP)),
+        }
+    }
+
+    pub fn item(&self) -> Type {
+        self.item.as_deref().cloned().unwrap_or(ANY.into())
+    }
+
+    /// The type of the field `name`: `ABSENT` if the fields are known and it is not among them.
+    pub fn field(&self, name: &str) -> Type {
+        match &self.fields {
+            Some(fields) => fields.get(name).cloned().unwrap_or(ABSENT.into()),
+            None => ANY.optional().into(),
+        }
+    }
+
+    pub fn field_names(&self) -> impl Iterator<Item = &str> {
+        self.fields.iter().flat_map(|fields| fields.keys().map(|name| &**name))
+    }
+
+    /// The narrowest type that holds the values of both.
+    pub fn join(&self, other: &Type) -> Type {
+        fn contents<T>(
+            (left, left_may): (&Option<Arc<T>>, bool),
+            (right, right_may): (&Option<Arc<T>>, bool),
+            join: impl FnOnce(&T, &T) -> T,
+        ) -> Option<Arc<T>> {
+            match (left, right) {
+                _ if !left_may => right.clone(),
+                _ if !right_may => left.clone(),
+                (Some(left), Some(right)) if Arc::ptr_eq(left, right) => Some(left.clone()),
+                (Some(left), Some(right)) => Some(Arc::new(join(left, right))),
+                _ => None,
+            }
+        }
+        let item = contents(
+            (&self.item, self.kinds.meets(LIST)),
+            (&other.item, other.kinds.meets(LIST)),
+            Type::join,
+        );
+        let fields = contents(
+            (&self.fields, self.kinds.meets(MAP)),
+            (&other.fields, other.kinds.meets(MAP)),
+            |a, b| {
+                let joined = |name: &str| self.field(name).join(&other.field(name));
+                a.keys()
+                    .chain(b.keys().filter(|name| !a.contains_key(*name)))
+                    .map(|name| (name.clone(), joined(name)))
+                    .collect()
+            },
+        );
+        // Maps whose keys keep changing are data, not records.
+        let count = |ty: &Type| ty.fields.as_ref().map_or(0, |fields| fields.len());
+        let fields = fields.filter(|fields| {
+            fields.len() <= MOST_VARYING_FIELDS || fields.len() == count(self).max(count(other))
+        });
+        Type { kinds: self.kinds.or(other.kinds), item, fields }
+    }
+
+    /// The type in words, such as `[int] or null`.
+    pub fn describe(&self, name_of: fn(Kind) -> &'static str) -> String {
+        match &self.item {
+            Some(item) if self.kinds.without(NULLISH.optional()) == LIST && !item.kinds.is_empty() => {
+                let rest = self.kinds.and(NULLISH).iter().map(|kind| format!(" or {}", name_of(kind)));
+                format!("[{}]{}", item.describe(name_of), rest.collect::<String>())
+            }
+            _ => self.kinds.describe(name_of),
+        }
+    }
+}

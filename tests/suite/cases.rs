@@ -1,0 +1,103 @@
+//! Runs language cases on every back end. The format is that of `jibline test`.
+
+use jibline::{Backend, Dialect, Engine, Error, Stats, Value};
+use serde_json::{Value as Json, json};
+
+const BACKENDS: [Backend; 2] = [Backend::Interpreter, Backend::Jit];
+
+/// Evaluates as `jibline eval` does, with the input at hand.
+fn evaluate(dialect: Dialect, backend: Backend, source: &str, input: &Json) -> (Result<Value, Error>, Stats) {
+    let engine = Engine::builder(dialect).backend(backend).stats(true).on_print(|_| {}).build();
+    match engine.compile_for_sample(source, input) {
+        Ok(program) => (program.eval_json(input), program.stats()),
+        Err(error) => (Err(error), Stats::default()),
+    }
+}
+
+fn same(found: &Json, expected: &Json) -> bool {
+    match (found, expected) {
+        (Json::Number(a), Json::Number(b)) if a.is_f64() && b.is_f64() => {
+            let (a, b) = (a.as_f64().unwrap(), b.as_f64().unwrap());
+            (a - b).abs() <= 1e-12 * a.abs().max(b.abs())
+        }
+        (Json::Array(a), Json::Array(b)) => a.len() == b.len() && a.iter().zip(b).all(|(a, b)| same(a, b)),
+        (Json::Object(a), Json::Object(b)) => {
+            a.len() == b.len() && a.iter().all(|(key, a)| b.get(key).is_some_and(|b| same(a, b)))
+        }
+        _ => found == expected,
+    }
+}
+
+/// Runs every case in `lines`, and fails listing those that differ. Gives the counts of the cases
+/// that have an input and a value, under `Backend::Jit`.
+pub fn run_cases(lines: &str) -> Stats {
+    let (mut failures, mut stats) = (Vec::new(), Stats::default());
+    for line in lines.lines().filter(|line| !line.trim().is_empty()) {
+        let case: Json = serde_json::from_str(line).unwrap();
+        let dialect = case["dialect"].as_str().unwrap().parse().unwrap();
+        let input = case.get("input").cloned().unwrap_or(json!({}));
+        for backend in BACKENDS {
+            let (result, counts) = evaluate(dialect, backend, case["source"].as_str().unwrap(), &input);
+            let passed = match (&result, case.get("expect")) {
+                (Ok(value), Some(expected)) => same(&value.to_json(), expected),
+                (Err(error), None) => case["error"] == error.kind().as_str(),
+                _ => false,
+            };
+            if !passed {
+                failures
+                    .push(format!("{line}\n  {backend:?} gave {:?}", result.as_ref().map(Value::to_string)));
+                break;
+            }
+            if backend == Backend::Jit && result.is_ok() && case.get("input").is_some() {
+                stats += counts;
+            }
+        }
+    }
+    assert!(failures.is_empty(), "{} cases failed:\n{}", failures.len(), failures.join("\n"));
+    stats
+}
+
+/// Runs the examples of a manual page: fenced blocks tagged with the dialect's name. In one, each
+/// example is source lines followed by `=> JSON` or `=> error[kind]`, on the last source line or a
+/// line of its own. A line `input: JSON` sets the input for the rest of the block.
+pub fn run_examples(dialect: Dialect, page: &str) {
+    let mut cases = Vec::new();
+    for block in
+        page.split("```").skip(1).step_by(2).filter_map(|block| block.strip_prefix(&format!("{dialect}\n")))
+    {
+        let (mut input, mut source) = (json!({}), String::new());
+        for line in block.lines() {
+            let outcome = line.strip_prefix("=> ").map(|outcome| ("", outcome)).or(line.rsplit_once("  => "));
+            if let Some(json) = line.strip_prefix("input: ") {
+                input = serde_json::from_str(json).unwrap();
+            } else if let Some((last, outcome)) = outcome {
+                let source = std::mem::take(&mut source) + last.trim_end();
+                let mut case = json!({"dialect": dialect.as_str(), "source": source, "input": input});
+                match outcome.strip_prefix("error[") {
+                    Some(kind) => case["error"] = kind.trim_end_matches(']').into(),
+                    None => {
+                        case["expect"] =
+                            serde_json::from_str(outcome).unwrap_or_else(|_| panic!("not JSON: {line}"))
+                    }
+                }
+                cases.push(case.to_string());
+            } else {
+                source += &format!("{line}\n");
+            }
+        }
+        assert!(source.trim().is_empty(), "an example has no outcome: {source}");
+    }
+    assert!(!cases.is_empty(), "the page has no examples");
+    run_cases(&cases.join("\n"));
+}
+
+/// Each source with the error that it gives, for a snapshot.
+pub fn messages(dialect: Dialect, input: &Json, sources: &[&str]) -> String {
+    let report = |source: &&str| {
+        let [interpreted, native] =
+            BACKENDS.map(|backend| evaluate(dialect, backend, source, input).0.expect_err(source));
+        assert_eq!(interpreted, native, "{source}");
+        format!("{source}\n  at `{}`\n  {native}\n", &source[native.span().expect(source)])
+    };
+    sources.iter().map(report).collect::<Vec<_>>().join("\n")
+}

@@ -1,0 +1,11 @@
+//! The library's tests through its public API, in one binary so that it links once.
+
+mod cases;
+
+mod ax;
+
+mod flux;
+
+mod genji;
+
+mod kcl;
