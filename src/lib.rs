@@ -11,8 +11,10 @@ mod error;
 mod input;
 mod interp;
 mod ir;
+mod jit;
 mod limits;
 mod runtime;
+mod specialize;
 mod syntax;
 mod types;
 

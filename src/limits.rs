@@ -52,3 +52,8 @@ pub(crate) fn exceeded(name: &str, limit: impl std::fmt::Display, unit: &str) ->
 pub(crate) fn with_stack<T>(recursion: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(256 << 10, 2 << 20, recursion)
 }
+
+/// As [`with_stack`], for other crates' code that may need much of it at once.
+pub(crate) fn with_large_stack<T>(work: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(1 << 20, 4 << 20, work)
+}

@@ -1,5 +1,13 @@
 //! Shows people the stages of a program's compilation.
 
+use std::fmt::Write;
+
+use super::unit::{Input, Unit};
+use crate::error::Res;
+use crate::jit::{self, Cpu};
+use crate::runtime::text::substring;
+use crate::specialize::{Access, DynamicPart, Specialized};
+
 /// A stage of compilation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -25,4 +33,72 @@ pub enum Target {
     X86_64,
     /// Baseline 64-bit Arm.
     Aarch64,
+}
+
+impl Unit {
+    pub fn result_type(&self, access: Access<'_>) -> String {
+        let specialized = self.specialize(access, &self.input_type());
+        specialized.map_or("any".to_owned(), |specialized| {
+            specialized.result.describe(self.language.vocabulary.type_name)
+        })
+    }
+
+    pub fn explain(&self, access: Access<'_>, stage: Stage, target: Target) -> Res<String> {
+        let specialized = self.specialize(access, &self.input_type())?;
+        let cpu = match target {
+            Target::Host => Cpu::Host,
+            Target::X86_64 => Cpu::X86_64,
+            Target::Aarch64 => Cpu::Aarch64,
+        };
+        let mut text = match stage {
+            Stage::Types => return Ok(self.explain_types(&specialized)),
+            Stage::Ir => format!("; core IR\n{}\n; typed IR\n", self.ir),
+            Stage::Clif | Stage::Asm => String::new(),
+        };
+        let lambdas = specialized
+            .lambdas
+            .iter()
+            .enumerate()
+            .filter_map(|(index, lambda)| Some((index, lambda.as_ref()?)));
+        for (index, function) in [(0, &specialized.main)].into_iter().chain(lambdas) {
+            let listing = match stage {
+                Stage::Clif | Stage::Asm => jit::listing(function, index > 0, cpu, stage == Stage::Asm)?,
+                _ => function.to_string(),
+            };
+            text += &format!("; function {index} {}\n{listing}", self.ir.functions[index].prototype.name);
+        }
+        Ok(text)
+    }
+
+    fn explain_types(&self, specialized: &Specialized) -> String {
+        let (name_of, input) = (self.language.vocabulary.type_name, self.input_type());
+        let (mut text, mut untyped) = (String::new(), Vec::new());
+        for path in self.fields() {
+            let found =
+                path.names().iter().fold(input.clone(), |parent, name| parent.field(name)).describe(name_of);
+            let _ = writeln!(text, "{path}: {found}");
+            untyped.extend((found == "any").then(|| format!("`{path}`")));
+        }
+        let _ = writeln!(text, "result: {}", specialized.result.describe(name_of));
+
+        let mut parts: Vec<&DynamicPart> = specialized.dynamic.iter().collect();
+        parts.sort_by_key(|part| (part.span.start, part.span.end, !part.untyped));
+        parts.dedup_by_key(|part| part.span);
+        text += if parts.is_empty() { "nothing stayed dynamic\n" } else { "stayed dynamic:\n" };
+        for part in &parts {
+            let why =
+                if part.untyped { "its types are tested at run time" } else { "it calls a runtime helper" };
+            let excerpt = substring(&self.source[part.span.range()], 0, 60).replace('\n', " ");
+            let _ = writeln!(text, "  {excerpt}: {why}");
+        }
+        if parts.iter().any(|part| part.untyped) && !untyped.is_empty() {
+            let how = if matches!(self.input, Input::Declared(_)) {
+                "a narrower type"
+            } else {
+                "a type, in a schema or a struct,"
+            };
+            let _ = writeln!(text, "declare {how} for {} to remove the tests", untyped.join(", "));
+        }
+        text
+    }
 }

@@ -7,6 +7,7 @@ mod output;
 mod program;
 mod schema;
 mod stats;
+mod tiers;
 mod typed;
 mod unit;
 mod value;

@@ -6,12 +6,16 @@ use std::sync::Arc;
 use serde_json::Value as Json;
 
 use super::output::FromResult;
+use super::stats::Route;
+use super::tiers::Tiers;
 use super::unit::{Input, Unit};
-use super::{Stage, Stats, Target, Value};
+use super::{Backend, Stage, Stats, Target, Value};
 use crate::error::{Error, Res, error};
 use crate::input::{Source, schema};
 use crate::ir::Reads;
 use crate::runtime::Cx;
+use crate::specialize::Access;
+use crate::types::Type;
 
 /// A compiled program over JSON. It is cheap to clone and to share between threads, and its code
 /// is freed with the last clone.
@@ -19,13 +23,36 @@ use crate::runtime::Cx;
 pub struct Program(Arc<Compiled>);
 
 struct Compiled {
-    unit: Unit,
+    unit: Arc<Unit>,
     reads: Reads,
+    over_json: Arc<Tiers>,
+    /// For input that is decoded first: bytes, and JSON that is held to a schema.
+    over_decoded: Arc<Tiers>,
 }
+
+const DECODED: Access<'static> = Access::Decoded { positions: None };
 
 impl Program {
     pub(super) fn new(unit: Unit) -> Res<Program> {
-        Ok(Program(Arc::new(Compiled { reads: unit.ir.reads(), unit })))
+        let [over_json, over_decoded] = [Access::Json, DECODED].map(|access| Arc::new(Tiers::new(access)));
+        let compiled = match (&unit.input, unit.backend()) {
+            (Input::Declared(_), _) => {
+                let native = unit.compile_declared(DECODED, Value::KINDS)?;
+                over_decoded.add(|_| native)
+            }
+            (_, Backend::Interpreter) | (Input::Unknown, Backend::Auto) => Ok(()),
+            (Input::Sample(sample), _) => over_json.compile_for(&unit, sample),
+            (Input::Unknown, _) => over_json.compile_generic(&unit),
+        };
+        if unit.backend() == Backend::Jit {
+            compiled?;
+        }
+        Ok(Program(Arc::new(Compiled {
+            reads: unit.ir.reads(),
+            unit: Arc::new(unit),
+            over_json,
+            over_decoded,
+        })))
     }
 
     /// Evaluates the program. The keys of `input`, an object, are its fields.
@@ -46,21 +73,79 @@ impl Program {
         self.run(input)
     }
 
+    #[inline]
     fn run<R: FromResult>(&self, input: &Json) -> Res<R> {
         require_object(input)?;
-        let Compiled { unit, reads } = &*self.0;
+        let Compiled { unit, reads, .. } = &*self.0;
         let arena = unit.arena();
         let cx = Cx::new(&arena, &unit.settings.services);
         match &unit.input {
             Input::Declared(declared) => {
-                unit.interpret(&cx, Source::Decoded(schema::decode(&cx, &unit.ir, reads, declared, input)?))
+                self.run_source(&cx, Source::Decoded(schema::decode(&cx, &unit.ir, reads, declared, input)?))
             }
-            _ => unit.interpret(&cx, Source::Json(input)),
+            _ => self.run_source(&cx, Source::Json(input)),
         }
     }
 
-    /// Compiles the program now, on this thread, for the types in `samples`.
-    pub fn specialize<'j>(&self, _samples: impl IntoIterator<Item = &'j Json>) {}
+    /// `source` is JSON, or one decoded value for each of the program's fields.
+    #[inline(always)]
+    fn run_source<'a, R: FromResult>(&'a self, cx: &Cx<'a>, source: Source<'a>) -> Res<R> {
+        let Compiled { unit, over_json, over_decoded, .. } = &*self.0;
+        let tiers = if matches!(source, Source::Json(_)) { over_json } else { over_decoded };
+        let Some(native) = tiers.current() else { return self.run_without_code(cx, source, tiers) };
+        // SAFETY: the code was made from this unit, for this kind of source.
+        let Some(value) = (unsafe { native.run(cx, &unit.ir, source) }) else {
+            return self.interpret(cx, source, tiers, Route::Bailed);
+        };
+        if tiers.is_warming() {
+            tiers.watch(unit, source);
+        }
+        unit.finish(cx, value)
+    }
+
+    #[inline(never)]
+    fn run_without_code<'a, R: FromResult>(
+        &'a self,
+        cx: &Cx<'a>,
+        source: Source<'a>,
+        tiers: &Arc<Tiers>,
+    ) -> Res<R> {
+        if self.0.unit.backend() != Backend::Jit {
+            return self.interpret(cx, source, tiers, Route::Interpreted);
+        }
+        tiers.compile_generic(&self.0.unit)?;
+        tiers.failure().map_or_else(|| self.run_source(cx, source), |failure| Err(failure.clone()))
+    }
+
+    #[inline(never)]
+    fn interpret<'a, R: FromResult>(
+        &'a self,
+        cx: &Cx<'a>,
+        source: Source<'a>,
+        tiers: &Arc<Tiers>,
+        route: Route,
+    ) -> Res<R> {
+        let unit = &self.0.unit;
+        if unit.may_compile_in_background() && !matches!(unit.input, Input::Declared(_)) {
+            tiers.watch(unit, source);
+        }
+        unit.interpret(cx, source, route)
+    }
+
+    /// Compiles the program now, on this thread, for the types in `samples` and any seen so far.
+    /// Other types still work. With a schema, or with [`Backend::Interpreter`], it does nothing.
+    pub fn specialize<'j>(&self, samples: impl IntoIterator<Item = &'j Json>) {
+        let Compiled { unit, over_json, over_decoded, .. } = &*self.0;
+        if unit.backend() != Backend::Interpreter && !matches!(unit.input, Input::Declared(_)) {
+            let sample = Type::join_all(samples.into_iter().map(|sample| unit.type_of(Source::Json(sample))));
+            // A failure is kept for `fallback_reason`.
+            let _ = over_json.compile_for(unit, &sample).and(over_decoded.compile_for(unit, &sample));
+        }
+    }
+
+    fn access(&self) -> Access<'static> {
+        if matches!(self.0.unit.input, Input::Declared(_)) { DECODED } else { Access::Json }
+    }
 
     /// The source text.
     pub fn source(&self) -> &str {
@@ -75,7 +160,7 @@ impl Program {
     /// The type of the result in the dialect's words, such as `float` or `int or null`; `any` if
     /// it is not known.
     pub fn result_type(&self) -> String {
-        "any".to_owned()
+        self.0.unit.result_type(self.access())
     }
 
     /// One stage of the program's compilation, as text for people.
@@ -83,13 +168,17 @@ impl Program {
     /// # Errors
     ///
     /// The program is too large to compile, or this build cannot generate code for `target`.
-    pub fn explain(&self, _stage: Stage, _target: Target) -> Result<String, Error> {
-        Ok(self.0.unit.ir.to_string())
+    pub fn explain(&self, stage: Stage, target: Target) -> Result<String, Error> {
+        self.0.unit.explain(self.access(), stage, target)
     }
 
-    /// Why [`Backend::Auto`](crate::Backend::Auto) cannot run this program as native code, if so.
+    /// Why [`Backend::Auto`] cannot run this program as native code, if so.
     pub fn fallback_reason(&self) -> Option<String> {
-        None
+        self.0
+            .over_json
+            .failure()
+            .or(self.0.over_decoded.failure())
+            .map(|failure| failure.message().to_owned())
     }
 
     /// How the evaluations of this program and its clones ran.

@@ -2,17 +2,25 @@
 
 use std::sync::Arc;
 
-use super::engine::{Engine, Settings};
-use super::output::FromResult;
+use super::engine::{Backend, Engine, Settings};
+use super::output::{FromResult, wrong_result};
 use super::stats::{Counters, Route};
 use crate::dialect::{Language, UnknownInput};
 use crate::error::{Res, Span};
-use crate::input::{Bindings, Source};
+use crate::input::{Bindings, Source, json};
 use crate::interp::interpret;
 use crate::ir::{Builder, Ir, verify};
+use crate::jit::{self, Native};
 use crate::limits::exceeded;
-use crate::runtime::{Arena, Cx};
-use crate::types::Type;
+use crate::runtime::{Arena, Cx, Val};
+use crate::specialize::{Access, Request, Specialized, specialize};
+use crate::types::kinds::*;
+use crate::types::{Kinds, Type};
+
+/// The most code, in registers, that is compiled unasked; a larger program is interpreted.
+const BUDGET: usize = 300_000;
+/// The most that is compiled when the host demands native code.
+const DEMANDED_BUDGET: usize = 6_000_000;
 
 /// What is known of the input when a program is compiled.
 pub(crate) enum Input {
@@ -80,13 +88,94 @@ impl Unit {
         Span::new(end - self.source.trim().len(), end)
     }
 
+    #[inline]
     pub fn arena(&self) -> Arena {
         Arena::new(self.settings.services.limits.memory_bytes)
     }
 
-    pub fn interpret<'a, R: FromResult>(&'a self, cx: &Cx<'a>, source: Source<'a>) -> Res<R> {
-        self.counters.count(Route::Interpreted);
-        let value = interpret(cx, &self.ir, Bindings::new(cx, &self.ir, source)?)?;
+    pub fn backend(&self) -> Backend {
+        self.settings.options.backend
+    }
+
+    pub fn may_compile_in_background(&self) -> bool {
+        self.backend() != Backend::Interpreter && self.settings.options.background_compilation
+    }
+
+    /// What is known of the input's type.
+    pub fn input_type(&self) -> Type {
+        match &self.input {
+            Input::Unknown => MAP.into(),
+            Input::Sample(known) | Input::Declared(known) => known.clone(),
+        }
+    }
+
+    /// The types of the fields that the program reads, in one input.
+    pub fn type_of(&self, source: Source<'_>) -> Type {
+        const LEVELS: usize = 8;
+        let type_of = |position: usize, name: &str| match source {
+            Source::Json(input) => json::field(input, name)
+                .map(|value| json::type_of(self.settings.services.vocabulary, value, LEVELS)),
+            Source::Decoded(values) => values[position].present().map(Type::of),
+            Source::Record(_) => Some(ANY.into()),
+        };
+        let fields = self.ir.inputs.iter().enumerate();
+        Type::record(
+            fields
+                .filter_map(|(position, field)| Some((field.name.clone(), type_of(position, &field.name)?)))
+                .collect(),
+        )
+    }
+
+    pub fn specialize(&self, access: Access<'_>, input: &Type) -> Res<Specialized> {
+        let budget = if self.backend() == Backend::Jit { DEMANDED_BUDGET } else { BUDGET };
+        specialize(Request { ir: &self.ir, services: &self.settings.services, access, input, budget })
+    }
+
+    pub fn compile(&self, access: Access<'_>, input: &Type) -> Res<Native> {
+        jit::compile_one(self.specialize(access, input)?)
+    }
+
+    /// Checks the program against its declared input, and that its result can be one of `wanted`.
+    /// The inner error says that it is too large to check or compile.
+    pub fn check(&self, access: Access<'_>, wanted: Kinds) -> Res<Res<Specialized>> {
+        let mut specialized = self.specialize(access, &self.input_type());
+        if let Ok(specialized) = &mut specialized {
+            specialized.fault.take().map_or(Ok(()), Err)?;
+            let found = specialized.result.kinds;
+            if !found.is_empty() && !found.meets(wanted) {
+                return Err(wrong_result(self.language.vocabulary.type_name, wanted, found).at(self.span()));
+            }
+        }
+        Ok(specialized)
+    }
+
+    /// Checks and compiles a program with a declared input. The inner error is why it has no native
+    /// code after all, which only `Backend::Jit` makes a failure.
+    pub fn compile_declared(&self, access: Access<'_>, wanted: Kinds) -> Res<Res<Option<Native>>> {
+        let checked = self.check(access, wanted)?;
+        match self.backend() {
+            Backend::Interpreter => Ok(Ok(None)),
+            Backend::Auto => Ok(checked.and_then(jit::compile_one).map(Some)),
+            Backend::Jit => Ok(Ok(Some(jit::compile_one(checked?)?))),
+        }
+    }
+
+    /// The result of an evaluation that finished in native code.
+    #[inline]
+    pub fn finish<R: FromResult>(&self, cx: &Cx<'_>, value: Val<'_>) -> Res<R> {
+        self.counters.count(Route::Native);
+        R::quickly(value).map_or_else(|| self.convert(cx, value), Ok)
+    }
+
+    /// Evaluates by the interpreter, after native code if `route` says that it gave up.
+    pub fn interpret<'a, R: FromResult>(&'a self, cx: &Cx<'a>, source: Source<'a>, route: Route) -> Res<R> {
+        self.counters.count(route);
+        cx.begin_final_attempt();
+        let input = Bindings::new(cx, &self.ir, source).map_err(|error| error.at(self.span()))?;
+        self.convert(cx, interpret(cx, &self.ir, input).map_err(|error| error.at(self.span()))?)
+    }
+
+    fn convert<R: FromResult>(&self, cx: &Cx<'_>, value: Val<'_>) -> Res<R> {
         R::convert(cx, self.language, value).map_err(|error| error.at(self.span()))
     }
 }

@@ -8,6 +8,19 @@ use crate::runtime::{Cx, MapBuf, Val, Vocabulary};
 use crate::types::kinds::*;
 use crate::types::{Kinds, Type};
 
+/// The value under `key`, if `object` is an object that has one.
+#[inline]
+pub(crate) fn field<'j>(object: &'j Json, key: &str) -> Option<&'j Json> {
+    /// Up to here, comparing lengths first beats the map's own search, which orders every key that it passes.
+    const SCANNED: usize = 6;
+    let entries = object.as_object()?;
+    if entries.len() > SCANNED {
+        return entries.get(key);
+    }
+    let is_key = |name: &str| name.len() == key.len() && name.bytes().zip(key.bytes()).all(|(a, b)| a == b);
+    entries.iter().find(|(name, _)| is_key(name)).map(|(_, value)| value)
+}
+
 #[inline]
 pub(crate) fn import<'a>(cx: &Cx<'a>, json: &'a Json) -> Res<Val<'a>> {
     scalar(cx.vocabulary(), json).map_or_else(|| import_container(cx, json), Ok)

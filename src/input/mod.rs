@@ -20,6 +20,18 @@ pub(crate) enum Source<'a> {
     Decoded(&'a [Val<'a>]),
 }
 
+impl Source<'_> {
+    /// What native code is given.
+    #[inline]
+    pub fn address(self) -> *const u8 {
+        match self {
+            Source::Json(input) => std::ptr::from_ref(input).cast(),
+            Source::Record(input) => input.address(),
+            Source::Decoded(values) => values.as_ptr().cast(),
+        }
+    }
+}
+
 /// A source, read by the positions of a program's fields. Each field is converted at most once.
 #[derive(Clone, Copy)]
 pub(crate) struct Bindings<'a> {
@@ -43,7 +55,7 @@ impl<'a> Bindings<'a> {
         let name = &*self.ir.inputs[field].name;
         let value = match self.source {
             Source::Decoded(values) => return Ok(values[field]),
-            Source::Json(input) => input.get(name).map(|value| json::import(cx, value)),
+            Source::Json(input) => json::field(input, name).map(|value| json::import(cx, value)),
             Source::Record(input) => input.field(name).map(|place| place.import(cx)),
         };
         value.unwrap_or(Ok(Val::ABSENT)).inspect(|&value| self.converted[field].set(value))

@@ -14,9 +14,8 @@ use crate::runtime::{Cx, ListBuf, Runner, Val};
 type Slots<'a> = [Cell<Val<'a>>];
 type Values<'a> = SmallVec<[Val<'a>; 4]>;
 
-/// Evaluates `ir`, after any attempt by native code with the same `cx`.
+/// Evaluates `ir`. The caller has called `Cx::begin_final_attempt`.
 pub(crate) fn interpret<'a>(cx: &Cx<'a>, ir: &'a Ir, input: Bindings<'a>) -> Res<Val<'a>> {
-    cx.begin_final_attempt();
     let globals = Cell::from_mut(cx.arena.filled(ir.main().slots, Val::ABSENT)?).as_slice_of_cells();
     let program = Program { ir, input, globals };
     if ir.functions.len() > 1 {

@@ -202,6 +202,13 @@ impl<'a, T: Copy> ListBuf<'a, T> {
 }
 
 impl<'a> ListBuf<'a> {
+    /// A buffer that itself lies in the arena, for native code to hold by address.
+    #[expect(clippy::mut_from_ref, reason = "every allocation is a fresh one")]
+    pub fn in_place(arena: &'a Arena) -> Res<&'a mut Self> {
+        arena.reserve(size_of::<Self>())?;
+        arena.bump().try_alloc(ListBuf::new(arena)).map_err(|_| arena.full())
+    }
+
     pub fn finish(self) -> Val<'a> {
         Val::list(self.into_slice())
     }

@@ -192,11 +192,33 @@ impl<'a> Val<'a> {
         }
     }
 
+    /// The payload of a kind that has no length. Testing the whole head also rules out an exit.
+    #[inline]
+    fn bits_of(self, kind: Kind) -> Option<u64> {
+        (self.raw.head == kind as u64).then_some(self.raw.bits)
+    }
+
+    #[inline]
+    pub fn as_bool(self) -> Option<bool> {
+        self.bits_of(Kind::Bool).map(|bits| bits != 0)
+    }
+
+    #[inline]
+    pub fn as_int(self) -> Option<i64> {
+        self.bits_of(Kind::Int).map(|bits| bits as i64)
+    }
+
+    #[inline]
+    pub fn as_uint(self) -> Option<u64> {
+        self.bits_of(Kind::Uint)
+    }
+
+    #[inline]
+    pub fn as_float(self) -> Option<f64> {
+        self.bits_of(Kind::Float).map(f64::from_bits)
+    }
+
     accessors! {
-        as_bool: Bool(bool);
-        as_int: Int(i64);
-        as_uint: Uint(u64);
-        as_float: Float(f64);
         as_text: Text(&'a str);
         as_time: Time(i64);
         as_duration: Duration(Duration);
@@ -210,11 +232,7 @@ impl<'a> Val<'a> {
     /// An int or a float, as a float.
     #[inline]
     pub fn as_number(self) -> Option<f64> {
-        match self.view() {
-            View::Int(value) => Some(value as f64),
-            View::Float(value) => Some(value),
-            _ => None,
-        }
+        self.as_float().or_else(|| self.as_int().map(|value| value as f64))
     }
 
     /// False for the nulls, false, the zeros and whatever is empty. NaN is truthy.

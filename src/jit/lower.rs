@@ -1,0 +1,412 @@
+//! Translates a typed function into Cranelift's IR, one instruction at a time.
+
+use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::ir::types::{F32, F64, I8, I64};
+use cranelift_codegen::ir::{
+    self, AbiParam, BlockArg, InstBuilder, MemFlagsData, SigRef, StackSlot, StackSlotData, StackSlotKind,
+};
+use cranelift_codegen::isa::TargetIsa;
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
+use hashbrown::HashMap;
+use jibline_abi::RawValue;
+
+use super::helpers;
+use crate::runtime::Cond;
+use crate::specialize::typed::*;
+
+const VALUE_BYTES: usize = size_of::<RawValue>();
+
+struct Lowering<'l> {
+    b: FunctionBuilder<'l>,
+    typed: &'l Function,
+    isa: &'l dyn TargetIsa,
+    regs: Vec<Option<ir::Value>>,
+    /// By register: the bit that it is the opposite of, so that a branch on it can be turned round.
+    opposites: HashMap<Reg, Reg>,
+    blocks: Vec<Option<ir::Block>>,
+    exit: Option<ir::Block>,
+    context: ir::Value,
+    shared: ir::Value,
+    /// Where the steps left are kept if there is no context to keep them.
+    fuel: Option<StackSlot>,
+    /// Where values are passed to helpers.
+    outgoing: Option<StackSlot>,
+    memos: HashMap<u32, StackSlot>,
+    /// By the number of arguments.
+    signatures: HashMap<usize, SigRef>,
+}
+
+pub(super) fn lower(target: &mut ir::Function, typed: &Function, is_lambda: bool, isa: &dyn TargetIsa) {
+    target.signature = signature(isa, 3);
+    let mut scratch = FunctionBuilderContext::new();
+    let mut b = FunctionBuilder::new(target, &mut scratch);
+    let entry = b.create_block();
+    b.append_block_params_for_function_params(entry);
+    b.switch_to_block(entry);
+    let &[input, context, shared] = b.block_params(entry) else { return };
+
+    let mut regs = vec![None; typed.regs.len()];
+    regs[Reg::INPUT.index()] = Some(input);
+    let mut blocks = vec![None; typed.blocks.len()];
+    blocks[BlockId::ENTRY.index()] = Some(entry);
+    let (opposites, memos, signatures) = Default::default();
+    let mut lowering = Lowering {
+        b,
+        typed,
+        isa,
+        regs,
+        opposites,
+        blocks,
+        exit: None,
+        context,
+        shared,
+        fuel: None,
+        outgoing: None,
+        memos,
+        signatures,
+    };
+    lowering.prepare_frame(is_lambda);
+    for id in typed.order() {
+        lowering.block(id);
+    }
+    lowering.finish();
+}
+
+/// Words in, two words out.
+fn signature(isa: &dyn TargetIsa, params: usize) -> ir::Signature {
+    let mut signature = ir::Signature::new(isa.default_call_conv());
+    signature.params.resize(params, AbiParam::new(I64));
+    signature.returns.resize(2, AbiParam::new(I64));
+    signature
+}
+
+fn machine_type(repr: Repr) -> ir::Type {
+    match repr {
+        Repr::Bit => I8,
+        Repr::Word => I64,
+        Repr::Float => F64,
+    }
+}
+
+impl Lowering<'_> {
+    fn slot(&mut self, bytes: usize) -> StackSlot {
+        self.b.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, bytes as u32, 3))
+    }
+
+    fn slot_holding(&mut self, bytes: usize, first_word: u64) -> StackSlot {
+        let (slot, word) = (self.slot(bytes), self.b.ins().iconst(I64, first_word as i64));
+        self.b.ins().stack_store(I64, word, slot, 0);
+        slot
+    }
+
+    fn prepare_frame(&mut self, is_lambda: bool) {
+        let typed = self.typed;
+        let is_metered =
+            typed.blocks.iter().flat_map(|block| &block.insts).any(|inst| matches!(inst, Inst::Charge(_)));
+        if is_metered && !is_lambda && !typed.needs_context() {
+            self.fuel = Some(self.slot_holding(8, typed.steps.min(i64::MAX as u64)));
+        }
+        let passed =
+            typed.calls().filter(|call| call.helper.takes_values()).map(|call| call.values.len().max(1));
+        self.outgoing = passed.max().map(|count| self.slot(count * VALUE_BYTES));
+
+        // A result is worth remembering only if a second call for it can be reached.
+        let mut seen = hashbrown::HashSet::new();
+        for (memo, repeats) in typed.calls().filter_map(|call| Some((call.memo?, call.repeats))) {
+            if (!seen.insert(memo) || repeats) && !self.memos.contains_key(&memo) {
+                let slot = self.slot_holding(VALUE_BYTES, RawValue::EXIT.head);
+                self.memos.insert(memo, slot);
+            }
+        }
+    }
+
+    fn finish(mut self) {
+        if let Some(exit) = self.exit {
+            self.b.switch_to_block(exit);
+            let head = self.b.ins().iconst(I64, RawValue::EXIT.head as i64);
+            self.b.ins().return_(&[head, head]);
+        }
+        self.b.seal_all_blocks();
+        self.b.finalize(self.isa.frontend_config());
+    }
+
+    fn get(&mut self, reg: Reg) -> ir::Value {
+        match (self.typed.constant(reg), self.typed.repr(reg)) {
+            (Some(bits), Repr::Float) => self.b.ins().f64const(f64::from_bits(bits)),
+            (Some(bits), repr) => self.b.ins().iconst(machine_type(repr), bits as i64),
+            (None, _) => self.regs[reg.index()].expect("a register is defined before it is used"),
+        }
+    }
+
+    fn get_all(&mut self, regs: &[Reg]) -> smallvec::SmallVec<[ir::Value; 4]> {
+        regs.iter().map(|&reg| self.get(reg)).collect()
+    }
+
+    fn exit_block(&mut self) -> ir::Block {
+        *self.exit.get_or_insert_with(|| {
+            let exit = self.b.create_block();
+            self.b.set_cold_block(exit);
+            exit
+        })
+    }
+
+    /// Exits if `bit` equals `when`.
+    fn exit_on(&mut self, bit: ir::Value, when: bool) {
+        let (exit, next) = (self.exit_block(), self.b.create_block());
+        let (yes, no) = if when { (exit, next) } else { (next, exit) };
+        self.b.ins().brif(bit, yes, &[], no, &[]);
+        self.b.switch_to_block(next);
+    }
+
+    /// A bit to branch on, and whether `reg` is that bit rather than its opposite.
+    fn condition(&mut self, reg: Reg) -> (ir::Value, bool) {
+        match self.opposites.get(&reg) {
+            Some(&opposite) => (self.get(opposite), false),
+            None => (self.get(reg), true),
+        }
+    }
+
+    fn target(&mut self, id: BlockId) -> ir::Block {
+        *self.blocks[id.index()].get_or_insert_with(|| {
+            let block = self.b.create_block();
+            for param in &self.typed.blocks[id.index()].params {
+                self.regs[param.index()] =
+                    Some(self.b.append_block_param(block, machine_type(self.typed.repr(*param))));
+            }
+            block
+        })
+    }
+
+    fn edge(&mut self, edge: &Edge) -> (ir::Block, Vec<BlockArg>) {
+        let block = &self.typed.blocks[edge.to.index()];
+        if block.insts.is_empty() && matches!(block.end, End::Exit) {
+            return (self.exit_block(), Vec::new());
+        }
+        (self.target(edge.to), self.get_all(&edge.args).into_iter().map(BlockArg::from).collect())
+    }
+
+    fn block(&mut self, id: BlockId) {
+        let Some(target) = self.blocks[id.index()] else { return };
+        if id != BlockId::ENTRY {
+            self.b.switch_to_block(target);
+        }
+        let block = &self.typed.blocks[id.index()];
+        block.insts.iter().for_each(|inst| self.inst(inst));
+        match &block.end {
+            End::Exit => {
+                let exit = self.exit_block();
+                self.b.ins().jump(exit, &[])
+            }
+            End::Jump(edge) => {
+                let (to, args) = self.edge(edge);
+                self.b.ins().jump(to, &args)
+            }
+            End::Branch(bit, [yes, no]) => {
+                let ((bit, is_direct), yes, no) = (self.condition(*bit), self.edge(yes), self.edge(no));
+                let (yes, no) = if is_direct { (yes, no) } else { (no, yes) };
+                self.b.ins().brif(bit, yes.0, &yes.1, no.0, &no.1)
+            }
+            End::Return(value) => {
+                let value = self.get_all(value);
+                self.b.ins().return_(&value)
+            }
+        };
+    }
+
+    fn inst(&mut self, inst: &Inst) {
+        match inst {
+            Inst::Pure { out, op, args } => {
+                if *op == Pure::Xor
+                    && self.typed.repr(*out) == Repr::Bit
+                    && self.typed.constant(args[1]) == Some(1)
+                {
+                    self.opposites.insert(*out, args[0]);
+                }
+                let args = self.get_all(args);
+                self.regs[out.index()] = Some(self.pure(*op, &args));
+            }
+            Inst::Checked { out, overflow, op, args } => {
+                let [a, b] = args.map(|arg| self.get(arg));
+                let (result, flag) = match op {
+                    Checked::Add => self.b.ins().sadd_overflow(a, b),
+                    Checked::Sub => self.b.ins().ssub_overflow(a, b),
+                    Checked::Mul => self.b.ins().smul_overflow(a, b),
+                };
+                (self.regs[out.index()], self.regs[overflow.index()]) = (Some(result), Some(flag));
+            }
+            Inst::Load { out, width, address, offset, .. } => {
+                let address = self.get(*address);
+                self.regs[out.index()] = Some(self.load(*width, address, *offset));
+            }
+            Inst::ExitIf(bit) => {
+                let (bit, when) = self.condition(*bit);
+                self.exit_on(bit, when);
+            }
+            Inst::Charge(steps) => self.charge(*steps),
+            Inst::Call(call) => {
+                let results = match call.memo.and_then(|memo| self.memos.get(&memo)) {
+                    Some(&memo) => self.remembered_call(call, memo),
+                    None => self.call(call),
+                };
+                call.out.iter().zip(results).for_each(|(out, result)| self.regs[out.index()] = Some(result));
+            }
+        }
+    }
+
+    fn charge(&mut self, steps: Reg) {
+        // A context begins with its count of steps.
+        let address = self.fuel.map_or(self.context, |slot| self.b.ins().stack_addr(I64, slot, 0));
+        let (steps, before) = (self.get(steps), self.b.ins().load(I64, MemFlagsData::trusted(), address, 0));
+        let after = self.b.ins().isub(before, steps);
+        self.b.ins().store(MemFlagsData::trusted(), after, address, 0);
+        let is_spent = self.b.ins().icmp(IntCC::SignedLessThan, before, steps);
+        self.exit_on(is_spent, true);
+    }
+
+    fn load(&mut self, width: Width, address: ir::Value, offset: i32) -> ir::Value {
+        let (flags, ins) = (MemFlagsData::new().with_notrap(), self.b.ins());
+        match width {
+            Width::Bit => ins.load(I8, flags, address, offset),
+            Width::Int { bytes: 1, signed: true } => ins.sload8(I64, flags, address, offset),
+            Width::Int { bytes: 1, signed: false } => ins.uload8(I64, flags, address, offset),
+            Width::Int { bytes: 2, signed: true } => ins.sload16(I64, flags, address, offset),
+            Width::Int { bytes: 2, signed: false } => ins.uload16(I64, flags, address, offset),
+            Width::Int { bytes: 4, signed: true } => ins.sload32(flags, address, offset),
+            Width::Int { bytes: 4, signed: false } => ins.uload32(flags, address, offset),
+            Width::Int { .. } => ins.load(I64, flags, address, offset),
+            Width::F64 => ins.load(F64, flags, address, offset),
+            Width::F32 => {
+                let narrow = ins.load(F32, flags, address, offset);
+                self.b.ins().fpromote(F64, narrow)
+            }
+        }
+    }
+
+    fn pure(&mut self, op: Pure, args: &[ir::Value]) -> ir::Value {
+        let (a, b) = (args[0], args[args.len().min(2) - 1]);
+        if let Some(function) = self.missing_instruction(op) {
+            let args = [self.b.ins().iconst(I64, function as usize as i64), self.pure(Pure::ToWord, args)];
+            let [_, bits] = self.call_helper(Helper::Math, &args);
+            return self.pure(Pure::WordAsFloat, &[bits]);
+        }
+        let is_float = self.b.func.dfg.value_type(a) == F64;
+        let ins = self.b.ins();
+        match op {
+            Pure::Copy => a,
+            Pure::Select => ins.select(a, b, args[2]),
+            Pure::Add => ins.iadd(a, b),
+            Pure::Sub => ins.isub(a, b),
+            Pure::Mul => ins.imul(a, b),
+            Pure::Div => ins.sdiv(a, b),
+            Pure::And => ins.band(a, b),
+            Pure::Or => ins.bor(a, b),
+            Pure::Xor => ins.bxor(a, b),
+            Pure::Shl => ins.ishl(a, b),
+            Pure::ShrSigned => ins.sshr(a, b),
+            Pure::ShrUnsigned => ins.ushr(a, b),
+            Pure::Signed(cond) => ins.icmp(int_condition(cond), a, b),
+            Pure::Unsigned(cond) => ins.icmp(int_condition(cond).unsigned(), a, b),
+            Pure::FloatCompare(cond) => ins.fcmp(float_condition(cond), a, b),
+            Pure::FloatAdd => ins.fadd(a, b),
+            Pure::FloatSub => ins.fsub(a, b),
+            Pure::FloatMul => ins.fmul(a, b),
+            Pure::FloatDiv => ins.fdiv(a, b),
+            Pure::FloatNeg => ins.fneg(a),
+            Pure::FloatAbs => ins.fabs(a),
+            Pure::Sqrt => ins.sqrt(a),
+            Pure::Floor => ins.floor(a),
+            Pure::Ceil => ins.ceil(a),
+            Pure::Trunc => ins.trunc(a),
+            Pure::SignedToFloat => ins.fcvt_from_sint(F64, a),
+            Pure::UnsignedToFloat => ins.fcvt_from_uint(F64, a),
+            Pure::FloatToSigned => ins.fcvt_to_sint_sat(I64, a),
+            Pure::ToWord if is_float => ins.bitcast(I64, MemFlagsData::new(), a),
+            Pure::ToWord => ins.uextend(I64, a),
+            Pure::WordAsFloat => ins.bitcast(F64, MemFlagsData::new(), a),
+        }
+    }
+
+    /// The Rust function to call for a rounding that this CPU has no instruction for.
+    fn missing_instruction(&self, op: Pure) -> Option<fn(f64) -> f64> {
+        let function: fn(f64) -> f64 = match op {
+            Pure::Floor => f64::floor,
+            Pure::Ceil => f64::ceil,
+            Pure::Trunc => f64::trunc,
+            _ => return None,
+        };
+        (!self.isa.has_round()).then_some(function)
+    }
+
+    fn call(&mut self, call: &Call) -> [ir::Value; 2] {
+        let mut args: Vec<ir::Value> = Vec::new();
+        args.extend(call.helper.takes_context().then_some(self.context));
+        args.extend(call.helper.takes_shared().then_some(self.shared));
+        if let Some(outgoing) = self.outgoing.filter(|_| call.helper.takes_values()) {
+            for (position, &word) in call.values.iter().flatten().enumerate() {
+                let word = self.get(word);
+                self.b.ins().stack_store(I64, word, outgoing, position as i32 * 8);
+            }
+            args.push(self.b.ins().stack_addr(I64, outgoing, 0));
+            args.push(self.b.ins().iconst(I64, call.values.len() as i64));
+        }
+        args.extend(self.get_all(&call.args));
+        let results = self.call_helper(call.helper, &args);
+        if call.fallible {
+            let failed = self.is_exit(results[0]);
+            self.exit_on(failed, true);
+        }
+        results
+    }
+
+    fn is_exit(&mut self, head: ir::Value) -> ir::Value {
+        let exit = self.b.ins().iconst(I64, RawValue::EXIT.head as i64);
+        self.b.ins().icmp(IntCC::Equal, head, exit)
+    }
+
+    /// Makes the call unless `memo` holds its result. An empty memo holds an exit.
+    fn remembered_call(&mut self, call: &Call, memo: StackSlot) -> [ir::Value; 2] {
+        let (first_time, done) = (self.b.create_block(), self.b.create_block());
+        let head = self.b.ins().stack_load(I64, I64, memo, 0);
+        let is_empty = self.is_exit(head);
+        self.b.ins().brif(is_empty, first_time, &[], done, &[]);
+        self.b.switch_to_block(first_time);
+        for (word, offset) in self.call(call).into_iter().zip([0, 8]) {
+            self.b.ins().stack_store(I64, word, memo, offset);
+        }
+        self.b.ins().jump(done, &[]);
+        self.b.switch_to_block(done);
+        [0, 8].map(|offset| self.b.ins().stack_load(I64, I64, memo, offset))
+    }
+
+    fn call_helper(&mut self, helper: Helper, args: &[ir::Value]) -> [ir::Value; 2] {
+        let signature = *self
+            .signatures
+            .entry(args.len())
+            .or_insert_with(|| self.b.import_signature(signature(self.isa, args.len())));
+        let address = self.b.ins().iconst(I64, helpers::address(helper) as i64);
+        let call = self.b.ins().call_indirect(signature, address, args);
+        [0, 1].map(|position| self.b.inst_results(call)[position])
+    }
+}
+
+fn int_condition(cond: Cond) -> IntCC {
+    match cond {
+        Cond::Eq => IntCC::Equal,
+        Cond::Ne => IntCC::NotEqual,
+        Cond::Lt => IntCC::SignedLessThan,
+        Cond::Le => IntCC::SignedLessThanOrEqual,
+        Cond::Gt => IntCC::SignedGreaterThan,
+        Cond::Ge => IntCC::SignedGreaterThanOrEqual,
+    }
+}
+
+fn float_condition(cond: Cond) -> FloatCC {
+    match cond {
+        Cond::Eq => FloatCC::Equal,
+        Cond::Ne => FloatCC::NotEqual,
+        Cond::Lt => FloatCC::LessThan,
+        Cond::Le => FloatCC::LessThanOrEqual,
+        Cond::Gt => FloatCC::GreaterThan,
+        Cond::Ge => FloatCC::GreaterThanOrEqual,
+    }
+}

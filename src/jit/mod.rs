@@ -1,0 +1,110 @@
+//! Turns the typed IR into machine code, owns that code, and runs it. Only this module names Cranelift.
+
+mod helpers;
+mod isa;
+mod lower;
+mod memory;
+mod run;
+
+use std::sync::Arc;
+
+use cranelift_codegen::Context;
+use cranelift_codegen::control::ControlPlane;
+
+use crate::error::{Error, Res, error};
+use crate::specialize::typed::Function;
+use crate::specialize::{Constants, Specialized};
+pub(crate) use isa::Cpu;
+use memory::Pages;
+pub(crate) use run::{Entry, Native};
+
+/// Functions start on a boundary of this many bytes.
+const ALIGNMENT: usize = 32;
+
+/// What native code points into. It is freed when the last program in it is dropped.
+struct Code {
+    _pages: Pages,
+    _constants: Vec<Constants>,
+}
+
+/// Compiles programs into one run of pages.
+pub(crate) fn compile(programs: Vec<Specialized>) -> Res<Vec<Native>> {
+    let (mut context, mut bytes) = (Context::new(), Vec::new());
+    let mut place = |function: &Function, is_lambda: bool| -> Res<usize> {
+        bytes.resize(bytes.len().next_multiple_of(ALIGNMENT), 0);
+        let offset = bytes.len();
+        generate(&mut context, function, is_lambda, Cpu::Host, false)?;
+        bytes.extend(context.compiled_code().map_or(&[][..], |code| code.code_buffer()));
+        Ok(offset)
+    };
+    let (mut layouts, mut constants) = (Vec::new(), Vec::new());
+    for program in programs {
+        let lambdas = program
+            .lambdas
+            .iter()
+            .map(|lambda| lambda.as_ref().map(|lambda| place(lambda, true)).transpose());
+        let lambdas = lambdas.collect::<Res<Vec<Option<usize>>>>()?;
+        layouts.push((place(&program.main, false)?, program.main.needs_context(), lambdas));
+        constants.push(program.constants);
+    }
+
+    let pages = Pages::new(&bytes)?;
+    let start = pages.start();
+    let code = Arc::new(Code { _pages: pages, _constants: constants });
+    // SAFETY: each offset is that of a function made by `lower`, in pages that `code` keeps.
+    let entry = |offset: usize| unsafe { Entry::at(start + offset) };
+    let native = |(main, needs_context, lambdas): (usize, bool, Vec<Option<usize>>)| {
+        Native::new(
+            code.clone(),
+            entry(main),
+            needs_context,
+            lambdas.into_iter().map(|lambda| lambda.map(entry)).collect(),
+        )
+    };
+    Ok(layouts.into_iter().map(native).collect())
+}
+
+/// Compiles one program.
+pub(crate) fn compile_one(program: Specialized) -> Res<Native> {
+    compile(vec![program])?.pop().ok_or_else(|| failed("no code came out"))
+}
+
+/// Cranelift's IR for a function, or its assembly.
+pub(crate) fn listing(function: &Function, is_lambda: bool, cpu: Cpu, assembly: bool) -> Res<String> {
+    let mut context = Context::new();
+    if !assembly {
+        lower::lower(&mut context.func, function, is_lambda, &*isa::isa(cpu, true)?);
+        return Ok(context.func.display().to_string());
+    }
+    generate(&mut context, function, is_lambda, cpu, true)?;
+    Ok(context.compiled_code().and_then(|code| code.vcode.clone()).unwrap_or_default())
+}
+
+fn generate(
+    context: &mut Context,
+    function: &Function,
+    is_lambda: bool,
+    cpu: Cpu,
+    with_text: bool,
+) -> Res<()> {
+    /// Beyond this many registers, optimising takes longer than it is worth.
+    const LARGEST_OPTIMISED: usize = 50_000;
+    let isa = isa::isa(cpu, function.regs.len() <= LARGEST_OPTIMISED)?;
+    let attempt = std::panic::AssertUnwindSafe(|| {
+        context.clear();
+        context.set_disasm(with_text);
+        lower::lower(&mut context.func, function, is_lambda, &*isa);
+        let code = context
+            .compile(&*isa, &mut ControlPlane::default())
+            .map_err(|cause| failed(format!("{:?}", cause.inner)))?;
+        // Helpers and constants are reached by absolute address, so code works wherever it is mapped.
+        if code.buffer.relocs().is_empty() { Ok(()) } else { Err(failed("the code needs relocation")) }
+    });
+    // Cranelift panics on some gaps in its back ends; the host must get an error instead.
+    crate::limits::with_large_stack(|| std::panic::catch_unwind(attempt))
+        .unwrap_or_else(|_| Err(failed("it panicked")))
+}
+
+fn failed(cause: impl std::fmt::Display) -> Error {
+    error!(Backend, "the code generator failed: {cause}")
+}

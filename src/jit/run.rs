@@ -1,0 +1,142 @@
+//! Enters native code.
+
+use std::cell::Cell;
+use std::ptr::{from_ref, null};
+use std::sync::Arc;
+
+use jibline_abi::RawValue;
+use smallvec::SmallVec;
+
+use super::Code;
+use crate::error::{Res, error};
+use crate::input::record::Place;
+use crate::input::{Bindings, Source};
+use crate::ir::Ir;
+use crate::runtime::{Cx, Runner, Val};
+
+/// A compiled function: `(input, context, shared state) -> value or exit`.
+#[derive(Clone, Copy)]
+pub(crate) struct Entry(unsafe extern "C" fn(*const u8, *const (), *const ()) -> RawValue);
+
+impl Entry {
+    /// # Safety
+    ///
+    /// A function made by `lower` must start at `address`.
+    pub(super) unsafe fn at(address: usize) -> Entry {
+        // SAFETY: the caller's promise; `lower` gives every function this signature.
+        unsafe { std::mem::transmute(std::ptr::with_exposed_provenance::<u8>(address)) }
+    }
+
+    /// Runs a function that needs no context. `None` on a cold exit.
+    ///
+    /// # Safety
+    ///
+    /// It must come from [`Native::direct`] of a `Native` that lives for `'a` and was made for
+    /// the layout of `input`.
+    #[inline(always)]
+    pub unsafe fn run_direct<'a>(self, input: Place<'a>) -> Option<Val<'a>> {
+        // SAFETY: the caller's promise. Such a function reads no other argument, and in both calling
+        // conventions the first lies in the same register however many follow.
+        unsafe {
+            finished(std::mem::transmute::<Entry, unsafe extern "C" fn(*const u8) -> RawValue>(self)(
+                input.address(),
+            ))
+        }
+    }
+}
+
+/// One program's machine code.
+#[derive(Clone)]
+pub(crate) struct Native {
+    _code: Arc<Code>,
+    main: Entry,
+    needs_context: bool,
+    lambdas: Box<[Option<Entry>]>,
+}
+
+/// What a program shares with the lambdas that it calls as values.
+#[derive(Clone, Copy)]
+pub(super) struct Shared<'a> {
+    lambdas: &'a [Option<Entry>],
+    pub input: Bindings<'a>,
+    pub globals: &'a [Cell<Val<'a>>],
+}
+
+impl Native {
+    pub(super) fn new(
+        code: Arc<Code>,
+        main: Entry,
+        needs_context: bool,
+        lambdas: Box<[Option<Entry>]>,
+    ) -> Native {
+        Native { _code: code, main, needs_context, lambdas }
+    }
+
+    /// The entry, if the program needs no arena and no context.
+    pub fn direct(&self) -> Option<Entry> {
+        (!self.needs_context).then_some(self.main)
+    }
+
+    /// `None` on a cold exit; the interpreter must then redo the evaluation with the same `cx`.
+    ///
+    /// # Safety
+    ///
+    /// `ir` and the services of `cx` must be those that the code was specialised from, and `source`
+    /// must be what its `Access` named: a struct of that layout, JSON, or that many values.
+    #[inline]
+    pub unsafe fn run<'a>(&'a self, cx: &Cx<'a>, ir: &'a Ir, source: Source<'a>) -> Option<Val<'a>> {
+        // SAFETY: the caller's promise.
+        unsafe { self.run_at(cx, ir, source.address(), || Some(source)) }
+    }
+
+    /// As [`Native::run`], where the main function reads `input` but lambdas need a source of their own.
+    ///
+    /// # Safety
+    ///
+    /// As for `run`, of `input`.
+    #[inline]
+    pub unsafe fn run_at<'a>(
+        &'a self,
+        cx: &Cx<'a>,
+        ir: &'a Ir,
+        input: *const u8,
+        source: impl FnOnce() -> Option<Source<'a>>,
+    ) -> Option<Val<'a>> {
+        let shared =
+            if self.lambdas.is_empty() { null() } else { from_ref(self.share(cx, ir, source()?).ok()?) };
+        // SAFETY: the caller's promise covers the input, and `self` keeps the code.
+        unsafe { finished((self.main.0)(input, from_ref(cx).cast(), shared.cast())) }
+    }
+
+    fn share<'a>(&'a self, cx: &Cx<'a>, ir: &'a Ir, source: Source<'a>) -> Res<&'a Shared<'a>> {
+        let globals = Cell::from_mut(cx.arena.filled(ir.main().slots, Val::ABSENT)?).as_slice_of_cells();
+        let shared = cx.arena.alloc(Shared {
+            lambdas: &self.lambdas,
+            input: Bindings::new(cx, ir, source)?,
+            globals,
+        })?;
+        cx.set_runner(shared);
+        Ok(shared)
+    }
+}
+
+/// # Safety
+///
+/// `raw` must be what native code returned in an evaluation that lasts for `'a`.
+#[inline(always)]
+unsafe fn finished<'a>(raw: RawValue) -> Option<Val<'a>> {
+    // SAFETY: native code returns an exit, or a value in the input, the constants or the arena.
+    (!raw.is_exit()).then(|| unsafe { Val::from_raw(raw) })
+}
+
+impl<'a> Runner<'a> for Shared<'a> {
+    fn run(&self, cx: &Cx<'a>, function: usize, captures: &[Val<'a>], args: &[Val<'a>]) -> Res<Val<'a>> {
+        let values: SmallVec<[Val<'a>; 8]> = args.iter().chain(captures).copied().collect();
+        // SAFETY: a lambda reads its arguments and then its captures, which is what `values` holds.
+        let run = |entry: Entry| unsafe {
+            finished((entry.0)(values.as_ptr().cast(), from_ref(cx).cast(), from_ref(self).cast()))
+        };
+        // Rows pass the error up to the native caller, which exits; nobody reads it.
+        self.lambdas[function].and_then(run).ok_or_else(|| error!(Backend, "native code gave up"))
+    }
+}

@@ -1,0 +1,284 @@
+//! Appends to a typed function, folding what is constant on the way.
+
+use smallvec::SmallVec;
+
+use super::typed::*;
+use super::{Flow, Stop};
+use crate::runtime::Cond;
+
+pub(super) struct Emitter {
+    pub function: Function,
+    pub current: BlockId,
+    /// How many loops enclose the current block.
+    pub loop_depth: usize,
+}
+
+/// A point to which emission can return.
+#[derive(Clone, Copy)]
+pub(super) struct Checkpoint {
+    regs: usize,
+    blocks: usize,
+    current: BlockId,
+    insts: usize,
+}
+
+impl Emitter {
+    pub fn new(steps: u64) -> Emitter {
+        let regs = vec![RegInfo { repr: Repr::Word, constant: None }];
+        Emitter {
+            function: Function { regs, blocks: vec![Block::default()], steps },
+            current: BlockId::ENTRY,
+            loop_depth: 0,
+        }
+    }
+
+    /// A measure of the code so far.
+    pub fn size(&self) -> usize {
+        self.function.regs.len()
+    }
+
+    pub fn checkpoint(&mut self) -> Checkpoint {
+        Checkpoint {
+            regs: self.size(),
+            blocks: self.function.blocks.len(),
+            current: self.current,
+            insts: self.block().insts.len(),
+        }
+    }
+
+    pub fn roll_back(&mut self, to: Checkpoint) {
+        self.function.regs.truncate(to.regs);
+        self.function.blocks.truncate(to.blocks);
+        self.current = to.current;
+        self.block().insts.truncate(to.insts);
+        self.end(End::Exit);
+    }
+
+    fn block(&mut self) -> &mut Block {
+        &mut self.function.blocks[self.current.index()]
+    }
+
+    /// A block that exits until it is given another end.
+    pub fn new_block(&mut self) -> BlockId {
+        self.function.blocks.push(Block::default());
+        BlockId(self.function.blocks.len() as u32 - 1)
+    }
+
+    pub fn param(&mut self, block: BlockId, repr: Repr) -> Reg {
+        let reg = self.function.new_reg(repr, None);
+        self.function.blocks[block.index()].params.push(reg);
+        reg
+    }
+
+    pub fn end(&mut self, end: End) {
+        self.block().end = end;
+    }
+
+    /// Continues where `condition` holds, and gives the block where it does not.
+    pub fn branch(&mut self, condition: Reg) -> BlockId {
+        let (yes, no) = (self.new_block(), self.new_block());
+        self.end(End::Branch(condition, [yes.into(), no.into()]));
+        self.current = yes;
+        no
+    }
+
+    pub fn word(&mut self, value: i64) -> Reg {
+        self.function.new_reg(Repr::Word, Some(value as u64))
+    }
+
+    /// The caller keeps what is there alive as long as the code.
+    pub fn address<T: ?Sized>(&mut self, pointer: *const T) -> Reg {
+        self.word(pointer.cast::<u8>().expose_provenance() as i64)
+    }
+
+    pub fn bit(&mut self, value: bool) -> Reg {
+        self.function.new_reg(Repr::Bit, Some(value.into()))
+    }
+
+    pub fn float(&mut self, value: f64) -> Reg {
+        self.function.new_reg(Repr::Float, Some(value.to_bits()))
+    }
+
+    pub fn constant(&self, reg: Reg) -> Option<u64> {
+        self.function.constant(reg)
+    }
+
+    pub fn op(&mut self, op: Pure, args: &[Reg]) -> Reg {
+        use Pure::*;
+        let repr = match op {
+            Copy | And | Or | Xor => self.function.repr(args[0]),
+            Select => self.function.repr(args[1]),
+            Signed(_) | Unsigned(_) | FloatCompare(_) => Repr::Bit,
+            Add | Sub | Mul | Div | Shl | ShrSigned | ShrUnsigned | FloatToSigned | ToWord => Repr::Word,
+            _ => Repr::Float,
+        };
+        let known = |at: usize| args.get(at).and_then(|&arg| self.constant(arg));
+        let folded = match (op, known(0), known(1)) {
+            (Select, Some(condition), _) => return args[if condition == 0 { 2 } else { 1 }],
+            (Add | Or | Xor | Sub, _, Some(0)) | (Mul, _, Some(1)) => return args[0],
+            (Add | Or | Xor, Some(0), _) => return args[1],
+            (And, Some(1), _) if repr == Repr::Bit => return args[1],
+            (And, _, Some(1)) if repr == Repr::Bit => return args[0],
+            (And, Some(0), _) | (And, _, Some(0)) => Some(0),
+            (Or, Some(1), _) | (Or, _, Some(1)) if repr == Repr::Bit => Some(1),
+            (ToWord | WordAsFloat, bits, _) => bits,
+            (SignedToFloat, Some(int), _) => Some((int as i64 as f64).to_bits()),
+            (_, Some(a), Some(b)) => match op {
+                Add => Some(a.wrapping_add(b)),
+                Sub => Some(a.wrapping_sub(b)),
+                And => Some(a & b),
+                Or => Some(a | b),
+                Xor => Some(a ^ b),
+                Shl => Some(a.wrapping_shl(b as u32)),
+                ShrUnsigned => Some(a.wrapping_shr(b as u32)),
+                Signed(cond) => Some(cond.holds(Some((a as i64).cmp(&(b as i64)))).into()),
+                Unsigned(cond) => Some(cond.holds(Some(a.cmp(&b))).into()),
+                FloatCompare(cond) => {
+                    Some(cond.holds(f64::from_bits(a).partial_cmp(&f64::from_bits(b))).into())
+                }
+                _ => None,
+            },
+            _ => None,
+        };
+        if folded.is_some() { self.function.new_reg(repr, folded) } else { self.unfolded(op, args, repr) }
+    }
+
+    pub fn unfolded(&mut self, op: Pure, args: &[Reg], repr: Repr) -> Reg {
+        let out = self.function.new_reg(repr, None);
+        self.block().insts.push(Inst::Pure { out, op, args: args.into() });
+        out
+    }
+
+    /// An operation whose second operand is a constant word.
+    pub fn with(&mut self, op: Pure, left: Reg, right: i64) -> Reg {
+        let right = self.word(right);
+        self.op(op, &[left, right])
+    }
+
+    pub fn equals(&mut self, left: Reg, right: i64) -> Reg {
+        self.with(Pure::Signed(Cond::Eq), left, right)
+    }
+
+    pub fn and(&mut self, left: Reg, right: Reg) -> Reg {
+        self.op(Pure::And, &[left, right])
+    }
+
+    pub fn or(&mut self, left: Reg, right: Reg) -> Reg {
+        self.op(Pure::Or, &[left, right])
+    }
+
+    pub fn not(&mut self, bit: Reg) -> Reg {
+        // A comparison turned round fuses with the branch on it; an `xor` after one does not.
+        if let Some(Inst::Pure { out, op, args }) = self.block().insts.last()
+            && *out == bit
+            && let Some(opposite) = opposite(*op)
+        {
+            let args = args.clone();
+            return self.op(opposite, &args);
+        }
+        let one = self.bit(true);
+        self.op(Pure::Xor, &[bit, one])
+    }
+
+    pub fn select(&mut self, condition: Reg, yes: Reg, no: Reg) -> Reg {
+        self.op(Pure::Select, &[condition, yes, no])
+    }
+
+    pub fn as_word(&mut self, reg: Reg) -> Reg {
+        if self.function.repr(reg) == Repr::Word { reg } else { self.op(Pure::ToWord, &[reg]) }
+    }
+
+    /// Exits on overflow.
+    pub fn checked(&mut self, op: Checked, left: Reg, right: Reg) -> Flow<Reg> {
+        let (op, args) = match (op, self.constant(left), self.constant(right)) {
+            (Checked::Mul, _, Some(2)) => (Checked::Add, [left, left]),
+            (Checked::Mul, Some(2), _) => (Checked::Add, [right, right]),
+            _ => (op, [left, right]),
+        };
+        let (out, overflow) =
+            (self.function.new_reg(Repr::Word, None), self.function.new_reg(Repr::Bit, None));
+        self.block().insts.push(Inst::Checked { out, overflow, op, args });
+        self.exit_if(overflow).map(|()| out)
+    }
+
+    pub fn load(&mut self, width: Width, address: Reg, offset: usize, always_valid: bool) -> Reg {
+        let (address, offset) = match i32::try_from(offset) {
+            Ok(offset) => (address, offset),
+            Err(_) => (self.with(Pure::Add, address, offset as i64), 0),
+        };
+        let repr = match width {
+            Width::Bit => Repr::Bit,
+            Width::Int { .. } => Repr::Word,
+            Width::F32 | Width::F64 => Repr::Float,
+        };
+        let out = self.function.new_reg(repr, None);
+        self.block().insts.push(Inst::Load { out, width, address, offset, always_valid });
+        out
+    }
+
+    pub fn exit_if(&mut self, condition: Reg) -> Flow<()> {
+        match self.constant(condition) {
+            Some(0) => {}
+            Some(_) => return Err(Stop::Exited),
+            None => self.block().insts.push(Inst::ExitIf(condition)),
+        }
+        Ok(())
+    }
+
+    pub fn exit_unless(&mut self, condition: Reg) -> Flow<()> {
+        let failed = self.not(condition);
+        self.exit_if(failed)
+    }
+
+    pub fn charge(&mut self, steps: Reg) {
+        self.block().insts.push(Inst::Charge(steps));
+    }
+
+    /// A call that is kept, and can fail, if it takes the context. The caller may say otherwise.
+    pub fn call(
+        &mut self,
+        helper: Helper,
+        values: Vec<[Reg; 2]>,
+        args: &[Reg],
+        adjust: impl FnOnce(&mut Call),
+    ) -> [Reg; 2] {
+        let args: SmallVec<[Reg; 4]> = args.iter().map(|&arg| self.as_word(arg)).collect();
+        let out = [(); 2].map(|()| self.function.new_reg(Repr::Word, None));
+        let fallible = helper.takes_context();
+        let mut call = Call {
+            helper,
+            values,
+            args,
+            out,
+            fallible,
+            removable: !fallible,
+            memo: None,
+            repeats: self.loop_depth > 0,
+        };
+        adjust(&mut call);
+        self.block().insts.push(Inst::Call(Box::new(call)));
+        out
+    }
+
+    /// The payload of what a helper gives for plain words.
+    pub fn leaf(&mut self, helper: Helper, args: &[Reg]) -> Reg {
+        self.call(helper, Vec::new(), args, |_| {})[1]
+    }
+}
+
+fn opposite(op: Pure) -> Option<Pure> {
+    let negated = |cond: Cond| match cond {
+        Cond::Eq => Cond::Ne,
+        Cond::Ne => Cond::Eq,
+        Cond::Lt => Cond::Ge,
+        Cond::Le => Cond::Gt,
+        Cond::Gt => Cond::Le,
+        Cond::Ge => Cond::Lt,
+    };
+    match op {
+        Pure::Signed(cond) => Some(Pure::Signed(negated(cond))),
+        Pure::Unsigned(cond) => Some(Pure::Unsigned(negated(cond))),
+        Pure::FloatCompare(cond @ (Cond::Eq | Cond::Ne)) => Some(Pure::FloatCompare(negated(cond))),
+        _ => None,
+    }
+}

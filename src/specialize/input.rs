@@ -1,0 +1,175 @@
+//! Reads the input where it lies: a host's struct by its layout, JSON by lookups made at most once.
+
+use jibline_abi::{Layout, SliceWords};
+
+use super::containers::JSON_KINDS;
+use super::typed::{Helper, Pure, Reg, Width};
+use super::value::{Storage, Value};
+use super::{Access, Flow, Specializer, Stop};
+use crate::input::record::type_of;
+use crate::ir::Expr;
+use crate::runtime::{Cond, Val};
+use crate::types::kinds::*;
+use crate::types::{Kind, Type};
+
+/// The path of the input as a whole.
+const TOP: u32 = 0;
+
+impl<'a> Specializer<'a> {
+    pub(super) fn input(&mut self, field: usize, fallback: Option<Expr>, at: Expr) -> Flow<Value<'a>> {
+        let name: &'a str = &self.ir.inputs[field].name;
+        let (ty, path) = (self.request.input.field(name), Some(self.path(TOP, name)));
+        let found = match self.request.access {
+            _ if !self.is_main() => {
+                let field = self.code.word(field as i64);
+                let words = self.code.call(Helper::Input, Vec::new(), &[field], |_| {});
+                self.guarded(words, ANY.optional(), ty, Storage::Runtime)?
+            }
+            Access::Record(layout) => self.record_field(Reg::INPUT, layout, name, at)?,
+            Access::Json => {
+                let key = self.code.address(name);
+                self.json_field(Reg::INPUT, (key, name.len()), ty, path)?
+            }
+            Access::Decoded { positions } => {
+                let words =
+                    self.load_words(Reg::INPUT, positions.map_or(field, |positions| positions[field]));
+                self.guarded(words, ANY.optional(), ty, Storage::Runtime)?
+            }
+        };
+        let value = self.unless_absent(&found, at, |this| match fallback {
+            Some(fallback) => this.expr(fallback),
+            None if this.ir.missing_is_null => Ok(this.embed(Val::NULL)),
+            None => Err(Stop::Exited),
+        })?;
+        // A fallback is not the same at every mention of the field.
+        Ok(value.at_path(path.filter(|_| fallback.is_none())))
+    }
+
+    pub(super) fn path(&mut self, parent: u32, key: &'a str) -> u32 {
+        let next = self.paths.len() as u32 + 1;
+        *self.paths.entry((parent, key)).or_insert(next)
+    }
+
+    /// The value under a key, given by address and length; absent if there is none.
+    pub(super) fn json_field(
+        &mut self,
+        object: Reg,
+        (key, len): (Reg, usize),
+        ty: Type,
+        path: Option<u32>,
+    ) -> Flow<Value<'a>> {
+        let args =
+            [object, key, self.code.word(len as i64), self.code.address(self.request.services.vocabulary)];
+        let words = self
+            .code
+            .call(Helper::JsonField, Vec::new(), &args, |call| call.memo = path.map(|path| 2 * path));
+        self.guarded(words, JSON_KINDS.optional(), ty, Storage::Json)
+    }
+
+    /// Absent if the record has no such field.
+    pub(super) fn record_field(
+        &mut self,
+        record: Reg,
+        layout: &'static Layout,
+        name: &str,
+        at: Expr,
+    ) -> Flow<Value<'a>> {
+        let Layout::Record(fields) = layout else { return Err(Stop::Exited) };
+        match fields.iter().find(|field| field.name == name) {
+            Some(field) => self.read(record, field.offset, field.layout, at),
+            None => Ok(self.embed(Val::ABSENT)),
+        }
+    }
+
+    /// The value with this layout that lies `offset` bytes from `base`.
+    pub(super) fn read(
+        &mut self,
+        base: Reg,
+        offset: usize,
+        layout: &'static Layout,
+        at: Expr,
+    ) -> Flow<Value<'a>> {
+        let is_valid = self.anchors.contains(&base);
+        let mut load = |width: Width, further: usize| self.code.load(width, base, offset + further, is_valid);
+        let mut slice =
+            |words: SliceWords| (load(Width::WORD, words.address), load(Width::WORD, words.length));
+        let (kind, bits) = match *layout {
+            Layout::Bool => (Kind::Bool, load(Width::Bit, 0)),
+            Layout::F32 => (Kind::Float, load(Width::F32, 0)),
+            Layout::F64 => (Kind::Float, load(Width::F64, 0)),
+            Layout::Int { bytes, signed } => {
+                let low = load(Width::Int { bytes: bytes.min(8), signed }, 0);
+                let high = (bytes == 16).then(|| load(Width::WORD, 8));
+                self.exit_unless_int(low, high, bytes >= 8 && !signed)?;
+                (Kind::Int, low)
+            }
+            Layout::Text(words) => {
+                let (address, len) = slice(words());
+                return Ok(self.sized(TEXT.into(), address, len, Storage::Runtime));
+            }
+            Layout::Slice { words, stride, .. } => {
+                let (address, len) = slice(words());
+                if stride == 0 {
+                    // Items without size can be more than a head can count.
+                    let is_too_long = self.code.with(Pure::Unsigned(Cond::Gt), len, u32::MAX.into());
+                    self.code.exit_if(is_too_long)?;
+                }
+                return Ok(self.sized(type_of(layout), address, len, Storage::Record(layout)));
+            }
+            Layout::Array { len, .. } => {
+                let (address, len) =
+                    (self.code.with(Pure::Add, base, offset as i64), self.code.word(len as i64));
+                return Ok(self.sized(type_of(layout), address, len, Storage::Record(layout)));
+            }
+            Layout::Pointer(inner) => {
+                let address = load(Width::WORD, 0);
+                self.anchors.extend(is_valid.then_some(address));
+                return self.read(address, 0, inner, at);
+            }
+            Layout::Record(_) => {
+                let address = self.code.with(Pure::Add, base, offset as i64);
+                self.anchors.extend(is_valid.then_some(address));
+                return Ok(Value {
+                    ty: type_of(layout),
+                    storage: Storage::Record(layout),
+                    ..self.scalar(Kind::Map, address)
+                });
+            }
+            Layout::Optional { content, presence, inner } => {
+                let (is_some, address) = if let Some(presence) = presence() {
+                    let tag = load(Width::Int { bytes: presence.bytes, signed: false }, presence.tag);
+                    let is_some = self.code.with(Pure::Signed(Cond::Ne), tag, presence.none as i64);
+                    // A fresh register, and so no anchor: the content is there only in a `Some`.
+                    let further = self.code.word((offset + presence.content) as i64);
+                    (is_some, self.code.unfolded(Pure::Add, &[base, further], super::typed::Repr::Word))
+                } else {
+                    let args = [
+                        self.code.address(content as *const u8),
+                        self.code.with(Pure::Add, base, offset as i64),
+                    ];
+                    let address = self.code.leaf(Helper::OptionContent, &args);
+                    (self.code.with(Pure::Signed(Cond::Ne), address, 0), address)
+                };
+                return self.either(
+                    at,
+                    is_some,
+                    |this| this.read(address, 0, inner, at),
+                    |this| Ok(this.embed(Val::NULL)),
+                );
+            }
+        };
+        Ok(self.scalar(kind, bits))
+    }
+
+    /// Exits unless a 64-bit or 128-bit integer fits an int.
+    fn exit_unless_int(&mut self, low: Reg, high: Option<Reg>, is_unsigned: bool) -> Flow<()> {
+        if is_unsigned {
+            let is_too_large = self.code.with(Pure::Signed(Cond::Lt), low, 0);
+            self.code.exit_if(is_too_large)?;
+        }
+        let Some(high) = high else { return Ok(()) };
+        let sign = self.code.with(Pure::ShrSigned, low, 63);
+        let differs = self.code.op(Pure::Signed(Cond::Ne), &[high, sign]);
+        self.code.exit_if(differs)
+    }
+}

@@ -1,0 +1,163 @@
+//! Expands a primitive on operands whose kinds fit its form. Logic and comparison are here; numbers,
+//! text and containers have files of their own.
+
+use super::typed::{Helper, Pure, Reg};
+use super::value::{Storage, Value};
+use super::{Flow, Specializer};
+use crate::ir::Expr;
+use crate::runtime::{Cond, Prim, Val};
+use crate::types::Kind;
+use crate::types::kinds::*;
+
+/// Emits a call of the row's plain function, for the operands that a primitive leaves to it.
+pub(super) type Plain<'p, 'a> = &'p dyn Fn(&mut Specializer<'a>) -> Flow<Value<'a>>;
+
+impl<'a> Specializer<'a> {
+    /// `None`, with nothing emitted, if the row's plain function would do as well.
+    pub(super) fn prim(
+        &mut self,
+        prim: Prim,
+        operands: &[Value<'a>],
+        plain: Plain<'_, 'a>,
+        at: Expr,
+    ) -> Flow<Option<Value<'a>>> {
+        let bit = match (prim, operands) {
+            (Prim::Null, _) => return Ok(Some(self.embed(Val::NULL))),
+            (Prim::Bool(value), _) => self.code.bit(value),
+            (Prim::Operand, [value, ..]) => return Ok(Some(value.clone())),
+            (Prim::Is(kinds), [value, ..]) => self.is(value, kinds),
+            (Prim::Truthy, [value, ..]) => self.truthy(value, at)?,
+            (Prim::Falsy, [value, ..]) => self.truthy(value, at).map(|truthy| self.code.not(truthy))?,
+            (Prim::And, [left, right, ..]) => return Ok(Some(self.three_valued(left, right, false))),
+            (Prim::Or, [left, right, ..]) => return Ok(Some(self.three_valued(left, right, true))),
+            (Prim::Compare(cond), [left, right, ..]) => return self.compare(cond, left, right, at),
+            (Prim::Field(missing), [map, key, ..]) => return self.field(map, key, missing, plain, at),
+            (Prim::Index { from_end, missing }, [list, index, ..])
+                if list.kinds() == LIST && index.kinds() == INT =>
+            {
+                return self.index(list, index.bits, from_end, missing, at).map(Some);
+            }
+            (Prim::In(equal), [value, list, ..]) if list.kinds() == LIST => {
+                return self.membership(equal, value, list, plain, at);
+            }
+            (Prim::Sum(add), [list, ..]) if list.kinds() == LIST => return self.sum(add, list, at).map(Some),
+            (Prim::Range, _) => return self.range(operands),
+            (Prim::Len, [value, ..]) if value.kinds().within(LIST.or(TEXT).or(BYTES)) => {
+                let len = self.length(value);
+                return Ok(Some(self.scalar(Kind::Int, len)));
+            }
+            (Prim::CharCount, [text, ..]) if text.kinds() == TEXT => {
+                let count = self.scan(Helper::CharCount, text, &[]);
+                return Ok(Some(self.scalar(Kind::Int, count)));
+            }
+            (Prim::StartsWith | Prim::EndsWith | Prim::Contains, [text, part, ..])
+                if text.kinds() == TEXT && part.kinds() == TEXT =>
+            {
+                self.search(prim, text, part, at)?
+            }
+            (Prim::Matches, [text, pattern, ..])
+                if text.kinds() == TEXT && pattern.constant().is_some_and(|pattern| pattern.is(PATTERN)) =>
+            {
+                let found = self.scan(Helper::TextMatches, text, &[pattern.bits]);
+                self.code.with(Pure::Signed(Cond::Ne), found, 0)
+            }
+            _ => return self.numeric(prim, operands, at),
+        };
+        Ok(Some(self.scalar(Kind::Bool, bit)))
+    }
+
+    fn truthy(&mut self, value: &Value<'a>, at: Expr) -> Flow<Reg> {
+        if value.kinds() == BOOL {
+            return Ok(value.bits);
+        }
+        if value.kinds().meets(MAP.or(DURATION)) {
+            let is_involved = self.is(value, MAP.or(DURATION));
+            let involved = |this: &mut Self| {
+                let value = this.narrow(value, MAP.or(DURATION));
+                let helper = match value.storage {
+                    Storage::Record(layout) => {
+                        return Ok(this.embed(Val::bool(!matches!(layout, jibline_abi::Layout::Record([])))));
+                    }
+                    Storage::Json => Helper::JsonTruthy,
+                    Storage::Runtime => Helper::Truthy,
+                };
+                let truthy = this.code.leaf(helper, &[value.head, value.bits]);
+                let truthy = this.code.with(Pure::Signed(Cond::Ne), truthy, 0);
+                Ok(this.scalar(Kind::Bool, truthy))
+            };
+            let simple = |this: &mut Self| {
+                let value = this.narrow(value, value.kinds().without(MAP.or(DURATION)));
+                this.truthy(&value, at).map(|truthy| this.scalar(Kind::Bool, truthy))
+            };
+            return Ok(self.either(at, is_involved, involved, simple)?.bits);
+        }
+        // The word to test: a length, a float without its sign, or the payload, which is zero in a null.
+        let mut word = self.code.as_word(value.bits);
+        let (is_float, is_sized) = (self.is(value, FLOAT), self.is(value, TEXT.or(BYTES).or(LIST).or(TABLE)));
+        let (magnitude, len) = (self.code.with(Pure::Shl, word, 1), self.length(value));
+        word = self.code.select(is_float, magnitude, word);
+        word = self.code.select(is_sized, len, word);
+        Ok(self.code.with(Pure::Signed(Cond::Ne), word, 0))
+    }
+
+    /// A bit that says whether `value` is exactly the bool `wanted`.
+    pub(super) fn is_bool(&mut self, value: &Value<'a>, wanted: bool) -> Reg {
+        let is_bool = self.is(value, BOOL);
+        if !value.kinds().meets(BOOL) {
+            return is_bool;
+        }
+        let bit = self.narrow(value, BOOL).bits;
+        let matches = if wanted { bit } else { self.code.not(bit) };
+        self.code.and(is_bool, matches)
+    }
+
+    /// `and` if the bool that decides is false, `or` if it is true.
+    fn three_valued(&mut self, left: &Value<'a>, right: &Value<'a>, decider: bool) -> Value<'a> {
+        if left.constant().and_then(Val::as_bool) == Some(!decider) {
+            return right.clone();
+        }
+        let (a, b) = (self.is_bool(left, true), self.is_bool(right, true));
+        let is_true = if decider { self.code.or(a, b) } else { self.code.and(a, b) };
+        if left.kinds().or(right.kinds()) == BOOL {
+            return self.scalar(Kind::Bool, is_true);
+        }
+        let (a, b) = (self.is_bool(left, false), self.is_bool(right, false));
+        let is_false = if decider { self.code.and(a, b) } else { self.code.or(a, b) };
+        let (is_known, bool, null) = (
+            self.code.or(is_true, is_false),
+            self.code.word(Kind::Bool as i64),
+            self.code.word(Kind::Null as i64),
+        );
+        let words = [self.code.select(is_known, bool, null), self.code.as_word(is_true)];
+        self.trusted(words, BOOL.or(NULL).into(), Storage::Runtime)
+    }
+
+    fn compare(
+        &mut self,
+        cond: Cond,
+        left: &Value<'a>,
+        right: &Value<'a>,
+        at: Expr,
+    ) -> Flow<Option<Value<'a>>> {
+        let kinds = left.kinds().or(right.kinds());
+        let holds = match kinds.single() {
+            Some(Kind::Int | Kind::Time) => self.code.op(Pure::Signed(cond), &[left.bits, right.bits]),
+            Some(Kind::Uint | Kind::Bool) => self.code.op(Pure::Unsigned(cond), &[left.bits, right.bits]),
+            Some(Kind::Text) => self.compare_texts(cond, left, right, at)?,
+            _ if kinds.within(NUMBER) => {
+                let floats = [self.as_float(left), self.as_float(right)];
+                let as_floats = self.code.op(Pure::FloatCompare(cond), &floats);
+                if left.kinds().meets(INT) && right.kinds().meets(INT) {
+                    let (a, b) = (self.is(left, INT), self.is(right, INT));
+                    let (both, as_ints) =
+                        (self.code.and(a, b), self.code.op(Pure::Signed(cond), &[left.bits, right.bits]));
+                    self.code.select(both, as_ints, as_floats)
+                } else {
+                    as_floats
+                }
+            }
+            _ => return Ok(None),
+        };
+        Ok(Some(self.scalar(Kind::Bool, holds)))
+    }
+}

@@ -1,0 +1,117 @@
+//! The primitives on text. A short constant is compared by its length and a few word loads.
+
+use super::typed::{Helper, Pure, Reg, Width};
+use super::value::Value;
+use super::{Flow, Specializer};
+use crate::ir::Expr;
+use crate::runtime::{Cond, Prim, Val};
+use crate::types::Kind;
+
+/// Longer constants are compared by a helper.
+const LONGEST_INLINE: usize = 48;
+
+/// Bytes that occur in no UTF-8.
+static NOT_TEXT: [u8; LONGEST_INLINE] = [0xFF; LONGEST_INLINE];
+
+impl<'a> Specializer<'a> {
+    /// Calls a helper that passes over `text`. Where that may repeat, it pays for the length.
+    pub(super) fn scan(&mut self, helper: Helper, text: &Value<'a>, more: &[Reg]) -> Reg {
+        let len = self.length(text);
+        self.scan_bytes(helper, text.bits, len, more)
+    }
+
+    fn scan_bytes(&mut self, helper: Helper, address: Reg, len: Reg, more: &[Reg]) -> Reg {
+        if self.code.loop_depth > 0 || !self.is_main() || helper == Helper::TextMatches {
+            let steps = self.code.with(Pure::ShrUnsigned, len, 3);
+            self.code.charge(steps);
+        }
+        self.code.leaf(helper, &[&[address, len], more].concat())
+    }
+
+    pub(super) fn compare_texts(
+        &mut self,
+        cond: Cond,
+        left: &Value<'a>,
+        right: &Value<'a>,
+        at: Expr,
+    ) -> Flow<Reg> {
+        if !matches!(cond, Cond::Eq | Cond::Ne) {
+            let more = [right.bits, self.length(right)];
+            let order = self.scan(Helper::TextOrder, left, &more);
+            return Ok(self.code.with(Pure::Signed(cond), order, 0));
+        }
+        let (text, other) = if left.constant().is_some() { (right, left) } else { (left, right) };
+        // Equal heads also prove that a value is a text, so its bytes are readable on any path.
+        let same_length = match text.len {
+            Some(len) => [len, self.length(other)],
+            None => [text.head, other.head],
+        };
+        let same_length = self.code.op(Pure::Signed(Cond::Eq), &same_length);
+        let equal = self.bytes_equal(same_length, text.bits, other, true, at)?;
+        Ok(if cond == Cond::Eq { equal } else { self.code.not(equal) })
+    }
+
+    pub(super) fn search(&mut self, prim: Prim, text: &Value<'a>, part: &Value<'a>, at: Expr) -> Flow<Reg> {
+        let (len, part_len) = (self.length(text), self.length(part));
+        let address = match prim {
+            Prim::StartsWith => text.bits,
+            Prim::EndsWith => {
+                let skipped = self.code.op(Pure::Sub, &[len, part_len]);
+                self.code.op(Pure::Add, &[text.bits, skipped])
+            }
+            _ => {
+                let found = self.scan(Helper::TextContains, text, &[part.bits, part_len]);
+                return Ok(self.code.with(Pure::Signed(Cond::Ne), found, 0));
+            }
+        };
+        let is_long_enough = self.code.op(Pure::Unsigned(Cond::Ge), &[len, part_len]);
+        self.bytes_equal(is_long_enough, address, part, text.len.is_some(), at)
+    }
+
+    /// Whether `readable` holds and the bytes at `address` begin with `part`.
+    fn bytes_equal(
+        &mut self,
+        readable: Reg,
+        address: Reg,
+        part: &Value<'a>,
+        always_valid: bool,
+        at: Expr,
+    ) -> Flow<Reg> {
+        let Some(wanted) = part.constant().and_then(Val::as_text).filter(|text| text.len() <= LONGEST_INLINE)
+        else {
+            let compare = |this: &mut Self| {
+                let len = this.length(part);
+                let order = this.scan_bytes(Helper::TextOrder, address, len, &[part.bits, len]);
+                let equal = this.code.equals(order, 0);
+                Ok(this.scalar(Kind::Bool, equal))
+            };
+            return Ok(self.either(at, readable, compare, |this| Ok(this.embed(Val::bool(false))))?.bits);
+        };
+        let wanted = wanted.as_bytes();
+        let Some(size) = [8, 4, 2, 1].into_iter().find(|&size| size <= wanted.len()) else {
+            return Ok(readable);
+        };
+
+        // A text of the wrong length is swapped for bytes that differ, so there is no branch to mispredict.
+        let decoy = self.code.address(&NOT_TEXT);
+        let address = self.code.select(readable, address, decoy);
+        let mut difference = self.code.word(0);
+        // The last load overlaps the one before it.
+        for offset in (0..wanted.len()).step_by(size).map(|offset| offset.min(wanted.len() - size)) {
+            let mut word = [0; 8];
+            word[..size].copy_from_slice(&wanted[offset..offset + size]);
+            let found = self.code.load(
+                Width::Int { bytes: size as u8, signed: false },
+                address,
+                offset,
+                always_valid,
+            );
+            if size == wanted.len() {
+                return Ok(self.code.equals(found, i64::from_le_bytes(word)));
+            }
+            let differs = self.code.with(Pure::Xor, found, i64::from_le_bytes(word));
+            difference = self.code.or(difference, differs);
+        }
+        Ok(self.code.equals(difference, 0))
+    }
+}

@@ -1,0 +1,392 @@
+//! The typed IR: basic blocks of machine-level operations on registers that are assigned once.
+//! It knows no dialect, no dynamic value and no Cranelift.
+
+use std::fmt;
+
+use smallvec::SmallVec;
+
+use crate::runtime::Cond;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Reg(pub u32);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct BlockId(pub u32);
+
+impl Reg {
+    /// The address of the input; in a lambda, of its arguments followed by its captures.
+    pub const INPUT: Reg = Reg(0);
+
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+impl BlockId {
+    pub const ENTRY: BlockId = BlockId(0);
+
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Repr {
+    /// 0 or 1.
+    Bit,
+    Word,
+    Float,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct RegInfo {
+    pub repr: Repr,
+    /// A constant is defined nowhere and usable everywhere.
+    pub constant: Option<u64>,
+}
+
+/// An operation without effects. Only `Div` needs a guard before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Pure {
+    Copy,
+    /// `(bit, if true, if false)`.
+    Select,
+    Add,
+    Sub,
+    Mul,
+    Div,
+    /// These three take two words or two bits.
+    And,
+    Or,
+    Xor,
+    /// Shift counts are taken modulo 64.
+    Shl,
+    ShrSigned,
+    ShrUnsigned,
+    Signed(Cond),
+    Unsigned(Cond),
+    FloatCompare(Cond),
+    FloatAdd,
+    FloatSub,
+    FloatMul,
+    FloatDiv,
+    FloatNeg,
+    FloatAbs,
+    Sqrt,
+    Floor,
+    Ceil,
+    Trunc,
+    SignedToFloat,
+    UnsignedToFloat,
+    /// Saturates.
+    FloatToSigned,
+    /// The same bits as a word, from a bit or a float.
+    ToWord,
+    WordAsFloat,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Checked {
+    Add,
+    Sub,
+    Mul,
+}
+
+/// What a load reads. Integers are extended to a word, and an `f32` to a float.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Width {
+    Bit,
+    Int { bytes: u8, signed: bool },
+    F32,
+    F64,
+}
+
+impl Width {
+    pub const WORD: Width = Width::Int { bytes: 8, signed: true };
+}
+
+/// A Rust function that native code calls. `jit::helpers` defines each and lists its arguments.
+/// All give two words, and those that can fail give `RawValue::EXIT`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Helper {
+    Row,
+    Apply,
+    Host,
+    List,
+    Closure,
+    Range,
+    StartList,
+    PushItem,
+    FinishList,
+    ImportJson,
+    ImportRecord,
+    Input,
+    GetGlobal,
+    SetGlobal,
+    JsonField,
+    JsonItem,
+    JsonTruthy,
+    Truthy,
+    MapField,
+    OptionContent,
+    TextOrder,
+    TextContains,
+    TextMatches,
+    CharCount,
+    InIntSet,
+    InTextSet,
+    Math,
+    Math2,
+}
+
+impl Helper {
+    /// Whether its first argument is the evaluation's context.
+    pub fn takes_context(self) -> bool {
+        use Helper::*;
+        matches!(
+            self,
+            Row | Apply
+                | Host
+                | List
+                | Closure
+                | Range
+                | StartList
+                | PushItem
+                | ImportJson
+                | ImportRecord
+                | Input
+        )
+    }
+
+    /// Whether it next takes the state that a program shares with its lambdas.
+    pub fn takes_shared(self) -> bool {
+        matches!(self, Helper::Input | Helper::GetGlobal | Helper::SetGlobal)
+    }
+
+    /// Whether it next takes the address and count of [`Call::values`].
+    pub fn takes_values(self) -> bool {
+        matches!(self, Helper::Row | Helper::Apply | Helper::Host | Helper::List | Helper::Closure)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Call {
+    pub helper: Helper,
+    /// The head and bits of each dynamic value that is passed in memory.
+    pub values: Vec<[Reg; 2]>,
+    pub args: SmallVec<[Reg; 4]>,
+    pub out: [Reg; 2],
+    /// Whether to leave native code if it gives `RawValue::EXIT`.
+    pub fallible: bool,
+    /// Whether it may be dropped when its result is unused: only a limit could make it fail.
+    pub removable: bool,
+    /// Calls with one memo give one result, so only the first to run need be made.
+    pub memo: Option<u32>,
+    /// Whether it lies in a loop.
+    pub repeats: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Inst {
+    Pure {
+        out: Reg,
+        op: Pure,
+        args: SmallVec<[Reg; 3]>,
+    },
+    Checked {
+        out: Reg,
+        overflow: Reg,
+        op: Checked,
+        args: [Reg; 2],
+    },
+    /// `always_valid` if the address is readable even where the branch around the load is not taken.
+    Load {
+        out: Reg,
+        width: Width,
+        address: Reg,
+        offset: i32,
+        always_valid: bool,
+    },
+    /// A cold exit.
+    ExitIf(Reg),
+    /// Takes steps from the evaluation's budget, and exits if that runs out.
+    Charge(Reg),
+    Call(Box<Call>),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Edge {
+    pub to: BlockId,
+    pub args: Vec<Reg>,
+}
+
+impl From<BlockId> for Edge {
+    fn from(to: BlockId) -> Edge {
+        Edge { to, args: Vec::new() }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) enum End {
+    /// A cold exit.
+    #[default]
+    Exit,
+    Jump(Edge),
+    /// Takes the first edge if the bit is set.
+    Branch(Reg, [Edge; 2]),
+    /// A dynamic value's head and bits.
+    Return([Reg; 2]),
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Block {
+    pub params: Vec<Reg>,
+    pub insts: Vec<Inst>,
+    pub end: End,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Function {
+    pub regs: Vec<RegInfo>,
+    pub blocks: Vec<Block>,
+    /// The work limit, for a function that runs without a context.
+    pub steps: u64,
+}
+
+impl Inst {
+    pub fn outs(&self) -> SmallVec<[Reg; 2]> {
+        match self {
+            Inst::Pure { out, .. } | Inst::Load { out, .. } => SmallVec::from_slice(&[*out]),
+            Inst::Checked { out, overflow, .. } => [*out, *overflow].into(),
+            Inst::Call(call) => call.out.into(),
+            Inst::ExitIf(_) | Inst::Charge(_) => SmallVec::new(),
+        }
+    }
+
+    pub fn each_use(&self, visit: impl FnMut(Reg)) {
+        match self {
+            Inst::Pure { args, .. } => args.iter().copied().for_each(visit),
+            Inst::Checked { args, .. } => args.iter().copied().for_each(visit),
+            Inst::Load { address: reg, .. } | Inst::ExitIf(reg) | Inst::Charge(reg) => {
+                [*reg].into_iter().for_each(visit)
+            }
+            Inst::Call(call) => call.values.iter().flatten().chain(&call.args).copied().for_each(visit),
+        }
+    }
+}
+
+impl End {
+    pub fn edges(&self) -> &[Edge] {
+        match self {
+            End::Jump(edge) => std::slice::from_ref(edge),
+            End::Branch(_, edges) => edges,
+            End::Exit | End::Return(_) => &[],
+        }
+    }
+
+    pub fn edges_mut(&mut self) -> &mut [Edge] {
+        match self {
+            End::Jump(edge) => std::slice::from_mut(edge),
+            End::Branch(_, edges) => edges,
+            End::Exit | End::Return(_) => &mut [],
+        }
+    }
+
+    /// The registers that it reads itself, apart from its edges' arguments.
+    pub fn uses(&self) -> &[Reg] {
+        match self {
+            End::Branch(condition, _) => std::slice::from_ref(condition),
+            End::Return(value) => value,
+            End::Exit | End::Jump(_) => &[],
+        }
+    }
+}
+
+impl Function {
+    pub fn new_reg(&mut self, repr: Repr, constant: Option<u64>) -> Reg {
+        self.regs.push(RegInfo { repr, constant });
+        Reg(self.regs.len() as u32 - 1)
+    }
+
+    pub fn repr(&self, reg: Reg) -> Repr {
+        self.regs[reg.index()].repr
+    }
+
+    pub fn constant(&self, reg: Reg) -> Option<u64> {
+        self.regs[reg.index()].constant
+    }
+
+    pub fn calls(&self) -> impl Iterator<Item = &Call> {
+        self.blocks.iter().flat_map(|block| &block.insts).filter_map(|inst| match inst {
+            Inst::Call(call) => Some(&**call),
+            _ => None,
+        })
+    }
+
+    pub fn needs_context(&self) -> bool {
+        self.calls().any(|call| call.helper.takes_context())
+    }
+
+    /// The reachable blocks, each after all that dominate it.
+    pub fn order(&self) -> Vec<BlockId> {
+        let (mut order, mut seen) = (Vec::new(), vec![false; self.blocks.len()]);
+        let mut pending = vec![(BlockId::ENTRY, false)];
+        while let Some((block, finished)) = pending.pop() {
+            if finished {
+                order.push(block);
+            } else if !std::mem::replace(&mut seen[block.index()], true) {
+                pending.push((block, true));
+                pending.extend(self.blocks[block.index()].end.edges().iter().map(|edge| (edge.to, false)));
+            }
+        }
+        order.reverse();
+        order
+    }
+
+    fn list<'r>(&self, regs: impl IntoIterator<Item = &'r Reg>) -> String {
+        let name = |&reg: &Reg| match (self.constant(reg), self.repr(reg)) {
+            (None, _) => format!("r{}", reg.0),
+            (Some(bits), Repr::Float) => format!("{:?}", f64::from_bits(bits)),
+            (Some(bits), _) => (bits as i64).to_string(),
+        };
+        regs.into_iter().map(name).collect::<Vec<_>>().join(", ")
+    }
+}
+
+impl fmt::Display for Function {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let edge = |edge: &Edge| format!("b{}({})", edge.to.0, self.list(&edge.args));
+        for id in self.order() {
+            let block = &self.blocks[id.index()];
+            writeln!(f, "b{}({}):", id.0, self.list(&block.params))?;
+            for inst in &block.insts {
+                let mut uses = Vec::new();
+                inst.each_use(|reg| uses.push(reg));
+                let what = match inst {
+                    Inst::Pure { op, .. } => format!("{op:?}"),
+                    Inst::Checked { op, .. } => format!("Checked{op:?}"),
+                    Inst::Load { width, offset, .. } => format!("Load {width:?} at {offset} +"),
+                    Inst::ExitIf(_) => "ExitIf".to_owned(),
+                    Inst::Charge(_) => "Charge".to_owned(),
+                    Inst::Call(call) => format!("Call {:?}", call.helper),
+                };
+                let outs = self.list(&inst.outs());
+                writeln!(
+                    f,
+                    "  {outs}{}{what} {}",
+                    if outs.is_empty() { "" } else { " = " },
+                    self.list(&uses)
+                )?;
+            }
+            match &block.end {
+                End::Exit => writeln!(f, "  Exit"),
+                End::Jump(to) => writeln!(f, "  Jump {}", edge(to)),
+                End::Branch(bit, [yes, no]) => {
+                    writeln!(f, "  Branch {}, {}, {}", self.list([bit]), edge(yes), edge(no))
+                }
+                End::Return(value) => writeln!(f, "  Return {}", self.list(value)),
+            }?;
+        }
+        Ok(())
+    }
+}
