@@ -1,5 +1,7 @@
 //! A program over JSON, with or without a schema.
 
+mod bytes;
+
 use std::fmt;
 use std::sync::Arc;
 
@@ -10,8 +12,9 @@ use super::stats::Route;
 use super::tiers::Tiers;
 use super::unit::{Input, Unit};
 use super::{Backend, Stage, Stats, Target, Value};
-use crate::error::{Error, Res, error};
-use crate::input::{Source, schema};
+use crate::error::{Error, Res};
+use crate::input::bytes::Decoder;
+use crate::input::{Source, json, schema};
 use crate::ir::Reads;
 use crate::runtime::Cx;
 use crate::specialize::Access;
@@ -25,6 +28,7 @@ pub struct Program(Arc<Compiled>);
 struct Compiled {
     unit: Arc<Unit>,
     reads: Reads,
+    decoder: Decoder,
     over_json: Arc<Tiers>,
     /// For input that is decoded first: bytes, and JSON that is held to a schema.
     over_decoded: Arc<Tiers>,
@@ -47,8 +51,10 @@ impl Program {
         if unit.backend() == Backend::Jit {
             compiled?;
         }
+        let reads = unit.ir.reads();
         Ok(Program(Arc::new(Compiled {
-            reads: unit.ir.reads(),
+            decoder: Decoder::new(unit.ir.inputs.iter().map(|field| &*field.name).zip(&reads)),
+            reads,
             unit: Arc::new(unit),
             over_json,
             over_decoded,
@@ -202,7 +208,7 @@ pub(crate) fn require_object(input: &Json) -> Res<()> {
         Json::String(_) => "a string",
         Json::Array(_) => "an array",
     };
-    Err(error!(Type, "the input must be a JSON object, but is {found}"))
+    Err(json::not_an_object(found))
 }
 
 /// A part of the input that a program reads: a field's name, then the names of any nested fields.

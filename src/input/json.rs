@@ -2,11 +2,16 @@
 
 use serde_json::Value as Json;
 
-use crate::error::Res;
+use crate::error::{Error, Res, error};
 use crate::limits::with_stack;
 use crate::runtime::{Cx, MapBuf, Val, Vocabulary};
 use crate::types::kinds::*;
 use crate::types::{Kinds, Type};
+
+#[cold]
+pub(crate) fn not_an_object(found: &str) -> Error {
+    error!(Type, "the input must be a JSON object, but is {found}")
+}
 
 /// The value under `key`, if `object` is an object that has one.
 #[inline]

@@ -1,7 +1,9 @@
 //! Reading a program's input: a host's struct, a JSON value, or fields that were decoded beforehand.
 
+pub(crate) mod bytes;
 pub(crate) mod json;
 pub(crate) mod record;
+mod scanner;
 pub(crate) mod schema;
 
 use std::cell::Cell;

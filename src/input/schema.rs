@@ -29,6 +29,50 @@ impl std::fmt::Display for Path<'_> {
     }
 }
 
+/// A value of the input, parsed by `serde_json` or decoded from bytes.
+pub(crate) trait Found<'a>: Copy {
+    fn items(self) -> Option<impl Iterator<Item = Self>>;
+    fn entries(self) -> Option<impl Iterator<Item = (&'a str, Self)>>;
+    fn field(self, name: &str) -> Option<Self>;
+    fn import(self, cx: &Cx<'a>) -> Res<Val<'a>>;
+}
+
+impl<'a> Found<'a> for &'a Json {
+    fn items(self) -> Option<impl Iterator<Item = Self>> {
+        Some(self.as_array()?.iter())
+    }
+
+    fn entries(self) -> Option<impl Iterator<Item = (&'a str, Self)>> {
+        Some(self.as_object()?.iter().map(|(name, value)| (name.as_str(), value)))
+    }
+
+    fn field(self, name: &str) -> Option<Self> {
+        json::field(self, name)
+    }
+
+    fn import(self, cx: &Cx<'a>) -> Res<Val<'a>> {
+        json::import(cx, self)
+    }
+}
+
+impl<'a> Found<'a> for Val<'a> {
+    fn items(self) -> Option<impl Iterator<Item = Self>> {
+        Some(self.as_list()?.iter().copied())
+    }
+
+    fn entries(self) -> Option<impl Iterator<Item = (&'a str, Self)>> {
+        Some(self.as_map()?.entries().iter().map(|entry| (entry.key, entry.value)))
+    }
+
+    fn field(self, name: &str) -> Option<Self> {
+        self.as_map()?.get(name)
+    }
+
+    fn import(self, _: &Cx<'a>) -> Res<Val<'a>> {
+        Ok(self)
+    }
+}
+
 /// The values of `ir.inputs`, as far as `reads` demands them, in the types that `schema` declares.
 pub(crate) fn decode<'a>(
     cx: &Cx<'a>,
@@ -37,12 +81,23 @@ pub(crate) fn decode<'a>(
     schema: &'a Type,
     input: &'a Json,
 ) -> Res<&'a [Val<'a>]> {
+    conform_fields(cx, ir, reads, schema, |_, name| input.field(name))
+}
+
+/// As [`decode`], where `find` gives a field by its position in `ir.inputs` and its name.
+pub(crate) fn conform_fields<'a, F: Found<'a>>(
+    cx: &Cx<'a>,
+    ir: &'a Ir,
+    reads: &'a [Demand],
+    schema: &'a Type,
+    find: impl Fn(usize, &str) -> Option<F>,
+) -> Res<&'a [Val<'a>]> {
     let values = cx.arena.filled(ir.inputs.len(), Val::ABSENT)?;
-    for ((value, field), demand) in values.iter_mut().zip(&ir.inputs).zip(reads) {
+    for (at, (field, demand)) in ir.inputs.iter().zip(reads).enumerate() {
         if let Some(declared) = schema.fields.as_ref().and_then(|fields| fields.get(&field.name)) {
             let conformed =
-                conform(cx, input.get(&*field.name), declared, demand, Path::Field(&Path::Top, &field.name));
-            *value = conformed.map_err(|error| field.required_at.into_iter().fold(error, Error::at))?;
+                conform(cx, find(at, &field.name), declared, demand, Path::Field(&Path::Top, &field.name));
+            values[at] = conformed.map_err(|error| field.required_at.into_iter().fold(error, Error::at))?;
         }
     }
     Ok(values)
@@ -50,7 +105,7 @@ pub(crate) fn decode<'a>(
 
 fn conform<'a>(
     cx: &Cx<'a>,
-    found: Option<&'a Json>,
+    found: Option<impl Found<'a>>,
     declared: &'a Type,
     demand: &'a Demand,
     path: Path<'_>,
@@ -58,13 +113,13 @@ fn conform<'a>(
     let Some(found) = found else {
         return if declared.kinds.meets(NULL) { Ok(Val::NULL) } else { Err(missing(path)) };
     };
-    match (found, &declared.item, &declared.fields) {
-        (Json::Array(items), Some(item), _) => cx.descend(Val::NULL, || {
+    match (found.items().zip(declared.item.as_ref()), found.entries().zip(declared.fields.as_ref())) {
+        (Some((items, item)), _) => cx.descend(Val::NULL, || {
             let conform_item =
                 |(index, found)| conform(cx, Some(found), item, &Demand::Whole, Path::Item(&path, index));
-            cx.arena.collect(items.iter().enumerate().map(conform_item))
+            cx.arena.collect(items.enumerate().map(conform_item))
         }),
-        (Json::Object(entries), _, Some(fields)) => cx.descend(Val::NULL, || {
+        (_, Some((entries, fields))) => cx.descend(Val::NULL, || {
             let mut map = MapBuf::new(cx.arena);
             for (name, declared) in fields.iter() {
                 let demand = match demand {
@@ -74,17 +129,17 @@ fn conform<'a>(
                 if let Some(demand) = demand {
                     map.insert(
                         name,
-                        conform(cx, entries.get(&**name), declared, demand, Path::Field(&path, name))?,
+                        conform(cx, found.field(name), declared, demand, Path::Field(&path, name))?,
                     )?;
                 }
             }
-            let undeclared = entries.iter().filter(|(name, _)| !fields.contains_key(name.as_str()));
+            let undeclared = entries.filter(|(name, _)| !fields.contains_key(*name));
             for (name, value) in undeclared.take(if *demand == Demand::Whole { usize::MAX } else { 0 }) {
-                map.insert(name, json::import(cx, value)?)?;
+                map.insert(name, value.import(cx)?)?;
             }
             map.finish()
         }),
-        _ => conform_value(cx, json::import(cx, found)?, declared, path),
+        _ => conform_value(cx, found.import(cx)?, declared, path),
     }
 }
 

@@ -179,8 +179,12 @@ impl Ir {
     /// The error for reading the input field `name` from an input that has only `fields`.
     pub fn unknown_input<'n>(&'n self, name: &str, fields: impl IntoIterator<Item = &'n str>) -> Error {
         let candidates = fields.into_iter().chain(self.names.iter().map(|name| &**name));
-        error!(Name, "unknown name `{name}`: it is not a field of the input")
+        error!(Name, "{}", Ir::unknown_input_message(name))
             .with_hint(did_you_mean(name, candidates).or_else(|| (self.name_hint)(name)))
+    }
+
+    pub fn unknown_input_message(name: &str) -> String {
+        format!("unknown name `{name}`: it is not a field of the input")
     }
 }
 

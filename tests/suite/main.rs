@@ -4,6 +4,8 @@ mod cases;
 
 mod ax;
 
+mod bytes;
+
 mod flux;
 
 mod genji;

@@ -1,0 +1,61 @@
+//! Evaluation straight from JSON text.
+
+use super::{Compiled, Program};
+use crate::api::Value;
+use crate::api::output::FromResult;
+use crate::api::unit::Input;
+use crate::error::{Error, ErrorKind, Res, Span};
+use crate::input::{Source, bytes, point_to_missing_null, schema};
+use crate::ir::Ir;
+use crate::runtime::Cx;
+
+impl Program {
+    /// Gives what [`eval_json`](Program::eval_json) gives for the parsed `input`, but decodes only
+    /// the fields that the program reads. Of two equal keys the last counts.
+    ///
+    /// # Errors
+    ///
+    /// As [`eval_json`](Program::eval_json). Malformed JSON is a syntax error that names the line
+    /// and column, and the limits on nesting and record size hold, in fields that are not read too.
+    pub fn eval_json_bytes(&self, input: &[u8]) -> Result<Value, Error> {
+        self.run_bytes(input)
+    }
+
+    /// As [`test_json`](Program::test_json), straight from JSON text.
+    ///
+    /// # Errors
+    ///
+    /// As [`test_json`](Program::test_json) and [`eval_json_bytes`](Program::eval_json_bytes).
+    pub fn test_json_bytes(&self, input: &[u8]) -> Result<bool, Error> {
+        self.run_bytes(input)
+    }
+
+    fn run_bytes<R: FromResult>(&self, input: &[u8]) -> Res<R> {
+        let Compiled { unit, reads, decoder, .. } = &*self.0;
+        let arena = unit.arena();
+        let cx = Cx::new(&arena, &unit.settings.services);
+        let found = &*decoder.decode(&cx, input)?;
+        let values = match &unit.input {
+            Input::Declared(declared) => {
+                schema::conform_fields(&cx, &unit.ir, reads, declared, |at, _| found[at].present())?
+            }
+            _ => found,
+        };
+        self.run_source(&cx, Source::Decoded(values)).map_err(|error| self.suggest_field(&cx, input, error))
+    }
+
+    /// The evaluation saw only the decoded fields, so a "did you mean" among the rest is added here.
+    #[cold]
+    fn suggest_field<'a>(&self, cx: &Cx<'a>, input: &'a [u8], error: Error) -> Error {
+        let ir = &self.0.unit.ir;
+        let reworded = || {
+            let span = error.span().filter(|_| error.kind() == ErrorKind::Name)?;
+            let mut names = ir.inputs.iter().map(|field| &*field.name);
+            let name = names.find(|name| error.message() == Ir::unknown_input_message(name))?;
+            let present = bytes::field_names(cx, input).ok()?;
+            let unknown = point_to_missing_null(ir.unknown_input(name, present.iter().copied()));
+            Some(unknown.at(Span::new(span.start, span.end)))
+        };
+        reworded().unwrap_or(error)
+    }
+}

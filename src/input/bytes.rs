@@ -1,0 +1,170 @@
+//! Decodes the demanded fields of a record straight from JSON text. The rest is checked, not built.
+
+use std::collections::BTreeMap;
+use std::sync::LazyLock;
+
+use hashbrown::HashMap;
+
+use super::json::{not_an_object, unsigned};
+use super::scanner::{Quoted, Scanner};
+use crate::error::Res;
+use crate::ir::Demand;
+use crate::limits::exceeded;
+use crate::runtime::{Cx, ListBuf, MapBuf, TextBuf, Val};
+
+/// `serde_json` sorts an object's keys, unless the host's build turns on its `preserve_order`.
+static KEYS_ARE_SORTED: LazyLock<bool> = LazyLock::new(|| {
+    let probe = serde_json::Map::from_iter(["b", "a"].map(|key| (key.to_owned(), serde_json::Value::Null)));
+    probe.keys().is_sorted()
+});
+
+/// Reads a fixed list of fields from any number of records.
+pub(crate) struct Decoder {
+    /// Each field's position in the result, and what is read of it.
+    fields: HashMap<Box<str>, (usize, Demand)>,
+    /// By `sketch`: rules out most other keys without hashing them.
+    may_be_wanted: [bool; 256],
+}
+
+impl Decoder {
+    /// The names must differ.
+    pub fn new<'f>(fields: impl IntoIterator<Item = (&'f str, &'f Demand)>) -> Decoder {
+        let mut decoder = Decoder { fields: HashMap::new(), may_be_wanted: [false; 256] };
+        for (position, (name, demand)) in fields.into_iter().enumerate() {
+            decoder.may_be_wanted[sketch(name)] = true;
+            decoder.fields.insert(name.into(), (position, demand.clone()));
+        }
+        decoder
+    }
+
+    /// One value for each field, absent where the record lacks it.
+    pub fn decode<'a>(&self, cx: &Cx<'a>, record: &'a [u8]) -> Res<&'a mut [Val<'a>]> {
+        let values = cx.arena.filled(self.fields.len(), Val::ABSENT)?;
+        each_field(cx, record, |scanner, name| {
+            match self.may_be_wanted[sketch(name)].then(|| self.fields.get(name)).flatten() {
+                Some((position, demand)) => read(cx, scanner, demand).map(|value| values[*position] = value),
+                None => scanner.skip(),
+            }
+        })?;
+        Ok(values)
+    }
+}
+
+#[inline(always)]
+fn sketch(name: &str) -> usize {
+    (name.len() * 37 + usize::from(name.bytes().next().unwrap_or(0))) % 256
+}
+
+/// The names of all the record's fields, for a "did you mean".
+pub(crate) fn field_names<'a>(cx: &Cx<'a>, record: &'a [u8]) -> Res<&'a [&'a str]> {
+    let mut names = ListBuf::new(cx.arena);
+    each_field(cx, record, |scanner, name| names.push(name).and_then(|()| scanner.skip()))?;
+    let names = names.into_slice();
+    if *KEYS_ARE_SORTED {
+        names.sort_unstable();
+    }
+    Ok(names)
+}
+
+/// Checks the whole record. `visit` is given a field's name and must pass its value.
+#[inline(always)]
+fn each_field<'a>(
+    cx: &Cx<'a>,
+    record: &'a [u8],
+    mut visit: impl FnMut(&mut Scanner<'a>, &'a str) -> Res<()>,
+) -> Res<()> {
+    let limits = cx.limits();
+    if record.len() > limits.record_bytes {
+        return Err(exceeded("record size", limits.record_bytes, "bytes"));
+    }
+    let mut scanner = Scanner::new(record, limits.nesting)?;
+    let first = scanner.peek();
+    if first == Some(b'{') {
+        scanner.entries(|scanner, key| visit(scanner, unescaped(cx, key)?))?;
+    } else {
+        scanner.skip()?;
+    }
+    scanner.end()?;
+    match first {
+        Some(b'{' | b'n') => Ok(()),
+        Some(b'[') => Err(not_an_object("an array")),
+        Some(b'"') => Err(not_an_object("a string")),
+        Some(b't' | b'f') => Err(not_an_object("a bool")),
+        _ => Err(not_an_object("a number")),
+    }
+}
+
+fn read<'a>(cx: &Cx<'a>, scanner: &mut Scanner<'a>, demand: &Demand) -> Res<Val<'a>> {
+    match scanner.peek() {
+        Some(b'"') => unescaped(cx, scanner.string()?).map(Val::text),
+        Some(b'-' | b'0'..=b'9') => Ok(number(cx, scanner.number()?)),
+        Some(b'[') => scanner.nested(|scanner| {
+            let mut list = ListBuf::new(cx.arena);
+            scanner.items(|scanner| list.push(read(cx, scanner, &Demand::Whole)?))?;
+            Ok(list.finish())
+        }),
+        Some(b'{') => scanner.nested(|scanner| match demand {
+            Demand::Whole => whole_object(cx, scanner),
+            Demand::Fields(fields) => part_of_object(cx, scanner, fields),
+        }),
+        Some(first @ (b't' | b'f')) => scanner.skip().map(|()| Val::bool(first == b't')),
+        _ => scanner.skip().map(|()| Val::NULL),
+    }
+}
+
+fn whole_object<'a>(cx: &Cx<'a>, scanner: &mut Scanner<'a>) -> Res<Val<'a>> {
+    let mut entries = ListBuf::new(cx.arena);
+    scanner.entries(|scanner, key| {
+        entries.push((unescaped(cx, key)?, entries.len(), read(cx, scanner, &Demand::Whole)?))
+    })?;
+    let entries = entries.into_slice();
+    if *KEYS_ARE_SORTED {
+        // The position keeps duplicates in order, without the buffer that a stable sort allocates.
+        entries.sort_unstable_by_key(|&(key, position, _)| (key, position));
+    }
+    let mut map = MapBuf::new(cx.arena);
+    entries.iter().try_for_each(|&(key, _, value)| map.insert(key, value))?;
+    map.finish()
+}
+
+fn part_of_object<'a>(
+    cx: &Cx<'a>,
+    scanner: &mut Scanner<'a>,
+    fields: &BTreeMap<Box<str>, Demand>,
+) -> Res<Val<'a>> {
+    let mut from_start = *scanner;
+    let mut map = MapBuf::new(cx.arena);
+    scanner.entries(|scanner, key| {
+        let key = unescaped(cx, key)?;
+        match fields.get(key) {
+            Some(demand) => map.insert(key, read(cx, scanner, demand)?),
+            None => scanner.skip(),
+        }
+    })?;
+    // What a language says of a missing key can depend on the others, as a "did you mean" does.
+    let is_complete = fields.keys().all(|key| map.entry(key).is_some());
+    if is_complete { map.finish() } else { whole_object(cx, &mut from_start) }
+}
+
+#[inline(always)]
+fn unescaped<'a>(cx: &Cx<'a>, quoted: Quoted<'a>) -> Res<&'a str> {
+    if quoted.has_escapes { unescape(cx, quoted) } else { Ok(quoted.raw) }
+}
+
+#[inline(never)]
+fn unescape<'a>(cx: &Cx<'a>, quoted: Quoted<'a>) -> Res<&'a str> {
+    let mut text = TextBuf::new(cx.arena);
+    text.reserve(quoted.raw.len())?;
+    quoted.characters().try_for_each(|character| text.push(character))?;
+    Ok(text.into_str())
+}
+
+/// As in `serde_json`, `-0` and integers beyond 64 bits are floats.
+fn number(cx: &Cx<'_>, text: &str) -> Val<'static> {
+    let whole = if text.starts_with('-') {
+        text.parse().ok().filter(|&int| int != 0).map(Val::int)
+    } else {
+        text.parse().ok().map(|wide| unsigned(cx.vocabulary(), wide))
+    };
+    whole.unwrap_or_else(|| Val::float(text.parse().unwrap_or(f64::NAN)))
+}
