@@ -1,20 +1,24 @@
-//! The flux dialect.
+//! The Flux dialect.
+
+mod lexer;
+mod operators;
+mod parser;
 
 use super::{Language, UnknownInput};
-use crate::error::{ErrorKind, error};
+use crate::error::ErrorKind;
 use crate::runtime::Vocabulary;
 
 pub(super) static LANGUAGE: Language = Language {
-    lower: |_, _| Err(error!(Syntax, "this dialect has no parser yet")),
+    lower: parser::lower,
     vocabulary: Vocabulary {
         type_name: crate::input::schema::type_name,
-        null_argument: ErrorKind::Type,
+        null_argument: ErrorKind::Value,
         duration_text: |duration| format!("{}ns", duration.nanos),
         wide_ints_are_floats: false,
     },
     unknown_input: UnknownInput::ErrorAnywhere,
     name_hint: |_| None,
-    truthy_conditions: true,
-    rows: Vec::new,
+    truthy_conditions: false,
+    rows: operators::rows,
     library_names: Vec::new,
 };
