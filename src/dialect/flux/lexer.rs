@@ -1,5 +1,6 @@
 //! Splits Flux source into tokens.
 
+use super::time::{is_unit, parse_duration, parse_time, starts_like};
 use crate::error::Res;
 use crate::syntax::{Cursor, Tokens};
 
@@ -11,6 +12,11 @@ pub(super) enum Token<'s> {
     Int(i64),
     Float(f64),
     Text(String),
+    /// The text before a `${`. An expression and the rest of the string follow.
+    Piece(String),
+    Regex(String),
+    Time(i64),
+    Duration(crate::runtime::Duration),
     End,
 }
 
@@ -19,12 +25,14 @@ const KEYWORDS: &[&str] = &[
     "testcase",
 ];
 const MARKS: &[&str] = &[
-    "=>", "==", "!=", "<=", ">=", "<-", "|>", "<", ">", "=", "+", "-", "*", "/", "%", "^", "(", ")", "[",
-    "]", "{", "}", ",", ":", ".",
+    "=>", "=~", "!~", "==", "!=", "<=", ">=", "<-", "|>", "<", ">", "=", "+", "-", "*", "/", "%", "^", "(",
+    ")", "[", "]", "{", "}", ",", ":", ".",
 ];
 
 pub(super) fn lex(source: &str) -> Res<Tokens<'_, Token<'_>>> {
     let (mut cursor, mut tokens) = (Cursor::new(source), Vec::new());
+    // For each open brace, whether it began an interpolation.
+    let mut braces = Vec::new();
     loop {
         cursor.eat_while(char::is_whitespace);
         let start = cursor.position();
@@ -42,19 +50,44 @@ pub(super) fn lex(source: &str) -> Res<Tokens<'_, Token<'_>>> {
             || first == '.' && cursor.peek_second().is_some_and(|c| c.is_ascii_digit())
         {
             number(&mut cursor, start)?
-        } else if cursor.eat("\"") {
+        } else if first == '"' || first == '}' && braces.pop() == Some(true) {
+            if first == '}' {
+                tokens.push((Token::Mark("}"), cursor.span_from(start)));
+            }
+            cursor.bump();
             string(&mut cursor, start)?
+        } else if first == '/'
+            && matches!(tokens.last(), None | Some((Token::Piece(_) | Token::Mark(_), _)))
+            && !matches!(tokens.last(), Some((Token::Mark(")" | "]" | "}"), _)))
+            || first == '/' && matches!(tokens[..], [.., (Token::Mark("import"), _), _])
+        {
+            regex(&mut cursor, start)?
         } else if let Some(mark) = cursor.eat_any(MARKS) {
             Token::Mark(mark)
         } else {
             cursor.bump();
             return Err(cursor.error_from(start, format!("unexpected character {first:?}")));
         };
+        if matches!(token, Token::Piece(_) | Token::Mark("{")) {
+            braces.push(token != Token::Mark("{"));
+        }
         tokens.push((token, cursor.span_from(start)));
     }
 }
 
 fn number<'s>(cursor: &mut Cursor<'s>, start: usize) -> Res<Token<'s>> {
+    if starts_like(cursor.rest(), "0000-00-00") {
+        cursor.skip(10);
+        if cursor.eat("T") {
+            cursor.eat_while(|c| c.is_ascii_digit() || c == ':' || c == '.');
+            if !cursor.eat("Z") && ["+00:00", "-00:00"].iter().any(|zone| starts_like(cursor.rest(), zone)) {
+                cursor.skip(6);
+            }
+        }
+        let time = parse_time(cursor.text_from(start))
+            .ok_or_else(|| cursor.error_from(start, "expected a real date, or a time with a zone"))?;
+        return time.map(Token::Time).map_err(|error| error.at(cursor.span_from(start)));
+    }
     let digits = cursor.eat_digits();
     if cursor.eat(".") {
         cursor.eat_digits();
@@ -62,18 +95,16 @@ fn number<'s>(cursor: &mut Cursor<'s>, start: usize) -> Res<Token<'s>> {
         return value.map(Token::Float).ok_or_else(|| cursor.error_from(start, "the float is too large"));
     }
     let mut ahead = *cursor;
-    if ["y", "mo", "w", "d", "h", "m", "s", "ms", "us", "µs", "ns"]
-        .contains(&ahead.eat_while(char::is_alphabetic))
-    {
-        return Err(ahead.error_from(start, "duration literals are not supported"));
+    while is_unit(ahead.eat_while(char::is_alphabetic)) {
+        *cursor = ahead;
+        if ahead.eat_digits().is_empty() {
+            break;
+        }
     }
-    if digits.len() == 4
-        && matches!(
-            cursor.rest().as_bytes(),
-            [b'-', b'0'..=b'9', b'0'..=b'9', b'-', b'0'..=b'9', b'0'..=b'9', ..]
-        )
-    {
-        return Err(cursor.error_from(start, "time literals are not supported"));
+    if cursor.text_from(start) != digits {
+        return parse_duration(cursor.text_from(start))
+            .map(Token::Duration)
+            .map_err(|error| error.at(cursor.span_from(start)));
     }
     if digits.len() > 1 && digits.starts_with('0') {
         return Err(cursor.error_from(start, "an int cannot start with a zero"));
@@ -81,16 +112,30 @@ fn number<'s>(cursor: &mut Cursor<'s>, start: usize) -> Res<Token<'s>> {
     digits.parse().map(Token::Int).map_err(|_| cursor.error_from(start, "the int does not fit in 64 bits"))
 }
 
+fn regex<'s>(cursor: &mut Cursor<'s>, start: usize) -> Res<Token<'s>> {
+    let mut pattern = String::new();
+    cursor.bump();
+    loop {
+        match cursor.bump() {
+            None | Some('\n') => {
+                return Err(cursor.error_from(start, "the regular expression is never closed"));
+            }
+            Some('/') => return Ok(Token::Regex(pattern)),
+            Some('\\') if cursor.eat("/") => pattern.push('/'),
+            Some('\\') => pattern.extend(['\\'].into_iter().chain(cursor.bump())),
+            Some(c) => pattern.push(c),
+        }
+    }
+}
+
 fn string<'s>(cursor: &mut Cursor<'s>, start: usize) -> Res<Token<'s>> {
     let mut bytes = Vec::new();
-    loop {
+    let token: fn(String) -> Token<'s> = loop {
         let at = cursor.position();
         match cursor.bump() {
             None => return Err(cursor.error_from(start, "the string is never closed")),
-            Some('"') => break,
-            Some('$') if cursor.eat("{") => {
-                return Err(cursor.error_from(at, "string interpolation is not supported"));
-            }
+            Some('"') => break Token::Text,
+            Some('$') if cursor.eat("{") => break Token::Piece,
             Some('\\') => {
                 let byte = match cursor.bump() {
                     Some('n') => Some(b'\n'),
@@ -105,6 +150,6 @@ fn string<'s>(cursor: &mut Cursor<'s>, start: usize) -> Res<Token<'s>> {
             }
             Some(_) => bytes.extend(cursor.text_from(at).bytes()),
         }
-    }
-    String::from_utf8(bytes).map(Token::Text).map_err(|_| cursor.error_from(start, "the string is not UTF-8"))
+    };
+    String::from_utf8(bytes).map(token).map_err(|_| cursor.error_from(start, "the string is not UTF-8"))
 }

@@ -31,12 +31,15 @@ macro_rules! arithmetic {
     ($row:ident $name:literal, $wrapping:ident $operator:tt $int:ident $float:ident, $divides:literal $(, $text:ident)?) => {
         binary!($row $name, |cx| {
             (View::Int(_), View::Int(0)) if $divides => Err(zero_divisor()),
+            (View::Uint(_), View::Uint(0)) if $divides => Err(zero_divisor()),
+            (View::Uint(a), View::Uint(b)) => Ok(Val::uint(a.$wrapping(b))),
             (View::Float(_), View::Float(0.0)) if $divides => Err(zero_divisor()),
             (View::Int(a), View::Int(b)) => Ok(Val::int(a.$wrapping(b))),
             (View::Float(a), View::Float(b)) => Ok(Val::float(a $operator b)),
             $((View::$text(a), View::$text(b)) => text::concat(cx, &[a, b]),)?
         }
         form(&[INT, INT], INT).native(Prim::Int(IntOp::$int)),
+        form(&[UINT, UINT], UINT),
         form(&[FLOAT, FLOAT], FLOAT).native(Prim::Float(FloatOp::$float))
         $(, form(&[Kinds::of(crate::types::Kind::$text), TEXT], TEXT))?);
     };
@@ -49,14 +52,22 @@ arithmetic!(DIVIDE "/", wrapping_div / Div Div, true);
 arithmetic!(REMAINDER "%", wrapping_rem % Rem Rem, true);
 binary!(POWER "^", |cx| {
     (View::Int(a), View::Int(b)) => Ok(Val::float((a as f64).powf(b as f64))),
+    (View::Uint(a), View::Uint(b)) => Ok(Val::float((a as f64).powf(b as f64))),
     (View::Float(a), View::Float(b)) => Ok(Val::float(a.powf(b))),
 }
+form(&[UINT, UINT], FLOAT),
 form(&[INT, INT], FLOAT).native(Prim::Math2(f64::powf)), form(&[FLOAT, FLOAT], FLOAT).native(Prim::Math2(f64::powf)));
 
-fn equal<'a>(cx: &Cx<'a>, left: Val<'a>, right: Val<'a>) -> Res<bool> {
+binary!(MATCHES "=~", |cx| {
+    (View::Text(v), View::Pattern(r)) => Ok(Val::bool(r.regex.is_match(v))),
+} form(&[TEXT, PATTERN], BOOL).native(Prim::Matches));
+
+pub(super) fn equal<'a>(cx: &Cx<'a>, left: Val<'a>, right: Val<'a>) -> Res<bool> {
     Ok(match (left.view(), right.view()) {
         (View::List(a), View::List(b)) => list::lists_equal(cx, a, b, equal)?,
         (View::Map(a), View::Map(b)) => list::maps_equal(cx, a, b, equal)?,
+        (View::Duration(a), View::Duration(b)) => a == b,
+        (View::Null, View::Null) => true,
         _ => left.kind() == right.kind() && compare(cx, &[left, right], Cond::Eq).is_ok_and(Val::is_truthy),
     })
 }
@@ -64,6 +75,13 @@ fn equal<'a>(cx: &Cx<'a>, left: Val<'a>, right: Val<'a>) -> Res<bool> {
 fn compare<'a>(cx: &Cx<'a>, args: &[Val<'a>], cond: Cond) -> Res<Val<'a>> {
     let order = match (args[0].view(), args[1].view(), Pair::of(args[0], args[1])) {
         (_, _, Some(pair)) => pair.order(),
+        (View::Uint(a), View::Uint(b), _) => Some(a.cmp(&b)),
+        (View::Uint(a), View::Int(b), _) => Some(i128::from(a).cmp(&b.into())),
+        (View::Int(a), View::Uint(b), _) => Some(i128::from(a).cmp(&b.into())),
+        (View::Uint(a), View::Float(b), _) => (a as f64).partial_cmp(&b),
+        (View::Float(a), View::Uint(b), _) => a.partial_cmp(&(b as f64)),
+        (View::Time(a), View::Time(b), _) => Some(a.cmp(&b)),
+        (View::Bytes(a), View::Bytes(b), _) if cond == Cond::Eq => Some(a.cmp(b)),
         (View::Text(a), View::Text(b), _) => Some(a.cmp(b)),
         (View::Bool(a), View::Bool(b), _) if matches!(cond, Cond::Eq | Cond::Ne) => Some(a.cmp(&b)),
         (View::List(_), View::List(_), _) | (View::Map(_), View::Map(_), _) if cond == Cond::Eq => {
@@ -78,6 +96,8 @@ macro_rules! comparisons {
     ($($row:ident $name:literal $cond:ident [$($native:ident)*] [$($deep:ident)*];)*) => {$(
         pub(super) static $row: Op = Op::new($name, &["left", "right"], |cx, args| compare(cx, args, Cond::$cond), &[
             $(form(&[$native, $native], BOOL).native(Prim::Compare(Cond::$cond)),)*
+            form(&[TIME, TIME], BOOL).native(Prim::Compare(Cond::$cond)),
+            form(&[NUMBER.or(UINT), NUMBER.or(UINT)], BOOL),
             $(form(&[$deep, $deep], BOOL),)*
             form(&[NULL, ANY], NULL).native(Prim::Null),
             form(&[ANY, NULL], NULL).native(Prim::Null),
@@ -86,7 +106,7 @@ macro_rules! comparisons {
 }
 
 comparisons! {
-    EQUAL "==" Eq [INT NUMBER TEXT BOOL] [LIST MAP];
+    EQUAL "==" Eq [INT NUMBER TEXT BOOL] [LIST MAP BYTES];
     UNEQUAL "!=" Ne [INT NUMBER TEXT BOOL] [];
     LESS "<" Lt [INT NUMBER TEXT] [];
     AT_MOST "<=" Le [INT NUMBER TEXT] [];
@@ -96,20 +116,20 @@ comparisons! {
 
 /// A constant-time row of one operand.
 macro_rules! unary {
-    ($row:ident $name:literal { $($case:pat => $value:expr,)* } $($takes:ident $gives:ident $prim:expr),*) => {
+    ($row:ident $name:literal { $($case:pat => $value:expr,)* } $($takes:ident $gives:ident $($prim:expr)?),*) => {
         pub(super) static $row: Op = Op::new(
             $name,
             &["x"],
             |cx, args| match args[0].view() { $($case => Ok($value),)* _ => Err(cx.mismatch(args)) },
-            &[$(form(&[$takes], $gives).native($prim)),*],
+            &[$(form(&[$takes], $gives)$(.native($prim))?),*],
         ).constant_time();
     };
 }
 
-unary!(NEGATE "-" { View::Int(x) => Val::int(x.wrapping_neg()), View::Float(x) => Val::float(-x), View::Null => Val::NULL, }
-    INT INT Prim::Int(IntOp::WrappingNeg), FLOAT FLOAT Prim::Float(FloatOp::Neg), NULL NULL Prim::Null);
-unary!(PLUS "+" { View::Int(x) => Val::int(x), View::Float(x) => Val::float(x), View::Null => Val::NULL, }
-    INT INT Prim::Operand, FLOAT FLOAT Prim::Operand, NULL NULL Prim::Null);
+unary!(NEGATE "-" { View::Int(x) => Val::int(x.wrapping_neg()), View::Float(x) => Val::float(-x), View::Duration(x) => Val::duration(super::time::scale(x, -1)?), View::Null => Val::NULL, }
+    INT INT Prim::Int(IntOp::WrappingNeg), FLOAT FLOAT Prim::Float(FloatOp::Neg), DURATION DURATION, NULL NULL Prim::Null);
+unary!(PLUS "+" { View::Int(x) => Val::int(x), View::Float(x) => Val::float(x), View::Duration(x) => Val::duration(x), View::Null => Val::NULL, }
+    INT INT Prim::Operand, FLOAT FLOAT Prim::Operand, DURATION DURATION Prim::Operand, NULL NULL Prim::Null);
 unary!(NOT "not" { View::Bool(x) => Val::bool(!x), View::Null => Val::NULL, } BOOL BOOL Prim::Falsy, NULL NULL Prim::Null);
 unary!(CONDITION "if" { View::Bool(x) => Val::bool(x), View::Null => Val::bool(false), } BOOL BOOL Prim::Operand, NULL BOOL Prim::Bool(false));
 unary!(ENDS_OR "or" { View::Bool(x) => Val::bool(x), View::Null => Val::bool(false), } BOOL BOOL Prim::Operand, NULL BOOL Prim::Bool(false));
@@ -190,6 +210,6 @@ pub(super) fn rows() -> Vec<&'static Op> {
     vec![
         &ADD, &SUBTRACT, &MULTIPLY, &DIVIDE, &REMAINDER, &POWER, &EQUAL, &UNEQUAL, &LESS, &AT_MOST, &GREATER,
         &AT_LEAST, &NEGATE, &PLUS, &NOT, &CONDITION, &ENDS_OR, &ENDS_AND, &EXISTS, &BOTH, &EITHER, &MEMBER,
-        &INDEX, &WITH,
+        &INDEX, &WITH, &MATCHES,
     ]
 }

@@ -4,14 +4,15 @@ use hashbrown::{HashMap, HashSet};
 
 use super::lexer::{Token, Token::*, lex};
 use super::operators::*;
-use crate::error::{Res, error};
+use super::{convert, library, strings};
+use crate::error::{Res, Span, did_you_mean, error};
 use crate::ir::{Builder, Expr, Var};
-use crate::runtime::{Op, Val};
+use crate::runtime::{Op, PIPE, Pattern, Val};
 use crate::syntax::{Depth, Nests, Tokens};
 
 /// Binary operators, loosest first.
 static LEVELS: [&[&Op]; 4] = [
-    &[&EQUAL, &UNEQUAL, &LESS, &AT_MOST, &GREATER, &AT_LEAST],
+    &[&EQUAL, &UNEQUAL, &LESS, &AT_MOST, &GREATER, &AT_LEAST, &MATCHES],
     &[&ADD, &SUBTRACT],
     &[&MULTIPLY, &DIVIDE, &REMAINDER],
     &[&POWER],
@@ -21,7 +22,9 @@ struct Parser<'s, 'b, 'e> {
     tokens: Tokens<'s, Token<'s>>,
     b: &'b mut Builder<'e>,
     depth: Depth,
-    variables: HashMap<&'s str, Var>,
+    variables: Vec<HashMap<&'s str, Var>>,
+    /// Packages by the name that their import binds.
+    packages: HashMap<String, String>,
 }
 
 impl Nests for Parser<'_, '_, '_> {
@@ -32,10 +35,11 @@ impl Nests for Parser<'_, '_, '_> {
 
 pub(super) fn lower(b: &mut Builder<'_>, source: &str) -> Res<Expr> {
     let depth = Depth::new(&b.surroundings.limits);
-    Parser { tokens: lex(source)?, b, depth, variables: HashMap::new() }.program()
+    Parser { tokens: lex(source)?, b, depth, variables: vec![HashMap::new()], packages: HashMap::new() }
+        .program()
 }
 
-impl Parser<'_, '_, '_> {
+impl<'s> Parser<'s, '_, '_> {
     fn eat(&mut self, mark: &'static str) -> bool {
         self.tokens.eat(&Mark(mark))
     }
@@ -45,23 +49,163 @@ impl Parser<'_, '_, '_> {
     }
 
     fn program(&mut self) -> Res<Expr> {
+        while self.eat("import") {
+            let alias = if let &Name(alias) = self.tokens.peek() {
+                self.tokens.bump();
+                Some(alias.to_owned())
+            } else {
+                None
+            };
+            let (token, span) = self.tokens.bump();
+            let Text(path) = token else {
+                return Err(error!(Syntax, "expected a package's path in quotes").at(span));
+            };
+            if !library::PACKAGES.contains(&path.as_str()) {
+                return Err(error!(Name, "unknown package `{path}`")
+                    .with_hint(did_you_mean(&path, library::PACKAGES))
+                    .at(span));
+            }
+            self.packages.insert(alias.unwrap_or_else(|| path.clone()), path);
+        }
+        self.statements(&End)
+    }
+
+    fn declare(&mut self, name: &'s str, var: Var, span: Span) -> Res<()> {
+        self.b.suggest(name);
+        let earlier = self.variables.last_mut().and_then(|scope| scope.insert(name, var));
+        earlier.map_or(Ok(()), |_| Err(error!(Value, "`{name}` is assigned twice").at(span)))
+    }
+
+    /// Parses what follows the `(` of a function literal.
+    fn function(&mut self, span: Span) -> Res<Expr> {
+        let (mut params, mut notations) = (Vec::new(), Vec::<Box<str>>::new());
+        while !self.eat(")") {
+            let &Name(name) = self.tokens.peek() else { return Err(self.tokens.unexpected("a parameter")) };
+            let (at, mut default) = (self.tokens.bump().1, None);
+            notations.push(if !self.eat("=") {
+                name.into()
+            } else if self.eat(PIPE) {
+                if notations.iter().any(|other| other.starts_with(PIPE)) {
+                    return Err(error!(Syntax, "only one parameter can take a pipe").at(at));
+                }
+                format!("{PIPE}{name}").into()
+            } else {
+                // A default runs at each call that needs it, outside the parameters' scope.
+                self.b.begin_lambda(name, Vec::new());
+                let value = self.expression()?;
+                let (lambda, var) = (self.b.end_lambda(value, at), self.b.var());
+                default = Some((var, self.b.set(var, lambda, at)));
+                format!("{name}?").into()
+            });
+            params.push((name, at, default));
+            if !self.eat(",") {
+                self.expect(")")?;
+                break;
+            }
+        }
+        self.expect("=>")?;
+        let mut outer: Vec<Expr> = params.iter().filter_map(|param| param.2.map(|(_, set)| set)).collect();
+        let mut steps = Vec::new();
+        self.variables.push(HashMap::new());
+        for ((name, at, default), var) in params.into_iter().zip(self.b.begin_lambda("function", notations)) {
+            self.declare(name, var, at)?;
+            if let Some((default, _)) = default {
+                let [tested, given, default] = [var, var, default].map(|var| self.b.get(var, at));
+                let arm = (
+                    self.b.call(&crate::ir::ops::IS_ABSENT, [tested], at),
+                    self.b.apply(default, Vec::new(), &[], at),
+                );
+                let value = self.b.branch(vec![arm], given, at);
+                steps.push(self.b.set(var, value, at));
+            }
+        }
+        if self.eat("{") {
+            steps.push(self.statements(&Mark("return"))?);
+            self.expect("}")?;
+        } else {
+            steps.push(self.expression()?);
+        }
+        self.variables.pop();
+        let body = self.b.seq(steps, span);
+        outer.push(self.b.end_lambda(body, span));
+        Ok(self.b.seq(outer, span))
+    }
+
+    fn name(&mut self, name: &str, span: Span) -> Res<Expr> {
+        if let Some(&var) = self.variables.iter().rev().find_map(|scope| scope.get(name)) {
+            return Ok(self.b.get(var, span));
+        }
+        if let Some(package) = self.packages.get(name).cloned() {
+            let is_dotted = self.eat(".") || {
+                self.expect("[")?;
+                false
+            };
+            let full = match self.tokens.bump().0 {
+                Name(member) if is_dotted => format!("{package}.{member}"),
+                Text(member) if !is_dotted => format!("{package}.{member}"),
+                _ => return Err(error!(Syntax, "expected a member of `{package}`").at(span)),
+            };
+            if !is_dotted {
+                self.expect("]")?;
+            }
+            let span = self.tokens.span_from(span);
+            return library::value(self.b, &full, span).ok_or_else(|| {
+                error!(Name, "unknown name `{full}`")
+                    .with_hint(did_you_mean(&full, library::names().iter().map(String::as_str)))
+                    .at(span)
+            });
+        }
+        if let Some(value) = self.b.host_value(name, span) {
+            return Ok(value);
+        }
+        if let (Mark("("), Name("name"), Mark(":"), Text(field), Mark(")"), "field") = (
+            self.tokens.peek(),
+            self.tokens.peek_at(1),
+            self.tokens.peek_at(2),
+            self.tokens.peek_at(3),
+            self.tokens.peek_at(4),
+            name,
+        ) {
+            let input = self.b.input(field, None, span);
+            for _ in 0..5 {
+                self.tokens.bump();
+            }
+            return Ok(input);
+        }
+        Ok(match library::value(self.b, name, span) {
+            Some(builtin) if *self.tokens.peek() == Mark("(") || matches!(name, "true" | "false") => builtin,
+            builtin => self.b.input(name, builtin, span),
+        })
+    }
+
+    fn piped(&mut self) -> Res<Expr> {
+        let mut value = self.prefixed([&NEGATE, &PLUS], |p| p.postfix(None))?;
+        while self.eat("|>") {
+            value = self.postfix(Some(value))?;
+        }
+        Ok(value)
+    }
+
+    /// A whole program, or a block up to its returned value.
+    fn statements(&mut self, last: &Token<'s>) -> Res<Expr> {
         let (mut steps, mut result) = (Vec::new(), None);
-        while *self.tokens.peek() != End {
+        while self.tokens.peek() != last {
             let (span, var) = (self.tokens.span(), self.b.var());
             let value = if let (&Name(name), Mark("=")) = (self.tokens.peek(), self.tokens.peek_at(1)) {
                 self.tokens.bump();
                 self.tokens.bump();
                 let value = self.expression()?;
-                if self.variables.insert(name, var).is_some() {
-                    return Err(error!(Value, "`{name}` is assigned twice").at(span));
-                }
-                self.b.suggest(name);
+                self.declare(name, var, span)?;
                 value
             } else {
                 result = Some((var, span));
                 self.expression()?
             };
             steps.push(self.b.set(var, value, span));
+        }
+        if self.eat("return") {
+            steps.push(self.expression()?);
+            return Ok(self.b.seq(steps, self.tokens.span()));
         }
         let (var, span) = result.ok_or_else(|| self.tokens.unexpected("an expression"))?;
         steps.push(self.b.get(var, span));
@@ -104,17 +248,26 @@ impl Parser<'_, '_, '_> {
     }
 
     fn binary(&mut self, level: usize) -> Res<Expr> {
-        let Some(ops) = LEVELS.get(level) else { return self.prefixed([&NEGATE, &PLUS], Self::postfix) };
+        let Some(ops) = LEVELS.get(level) else { return self.piped() };
         let start = self.tokens.span();
         let mut left = self.binary(level + 1)?;
-        while let Some(op) = ops.iter().find(|op| self.eat(op.name)) {
+        loop {
+            let is_negated = level == 0 && self.eat("!~");
+            let Some(op) =
+                ops.iter().copied().find(|op| if is_negated { op.name == "=~" } else { self.eat(op.name) })
+            else {
+                break;
+            };
             let right = self.binary(level + 1)?;
             left = self.b.call(op, [left, right], self.tokens.span_from(start));
+            if is_negated {
+                left = self.b.call(&NOT, [left], self.tokens.span_from(start));
+            }
         }
         Ok(left)
     }
 
-    fn postfix(&mut self) -> Res<Expr> {
+    fn postfix(&mut self, mut piped: Option<Expr>) -> Res<Expr> {
         let start = self.tokens.span();
         let mut value = self.primary()?;
         loop {
@@ -134,9 +287,15 @@ impl Parser<'_, '_, '_> {
                     self.tokens.span_from(start),
                 );
             } else if self.eat("(") {
-                let (names, args) = self.properties(")")?;
-                let names: Vec<&str> = names.iter().map(String::as_str).collect();
-                value = self.b.apply(value, args, &names, self.tokens.span_from(start));
+                let (names, mut args) = self.properties(")")?;
+                let mut names: Vec<&str> = names.iter().map(String::as_str).collect();
+                if let Some(piped) = piped.take_if(|_| !matches!(self.tokens.peek(), Mark("(" | "[" | "."))) {
+                    names.insert(0, PIPE);
+                    args.insert(0, piped);
+                }
+                value = library::call(self.b, value, args, &names, self.tokens.span_from(start))?;
+            } else if piped.is_some() {
+                return Err(error!(Syntax, "the right side of `|>` must be a call").at(start));
             } else {
                 return Ok(value);
             }
@@ -181,11 +340,36 @@ impl Parser<'_, '_, '_> {
             Int(value) => self.b.constant(Val::int(value), span),
             Float(value) => self.b.constant(Val::float(value), span),
             Text(text) => self.b.text(&text, span),
-            Name(name) => match (self.variables.get(name), name.parse()) {
-                (Some(&var), _) => self.b.get(var, span),
-                (None, Ok(truth)) => self.b.constant(Val::bool(truth), span),
-                _ => self.b.host_value(name, span).unwrap_or_else(|| self.b.input(name, None, span)),
-            },
+            Name(name) => self.name(name, span)?,
+            Time(nanos) => self.b.constant(Val::time(nanos), span),
+            Duration(duration) => self.b.constant(Val::duration(duration), span),
+            Regex(source) => {
+                let pattern = Pattern::new(&source, strings::translate)
+                    .map_err(|fault| error!(Syntax, "{}", fault.message()).at(span))?;
+                self.b.constant(Val::pattern(&pattern), span)
+            }
+            Piece(text) => {
+                let (mut parts, mut is_open) = (vec![self.b.text(&text, span)], true);
+                while is_open {
+                    parts.push(self.expression()?);
+                    self.expect("}")?;
+                    is_open = matches!(self.tokens.peek(), Piece(_));
+                    let (Piece(text) | Text(text), at) = self.tokens.bump() else {
+                        return Err(error!(Syntax, "the string is never closed").at(span));
+                    };
+                    parts.push(self.b.text(&text, at));
+                }
+                let parts = self.b.list(parts, span);
+                self.b.call(&convert::INTERPOLATE, [parts], self.tokens.span_from(span))
+            }
+            Mark("(")
+                if matches!(
+                    [0, 1, 2].map(|at| self.tokens.peek_at(at)),
+                    [Mark(")"), ..] | [Name(_), Mark("," | "="), _] | [Name(_), Mark(")"), Mark("=>")]
+                ) =>
+            {
+                self.function(span)?
+            }
             Mark("(") => {
                 let inner = self.expression()?;
                 self.expect(")")?;
@@ -193,14 +377,25 @@ impl Parser<'_, '_, '_> {
             }
             Mark("[") => {
                 let mut items = Vec::new();
+                let mut is_dict = self.eat(":");
+                if is_dict && *self.tokens.peek() != Mark("]") {
+                    return Err(self.tokens.unexpected("`]`"));
+                }
                 while !self.eat("]") {
                     items.push(self.expression()?);
+                    is_dict |= items.len() == 1 && *self.tokens.peek() == Mark(":");
+                    if is_dict {
+                        self.expect(":")?;
+                        items.push(self.expression()?);
+                    }
                     if !self.eat(",") {
                         self.expect("]")?;
                         break;
                     }
                 }
-                self.b.list(items, self.tokens.span_from(span))
+                let span = self.tokens.span_from(span);
+                let items = self.b.list(items, span);
+                if is_dict { self.b.call(&library::DICT, [items], span) } else { items }
             }
             _ => {
                 let mut base = None;

@@ -1,0 +1,233 @@
+//! Finds library members by name, lowers calls, and holds the rows for arrays and dicts.
+
+use super::convert::{CONVERSIONS, SCALAR};
+use super::operators::{CONDITION, equal};
+use super::{math, strings, time};
+use crate::error::{Res, Span, error};
+use crate::ir::{Builder, Expr};
+use crate::runtime::{Cx, ListBuf, Op, PIPE, Prim, Target, Val, bind, form, list};
+use crate::types::kinds::*;
+
+pub(super) const PACKAGES: [&str; 6] = ["math", "strings", "regexp", "date", "dict", "array"];
+
+pub(super) fn functions() -> impl Iterator<Item = &'static Op> {
+    [CONVERSIONS, COLLECTIONS, math::MATH, strings::STRINGS, time::DATE].into_iter().flatten()
+}
+
+fn constants() -> impl Iterator<Item = (String, Val<'static>)> {
+    let days = "Sunday Monday Tuesday Wednesday Thursday Friday Saturday".split(' ').zip(0..);
+    let months = "January February March April May June July August September October November December"
+        .split(' ')
+        .zip(1..);
+    let others = math::CONSTANTS.into_iter().chain([("true", Val::bool(true)), ("false", Val::bool(false))]);
+    others
+        .map(|(name, value)| (name.to_owned(), value))
+        .chain(days.chain(months).map(|(name, number)| (format!("date.{name}"), Val::int(number))))
+}
+
+pub(super) fn names() -> Vec<String> {
+    functions().map(|op| op.name.to_owned()).chain(constants().map(|(name, _)| name)).collect()
+}
+
+pub(super) fn value(b: &mut Builder<'_>, name: &str, span: Span) -> Option<Expr> {
+    match functions().find(|op| op.name == name) {
+        Some(op) => Some(b.op_value(op, span)),
+        None => constants().find(|(known, _)| known == name).map(|(_, value)| b.constant(value, span)),
+    }
+}
+
+/// Calls a library function directly, and anything else as a value.
+pub(super) fn call(
+    b: &mut Builder<'_>,
+    callee: Expr,
+    args: Vec<Expr>,
+    names: &[&str],
+    span: Span,
+) -> Res<Expr> {
+    let op = match b.constant_value(callee).and_then(Val::as_function).map(|function| function.target) {
+        Some(Target::Op(op)) => op,
+        Some(Target::Host(host)) => {
+            bind(&host.name, &host.params, 0, names).map_err(|error| error.at(span))?;
+            return Ok(b.apply(callee, args, names, span));
+        }
+        _ => return Ok(b.apply(callee, args, names, span)),
+    };
+    if !matches!((op.name, names), ("array.map" | "array.filter", [PIPE | "arr", "fn"])) {
+        return b.call_as_written(op, &args, names, span);
+    }
+    let source = b.call(&ITEMS, [args[0]], span);
+    Ok(b.in_chain(source, span, |b, source| {
+        let item = b.var();
+        let element = b.get(item, span);
+        let result = b.apply(args[1], vec![element], &["x"], span);
+        let body = if op.name == "array.map" {
+            b.yield_item(result, span)
+        } else {
+            let element = b.get(item, span);
+            let (arm, nothing) = (
+                (b.call(&CONDITION, [result], span), b.yield_item(element, span)),
+                b.constant(Val::NULL, span),
+            );
+            b.branch(vec![arm], nothing, span)
+        };
+        let each = b.for_each(source, (item, None), body, None, span);
+        b.collect(each, span)
+    }))
+}
+
+pub(super) static ITEMS: Op = Op::new(
+    "array",
+    &["arr"],
+    |cx, args| cx.list(args[0]).map(Val::list),
+    &[form(&[LIST], LIST).native(Prim::Operand)],
+)
+.constant_time();
+
+/// A dict from keys and values in turn.
+pub(super) static DICT: Op = Op::new(
+    "dict",
+    &["entries"],
+    |cx, args| dict(cx, cx.list(args[0])?.as_chunks().0.iter().map(|&pair| Ok(pair))),
+    &[form(&[LIST], TABLE)],
+);
+
+fn same_type<'a>(cx: &Cx<'a>, a: Val<'a>, b: Val<'a>) -> Res<()> {
+    if a.kind() == b.kind() || a.is(NULL) || b.is(NULL) {
+        Ok(())
+    } else {
+        Err(error!(Type, "expected {}, found {}", cx.type_name(a), cx.type_name(b)))
+    }
+}
+
+fn find<'a>(cx: &Cx<'a>, pairs: &[[Val<'a>; 2]], [key, value]: [Val<'a>; 2]) -> Res<Option<usize>> {
+    let keys = NUMBER.or(UINT).or(TEXT).or(TIME);
+    if !key.is(keys) {
+        return Err(cx.expected(keys, key));
+    }
+    for (at, pair) in pairs.iter().enumerate() {
+        cx.charge(1 + key.weight())?;
+        same_type(cx, pair[0], key).and(same_type(cx, pair[1], value))?;
+        if equal(cx, pair[0], key)? {
+            return Ok(Some(at));
+        }
+    }
+    Ok(None)
+}
+
+fn dict<'a>(cx: &Cx<'a>, pairs: impl Iterator<Item = Res<[Val<'a>; 2]>>) -> Res<Val<'a>> {
+    let mut kept = ListBuf::new(cx.arena);
+    for pair in pairs {
+        let pair = pair?;
+        match find(cx, &kept, pair)? {
+            Some(at) => kept[at] = pair,
+            None => kept.push(pair)?,
+        }
+    }
+    Ok(Val::table(kept.into_slice()))
+}
+
+static COLLECTIONS: &[Op] = &[
+    Op::new(
+        "bytes",
+        &["v"],
+        |cx, args| Ok(Val::bytes(cx.text(args[0])?.as_bytes())),
+        &[form(&[TEXT], BYTES)],
+    ),
+    Op::new(
+        "length",
+        &["<-arr"],
+        |cx, args| Ok(Val::int(cx.list(args[0])?.len() as i64)),
+        &[form(&[LIST], INT).native(Prim::Len)],
+    )
+    .constant_time(),
+    Op::new(
+        "contains",
+        &["value", "set"],
+        |cx, args| {
+            let (value, set) = (args[0], cx.list(args[1])?);
+            if !value.is(SCALAR.or(NULL)) {
+                return Err(cx.mismatch(args));
+            }
+            Ok(Val::bool(
+                list::position(cx, set, |item| {
+                    same_type(cx, item, value)?;
+                    Ok(!item.is(NULL) && equal(cx, item, value)?)
+                })?
+                .is_some(),
+            ))
+        },
+        &[form(&[SCALAR.or(NULL), LIST], BOOL)],
+    ),
+    Op::new(
+        "array.concat",
+        &["<-arr", "v"],
+        |cx, args| {
+            let (left, right) = (cx.list(args[0])?, cx.list(args[1])?);
+            left.iter().zip(right).try_for_each(|(&a, &b)| same_type(cx, a, b))?;
+            list::concat(cx, left, right)
+        },
+        &[form(&[LIST, LIST], LIST)],
+    ),
+    Op::new(
+        "array.map",
+        &["<-arr", "fn"],
+        |cx, args| cx.arena.collect(cx.list(args[0])?.iter().map(|&x| cx.call(args[1], &[x], &["x"]))),
+        &[form(&[LIST, ANY], LIST)],
+    ),
+    Op::new(
+        "array.filter",
+        &["<-arr", "fn"],
+        |cx, args| {
+            let mut kept = ListBuf::new(cx.arena);
+            for &x in cx.list(args[0])? {
+                if CONDITION.apply(cx, &[cx.call(args[1], &[x], &["x"])?])?.is_truthy() {
+                    kept.push(x)?;
+                }
+            }
+            Ok(kept.finish())
+        },
+        &[form(&[LIST, ANY], LIST)],
+    ),
+    Op::new(
+        "dict.fromList",
+        &["pairs"],
+        |cx, args| {
+            dict(
+                cx,
+                cx.list(args[0])?.iter().map(|&pair| {
+                    let pair = cx.map(pair)?;
+                    pair.get("key")
+                        .zip(pair.get("value"))
+                        .map(Into::into)
+                        .ok_or_else(|| error!(Type, "each pair needs `key` and `value`"))
+                }),
+            )
+        },
+        &[form(&[LIST], TABLE)],
+    ),
+    Op::new(
+        "dict.get",
+        &["dict", "key", "default"],
+        |cx, args| {
+            let pairs = cx.table(args[0])?;
+            Ok(find(cx, pairs, [args[1], args[2]])?.map_or(args[2], |at| pairs[at][1]))
+        },
+        &[form(&[TABLE, ANY, ANY], ANY)],
+    ),
+    Op::new(
+        "dict.insert",
+        &["dict", "key", "value"],
+        |cx, args| dict(cx, cx.table(args[0])?.iter().copied().chain([[args[1], args[2]]]).map(Ok)),
+        &[form(&[TABLE, ANY, ANY], TABLE)],
+    ),
+    Op::new(
+        "dict.remove",
+        &["dict", "key"],
+        |cx, args| {
+            let pairs = cx.table(args[0])?;
+            let gone = find(cx, pairs, [args[1], Val::NULL])?;
+            dict(cx, pairs.iter().enumerate().filter(|(at, _)| Some(*at) != gone).map(|(_, &pair)| Ok(pair)))
+        },
+        &[form(&[TABLE, ANY], TABLE)],
+    ),
+];
