@@ -5,14 +5,17 @@
 mod ax;
 mod flux;
 mod genji;
+mod json_text;
 mod kcl;
+mod patterns;
+mod scope;
 
 use std::fmt;
 use std::str::FromStr;
 
 use crate::error::{Error, Res, error};
 use crate::ir::{Builder, Expr, NameHint};
-use crate::runtime::{Op, Vocabulary};
+use crate::runtime::{Duration, Op, Vocabulary};
 
 /// All that the rest of the crate knows about a dialect.
 pub(crate) struct Language {
@@ -23,7 +26,8 @@ pub(crate) struct Language {
     pub name_hint: NameHint,
     /// Whether a rule's condition may be any value, by its truthiness; otherwise a bool or null.
     pub truthy_conditions: bool,
-    /// Every row of the dialect's tables: operators, library and internal helpers.
+    /// The operators and the library, for tests that must cover them all.
+    #[cfg_attr(not(test), expect(dead_code))]
     pub rows: fn() -> Vec<&'static Op>,
     /// The library's functions and constants as a program spells them, for completion.
     pub library_names: fn() -> Vec<String>,
@@ -98,4 +102,30 @@ impl FromStr for Dialect {
             .copied()
             .ok_or_else(|| error!(Name, "unknown dialect `{name}`: expected kcl, flux, genji or ax"))
     }
+}
+
+/// Declares rows by name, and a table of them all.
+macro_rules! rows {
+    ($table:ident; $($name:ident = $row:expr;)*) => {
+        $(pub(super) static $name: Op = $row;)*
+        pub(super) static $table: &[&Op] = &[$(&$name),*];
+    };
+}
+use rows;
+
+/// An inline comparison for two operands of each of the listed kinds, then the other forms.
+macro_rules! comparison_forms {
+    ($cond:ident; $($kinds:expr),*; $($other:expr),*) => {
+        &[$(form(&[$kinds, $kinds], BOOL).native(Prim::Compare(Cond::$cond)),)* $($other),*]
+    };
+}
+use comparison_forms;
+
+fn find(table: &[&'static Op], name: &str) -> Option<&'static Op> {
+    table.iter().find(|op| op.name == name).copied()
+}
+
+/// For the dialects that have no durations of their own.
+fn plain_duration(duration: Duration) -> String {
+    format!("{}ns", duration.nanos)
 }

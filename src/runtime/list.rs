@@ -96,3 +96,27 @@ pub(crate) fn sorted<'a, T: Copy>(
     }
     Ok(from)
 }
+
+/// The first of each run of equal items, with how many there are, in order of first appearance.
+/// `equal` must hold only for numbers of one value, and otherwise only within a kind.
+pub(crate) fn distinct<'a>(cx: &Cx<'a>, items: &[Val<'a>], equal: Equal) -> Res<Vec<(Val<'a>, i64)>> {
+    cx.arena.reserve(items.len().saturating_mul(64))?;
+    let mut found: Vec<(Val<'a>, i64)> = Vec::new();
+    let mut alike: hashbrown::HashMap<(u64, &str), smallvec::SmallVec<[usize; 1]>> =
+        hashbrown::HashMap::new();
+    'items: for &item in items {
+        // Adding zero makes the two zeros one.
+        let number = item.as_number().map_or(item.weight(), |number| (number + 0.0).to_bits());
+        let candidates = alike.entry((number, item.as_text().unwrap_or_default())).or_default();
+        cx.charge((1 + item.weight()) * (1 + candidates.len() as u64))?;
+        for &at in candidates.iter() {
+            if equal(cx, found[at].0, item)? {
+                found[at].1 += 1;
+                continue 'items;
+            }
+        }
+        candidates.push(found.len());
+        found.push((item, 1));
+    }
+    Ok(found)
+}

@@ -68,3 +68,24 @@ pub(crate) fn overflow(left: i64, operator: &str, right: i64) -> Error {
 pub(crate) fn zero_divisor() -> Error {
     error!(Arithmetic, "division by zero")
 }
+
+/// Rust's `1e7` as `1e+07`: the exponent gets a sign and at least two digits.
+pub(crate) fn signed_exponent(scientific: &str) -> String {
+    let (digits, exponent) = scientific.split_once('e').unwrap_or((scientific, "0"));
+    format!("{digits}e{:+03}", exponent.parse::<i32>().unwrap_or(0))
+}
+
+/// Puts a comma between each three of the digits that `number` starts with.
+pub(crate) fn grouped(number: &str) -> String {
+    let whole = number.bytes().take_while(u8::is_ascii_digit).count();
+    let comma = |at: usize| (at > 0 && at < whole && (whole - at).is_multiple_of(3)).then_some(',');
+    number.char_indices().flat_map(|(at, character)| comma(at).into_iter().chain([character])).collect()
+}
+
+/// The absolute value of an int or a float.
+pub(crate) fn abs<'a>(cx: &super::Cx<'a>, args: &[Val<'a>]) -> crate::error::Res<Val<'a>> {
+    match args[0].as_int() {
+        Some(int) => int.checked_abs().map(Val::int).ok_or_else(|| overflow(0, "-", int)),
+        None => Ok(Val::float(cx.number(args[0])?.abs())),
+    }
+}

@@ -1,15 +1,18 @@
 //! Runs language cases on every back end. The format is that of `jibline test`.
 
+use std::collections::HashMap;
+
 use jibline::{Backend, Dialect, Engine, Error, Stats, Value};
+use serde_json::value::RawValue;
 use serde_json::{Value as Json, json};
 
 const BACKENDS: [Backend; 2] = [Backend::Interpreter, Backend::Jit];
 
-/// Evaluates as `jibline eval` does, with the input at hand.
-fn evaluate(dialect: Dialect, backend: Backend, source: &str, input: &Json) -> (Result<Value, Error>, Stats) {
+/// Evaluates as `jibline eval` does, with the input at hand. Only as text does it keep its keys' order.
+fn evaluate(dialect: Dialect, backend: Backend, source: &str, input: &str) -> (Result<Value, Error>, Stats) {
     let engine = Engine::builder(dialect).backend(backend).stats(true).on_print(|_| {}).build();
-    match engine.compile_for_sample(source, input) {
-        Ok(program) => (program.eval_json(input), program.stats()),
+    match engine.compile_for_sample(source, &serde_json::from_str(input).unwrap()) {
+        Ok(program) => (program.eval_json_bytes(input.as_bytes()), program.stats()),
         Err(error) => (Err(error), Stats::default()),
     }
 }
@@ -35,9 +38,10 @@ pub fn run_cases(lines: &str) -> Stats {
     for line in lines.lines().filter(|line| !line.trim().is_empty()) {
         let case: Json = serde_json::from_str(line).unwrap();
         let dialect = case["dialect"].as_str().unwrap().parse().unwrap();
-        let input = case.get("input").cloned().unwrap_or(json!({}));
+        let fields: HashMap<&str, &RawValue> = serde_json::from_str(line).unwrap();
+        let input = fields.get("input").map_or("{}", |input| input.get());
         for backend in BACKENDS {
-            let (result, counts) = evaluate(dialect, backend, case["source"].as_str().unwrap(), &input);
+            let (result, counts) = evaluate(dialect, backend, case["source"].as_str().unwrap(), input);
             let passed = match (&result, case.get("expect")) {
                 (Ok(value), Some(expected)) => same(&value.to_json(), expected),
                 (Err(error), None) => case["error"] == error.kind().as_str(),
@@ -94,8 +98,8 @@ pub fn run_examples(dialect: Dialect, page: &str) {
 /// Each source with the error that it gives, for a snapshot.
 pub fn messages(dialect: Dialect, input: &Json, sources: &[&str]) -> String {
     let report = |source: &&str| {
-        let [interpreted, native] =
-            BACKENDS.map(|backend| evaluate(dialect, backend, source, input).0.expect_err(source));
+        let [interpreted, native] = BACKENDS
+            .map(|backend| evaluate(dialect, backend, source, &input.to_string()).0.expect_err(source));
         assert_eq!(interpreted, native, "{source}");
         format!("{source}\n  at `{}`\n  {native}\n", &source[native.span().expect(source)])
     };

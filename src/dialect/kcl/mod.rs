@@ -1,20 +1,76 @@
-//! The kcl dialect.
+//! KCL: parsed to a syntax tree, since a comprehension's body comes before its variables, then lowered.
+
+mod access;
+mod ast;
+mod config;
+mod format;
+mod lexer;
+mod library;
+mod lower;
+mod lower_collections;
+mod lower_statements;
+mod modules;
+mod operators;
+mod parse;
+mod parse_statements;
+mod schema;
+mod strings;
 
 use super::{Language, UnknownInput};
-use crate::error::{ErrorKind, error};
+use crate::error::{ErrorKind, did_you_mean};
 use crate::runtime::Vocabulary;
+use crate::types::Kind;
 
 pub(super) static LANGUAGE: Language = Language {
-    lower: |_, _| Err(error!(Syntax, "this dialect has no parser yet")),
+    lower: lower_statements::lower,
     vocabulary: Vocabulary {
-        type_name: crate::input::schema::type_name,
+        type_name,
         null_argument: ErrorKind::Type,
-        duration_text: |duration| format!("{}ns", duration.nanos),
+        duration_text: super::plain_duration,
         wide_ints_are_floats: false,
     },
     unknown_input: UnknownInput::ErrorAnywhere,
-    name_hint: |_| None,
+    name_hint,
     truthy_conditions: true,
-    rows: Vec::new,
-    library_names: Vec::new,
+    library_names: || {
+        let members = |module: &'static str| {
+            modules::members(module).iter().map(move |op| format!("{module}.{}", op.name))
+        };
+        library::BUILTINS
+            .iter()
+            .map(|op| op.name.to_owned())
+            .chain(members("math"))
+            .chain(members("regex"))
+            .collect()
+    },
+    rows: || {
+        [
+            operators::ROWS,
+            library::BUILTINS,
+            strings::METHODS,
+            modules::members("math"),
+            modules::members("regex"),
+        ]
+        .concat()
+    },
 };
+
+fn type_name(kind: Kind) -> &'static str {
+    match kind {
+        Kind::Null => "None",
+        Kind::Undefined => "UndefinedType",
+        Kind::Text => "str",
+        Kind::Map => "dict",
+        other => crate::input::schema::type_name(other),
+    }
+}
+
+fn name_hint(name: &str) -> Option<String> {
+    match name {
+        "true" | "TRUE" => Some("KCL writes `True`".to_owned()),
+        "false" | "FALSE" => Some("KCL writes `False`".to_owned()),
+        "null" | "NULL" | "nil" | "none" => Some("KCL writes `None`".to_owned()),
+        "math" | "regex" => Some(format!("begin with `import {name}`")),
+        _ => did_you_mean(name, library::BUILTINS.iter().map(|op| op.name)),
+    }
+}

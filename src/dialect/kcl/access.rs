@@ -1,0 +1,251 @@
+//! KCL's selectors, indexes and slices, and the rows behind its loops and calls.
+
+use super::{operators, strings};
+use crate::dialect::find;
+use crate::error::{Res, did_you_mean, error};
+use crate::runtime::{Cx, Form, ListBuf, Missing, Op, Prim, Returns, Val, View, form, list, text};
+use crate::types::Kinds;
+use crate::types::kinds::*;
+
+pub(super) const ITERABLE: Kinds = LIST.or(TEXT).or(MAP);
+const BOUND: Kinds = INT.or(NULL);
+const TURN: &[&str] = &["source", "item", "position"];
+
+pub(super) static FIELD: Op = Op::new(
+    ".",
+    &["x", "name"],
+    field,
+    &[
+        form(&[MAP, TEXT], ANY).native(Prim::Field(Missing::Undefined)),
+        form(&[TEXT.or(LIST), TEXT], FUNCTION),
+    ],
+)
+.constant_time()
+.hinted(|kinds| kinds[0].meets(NULLISH).then_some("`?.` gives None where there is nothing to select from"));
+
+pub(super) static INDEX: Op = Op::new(
+    "[]",
+    &["x", "index"],
+    index,
+    &[
+        form(&[LIST, INT], ANY).native(Prim::Index { from_end: true, missing: Missing::Exit }),
+        form(&[MAP, TEXT], ANY).native(Prim::Field(Missing::Undefined)),
+        form(&[MAP, ANY], UNDEFINED),
+        form(&[TEXT, INT], TEXT),
+    ],
+)
+.constant_time();
+
+pub(super) static SLICE: Op = Op::new(
+    "[:]",
+    &["x", "start", "stop", "stride"],
+    slice,
+    &[Form::new(&[LIST, BOUND, BOUND, BOUND], Returns::ItemsOf(0)), form(&[TEXT, BOUND, BOUND, BOUND], TEXT)],
+)
+.constant_time();
+
+pub(super) static IS_TEXT: Op = Op::new(
+    "is str",
+    &["x"],
+    |_, args| Ok(Val::bool(args[0].is(TEXT))),
+    &[form(&[ANY], BOOL).native(Prim::Is(TEXT))],
+)
+.constant_time();
+
+/// Passes a top-level variable that a lambda reads, unless it has no value yet.
+pub(super) static ASSIGNED: Op = Op::new(
+    "variable",
+    &["x?", "name"],
+    |_, args| {
+        args[0].present().ok_or_else(|| {
+            error!(Name, "`{}` is read before it is assigned", args[1].as_text().unwrap_or_default())
+        })
+    },
+    &[form(&[ANY, TEXT], ANY).native(Prim::Operand), form(&[ABSENT, TEXT], NEVER)],
+)
+.constant_time();
+
+pub(super) static ITEMS: Op = Op::new(
+    "for",
+    &["x"],
+    |cx, args| items(cx, args[0]).map(Val::list),
+    &[form(&[LIST], LIST).native(Prim::Operand), Form::new(&[TEXT.or(MAP)], Returns::ListOf(TEXT))],
+)
+.constant_time();
+
+pub(super) static SPLICED: Op = Op::new(
+    "*",
+    &["x"],
+    |cx, args| spliced(cx, args[0]).map(Val::list),
+    &[form(&[LIST], LIST).native(Prim::Operand), Form::new(&[NULLISH.or(MAP)], Returns::ListOf(TEXT))],
+);
+
+/// The first of two loop variables: a dict's key, otherwise the position.
+pub(super) static LOOP_KEY: Op = Op::new(
+    "for",
+    TURN,
+    |_, args| Ok(args[if args[0].is(MAP) { 1 } else { 2 }]),
+    &[
+        form(&[MAP, ANY, INT], TEXT).native(Prim::Operand).on(&[1]),
+        form(&[ANY, ANY, INT], INT).native(Prim::Operand).on(&[2]),
+    ],
+)
+.constant_time();
+
+/// The second: a dict's value, otherwise the item.
+pub(super) static LOOP_VALUE: Op = Op::new(
+    "for",
+    TURN,
+    |cx, args| if args[0].is(MAP) { index(cx, args) } else { Ok(args[1]) },
+    &[form(&[MAP, ANY, INT], ANY), form(&[ANY, ANY, INT], ANY).native(Prim::Operand).on(&[1])],
+)
+.constant_time();
+
+pub(super) static UNPACK: Op = Op::new(
+    "unpacking",
+    &["x", "position", "len"],
+    |cx, args| match (cx.list(args[0])?, cx.int(args[2])?) {
+        (items, len) if items.len() as i64 == len => index(cx, args),
+        (items, len) => Err(error!(Value, "cannot unpack {} items into {len} variables", items.len())),
+    },
+    &[form(&[LIST, INT, INT], ANY)],
+)
+.constant_time();
+
+/// A call with `*` or `**`. Each argument has a keyword, one of those, or an empty name.
+pub(super) static SPREAD_CALL: Op =
+    Op::new("call", &["f", "names", "values"], spread_call, &[form(&[FUNCTION, LIST, LIST], ANY)]);
+
+static LIST_INDEX: Op = Op::new(
+    "index",
+    &["self", "x"],
+    |cx, args| {
+        let found = list::position(cx, cx.list(args[0])?, |item| operators::equal(cx, item, args[1]))?;
+        found
+            .map(|at| Val::int(at as i64))
+            .ok_or_else(|| error!(Value, "`index`: the item is not in the list"))
+    },
+    &[form(&[LIST, ANY], INT)],
+);
+
+pub(super) fn items<'a>(cx: &Cx<'a>, value: Val<'a>) -> Res<&'a [Val<'a>]> {
+    cx.list(match value.view() {
+        View::List(_) => value,
+        View::Text(text) => text::list_of(cx, text::characters(text))?,
+        View::Map(map) => text::list_of(cx, map.keys())?,
+        _ => return Err(cx.expected(ITERABLE, value)),
+    })
+}
+
+fn spliced<'a>(cx: &Cx<'a>, value: Val<'a>) -> Res<&'a [Val<'a>]> {
+    match value.view() {
+        View::Null | View::Undefined => Ok(&[]),
+        View::List(_) | View::Map(_) => items(cx, value),
+        _ => Err(cx.expected(LIST.or(MAP), value)),
+    }
+}
+
+fn spread_call<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+    let (mut values, mut names) = (ListBuf::new(cx.arena), ListBuf::<&str>::new(cx.arena));
+    for (&name, &value) in cx.list(args[1])?.iter().zip(cx.list(args[2])?) {
+        match cx.text(name)? {
+            "" => values.push(value)?,
+            "*" => values.extend(spliced(cx, value)?)?,
+            "**" if value.is(NULLISH) => {}
+            "**" => cx
+                .map(value)?
+                .entries()
+                .iter()
+                .try_for_each(|entry| names.push(entry.key).and(values.push(entry.value)))?,
+            name => names.push(name).and(values.push(value))?,
+        }
+    }
+    cx.call(args[0], &values, &names)
+}
+
+fn field<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+    let name = cx.text(args[1])?;
+    let methods = match args[0].view() {
+        View::Map(map) if map.class.is_absent() => return Ok(map.get(name).unwrap_or(Val::UNDEFINED)),
+        View::Map(map) => {
+            return map
+                .get(name)
+                .ok_or_else(|| super::schema::unknown_attribute(map.class, name, map.keys()));
+        }
+        View::Text(_) => strings::METHODS,
+        View::List(_) => &[&LIST_INDEX][..],
+        _ => return Err(cx.mismatch(args)),
+    };
+    let unknown = || {
+        error!(Name, "{} has no method `{name}`", cx.type_name(args[0]))
+            .with_hint(did_you_mean(name, methods.iter().map(|op| op.name)))
+    };
+    cx.bind_op(find(methods, name).ok_or_else(unknown)?, &args[..1])
+}
+
+/// The position that `index` means among `len` items.
+pub(super) fn position(index: i64, len: usize) -> Res<usize> {
+    let position = usize::try_from(if index < 0 { index + len as i64 } else { index });
+    position
+        .ok()
+        .filter(|&at| at < len)
+        .ok_or_else(|| error!(Index, "the index {index} is out of range for a length of {len}"))
+}
+
+fn index<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+    match args[0].view() {
+        View::List(items) => Ok(items[position(cx.int(args[1])?, items.len())?]),
+        View::Text(text) => {
+            cx.charge(args[0].weight())?;
+            Ok(Val::text(text::substring(text, position(cx.int(args[1])?, text.chars().count())?, 1)))
+        }
+        View::Map(map) => cx
+            .charge(args[1].weight())
+            .map(|()| args[1].as_text().and_then(|key| map.get(key)).unwrap_or(Val::UNDEFINED)),
+        _ => Err(cx.mismatch(args)),
+    }
+}
+
+/// A slice bound among `len` items, clamped for a stride of this direction.
+pub(super) fn bound<'a>(
+    cx: &Cx<'a>,
+    given: Val<'a>,
+    default: i64,
+    len: usize,
+    is_backward: bool,
+) -> Res<i64> {
+    let (len, shift) = (len as i64, i64::from(is_backward));
+    let given = if given.is(NULL.optional()) { default } else { cx.int(given)? };
+    Ok(if given < 0 { given + len } else { given }.clamp(-shift, len - shift))
+}
+
+fn slice<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+    let len = match args[0].view() {
+        View::List(items) => items.len(),
+        View::Text(text) => cx.charge(args[0].weight()).map(|()| text.chars().count())?,
+        _ => return Err(cx.mismatch(args)),
+    };
+    let stride = if args[3].is(NULL) { 1 } else { cx.int(args[3])? };
+    let (first, last) = if stride < 0 { (i64::MAX, i64::MIN) } else { (i64::MIN, i64::MAX) };
+    let (start, stop) =
+        (bound(cx, args[1], first, len, stride < 0)?, bound(cx, args[2], last, len, stride < 0)?);
+    let covered = if stride < 0 {
+        (stop + 1) as usize..(start.max(stop) + 1) as usize
+    } else {
+        start as usize..stop.max(start) as usize
+    };
+    let step = stride.unsigned_abs() as usize;
+    match (args[0].view(), stride) {
+        (_, 0) => Err(error!(Value, "a slice's stride cannot be zero")),
+        (View::List(items), 1) => Ok(Val::list(&items[covered])),
+        (View::List(items), ..0) => {
+            cx.arena.collect(items[covered].iter().rev().step_by(step).map(|&item| Ok(item)))
+        }
+        (View::List(items), _) => cx.arena.collect(items[covered].iter().step_by(step).map(|&item| Ok(item))),
+        _ => match text::substring(cx.text(args[0])?, covered.start, covered.len()) {
+            part if stride == 1 => Ok(Val::text(part)),
+            part if stride < 0 => text::from_chars(cx, part.chars().rev().step_by(step)),
+            part => text::from_chars(cx, part.chars().step_by(step)),
+        },
+    }
+}

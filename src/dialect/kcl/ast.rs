@@ -1,0 +1,148 @@
+//! KCL's syntax tree. Chains are vectors, so its depth is bounded by the source's nesting.
+
+use crate::error::Span;
+use crate::runtime::Val;
+
+pub(super) struct Ast<'s> {
+    pub kind: Box<Kind<'s>>,
+    pub span: Span,
+}
+
+pub(super) enum Kind<'s> {
+    Constant(Val<'static>),
+    Text(String),
+    /// The pieces, and whether each is written as JSON.
+    Interpolation(Vec<(Ast<'s>, bool)>),
+    Name(&'s str),
+    Group(Ast<'s>),
+    Unary(&'s str, Ast<'s>),
+    /// Operators of one precedence level, and their right sides.
+    Chain(Ast<'s>, Vec<(&'s str, Ast<'s>)>),
+    /// Pairs of a condition and a value, then the last `else`.
+    Conditional(Vec<(Ast<'s>, Ast<'s>)>, Ast<'s>),
+    Postfix(Ast<'s>, Vec<(Suffix<'s>, Span)>),
+    List(Vec<Item<'s>>),
+    Dict(Vec<Item<'s>>),
+    Comprehension {
+        is_dict: bool,
+        body: Item<'s>,
+        clauses: Vec<Clause<'s>>,
+    },
+    Quantifier {
+        word: &'s str,
+        clause: Clause<'s>,
+        body: Ast<'s>,
+    },
+    Lambda {
+        params: Vec<Declaration<'s>>,
+        result: Option<TypeAst<'s>>,
+        body: Vec<Statement<'s>>,
+    },
+    Instance(&'s str, Vec<Item<'s>>),
+}
+
+pub(super) enum Suffix<'s> {
+    /// `?`, which guards the next step.
+    Guard,
+    Field(&'s str),
+    Index(Ast<'s>),
+    Slice([Option<Ast<'s>>; 3]),
+    Call(Vec<Argument<'s>>),
+    As(TypeAst<'s>),
+}
+
+/// `name` is a keyword, `*` or `**`.
+pub(super) struct Argument<'s> {
+    pub name: Option<&'s str>,
+    pub value: Ast<'s>,
+}
+
+/// An `if` with its `elif`s; the `else` has no condition.
+pub(super) type Branches<'s, T> = Vec<(Option<Ast<'s>>, Vec<T>)>;
+
+pub(super) enum Item<'s> {
+    Value(Ast<'s>),
+    Splice(Ast<'s>),
+    Entry { key: Ast<'s>, mark: u8, value: Ast<'s> },
+    If(Branches<'s, Item<'s>>),
+}
+
+pub(super) struct Clause<'s> {
+    pub variables: Vec<Binder<'s>>,
+    pub source: Ast<'s>,
+    pub guard: Option<Ast<'s>>,
+}
+
+pub(super) enum Binder<'s> {
+    Name(&'s str),
+    Unpack(Vec<Binder<'s>>),
+}
+
+pub(super) enum TypeAst<'s> {
+    Named(&'s str, Span),
+    Literal(Ast<'s>),
+    List(Box<TypeAst<'s>>),
+    Dict(Box<TypeAst<'s>>),
+    Union(Vec<TypeAst<'s>>),
+}
+
+/// A lambda's parameter or a schema's attribute.
+pub(super) struct Declaration<'s> {
+    pub name: &'s str,
+    pub optional: bool,
+    pub ty: Option<TypeAst<'s>>,
+    pub default: Option<Ast<'s>>,
+    /// The names that the default mentions.
+    pub mentions: Vec<&'s str>,
+}
+
+pub(super) struct Assertion<'s> {
+    pub test: Ast<'s>,
+    pub guard: Option<Ast<'s>>,
+    pub message: Option<Ast<'s>>,
+}
+
+pub(super) enum Statement<'s> {
+    Expression(Ast<'s>),
+    Assign { targets: Vec<Ast<'s>>, ty: Option<TypeAst<'s>>, operator: Option<&'s str>, value: Ast<'s> },
+    If(Branches<'s, Statement<'s>>),
+    Assert(Assertion<'s>),
+}
+
+pub(super) struct Schema<'s> {
+    pub name: &'s str,
+    pub span: Span,
+    pub attributes: Vec<Declaration<'s>>,
+    pub checks: Vec<Assertion<'s>>,
+    /// The names that the checks mention.
+    pub mentions: Vec<&'s str>,
+}
+
+#[derive(Default)]
+pub(super) struct Module<'s> {
+    pub statements: Vec<Statement<'s>>,
+    pub schemas: Vec<Schema<'s>>,
+    /// Pairs of a local name and the module that it stands for.
+    pub imports: Vec<(&'s str, &'s str)>,
+    /// Every name in an expression, in order.
+    pub mentions: Vec<&'s str>,
+}
+
+impl<'s> Ast<'s> {
+    /// The name at the root of `a.b[c]`, and the steps from it.
+    pub fn as_path(&self) -> Option<(&'s str, &[(Suffix<'s>, Span)])> {
+        match &*self.kind {
+            Kind::Name(name) => Some((name, &[])),
+            Kind::Postfix(base, steps)
+                if steps.iter().all(|(step, _)| matches!(step, Suffix::Field(_) | Suffix::Index(_))) =>
+            {
+                if let Kind::Name(name) = *base.kind {
+                    Some((name, steps))
+                } else {
+                    None
+                }
+            }
+            _ => None,
+        }
+    }
+}

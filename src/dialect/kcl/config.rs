@@ -1,0 +1,151 @@
+//! KCL's dict entries and unions. Each entry's mark remembers the operator that set it.
+
+use super::{access, operators, schema};
+use crate::error::{Res, error};
+use crate::runtime::{Cx, Entry, Map, MapBuf, Op, Prim, Val, View, form, list};
+use crate::types::kinds::*;
+
+/// `=`, which is also the mark of the input's entries.
+pub(super) const OVERRIDE: u8 = 0;
+/// `:`.
+pub(super) const UNIFY: u8 = 1;
+/// `+=`.
+pub(super) const APPEND: u8 = 2;
+
+pub(super) static START: Op = Op::new("dict", &[], |cx, _| cx.new_draft(), &[form(&[], INT)]);
+pub(super) static FINISH: Op =
+    Op::new("dict", &["draft"], |cx, args| cx.take_draft(args[0])?.finish(), &[form(&[INT], MAP)]);
+
+/// Gives the key's value after the entry.
+pub(super) static PUT: Op = Op::new(
+    "dict entry",
+    &["draft", "key", "value", "mark"],
+    |cx, args| {
+        let entry = Entry { key: cx.text(args[1])?, value: args[2], mark: cx.int(args[3])? as u8 };
+        cx.charge(args[1].weight())?;
+        cx.with_draft(args[0], |dict| put(cx, dict, entry))
+    },
+    &[form(&[INT, ANY, ANY, INT], ANY)],
+)
+.constant_time();
+
+pub(super) static SPLICE: Op = Op::new(
+    "**",
+    &["draft", "x"],
+    |cx, args| {
+        let entries = if args[1].is(NULLISH) { &[] } else { cx.map(args[1])?.entries() };
+        cx.with_draft(args[0], |dict| entries.iter().try_for_each(|&entry| put(cx, dict, entry).map(drop)))
+            .map(|()| Val::NULL)
+    },
+    &[form(&[INT, ANY], NULL)],
+);
+
+/// A dict of one entry, for a dotted key.
+pub(super) static WRAP: Op = Op::new(
+    "dict entry",
+    &["value", "key", "mark"],
+    |cx, args| single(cx, Entry { key: cx.text(args[1])?, value: args[0], mark: cx.int(args[2])? as u8 }),
+    &[form(&[ANY, TEXT, INT], MAP)],
+)
+.constant_time();
+
+/// What the `filter` quantifier gives, from its source and the items or keys that passed.
+pub(super) static KEPT: Op = Op::new(
+    "filter",
+    &["source", "kept"],
+    kept,
+    &[form(&[LIST, LIST], LIST).native(Prim::Operand).on(&[1]), form(&[MAP, LIST], MAP)],
+);
+
+/// A copy of a container with one item or key set.
+pub(super) static UPDATED: Op = Op::new(
+    "assignment",
+    &["value", "container", "key"],
+    updated,
+    &[form(&[ANY, LIST, INT], LIST), form(&[ANY, MAP, TEXT], MAP)],
+);
+
+fn single<'a>(cx: &Cx<'a>, entry: Entry<'a>) -> Res<Val<'a>> {
+    let mut dict = MapBuf::new(cx.arena);
+    put(cx, &mut dict, entry)?;
+    dict.finish()
+}
+
+fn kept<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+    let Some(source) = args[0].as_map() else { return cx.list(args[0]).map(|_| args[1]) };
+    let mut dict = MapBuf::new(cx.arena);
+    cx.list(args[1])?
+        .iter()
+        .filter_map(|key| source.entry(key.as_text()?))
+        .try_for_each(|&entry| dict.put(entry))?;
+    dict.finish()
+}
+
+fn updated<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+    if let Some(items) = args[1].as_list() {
+        let items = cx.arena.copy(items)?;
+        items[access::position(cx.int(args[2])?, items.len())?] = args[0];
+        return Ok(Val::list(items));
+    }
+    cx.map(args[1])?;
+    union(cx, args[1], single(cx, Entry { key: cx.text(args[2])?, value: args[0], mark: OVERRIDE })?)
+}
+
+fn put<'a>(cx: &Cx<'a>, dict: &mut MapBuf<'a>, entry: Entry<'a>) -> Res<Val<'a>> {
+    let old = dict.entry(entry.key).map_or(Val::UNDEFINED, |old| old.value);
+    let value = match entry.mark {
+        OVERRIDE => entry.value,
+        UNIFY if old.is(UNDEFINED) => entry.value,
+        UNIFY => unify(cx, entry.key, old, entry.value)?,
+        _ => append(cx, old, entry.value)?,
+    };
+    dict.put(Entry { value, ..entry }).map(|()| value)
+}
+
+pub(super) fn append<'a>(cx: &Cx<'a>, old: Val<'a>, new: Val<'a>) -> Res<Val<'a>> {
+    let new = cx.list(new)?;
+    if old.is(NULLISH) { Ok(Val::list(new)) } else { list::concat(cx, cx.list(old)?, new) }
+}
+
+fn unify<'a>(cx: &Cx<'a>, key: &str, old: Val<'a>, new: Val<'a>) -> Res<Val<'a>> {
+    match (old.view(), new.view()) {
+        (View::Null | View::Undefined, _)
+        | (_, View::Null | View::Undefined)
+        | (View::Map(_), View::Map(_)) => union(cx, old, new),
+        (View::List(a), View::List(b)) if a.len() == b.len() => {
+            cx.descend(old, || cx.arena.collect(a.iter().zip(b).map(|(&a, &b)| unify(cx, key, a, b))))
+        }
+        _ if operators::equal(cx, old, new)? => Ok(new),
+        _ => Err(error!(Value, "conflicting values for the key `{key}`")
+            .with_hint("`=` replaces a value, where `:` unifies with it".to_owned())),
+    }
+}
+
+pub(super) fn union<'a>(cx: &Cx<'a>, left: Val<'a>, right: Val<'a>) -> Res<Val<'a>> {
+    match (left.view(), right.view()) {
+        (View::Int(a), View::Int(b)) => Ok(Val::int(a | b)),
+        (_, View::Null | View::Undefined) => Ok(left),
+        (View::Null | View::Undefined, _) => Ok(right),
+        (View::List(a), View::List(b)) => cx.descend(left, || {
+            cx.arena.collect((0..a.len().max(b.len())).map(|at| match (a.get(at), b.get(at)) {
+                (Some(&a), Some(&b)) if b.is(NULLISH) || (a.kind() == b.kind() && a.is(LIST.or(MAP))) => {
+                    union(cx, a, b)
+                }
+                (a, b) => Ok(b.or(a).copied().unwrap_or(Val::NULL)),
+            }))
+        }),
+        (View::Map(a), View::Map(b)) if !a.class.is_absent() => schema::rebuild(cx, a, b),
+        (View::Map(a), View::Map(b)) if b.class.is_absent() => merge(cx, a, b)?.finish(),
+        (View::Map(_), View::Map(_)) => {
+            Err(error!(Type, "a dict cannot be the left side of a union with an instance"))
+        }
+        _ => Err(cx.mismatch(&[left, right])),
+    }
+}
+
+pub(super) fn merge<'a>(cx: &Cx<'a>, left: &'a Map<'a>, right: &'a Map<'a>) -> Res<MapBuf<'a>> {
+    cx.descend(Val::map(right), || {
+        let mut dict = MapBuf::copy_of(cx.arena, left)?;
+        right.entries().iter().try_for_each(|&entry| put(cx, &mut dict, entry).map(drop)).map(|()| dict)
+    })
+}

@@ -1,0 +1,362 @@
+//! KCL's builtin functions.
+
+use super::access::{ITERABLE, items};
+use super::operators::{self, ADD};
+use super::{format, schema};
+use crate::dialect::find;
+use crate::error::{Res, error, quoted};
+use crate::ir::ops;
+use crate::runtime::number::{self, Pair, zero_divisor};
+use crate::runtime::{
+    Cond, Cx, FloatOp, Form, IntOp, MapBuf, Op, Prim, Returns, Val, View, form, list, text,
+};
+use crate::types::kinds::*;
+
+const X: &[&str] = &["x"];
+
+pub(super) static BUILTINS: &[&Op] = &[
+    &Op::new(
+        "len",
+        X,
+        len,
+        &[
+            form(&[LIST], INT).native(Prim::Len),
+            form(&[TEXT], INT).native(Prim::CharCount),
+            form(&[MAP], INT),
+        ],
+    )
+    .constant_time(),
+    &Op::new("typeof", X, type_of, &[form(&[ANY], TEXT)]).constant_time(),
+    &Op::new(
+        "str",
+        X,
+        |cx, args| format::to_text(cx, args[0]).map(Val::text),
+        &[form(&[TEXT], TEXT).native(Prim::Operand), form(&[ANY], TEXT)],
+    ),
+    &ops::TRUTHY,
+    &Op::new(
+        "int",
+        &["x", "base?"],
+        int,
+        &[
+            form(&[INT.or(BOOL), ABSENT], INT).native(Prim::ToInt),
+            form(&[NUMBER.or(BOOL).or(TEXT), INT.optional()], INT),
+        ],
+    ),
+    &Op::new(
+        "float",
+        X,
+        float,
+        &[form(&[NUMBER.or(BOOL)], FLOAT).native(Prim::ToFloat), form(&[TEXT], FLOAT)],
+    ),
+    &Op::new(
+        "list",
+        &["x?"],
+        |cx, args| args[0].present().map_or(Ok(&[][..]), |x| items(cx, x)).map(Val::list),
+        &[form(&[LIST], LIST).native(Prim::Operand), form(&[ITERABLE.optional()], LIST)],
+    ),
+    &Op::new("dict", &["x?", "entries**"], dict, &[form(&[MAP.optional(), MAP], MAP)]),
+    &Op::new(
+        "range",
+        &["start", "stop?", "step?"],
+        range,
+        &[
+            Form::new(&[INT, INT.optional(), ABSENT], Returns::ListOf(INT)).native(Prim::Range),
+            Form::new(&[INT, INT, INT], Returns::ListOf(INT)),
+        ],
+    ),
+    &Op::new(
+        "abs",
+        X,
+        number::abs,
+        &[
+            form(&[INT], INT).native(Prim::Int(IntOp::Abs)),
+            form(&[FLOAT], FLOAT).native(Prim::Float(FloatOp::Abs)),
+        ],
+    ),
+    &Op::new("min", &["items*"], |cx, args| extreme(cx, cx.list(args[0])?, Cond::Lt), &[form(&[LIST], ANY)]),
+    &Op::new("max", &["items*"], |cx, args| extreme(cx, cx.list(args[0])?, Cond::Gt), &[form(&[LIST], ANY)]),
+    &Op::new(
+        "sum",
+        &["items", "start?"],
+        |cx, args| {
+            cx.list(args[0])?
+                .iter()
+                .try_fold(args[1].present().unwrap_or(Val::int(0)), |sum, &item| ADD.apply(cx, &[sum, item]))
+        },
+        &[form(&[LIST, ABSENT], NUMBER).native(Prim::Sum(&ADD)), form(&[LIST, ANY], ANY)],
+    ),
+    &Op::new("sorted", &["items", "reverse?"], sorted, &[form(&[ITERABLE, BOOL.optional()], LIST)]),
+    &Op::new(
+        "round",
+        &["x", "n?"],
+        round,
+        &[form(&[NUMBER, NULL.optional()], INT), form(&[NUMBER, INT], FLOAT)],
+    ),
+    &POW,
+    &Op::new(
+        "bin",
+        X,
+        |cx, args| in_radix(cx, args[0], |cx, sign, int| cx.arena.format(format_args!("{sign}{int:#b}"))),
+        &[form(&[INT], TEXT)],
+    ),
+    &Op::new(
+        "oct",
+        X,
+        |cx, args| in_radix(cx, args[0], |cx, sign, int| cx.arena.format(format_args!("{sign}{int:#o}"))),
+        &[form(&[INT], TEXT)],
+    ),
+    &Op::new(
+        "hex",
+        X,
+        |cx, args| in_radix(cx, args[0], |cx, sign, int| cx.arena.format(format_args!("{sign}{int:#x}"))),
+        &[form(&[INT], TEXT)],
+    ),
+    &Op::new(
+        "ord",
+        X,
+        |cx, args| {
+            cx.text(args[0])?
+                .parse::<char>()
+                .map(|character| Val::int(character as i64))
+                .map_err(|_| error!(Type, "expected one character"))
+        },
+        &[form(&[TEXT], INT)],
+    ),
+    &Op::new("zip", &["items*"], zip, &[Form::new(&[LIST], Returns::ListOf(LIST))]),
+    &Op::new("isunique", X, is_unique, &[form(&[LIST], BOOL)]),
+    &Op::new(
+        "all_true",
+        X,
+        |cx, args| Ok(Val::bool(cx.list(args[0])?.iter().all(|item| item.is_truthy()))),
+        &[form(&[LIST], BOOL)],
+    ),
+    &Op::new(
+        "any_true",
+        X,
+        |cx, args| Ok(Val::bool(cx.list(args[0])?.iter().any(|item| item.is_truthy()))),
+        &[form(&[LIST], BOOL)],
+    ),
+    &Op::new(
+        "multiplyof",
+        &["a", "b"],
+        |cx, args| match (cx.int(args[0])?, cx.int(args[1])?) {
+            (_, 0) => Err(zero_divisor()),
+            (a, b) => Ok(Val::bool(a.wrapping_rem(b) == 0)),
+        },
+        &[form(&[INT, INT], BOOL)],
+    ),
+    &Op::new(
+        "isnullish",
+        X,
+        |_, args| Ok(Val::bool(args[0].is(NULLISH))),
+        &[form(&[ANY], BOOL).native(Prim::Is(NULLISH))],
+    )
+    .constant_time(),
+    &Op::new("reduce", &["f", "items", "start?"], reduce, &[form(&[FUNCTION, LIST, ANY.optional()], ANY)]),
+    &Op::new(
+        "print",
+        &["items*", "end?"],
+        |cx, args| {
+            let line = text::join(cx, cx.list(args[0])?, " ", |out, item| format::write(cx, out, item))?;
+            cx.print(cx.text(text::concat(
+                cx,
+                &[cx.text(line)?, args[1].present().map_or(Ok("\n"), |end| cx.text(end))?],
+            )?)?)
+        },
+        &[form(&[LIST, TEXT.optional()], NULL)],
+    )
+    .observable(),
+];
+
+pub(super) static POW: Op = Op::new(
+    "pow",
+    &["x", "y", "m?"],
+    pow,
+    &[
+        form(&[INT, INT, INT.optional()], NUMBER),
+        form(&[NUMBER, NUMBER, ABSENT], FLOAT).native(Prim::Math2(f64::powf)),
+    ],
+);
+
+macro_rules! extreme_of_two {
+    ($name:literal, $cond:ident, $prim:ident) => {
+        &Op::new(
+            $name,
+            &["a", "b"],
+            |cx, args| extreme(cx, args, Cond::$cond),
+            &[
+                form(&[INT, INT], INT).native(Prim::Int(IntOp::$prim)),
+                form(&[FLOAT, FLOAT], FLOAT).native(Prim::Float(FloatOp::$prim)),
+                form(&[NUMBER, NUMBER], NUMBER),
+                form(&[TEXT, TEXT], TEXT),
+                form(&[LIST, LIST], LIST),
+                form(&[BOOL, BOOL], BOOL),
+                form(&[NULL, NULL], NULL),
+            ],
+        )
+    };
+}
+
+static OF_TWO: &[&Op] = &[extreme_of_two!("min", Lt, Min), extreme_of_two!("max", Gt, Max)];
+
+/// The row for a direct call: `min` and `max` of two have inline forms.
+pub(super) fn specialised(op: &'static Op, count: usize, names: &[&str]) -> &'static Op {
+    find(OF_TWO, op.name).filter(|_| count == 2 && names.is_empty()).unwrap_or(op)
+}
+
+fn len<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+    Ok(Val::int(match args[0].view() {
+        View::Text(text) => cx.charge(args[0].weight()).map(|()| text.chars().count())?,
+        View::Map(map) => map.len(),
+        _ => cx.list(args[0])?.len(),
+    } as i64))
+}
+
+fn type_of<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+    let class = args[0].as_map().and_then(|map| map.class.present());
+    Ok(Val::text(class.map_or(cx.type_name(args[0]), schema::name_of)))
+}
+
+fn int<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+    let base = args[1].present().map_or(Ok(10), |base| cx.int(base))?;
+    let text = match args[0].view() {
+        View::Int(_) => return Ok(args[0]),
+        View::Bool(value) => return Ok(Val::int(value.into())),
+        View::Float(float) => return Ok(Val::int(float as i64)),
+        _ => cx.text(args[0])?,
+    };
+    let (sign, digits) = text.split_at(usize::from(text.starts_with(['+', '-'])));
+    let prefix = [(16, "0x"), (8, "0o"), (2, "0b")].into_iter().find(|(radix, _)| *radix == base);
+    let digits = prefix.and_then(|(_, prefix)| digits.strip_prefix(prefix)).unwrap_or(digits);
+    let magnitude = ((2..=36).contains(&base) && !digits.starts_with('+'))
+        .then(|| u64::from_str_radix(digits, base as u32).ok())
+        .flatten();
+    let int = magnitude
+        .and_then(|int| if sign == "-" { 0_i64.checked_sub_unsigned(int) } else { int.try_into().ok() });
+    int.map(Val::int).ok_or_else(|| error!(Value, "{} is not an int in base {base}", quoted(text)))
+}
+
+fn float<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+    match args[0].view() {
+        View::Bool(value) => Ok(Val::float(value.into())),
+        View::Text(text) => match text.parse::<f64>() {
+            Ok(float) if float.is_infinite() => Err(error!(Arithmetic, "{} overflows a float", quoted(text))),
+            parsed => parsed.map(Val::float).map_err(|_| error!(Value, "{} is not a float", quoted(text))),
+        },
+        _ => cx.number(args[0]).map(Val::float),
+    }
+}
+
+fn dict<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+    let mut dict =
+        args[0].present().map_or(Ok(MapBuf::new(cx.arena)), |map| MapBuf::copy_of(cx.arena, cx.map(map)?))?;
+    cx.map(args[1])?.entries().iter().try_for_each(|&entry| dict.put(entry))?;
+    dict.finish()
+}
+
+fn range<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+    let (start, stop) = if args[1].is_absent() && args[2].is_absent() {
+        (0, cx.int(args[0])?)
+    } else {
+        (cx.int(args[0])?, cx.int(args[1])?)
+    };
+    let step = args[2].present().map_or(Ok(1), |step| cx.int(step))?;
+    if step == 0 {
+        return Err(error!(Value, "`range`: the step cannot be zero"));
+    }
+    let len =
+        if (start < stop) == (step > 0) { start.abs_diff(stop).div_ceil(step.unsigned_abs()) } else { 0 };
+    cx.charge(len)?;
+    cx.arena
+        .collect((0..len as usize).map(|at| Ok(Val::int(start.wrapping_add(step.wrapping_mul(at as i64))))))
+}
+
+fn extreme<'a>(cx: &Cx<'a>, args: &[Val<'a>], beats: Cond) -> Res<Val<'a>> {
+    let candidates = match *args {
+        [] => return Err(error!(Type, "expected at least one argument")),
+        [only] => items(cx, only)?,
+        _ => args,
+    };
+    let (&first, rest) =
+        candidates.split_first().ok_or_else(|| error!(Value, "there is no least or greatest of nothing"))?;
+    rest.iter().try_fold(first, |best, &next| {
+        cx.charge(1 + next.weight())?;
+        Ok(if beats.holds(operators::order(cx, next, best)?) { next } else { best })
+    })
+}
+
+fn sorted<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+    let before =
+        if args[1].present().map_or(Ok(false), |reverse| cx.bool(reverse))? { Cond::Gt } else { Cond::Lt };
+    let is_before = |a: Val<'a>, b: Val<'a>| {
+        cx.charge(a.weight()).and_then(|()| operators::order(cx, a, b)).map(|order| before.holds(order))
+    };
+    Ok(Val::list(list::sorted(cx, items(cx, args[0])?, is_before)?))
+}
+
+/// A float with no fraction as an int.
+pub(super) fn whole<'a>(float: f64) -> Res<Val<'a>> {
+    number::truncate(float).map(Val::int).ok_or_else(|| error!(Arithmetic, "{float:?} does not fit an int"))
+}
+
+fn round<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+    let x = cx.number(args[0])?;
+    if args[1].is(NULL.optional()) {
+        return if args[0].is(INT) { Ok(args[0]) } else { whole(x.round()) };
+    }
+    let digits = cx.int(args[1])?;
+    let scale = 10_f64.powf(digits.unsigned_abs().min(400) as f64);
+    Ok(Val::float(match digits {
+        _ if args[0].is(INT) || !x.is_finite() => x,
+        0 => x.round(),
+        ..0 if scale.is_finite() => (x / scale).round_ties_even() * scale,
+        ..0 => 0.0,
+        _ if (x * scale).is_finite() => (x * scale).round_ties_even() / scale,
+        _ => x,
+    }))
+}
+
+fn pow<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+    if args[2].is_absent() {
+        return match Pair::of(args[0], args[1]) {
+            Some(Pair::Ints(x, y @ ..0)) => Ok(Val::float((x as f64).powf(y as f64))),
+            _ => operators::power(cx, args),
+        };
+    }
+    let (base, exponent, modulus) =
+        (i128::from(cx.int(args[0])?), cx.int(args[1])?, i128::from(cx.int(args[2])?));
+    match (exponent, modulus) {
+        (_, 0) => Err(zero_divisor()),
+        (..0, _) => Err(error!(Value, "`pow` with a modulus cannot take a negative exponent")),
+        _ => {
+            let step = |power: i128, bit: i64| {
+                power * power % modulus * if exponent >> bit & 1 == 1 { base } else { 1 } % modulus
+            };
+            Ok(Val::int((0..63).rev().fold(1, step) as i64))
+        }
+    }
+}
+
+fn in_radix<'a>(cx: &Cx<'a>, value: Val<'a>, write: fn(&Cx<'a>, &str, u64) -> Res<Val<'a>>) -> Res<Val<'a>> {
+    cx.int(value).and_then(|int| write(cx, if int < 0 { "-" } else { "" }, int.unsigned_abs()))
+}
+
+fn zip<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+    let columns: Vec<&[Val<'a>]> =
+        cx.list(args[0])?.iter().map(|&column| items(cx, column)).collect::<Res<_>>()?;
+    let len = columns.iter().map(|column| column.len()).min().unwrap_or(0);
+    cx.arena.collect((0..len).map(|at| cx.arena.collect(columns.iter().map(|column| Ok(column[at])))))
+}
+
+fn is_unique<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+    let items = cx.list(args[0])?;
+    Ok(Val::bool(list::distinct(cx, items, operators::equal)?.len() == items.len()))
+}
+
+fn reduce<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+    args[0].as_function().ok_or_else(|| cx.expected(FUNCTION, args[0]))?;
+    let mut items = args[2].present().into_iter().chain(cx.list(args[1])?.iter().copied());
+    let first = items.next().ok_or_else(|| error!(Value, "`reduce` of an empty list needs a start"))?;
+    items.try_fold(first, |so_far, item| cx.call(args[0], &[so_far, item], &[]))
+}

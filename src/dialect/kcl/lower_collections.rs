@@ -1,0 +1,284 @@
+//! Lowers KCL's lists, dicts, comprehensions and quantifiers.
+
+use hashbrown::HashMap;
+
+use super::ast::*;
+use super::config::UNIFY;
+use super::lower::{Lowerer, Role};
+use super::{access, config};
+use crate::error::{Res, Span};
+use crate::ir::{Expr, Var, ops};
+use crate::limits::with_stack;
+use crate::runtime::Val;
+
+/// A dict under construction.
+struct Draft<'s> {
+    var: Var,
+    /// The variables of the keys that later values may read.
+    keys: HashMap<&'s str, Var>,
+    evaluates_keys: bool,
+}
+
+impl<'s> Lowerer<'_, '_, 's> {
+    pub fn branches<T>(
+        &mut self,
+        branches: &Branches<'s, T>,
+        span: Span,
+        mut line: impl FnMut(&mut Self, &T) -> Res<Expr>,
+    ) -> Res<Expr> {
+        let (mut arms, mut otherwise) = (Vec::new(), self.b.constant(Val::NULL, span));
+        for (condition, lines) in branches {
+            let condition = condition.as_ref().map(|condition| self.condition(condition)).transpose()?;
+            let lines = lines.iter().map(|each| with_stack(|| line(self, each))).collect::<Res<_>>()?;
+            let block = self.b.seq(lines, span);
+            match condition {
+                Some(condition) => arms.push((condition, block)),
+                None => otherwise = block,
+            }
+        }
+        Ok(self.b.branch(arms, otherwise, span))
+    }
+
+    pub fn list(&mut self, items: &[Item<'s>], span: Span) -> Res<Expr> {
+        let plain: Option<Vec<&Ast<'s>>> =
+            items.iter().map(|item| if let Item::Value(value) = item { Some(value) } else { None }).collect();
+        if let Some(values) = plain {
+            let values = values.into_iter().map(|value| self.expr(value)).collect::<Res<_>>()?;
+            return Ok(self.b.list(values, span));
+        }
+        let steps = items.iter().map(|item| self.yield_item(item, span)).collect::<Res<_>>()?;
+        let body = self.b.seq(steps, span);
+        Ok(self.b.collect(body, span))
+    }
+
+    fn yield_item(&mut self, item: &Item<'s>, span: Span) -> Res<Expr> {
+        match item {
+            Item::Value(value) | Item::Entry { value, .. } => {
+                self.expr(value).map(|item| self.b.yield_item(item, value.span))
+            }
+            Item::If(branches) => self.branches(branches, span, |this, item| this.yield_item(item, span)),
+            Item::Splice(source) => {
+                let (value, item, span) = (self.expr(source)?, self.b.var(), source.span);
+                let (source, each) = (self.b.call(&access::SPLICED, [value], span), self.b.get(item, span));
+                let body = self.b.yield_item(each, span);
+                Ok(self.b.for_each(source, (item, None), body, None, span))
+            }
+        }
+    }
+
+    pub fn dict(&mut self, items: &[Item<'s>], span: Span) -> Res<Expr> {
+        let mark = self.scope.mark();
+        let dict = self.draft(false, span, |this, draft| {
+            let entries: Vec<Expr> =
+                items.iter().map(|item| this.entry(item, draft, false, span)).collect::<Res<_>>()?;
+            // In a loop, a key that an `if` skips must not keep its value from the turn before.
+            let mut keys: Vec<(&str, Var)> = draft.keys.iter().map(|(name, var)| (*name, *var)).collect();
+            keys.sort_by_key(|(name, _)| *name);
+            let reset = |(_, var): (&str, Var)| {
+                let absent = this.b.constant(Val::ABSENT, span);
+                this.b.set(var, absent, span)
+            };
+            let steps = keys.into_iter().map(reset).chain(entries).collect();
+            Ok(this.b.seq(steps, span))
+        });
+        self.scope.leave(mark);
+        dict
+    }
+
+    fn draft(
+        &mut self,
+        evaluates_keys: bool,
+        span: Span,
+        fill: impl FnOnce(&mut Self, &mut Draft<'s>) -> Res<Expr>,
+    ) -> Res<Expr> {
+        let (mut steps, start) = (Vec::new(), self.b.call(&config::START, [], span));
+        let var = self.hold(start, &mut steps);
+        steps.push(fill(self, &mut Draft { var, keys: HashMap::new(), evaluates_keys })?);
+        let draft = self.b.get(var, span);
+        steps.push(self.b.call(&config::FINISH, [draft], span));
+        Ok(self.b.seq(steps, span))
+    }
+
+    fn entry(
+        &mut self,
+        item: &Item<'s>,
+        draft: &mut Draft<'s>,
+        is_conditional: bool,
+        span: Span,
+    ) -> Res<Expr> {
+        let (key, mark, value) = match item {
+            Item::If(branches) => {
+                return self.branches(branches, span, |this, item| this.entry(item, draft, true, span));
+            }
+            Item::Value(source) | Item::Splice(source) => {
+                let args = [self.b.get(draft.var, span), self.expr(source)?];
+                return Ok(self.b.call(&config::SPLICE, args, source.span));
+            }
+            Item::Entry { key, mark, value } => (key, *mark, value),
+        };
+        let span = key.span.to(value.span);
+        let is_dotted =
+            |steps: &[(Suffix<'s>, Span)]| steps.iter().all(|(step, _)| matches!(step, Suffix::Field(_)));
+        let is_loop_variable = |name: &str| self.scope.get(name).is_some_and(|(_, role)| *role == Role::Loop);
+        let path = key.as_path().filter(|(name, steps)| {
+            !draft.evaluates_keys && is_dotted(steps) && !(steps.is_empty() && is_loop_variable(name))
+        });
+        let name = match (path, &*key.kind) {
+            (Some((name, _)), _) => self.mentioned.get(name).copied(),
+            (None, Kind::Text(name)) if !draft.evaluates_keys => self.mentioned.get(name.as_str()).copied(),
+            _ => None,
+        };
+        let key = if let Some((name, _)) = path { self.b.text(name, key.span) } else { self.expr(key)? };
+        let (mut value, mut mark) = (self.expr(value)?, mark);
+        for (step, _) in path.iter().flat_map(|(_, steps)| steps.iter().rev()) {
+            let Suffix::Field(inner) = step else { continue };
+            let args = [value, self.b.text(inner, span), self.b.constant(Val::int(mark.into()), span)];
+            (value, mark) = (self.b.call(&config::WRAP, args, span), UNIFY);
+        }
+        let stored = self.put(draft.var, key, value, mark, span);
+        let Some(name) = name else { return Ok(stored) };
+        let var = *draft.keys.entry(name).or_insert_with(|| {
+            let var = self.b.var();
+            self.scope.bind(name, (var, if is_conditional { Role::ConditionalKey } else { Role::Key }));
+            var
+        });
+        Ok(self.b.set(var, stored, span))
+    }
+
+    fn put(&mut self, draft: Var, key: Expr, value: Expr, mark: u8, span: Span) -> Expr {
+        let args = [self.b.get(draft, span), key, value, self.b.constant(Val::int(mark.into()), span)];
+        self.b.call(&config::PUT, args, span)
+    }
+
+    pub fn comprehension(
+        &mut self,
+        is_dict: bool,
+        body: &Item<'s>,
+        clauses: &[Clause<'s>],
+        span: Span,
+    ) -> Res<Expr> {
+        if is_dict {
+            return self.draft(true, span, |this, draft| {
+                this.clauses(clauses, span, &mut |this| this.entry(body, draft, false, span))
+            });
+        }
+        let loops = self.clauses(clauses, span, &mut |this| this.yield_item(body, span))?;
+        Ok(self.b.collect(loops, span))
+    }
+
+    fn clauses(
+        &mut self,
+        clauses: &[Clause<'s>],
+        span: Span,
+        body: &mut dyn FnMut(&mut Self) -> Res<Expr>,
+    ) -> Res<Expr> {
+        let Some((clause, inner)) = clauses.split_first() else { return body(self) };
+        let source = self.expr(&clause.source)?;
+        self.each(clause, source, None, |this, _| {
+            let turn = with_stack(|| this.clauses(inner, span, body))?;
+            this.guarded(clause, turn, Val::NULL)
+        })
+    }
+
+    /// `value` if the clause's guard holds, else `otherwise`.
+    fn guarded(&mut self, clause: &Clause<'s>, value: Expr, otherwise: Val<'_>) -> Res<Expr> {
+        let Some(guard) = &clause.guard else { return Ok(value) };
+        let (holds, otherwise) = (self.condition(guard)?, self.b.constant(otherwise, guard.span));
+        Ok(self.b.branch(vec![(holds, value)], otherwise, guard.span))
+    }
+
+    /// A loop over `source` with the clause's variables bound. `turn` is given the item, or the key.
+    fn each(
+        &mut self,
+        clause: &Clause<'s>,
+        source: Expr,
+        until: Option<Expr>,
+        turn: impl FnOnce(&mut Self, Var) -> Res<Expr>,
+    ) -> Res<Expr> {
+        let (span, mark, item) = (clause.source.span, self.scope.mark(), self.b.var());
+        let (mut before, mut steps, mut index) = (Vec::new(), Vec::new(), None);
+        let source = match &clause.variables[..] {
+            [Binder::Name(first), Binder::Name(second)] => {
+                let (held, position) = (self.hold(source, &mut before), *index.insert(self.b.var()));
+                for (name, op) in [(first, &access::LOOP_KEY), (second, &access::LOOP_VALUE)] {
+                    let args = [held, item, position].map(|var| self.b.get(var, span));
+                    let value = self.b.call(op, args, span);
+                    let var = self.hold(value, &mut steps);
+                    self.scope.bind(name, (var, Role::Loop));
+                }
+                self.b.get(held, span)
+            }
+            [only] => {
+                self.bind(only, item, &mut steps, span);
+                source
+            }
+            several => {
+                self.unpack(several, item, &mut steps, span);
+                source
+            }
+        };
+        steps.push(turn(self, item)?);
+        self.scope.leave(mark);
+        let (items, body) = (self.b.call(&access::ITEMS, [source], span), self.b.seq(steps, span));
+        before.push(self.b.for_each(items, (item, index), body, until, span));
+        Ok(self.b.seq(before, span))
+    }
+
+    fn bind(&mut self, binder: &Binder<'s>, value: Var, steps: &mut Vec<Expr>, span: Span) {
+        match binder {
+            Binder::Name(name) => self.scope.bind(name, (value, Role::Loop)),
+            Binder::Unpack(binders) => with_stack(|| self.unpack(binders, value, steps, span)),
+        }
+    }
+
+    fn unpack(&mut self, binders: &[Binder<'s>], list: Var, steps: &mut Vec<Expr>, span: Span) {
+        for (position, binder) in binders.iter().enumerate() {
+            let [position, len] =
+                [position, binders.len()].map(|count| self.b.constant(Val::int(count as i64), span));
+            let list = self.b.get(list, span);
+            let part = self.b.call(&access::UNPACK, [list, position, len], span);
+            let part = self.hold(part, steps);
+            self.bind(binder, part, steps, span);
+        }
+    }
+
+    pub fn quantifier(&mut self, word: &str, clause: &Clause<'s>, body: &Ast<'s>, span: Span) -> Res<Expr> {
+        let (source, mut steps) = (self.expr(&clause.source)?, Vec::new());
+        let result = match word {
+            "map" => {
+                let turns = self.each(clause, source, None, |this, _| {
+                    let item = this.expr(body).map(|item| this.b.yield_item(item, span))?;
+                    this.guarded(clause, item, Val::NULL)
+                })?;
+                self.b.collect(turns, span)
+            }
+            "filter" => {
+                let held = self.hold(source, &mut steps);
+                let [source, again] = [held; 2].map(|var| self.b.get(var, span));
+                let turns = self.each(clause, source, None, |this, item| {
+                    let (test, item) = (this.condition(body)?, this.b.get(item, span));
+                    let arm = (this.guarded(clause, test, Val::bool(true))?, this.b.yield_item(item, span));
+                    let nothing = this.b.constant(Val::NULL, span);
+                    Ok(this.b.branch(vec![arm], nothing, span))
+                })?;
+                let kept = self.b.collect(turns, span);
+                self.b.call(&config::KEPT, [again, kept], span)
+            }
+            _ => {
+                let start = Val::bool(word == "all");
+                let first = self.b.constant(start, span);
+                let verdict = self.hold(first, &mut steps);
+                let so_far = self.b.get(verdict, span);
+                let until =
+                    self.b.call(if word == "all" { &ops::FALSY } else { &ops::TRUTHY }, [so_far], span);
+                steps.push(self.each(clause, source, Some(until), |this, _| {
+                    let test = this.condition(body)?;
+                    this.guarded(clause, test, start).map(|test| this.b.set(verdict, test, span))
+                })?);
+                self.b.get(verdict, span)
+            }
+        };
+        steps.push(result);
+        Ok(self.b.seq(steps, span))
+    }
+}

@@ -1,0 +1,224 @@
+//! KCL's operators.
+
+use std::cmp::Ordering;
+
+use super::{config, schema};
+use crate::dialect::{comparison_forms, rows};
+use crate::error::{Res, error};
+use crate::ir::ops;
+use crate::runtime::number::{Pair, overflow, zero_divisor};
+use crate::runtime::{
+    Cond, Cx, FloatOp, Form, IntOp, ListBuf, Op, Prim, Returns, Val, View, form, list, text,
+};
+use crate::types::kinds::*;
+
+pub(super) fn unary(word: &str) -> &'static Op {
+    match word {
+        "+" => &PLUS,
+        "-" => &NEGATE,
+        "~" => &INVERT,
+        _ => &ops::FALSY,
+    }
+}
+
+/// The row of a binary operator, and whether its result is then negated.
+pub(super) fn binary(word: &str) -> (&'static Op, bool) {
+    match word {
+        "not in" => (&IN, true),
+        "!=" | "is not" => (&EQUAL, true),
+        _ => {
+            (ROWS.iter().find(|op| op.name == word && op.params.len() == 2).copied().unwrap_or(&EQUAL), false)
+        }
+    }
+}
+
+const PAIR: &[&str] = &["a", "b"];
+
+macro_rules! ordering {
+    ($name:literal, $cond:ident) => {
+        Op::new($name, PAIR, |cx, args| Ok(Val::bool(Cond::$cond.holds(order(cx, args[0], args[1])?))),
+            comparison_forms!($cond; INT, NUMBER, TEXT, BOOL; form(&[LIST, LIST], BOOL), form(&[NULL, NULL], BOOL)))
+    };
+}
+
+macro_rules! bitwise {
+    ($name:literal, $prim:ident, $run:expr) => {
+        Op::new(
+            $name,
+            PAIR,
+            |cx, args| $run(cx.int(args[0])?, cx.int(args[1])?).map(Val::int),
+            &[form(&[INT, INT], INT).native(Prim::Int(IntOp::$prim))],
+        )
+    };
+}
+
+rows! { ROWS;
+    PLUS = Op::new("+", &["x"], |cx, args| cx.number(args[0]).map(|_| args[0]), &[form(&[NUMBER], NUMBER).native(Prim::Operand)]);
+    NEGATE = Op::new("-", &["x"], negate, &[form(&[INT], INT).native(Prim::Int(IntOp::Neg)), form(&[FLOAT], FLOAT).native(Prim::Float(FloatOp::Neg))]);
+    INVERT = Op::new("~", &["x"], |cx, args| Ok(Val::int(!cx.int(args[0])?)), &[form(&[INT], INT).native(Prim::Int(IntOp::Invert))]);
+    ADD = Op::new("+", PAIR, add, &[
+        form(&[INT, INT], INT).native(Prim::Int(IntOp::Add)), form(&[NUMBER, NUMBER], FLOAT).native(Prim::Float(FloatOp::Add)),
+        form(&[TEXT, TEXT], TEXT), form(&[LIST, LIST], LIST),
+    ]).hinted(|kinds| (kinds[0].or(kinds[1]).meets(TEXT)).then_some("convert with `str(x)` or `int(x)`, or interpolate: \"${x}\""));
+    SUBTRACT = Op::new("-", PAIR, |cx, args| arithmetic(cx, args, "-", i64::checked_sub, |a, b| a - b), &[
+        form(&[INT, INT], INT).native(Prim::Int(IntOp::Sub)), form(&[NUMBER, NUMBER], FLOAT).native(Prim::Float(FloatOp::Sub)),
+    ]);
+    MULTIPLY = Op::new("*", PAIR, multiply, &[
+        form(&[INT, INT], INT).native(Prim::Int(IntOp::Mul)), form(&[NUMBER, NUMBER], FLOAT).native(Prim::Float(FloatOp::Mul)),
+        form(&[TEXT, INT], TEXT), form(&[INT, TEXT], TEXT), Form::new(&[LIST, INT], Returns::ItemsOf(0)), Form::new(&[INT, LIST], Returns::ItemsOf(1)),
+    ]);
+    DIVIDE = Op::new("/", PAIR, |cx, args| Ok(Val::float(cx.number(args[0])? / divisor(cx, args)?)), &[
+        form(&[NUMBER, NUMBER], FLOAT).native(Prim::Float(FloatOp::Div)),
+    ]);
+    FLOOR_DIVIDE = Op::new("//", PAIR, |cx, args| divisor(cx, args).and_then(|_| arithmetic(cx, args, "//", floor_quotient, |a, b| (a / b).floor())), &[
+        form(&[INT, INT], INT).native(Prim::Int(IntOp::FloorDiv)), form(&[NUMBER, NUMBER], FLOAT).native(Prim::Float(FloatOp::FloorDiv)),
+    ]);
+    REMAINDER = Op::new("%", PAIR, |cx, args| divisor(cx, args).and_then(|_| arithmetic(cx, args, "%", floor_remainder, float_remainder)), &[
+        form(&[INT, INT], INT).native(Prim::Int(IntOp::FloorRem)), form(&[NUMBER, NUMBER], FLOAT),
+    ]);
+    POWER = Op::new("**", PAIR, power, &[form(&[INT, INT], INT), form(&[NUMBER, NUMBER], FLOAT).native(Prim::Math2(f64::powf))]);
+    SHIFT_LEFT = bitwise!("<<", Shl, |a: i64, b| shift_count(b).map(|count| a << count));
+    SHIFT_RIGHT = bitwise!(">>", Shr, |a: i64, b| shift_count(b).map(|count| a >> count));
+    BIT_AND = bitwise!("&", And, |a: i64, b: i64| Ok(a & b));
+    BIT_XOR = bitwise!("^", Xor, |a: i64, b: i64| Ok(a ^ b));
+    UNION = Op::new("|", PAIR, |cx, args| config::union(cx, args[0], args[1]), &[
+        form(&[INT, INT], INT).native(Prim::Int(IntOp::Or)), form(&[LIST, LIST], LIST), form(&[MAP, MAP], MAP),
+        form(&[ANY, NULLISH], ANY).native(Prim::Operand), form(&[NULLISH, ANY], ANY).native(Prim::Operand).on(&[1]),
+    ]);
+    EQUAL = Op::new("==", PAIR, |cx, args| equal(cx, args[0], args[1]).map(Val::bool), comparison_forms!(Eq; INT, NUMBER, TEXT, BOOL;
+        form(&[ANY, NULL], BOOL).native(Prim::Is(NULL)), form(&[ANY, UNDEFINED], BOOL).native(Prim::Is(UNDEFINED)),
+        form(&[NULLISH, ANY], BOOL).native(Prim::Bool(false)), form(&[ANY, ANY], BOOL)
+    ));
+    LESS = ordering!("<", Lt);
+    AT_MOST = ordering!("<=", Le);
+    GREATER = ordering!(">", Gt);
+    AT_LEAST = ordering!(">=", Ge);
+    IN = Op::new("in", PAIR, contains, &[
+        form(&[ANY, LIST], BOOL).native(Prim::In(&EQUAL)), form(&[TEXT, TEXT], BOOL).native(Prim::Contains).on(&[1, 0]), form(&[ANY, TEXT.or(MAP)], BOOL),
+    ]).constant_time();
+}
+
+fn arithmetic<'a>(
+    cx: &Cx<'a>,
+    args: &[Val<'a>],
+    sign: &str,
+    ints: fn(i64, i64) -> Option<i64>,
+    floats: fn(f64, f64) -> f64,
+) -> Res<Val<'a>> {
+    match Pair::of(args[0], args[1]).ok_or_else(|| cx.mismatch(args))? {
+        Pair::Ints(a, b) => ints(a, b).map(Val::int).ok_or_else(|| overflow(a, sign, b)),
+        Pair::Floats(a, b) => Ok(Val::float(floats(a, b))),
+    }
+}
+
+fn negate<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+    match args[0].as_int() {
+        Some(int) => int.checked_neg().map(Val::int).ok_or_else(|| overflow(0, "-", int)),
+        None => Ok(Val::float(-cx.number(args[0])?)),
+    }
+}
+
+fn add<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+    match (args[0].view(), args[1].view()) {
+        (View::Text(a), View::Text(b)) => text::concat(cx, &[a, b]),
+        (View::List(a), View::List(b)) => list::concat(cx, a, b),
+        _ => arithmetic(cx, args, "+", i64::checked_add, |a, b| a + b),
+    }
+}
+
+fn multiply<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+    match (args[0].view(), args[1].view()) {
+        (View::Text(part), View::Int(count)) | (View::Int(count), View::Text(part)) => {
+            text::repeat(cx, part, count)
+        }
+        (View::List(items), View::Int(count)) | (View::Int(count), View::List(items)) => {
+            let count = if items.is_empty() { 0 } else { usize::try_from(count).unwrap_or(0) };
+            let mut repeated = ListBuf::new(cx.arena);
+            repeated.reserve(items.len().saturating_mul(count))?;
+            (0..count).try_for_each(|_| repeated.extend(items))?;
+            Ok(repeated.finish())
+        }
+        _ => arithmetic(cx, args, "*", i64::checked_mul, |a, b| a * b),
+    }
+}
+
+fn divisor<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<f64> {
+    cx.number(args[0])?;
+    Some(cx.number(args[1])?).filter(|&divisor| divisor != 0.0).ok_or_else(zero_divisor)
+}
+
+pub(super) fn floor_remainder(a: i64, b: i64) -> Option<i64> {
+    a.checked_rem(b).map(|rest| if rest != 0 && (rest < 0) != (b < 0) { rest + b } else { rest })
+}
+
+fn floor_quotient(a: i64, b: i64) -> Option<i64> {
+    Some(a.checked_div(b)? - i64::from(floor_remainder(a, b)? != a % b))
+}
+
+fn float_remainder(a: f64, b: f64) -> f64 {
+    match a % b {
+        0.0 => 0.0_f64.copysign(b),
+        rest if (rest < 0.0) != (b < 0.0) => rest + b,
+        rest => rest,
+    }
+}
+
+pub(super) fn power<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+    if let Some(Pair::Ints(_, exponent @ ..0)) = Pair::of(args[0], args[1]) {
+        return Err(error!(Arithmetic, "an int cannot be raised to the negative power {exponent}"));
+    }
+    // Only the parity of a huge exponent matters to the bases that do not overflow.
+    arithmetic(
+        cx,
+        args,
+        "**",
+        |a, b| a.checked_pow(u32::try_from(b).unwrap_or(64 + (b % 2) as u32)),
+        f64::powf,
+    )
+}
+
+fn shift_count(count: i64) -> Res<i64> {
+    if (0..64).contains(&count) {
+        Ok(count)
+    } else {
+        Err(error!(Arithmetic, "the shift count {count} is outside 0 to 63"))
+    }
+}
+
+pub(super) fn equal<'a>(cx: &Cx<'a>, left: Val<'a>, right: Val<'a>) -> Res<bool> {
+    Ok(match (left.view(), right.view()) {
+        (View::Text(a), View::Text(b)) => a == b,
+        (View::List(a), View::List(b)) => list::lists_equal(cx, a, b, equal)?,
+        (View::Map(a), View::Map(b)) => {
+            a.class.is_absent() == b.class.is_absent()
+                && list::maps_equal(cx, schema::public(cx, a)?, schema::public(cx, b)?, equal)?
+        }
+        (View::Function(a), View::Function(b)) => a.is_same(b),
+        _ => Pair::of(left, right).map_or(left.raw() == right.raw(), |pair| Cond::Eq.holds(pair.order())),
+    })
+}
+
+pub(super) fn order<'a>(cx: &Cx<'a>, left: Val<'a>, right: Val<'a>) -> Res<Option<Ordering>> {
+    Ok(match (left.view(), right.view()) {
+        (View::Null, View::Null) => Some(Ordering::Equal),
+        (View::Bool(a), View::Bool(b)) => Some(a.cmp(&b)),
+        (View::Text(a), View::Text(b)) => Some(a.cmp(b)),
+        (View::List(a), View::List(b)) => match list::first_difference(cx, a, b, equal)? {
+            Some((a, b)) => cx.descend(Val::NULL, || order(cx, a, b))?,
+            None => Some(a.len().cmp(&b.len())),
+        },
+        _ => Pair::of(left, right).ok_or_else(|| cx.mismatch(&[left, right]))?.order(),
+    })
+}
+
+fn contains<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+    cx.charge(args[0].weight())?;
+    Ok(Val::bool(match (args[0].as_text(), args[1].view()) {
+        (_, View::List(items)) => list::position(cx, items, |item| equal(cx, args[0], item))?.is_some(),
+        (part, View::Text(text)) => {
+            cx.charge(args[1].weight()).map(|()| part.is_some_and(|part| text.contains(part)))?
+        }
+        (key, View::Map(map)) => key.is_some_and(|key| map.get(key).is_some()),
+        _ => return Err(cx.mismatch(args)),
+    }))
+}

@@ -1,0 +1,202 @@
+//! The methods of KCL's strings.
+
+use super::{access, format};
+use crate::error::{Res, error, quoted};
+use crate::runtime::text::{self, Ends};
+use crate::runtime::{Cx, Form, ListBuf, Op, Prim, Returns, Val, form};
+use crate::types::Kinds;
+use crate::types::kinds::*;
+
+const BOUND: Kinds = INT.or(NULL).optional();
+const OPTIONAL_TEXT: Kinds = TEXT.or(NULL).optional();
+const SEARCH: &[&str] = &["self", "sub", "start?", "end?"];
+const SEARCH_KINDS: &[Kinds] = &[TEXT, TEXT, BOUND, BOUND];
+const SPLIT: &[&str] = &["self", "sep?", "maxsplit?"];
+const SPLIT_FORMS: &[Form] = &[Form::new(&[TEXT, OPTIONAL_TEXT, BOUND], Returns::ListOf(TEXT))];
+
+macro_rules! method {
+    ($name:literal -> $result:ident, |$cx:pat_param, $text:ident| $run:expr) => {
+        &Op::new($name, &["self"], |cx, args| { let ($cx, $text) = (cx, cx.text(args[0])?); $run }, &[form(&[TEXT], $result)])
+    };
+    ($name:literal, every $test:expr) => {
+        method!($name -> BOOL, |_, text| Ok(Val::bool(!text.is_empty() && text.chars().all($test))))
+    };
+    ($name:literal, strips $ends:ident) => {
+        &Op::new($name, &["self", "chars?"], |cx, args| strip(cx, args, Ends::$ends), &[form(&[TEXT, OPTIONAL_TEXT], TEXT)])
+    };
+    ($name:literal, finds $from_end:literal, $is_required:literal) => {
+        &Op::new($name, SEARCH, |cx, args| find(cx, args, $from_end, $is_required), &[form(SEARCH_KINDS, INT)])
+    };
+    ($name:literal, tests $test:ident, $prim:ident) => {
+        &Op::new($name, SEARCH, |cx, args| {
+            let part = cx.text(args[1])?;
+            Ok(Val::bool(window(cx, args)?.is_some_and(|(_, text)| text.$test(part))))
+        }, &[form(&[TEXT, TEXT, ABSENT, ABSENT], BOOL).native(Prim::$prim), form(SEARCH_KINDS, BOOL)])
+    };
+    ($name:literal, removes $strip:ident) => {
+        &Op::new($name, &["self", "affix"], |cx, args| Ok(cx.text(args[0])?.$strip(cx.text(args[1])?).map_or(args[0], Val::text)), &[form(&[TEXT, TEXT], TEXT)])
+    };
+}
+
+pub(super) static JOIN: Op = Op::new(
+    "join",
+    &["self", "items"],
+    |cx, args| {
+        text::join(cx, access::items(cx, args[1])?, cx.text(args[0])?, |out, item| {
+            format::write(cx, out, item)
+        })
+    },
+    &[form(&[TEXT, access::ITERABLE], TEXT)],
+);
+
+pub(super) static METHODS: &[&Op] = &[
+    method!("upper" -> TEXT, |cx, text| text::upper(cx, text)),
+    method!("lower" -> TEXT, |cx, text| text::lower(cx, text)),
+    method!("capitalize" -> TEXT, |cx, text| text::capitalize(cx, text)),
+    method!("title" -> TEXT, |cx, text| title(cx, text)),
+    method!("chars" -> LIST, |cx, text| text::list_of(cx, text::characters(text))),
+    method!("isalnum", every char::is_alphanumeric),
+    method!("isalpha", every char::is_alphabetic),
+    method!("isdigit", every char::is_numeric),
+    method!("isspace", every char::is_whitespace),
+    method!("islower" -> BOOL, |_, text| Ok(Val::bool(text.contains(char::is_lowercase) && !text.contains(char::is_uppercase)))),
+    method!("isupper" -> BOOL, |_, text| Ok(Val::bool(text.contains(char::is_uppercase) && !text.contains(char::is_lowercase)))),
+    method!("istitle" -> BOOL, |cx, text| Ok(Val::bool(text.contains(char::is_uppercase) && title(cx, text)?.as_text() == Some(text)))),
+    method!("strip", strips Both),
+    method!("lstrip", strips Start),
+    method!("rstrip", strips End),
+    method!("find", finds false, false),
+    method!("rfind", finds true, false),
+    method!("index", finds false, true),
+    method!("rindex", finds true, true),
+    method!("startswith", tests starts_with, StartsWith),
+    method!("endswith", tests ends_with, EndsWith),
+    method!("removeprefix", removes strip_prefix),
+    method!("removesuffix", removes strip_suffix),
+    &Op::new(
+        "count",
+        SEARCH,
+        |cx, args| {
+            let part = cx.text(args[1])?;
+            Ok(Val::int(window(cx, args)?.map_or(0, |(_, text)| text.matches(part).count() as i64)))
+        },
+        &[form(SEARCH_KINDS, INT)],
+    ),
+    &Op::new("split", SPLIT, |cx, args| split(cx, args, false), SPLIT_FORMS),
+    &Op::new("rsplit", SPLIT, |cx, args| split(cx, args, true), SPLIT_FORMS),
+    &Op::new(
+        "splitlines",
+        &["self", "keepends?"],
+        split_lines,
+        &[Form::new(&[TEXT, BOOL.optional()], Returns::ListOf(TEXT))],
+    ),
+    &Op::new(
+        "replace",
+        &["self", "old", "new", "count?"],
+        |cx, args| {
+            text::replace(cx, cx.text(args[0])?, cx.text(args[1])?, cx.text(args[2])?, at_most(cx, args[3])?)
+        },
+        &[form(&[TEXT, TEXT, TEXT, BOUND], TEXT)],
+    ),
+    &JOIN,
+    &Op::new("format", &["self", "args*", "named**"], format::format, &[form(&[TEXT, LIST, MAP], TEXT)]),
+];
+
+/// A count that is unbounded when negative or not given.
+pub(super) fn at_most<'a>(cx: &Cx<'a>, count: Val<'a>) -> Res<usize> {
+    Ok(if count.is(NULL.optional()) { usize::MAX } else { cx.int(count)?.try_into().unwrap_or(usize::MAX) })
+}
+
+/// The part of the receiver between `start` and `end`, and the position where it begins.
+fn window<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Option<(usize, &'a str)>> {
+    let text = cx.text(args[0])?;
+    if args[2].is_absent() && args[3].is_absent() {
+        return Ok(Some((0, text)));
+    }
+    let len = text.chars().count();
+    let (start, end) = (
+        access::bound(cx, args[2], 0, len, false)? as usize,
+        access::bound(cx, args[3], i64::MAX, len, false)? as usize,
+    );
+    Ok((start <= end).then(|| (start, text::substring(text, start, end - start))))
+}
+
+fn find<'a>(cx: &Cx<'a>, args: &[Val<'a>], from_end: bool, is_required: bool) -> Res<Val<'a>> {
+    let part = cx.text(args[1])?;
+    let found = window(cx, args)?.and_then(|(start, text)| {
+        if from_end { text.rfind(part) } else { text.find(part) }
+            .map(|at| (start + text[..at].chars().count()) as i64)
+    });
+    found
+        .or((!is_required).then_some(-1))
+        .map(Val::int)
+        .ok_or_else(|| error!(Value, "{} does not occur in the string", quoted(part)))
+}
+
+fn title<'a>(cx: &Cx<'a>, text: &str) -> Res<Val<'a>> {
+    let mut is_in_word = false;
+    text::from_chars(
+        cx,
+        text.chars().flat_map(|character| {
+            let continues = std::mem::replace(&mut is_in_word, character.is_alphabetic());
+            character
+                .to_lowercase()
+                .filter(move |_| continues)
+                .chain(character.to_uppercase().filter(move |_| !continues))
+        }),
+    )
+}
+
+fn strip<'a>(cx: &Cx<'a>, args: &[Val<'a>], ends: Ends) -> Res<Val<'a>> {
+    let text = cx.text(args[0])?;
+    Ok(Val::text(if args[1].is(NULL.optional()) {
+        text::strip(text, ends, char::is_whitespace)
+    } else {
+        text::strip_set(cx, text, ends, cx.text(args[1])?)?
+    }))
+}
+
+fn split<'a>(cx: &Cx<'a>, args: &[Val<'a>], from_end: bool) -> Res<Val<'a>> {
+    let (mut rest, cuts) = (cx.text(args[0])?, at_most(cx, args[2])?);
+    let separator = (!args[1].is(NULL.optional())).then(|| cx.text(args[1])).transpose()?;
+    if separator == Some("") {
+        return Err(error!(Value, "the separator cannot be empty"));
+    }
+    let mut parts = ListBuf::new(cx.arena);
+    loop {
+        rest = text::strip(rest, if from_end { Ends::End } else { Ends::Start }, |c| {
+            separator.is_none() && c.is_whitespace()
+        });
+        let cut = match (separator, from_end) {
+            (Some(separator), false) => rest.split_once(separator),
+            (Some(separator), true) => rest.rsplit_once(separator),
+            (None, false) => rest.split_once(char::is_whitespace),
+            (None, true) => rest.rsplit_once(char::is_whitespace),
+        };
+        let Some((before, after)) = cut.filter(|_| parts.len() < cuts) else { break };
+        parts.push(Val::text(if from_end { after } else { before }))?;
+        rest = if from_end { before } else { after };
+    }
+    if separator.is_some() || !rest.is_empty() {
+        parts.push(Val::text(rest))?;
+    }
+    if from_end {
+        parts.reverse();
+    }
+    Ok(parts.finish())
+}
+
+fn split_lines<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+    let (mut rest, keeps_ends) =
+        (cx.text(args[0])?, args[1].present().map_or(Ok(false), |keep| cx.bool(keep))?);
+    text::list_of(
+        cx,
+        std::iter::from_fn(|| {
+            let end = rest.find(['\n', '\r']).unwrap_or(rest.len());
+            let (line, after) =
+                rest.split_at((end + if rest[end..].starts_with("\r\n") { 2 } else { 1 }).min(rest.len()));
+            rest = after;
+            (!line.is_empty()).then(|| if keeps_ends { line } else { &line[..end] })
+        }),
+    )
+}
