@@ -107,6 +107,11 @@ impl<'e> Builder<'e> {
         self.failure.map_or(Ok(self.ir), Err)
     }
 
+    /// What has been built so far.
+    pub fn ir(&self) -> &Ir {
+        &self.ir
+    }
+
     pub fn span(&self, expr: Expr) -> Span {
         self.ir.span(expr)
     }

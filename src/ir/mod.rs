@@ -33,6 +33,11 @@ impl Expr {
 pub(crate) struct Slot(u32);
 
 impl Slot {
+    /// The slot of the parameter at `position`.
+    pub fn parameter(position: usize) -> Slot {
+        Slot(position as u32)
+    }
+
     pub fn index(self) -> usize {
         self.0 as usize
     }

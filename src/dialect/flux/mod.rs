@@ -3,6 +3,7 @@
 #[macro_use]
 mod table;
 
+mod check;
 mod convert;
 mod lexer;
 mod library;
@@ -17,7 +18,7 @@ use crate::error::ErrorKind;
 use crate::runtime::Vocabulary;
 
 pub(super) static LANGUAGE: Language = Language {
-    lower: parser::lower,
+    lower: |b, source| parser::lower(b, source).and_then(|body| check::check(b, body).map(|()| body)),
     vocabulary: Vocabulary {
         type_name: crate::input::schema::type_name,
         null_argument: ErrorKind::Value,

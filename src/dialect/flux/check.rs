@@ -1,0 +1,269 @@
+//! Finds type errors before the run. A function's body is checked at each call. Whatever may be
+//! null or is not known passes, and is left to the rows.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use hashbrown::HashMap;
+
+use crate::error::{Res, error};
+use crate::ir::{Builder, Expr, Ir, Node, Slot};
+use crate::limits::{exceeded, with_stack};
+use crate::runtime::{Binding, Op, Returns, Val, bind};
+use crate::types::{Kinds, Type, kinds::*};
+
+const BUDGET: usize = 4_000_000;
+/// Calls, and the contents of values, are not followed deeper than this.
+const DEEPEST: usize = 32;
+
+#[derive(Clone, Default)]
+enum Shape {
+    #[default]
+    Unknown,
+    Plain(Kinds),
+    Array(Rc<Shape>, usize),
+    Record(Rc<BTreeMap<Box<str>, Shape>>, usize),
+    Lambda(usize, Rc<[Shape]>, usize),
+}
+use Shape::*;
+
+impl Shape {
+    fn depth(&self) -> usize {
+        match self {
+            Array(_, depth) | Record(_, depth) | Lambda(_, _, depth) => *depth,
+            _ => 0,
+        }
+    }
+
+    fn array(item: Shape) -> Shape {
+        let depth = item.depth() + 1;
+        Array(item.into(), depth)
+    }
+
+    fn record(fields: BTreeMap<Box<str>, Shape>) -> Shape {
+        let depth = fields.values().map(Shape::depth).max().unwrap_or(0) + 1;
+        Record(fields.into(), depth)
+    }
+
+    fn of(ty: &Type) -> Shape {
+        with_stack(|| match (ty.kinds.without(NULL.optional()), &ty.fields) {
+            (LIST, _) => Shape::array(Shape::of(&ty.item())),
+            (MAP, Some(fields)) => {
+                Shape::record(fields.iter().map(|(key, ty)| (key.clone(), Shape::of(ty))).collect())
+            }
+            (kinds, _) if kinds.single().is_some() => Plain(kinds),
+            _ => Unknown,
+        })
+    }
+
+    fn kinds(&self) -> Kinds {
+        match self {
+            Unknown => ANY.optional(),
+            Plain(kinds) => *kinds,
+            Array(..) => LIST,
+            Record(..) => MAP,
+            Lambda(..) => FUNCTION,
+        }
+    }
+}
+
+type Frame = HashMap<Slot, Shape>;
+
+struct Checker<'i> {
+    ir: &'i Ir,
+    inputs: Vec<Shape>,
+    spent: usize,
+    calls: usize,
+}
+
+pub(super) fn check(b: &Builder<'_>, body: Expr) -> Res<()> {
+    let inputs = b
+        .ir()
+        .inputs
+        .iter()
+        .map(|field| b.input_type.map_or(Unknown, |input| Shape::of(&input.field(&field.name))));
+    Checker { ir: b.ir(), inputs: inputs.collect(), spent: 0, calls: 0 }
+        .shape(body, &mut Frame::new())
+        .map(drop)
+}
+
+impl Checker<'_> {
+    fn spend(&mut self, steps: usize) -> Res<()> {
+        self.spent += steps;
+        if self.spent > BUDGET { Err(exceeded("type checking", BUDGET, "steps")) } else { Ok(()) }
+    }
+
+    fn unify(&mut self, a: &Shape, b: &Shape) -> Res<Shape> {
+        self.spend(1)?;
+        with_stack(|| {
+            Ok(match (a, b) {
+                (Unknown, known) | (known, Unknown) => known.clone(),
+                (Array(a, _), Array(b, _)) => Shape::array(self.unify(a, b)?),
+                (Record(a, _), Record(b, _)) if a.keys().eq(b.keys()) => Shape::record(
+                    a.iter()
+                        .zip(b.values())
+                        .map(|((key, a), b)| Ok((key.clone(), self.unify(a, b)?)))
+                        .collect::<Res<_>>()?,
+                ),
+                (Record(..), Record(..)) => {
+                    return Err(error!(Type, "these records must have the same keys"));
+                }
+                _ if a.kinds() == b.kinds() => Plain(a.kinds()),
+                _ => {
+                    let [a, b] =
+                        [a, b].map(|shape| shape.kinds().describe(super::LANGUAGE.vocabulary.type_name));
+                    return Err(error!(Type, "expected one type, found {a} and {b}"));
+                }
+            })
+        })
+    }
+
+    fn common(&mut self, shapes: &[Shape]) -> Res<Shape> {
+        shapes.iter().try_fold(Unknown, |all, next| self.unify(&all, next))
+    }
+
+    fn constant(&mut self, value: Val<'_>) -> Res<Shape> {
+        let Some(items) = value.as_list() else { return Ok(Shape::of(&Type::of(value))) };
+        let items = items.iter().map(|&item| with_stack(|| self.constant(item))).collect::<Res<Vec<_>>>()?;
+        self.common(&items).map(Shape::array)
+    }
+
+    fn all(&mut self, exprs: &[Expr], frame: &mut Frame) -> Res<Vec<Shape>> {
+        exprs.iter().map(|&expr| self.shape(expr, frame)).collect()
+    }
+
+    fn shape(&mut self, expr: Expr, frame: &mut Frame) -> Res<Shape> {
+        let shape = self
+            .spend(1)
+            .and_then(|()| with_stack(|| self.node(expr, frame)))
+            .map_err(|error| error.at(self.ir.span(expr)))?;
+        Ok(if shape.depth() > DEEPEST { Plain(shape.kinds()) } else { shape })
+    }
+
+    fn node(&mut self, expr: Expr, frame: &mut Frame) -> Res<Shape> {
+        let ir = self.ir;
+        Ok(match ir.node(expr) {
+            Node::Const(id) => self.constant(ir.pool.get(*id))?,
+            Node::Input { field, .. } => self.inputs[*field].clone(),
+            Node::Get(slot) => frame.get(slot).cloned().unwrap_or_default(),
+            Node::Set(slot, value) => {
+                let shape = self.shape(*value, frame)?;
+                frame.insert(*slot, shape);
+                Unknown
+            }
+            Node::Seq(steps) => self.all(steps, frame)?.pop().unwrap_or_default(),
+            Node::List(items) => {
+                let items = self.all(items, frame)?;
+                Shape::array(self.common(&items)?)
+            }
+            Node::Junction(junction, operands) => {
+                for operand in self.all(operands, frame)? {
+                    result(junction.test, &[operand])?;
+                }
+                Plain(BOOL)
+            }
+            Node::If { arms, otherwise } => {
+                let mut shapes = vec![self.shape(*otherwise, frame)?];
+                for &(condition, then) in arms {
+                    self.shape(condition, frame)?;
+                    shapes.push(self.shape(then, frame)?);
+                }
+                // A default need not have the type of the argument that it stands in for.
+                if matches!(ir.node(arms[0].0), Node::Call(op, _) if op.name == "absent") {
+                    Unknown
+                } else {
+                    self.common(&shapes)?
+                }
+            }
+            Node::Collect(body) => Shape::array(self.shape(*body, frame)?),
+            Node::Yield(item) => self.shape(*item, frame)?,
+            Node::For(each) => {
+                let item = if let Array(item, _) = self.shape(each.source, frame)? {
+                    (*item).clone()
+                } else {
+                    Unknown
+                };
+                frame.insert(each.item, item);
+                self.shape(each.body, frame)?
+            }
+            Node::Lambda { function, captures } => {
+                let captured: Rc<[Shape]> =
+                    captures.iter().map(|slot| frame.get(slot).cloned().unwrap_or_default()).collect();
+                let depth = captured.iter().map(Shape::depth).max().unwrap_or(0) + 1;
+                Lambda(*function, captured, depth)
+            }
+            Node::Apply { callee, args, names } => {
+                match (self.shape(*callee, frame)?, self.all(args, frame)?) {
+                    (Lambda(index, captured, _), args) if self.calls < DEEPEST => {
+                        let function = &ir.functions[index];
+                        self.spend(captured.len() + function.prototype.params.len() * (1 + names.len()))?;
+                        let mut inner: Frame =
+                            function.captures.iter().copied().zip(captured.iter().cloned()).collect();
+                        for (at, binding) in
+                            bind(&function.prototype.name, &function.prototype.params, 0, names)?
+                                .into_iter()
+                                .enumerate()
+                        {
+                            if let Binding::Argument(given) = binding {
+                                inner.insert(Slot::parameter(at), args[given].clone());
+                            }
+                        }
+                        self.calls += 1;
+                        let shape = self.shape(function.body, &mut inner)?;
+                        self.calls -= 1;
+                        shape
+                    }
+                    (callee, _) if callee.kinds().meets(FUNCTION) => Unknown,
+                    _ => return Err(error!(Type, "only a function can be called")),
+                }
+            }
+            Node::Call(op, args) => self.call(op, args, frame)?,
+            Node::Global(_) | Node::Fail(_) => Unknown,
+        })
+    }
+
+    fn call(&mut self, op: &Op, args: &[Expr], frame: &mut Frame) -> Res<Shape> {
+        let ir = self.ir;
+        // These rows get operands of different types packed in one list.
+        if let ("map" | "dict" | "${}", Some(&packed)) = (op.name, args.last()) {
+            let values = match ir.node(packed) {
+                Node::List(items) => self.all(items, frame)?,
+                _ => ir
+                    .constant(packed)
+                    .and_then(Val::as_list)
+                    .unwrap_or_default()
+                    .iter()
+                    .map(|&item| self.constant(item))
+                    .collect::<Res<_>>()?,
+            };
+            if op.name != "map" {
+                return result(op, &[]);
+            }
+            let keys = ir.constant(args[0]).and_then(Val::as_list).unwrap_or_default();
+            return Ok(Shape::record(
+                keys.iter().filter_map(|key| key.as_text()).map(Box::from).zip(values).collect(),
+            ));
+        }
+        let shapes = self.all(args, frame)?;
+        let plain = result(op, &shapes)?;
+        Ok(match (op.name, &shapes[..]) {
+            (".", [Record(fields, _), _]) => {
+                ir.constant(args[1]).and_then(|key| fields.get(key.as_text()?).cloned()).unwrap_or_default()
+            }
+            ("[]", [Array(item, _), _]) => (**item).clone(),
+            ("array", [array]) => array.clone(),
+            ("array.concat", both) => self.common(both)?,
+            _ => plain,
+        })
+    }
+}
+
+/// What `op` gives for these operands, leaving null aside.
+fn result(op: &Op, operands: &[Shape]) -> Res<Shape> {
+    let kinds: Vec<Kinds> = operands.iter().map(Shape::kinds).collect();
+    let mut forms = op.forms.iter().filter(|form| form.may_take(&kinds)).peekable();
+    forms.peek().ok_or_else(|| op.refusal(&super::LANGUAGE.vocabulary, &kinds))?;
+    let gives = forms
+        .fold(NEVER, |all, form| all.or(if let Returns::Kinds(kinds) = form.returns { kinds } else { LIST }));
+    Ok(Shape::of(&gives.into()))
+}
