@@ -7,6 +7,8 @@ extern crate self as jibline;
 
 mod api;
 mod dialect;
+#[cfg(test)]
+mod differential;
 mod error;
 mod input;
 mod interp;

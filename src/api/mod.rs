@@ -9,7 +9,7 @@ mod schema;
 mod stats;
 mod tiers;
 mod typed;
-mod unit;
+pub(crate) mod unit;
 mod value;
 
 pub use engine::{Backend, Engine, EngineBuilder};

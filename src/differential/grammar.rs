@@ -1,0 +1,208 @@
+//! Each dialect's constructs, as templates. Library calls are not here: they come from the tables.
+//!
+//! A line is a type's letter, then a template. `$i`, `$f`, `$s`, `$b`, `$l` and `$a` are holes for an
+//! int, a float, a string, a bool, a list of ints and anything. In a capital hole the int `x` is in
+//! scope. `$o` and `$c` are an arithmetic operator and a comparison; `@name` reads an input field.
+
+use crate::Dialect;
+
+pub struct Grammar {
+    pub prelude: &'static str,
+    /// What stands before a field's name.
+    pub sigil: &'static str,
+    pub operators: &'static [&'static str],
+    pub comparisons: &'static [&'static str],
+    pub templates: &'static str,
+}
+
+/// What all four spell alike.
+pub const COMMON: &str = r#"
+i ($i $o $i)
+i ($i $o $i)
+i ($i $o $i)
+f ($f $o $f)
+f ($f $o $f)
+a ($i $o $f)
+a ($a $o $a)
+b ($i $c $i)
+b ($f $c $f)
+b ($i $c $f)
+b ($s $c $s)
+b ($s == $s)
+b ($a $c $a)
+b ($b and $b)
+b ($b or $b or $b)
+b (not $b)
+a ($a and $a)
+a ($a or $a)
+l [$i, $i]
+a [$a, $a]
+i @xs[1]
+a @boss.age
+a @user.name
+a @staff[0].name
+a @user
+a @staff"#;
+
+const COMPARISONS: &[&str] = &["==", "!=", "<", "<=", ">", ">="];
+
+pub fn grammar(dialect: Dialect) -> Grammar {
+    let (prelude, sigil, operators, templates): (_, _, &[&str], _) = match dialect {
+        Dialect::Kcl => {
+            (KCL_PRELUDE, "", &["+", "-", "*", "/", "//", "%", "**", "<<", ">>", "&", "|", "^"], KCL)
+        }
+        Dialect::Flux => (FLUX_PRELUDE, "", &["+", "-", "*", "/", "%", "^"], FLUX),
+        Dialect::Genji => ("", "", &["+", "-", "*", "/", "%", "&", "|", "^"], GENJI),
+        Dialect::Ax => ("", "#", &["+", "-", "*", "/", "//", "%"], AX),
+    };
+    Grammar { prelude, sigil, operators, comparisons: COMPARISONS, templates }
+}
+
+const KCL_PRELUDE: &str = "import math\nimport regex\n";
+
+const KCL: &str = r#"
+i (-$i)
+i (+$i)
+i (~$i)
+f (-$f)
+i ($i if $b else $i if $a else $i)
+a ($a if $b else $a)
+b ($i < $i <= $f)
+b ($a is None)
+b (None != $a)
+b ($a is not Undefined)
+b ($a in $l)
+b ($i in [1, 2, 3, 4, 5])
+b ($a not in [0, 2, 7, 63, 100])
+b ($i in [-7, 1, 64, 100, 9007199254740993])
+b ($s in ["a", "né", "12", "abc", ""])
+b ($s in ["a", "abcdefghij"])
+b ($s in ss)
+b ($s in $s)
+b ($i in range($i, $i))
+b ($s.startswith($s))
+b ($s.endswith($s))
+s ($s + $s)
+s "${i}-${xs: #json}"
+i $l[$i]
+s $s[$i:$i]
+l $l[$i::$i]
+l [$I for x in $l if $B]
+l [$I + k for k, x in $l]
+l [$I for y in $l for x in range(y % 4)]
+l [$I for x in [$I for x in $l if $B]]
+l [$i, *$l]
+l [if $b: $i]
+i sum([$I for x in $l if $B])
+a sum([$A for x in $l])
+i len([$A for x in $l if $B])
+i sum($l)
+i min($i, $i)
+f max($f, $f)
+i sum([p.age for p in staff if p.name])
+b (all x in $l { $B })
+b (any x in $l { $B if $B })
+l (filter x in $l { $B })
+a (map k, v in user { [k, v] })
+a {p = $a, q: $a, r = p}
+a ({p: $i} | {p: $i, q += $l})
+a {str(x): $A for x in $l}
+a boss?.name
+i (lambda x, y = 2 { $I + y })($i)
+i reduce(lambda y, x { y + $I }, $l, $i)
+l [k($i) for k in [lambda y { y * $I } for x in $l]]
+i (lambda x {\n _r = $I\n if $B:\n  _r += $I\n elif $B:\n  _r = 0.5\n _r\n})($i)
+i (lambda k { k(k, $i % 5) })(lambda k, x { $I if x < 1 else x + k(k, x - 1) })
+i ($a as int)
+i tick($i)
+f half($f)
+P _r = $i\nf1 = lambda x { _r + $I }\nif $b:\n  _r = $a\n[f1($i), reduce(lambda p, q { f1(q) }, $l, 0)]
+P schema S:\n  p: int = $i\n  q = p * 2\n  check:\n    $b\n[S {}, S {p = $a}, len(S.instances())]"#;
+
+const FLUX_PRELUDE: &str = "import \"math\"\nimport \"strings\"\nimport \"regexp\"\nimport \"date\"\nimport \"dict\"\nimport \"array\"\n";
+
+const FLUX: &str = r#"
+i (-$i)
+f (+$f)
+f (-$f)
+i (if $b then $i else if $b then $i else $i)
+s (if ob then $s else os)
+b (exists $a)
+b (ob and $b)
+b ($b or ob)
+b ($s =~ /^a.c|é$/)
+b ($s !~ /\d/)
+b contains(value: $i, set: [1, 2, 7, 63, 100])
+b contains(value: $s, set: ss)
+a (uint(v: $i) $o uint(v: $i))
+b (uint(v: $i) $c $i)
+b (time(v: $i) $c time(v: $i))
+a (-duration(v: $i))
+s ($s + $s)
+s "${i}-${s}"
+i $l[$i]
+a {p: $a, q: $i}.p
+a {user with age: $a}
+i dict.get(dict: [$s: $i, "a": 1], key: $s, default: $i)
+l ($l |> array.filter(fn: (x) => $B) |> array.map(fn: (x) => $I))
+i length(arr: array.filter(arr: $l, fn: (x) => $B))
+i ((x, y=2) => $I + y)(x: $i)
+i ($i |> ((x=<-) => $I)())
+i [(x) => $I, (x) => x][small % 2](x: $i)
+i tick(a: $i)
+f half(a: $f)"#;
+
+const GENJI: &str = r#"
+b ($a IS NULL)
+b ($a IS NOT $a)
+b ($a IN $l)
+b ($i IN (1, 2, 3, 4, 5))
+b ($a NOT IN (0, 2, 7, 63, 100))
+b ($s IN ('a', 'né', '12', 'abc', ''))
+b ($a BETWEEN $a AND $a)
+b ($i BETWEEN $i AND $f)
+b ($s LIKE 'a%')
+b ($a NOT LIKE '_É%')
+b ($s LIKE $s)
+s ($s || $a)
+a (1h $o $a)
+a (2s $o 3ms)
+a coalesce(oi, $a, $a)
+a {p: $a, q: $i}
+a xs.0
+a user["age"]
+i CAST($a AS INTEGER)
+i CAST($a AS INT8)
+i CAST($a AS INT16)
+i CAST($a AS INT32)
+f CAST($a AS DOUBLE)
+s CAST($a AS TEXT)
+b CAST($a AS BOOL)
+a CAST($a AS BLOB)
+a CAST($a AS DURATION)
+a CAST($a AS ARRAY)
+a CAST($a AS DOCUMENT)
+i tick($i)
+f half($f)"#;
+
+const AX: &str = r#"
+i (if $b then $i else if $a then $i else $i)
+a (if $b then $a else $a)
+b ($a xor $a)
+b ($a in $l)
+b ($i in [1, 2, 3, 4, 5])
+b ($s in ["a", "né", "12", "abc", ""])
+b ($s in $s)
+s ($s + $a)
+a {$s: $a, "p": $i}
+a #xs[#i]
+a #user[#s]
+l map(filter($l, [x -> $B]), [x, k -> $I + #k])
+l neg_filter($l, [x, k, c -> $B or #c], $a)
+a filter(#staff, {"age": $i})
+l sort($l, [x, y -> $I - #y])
+i sum(map(filter($l, [x -> $B]), [x -> $I]))
+i count(filter($l, [x -> $B]))
+b re_search("^a.c|é", $s)
+i tick($i)
+f half($f)"#;

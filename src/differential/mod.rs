@@ -1,0 +1,132 @@
+//! Holds native code to the interpreter on generated programs, and each table row's forms to its
+//! plain function. `PROPTEST_CASES` scales the run and `PROPTEST_RNG_SEED` varies it.
+
+mod grammar;
+mod inputs;
+mod rows;
+mod source;
+
+use std::cell::Cell;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, SystemTime};
+
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed, TestRunner};
+
+use crate::{Backend, Dialect, Engine, Error, Function, Limits, Stats, Value};
+use inputs::{Row, SCHEMA};
+use source::{Choices, Generator};
+
+/// What is compared: a value bit for bit, with any NaN like any other, or an error's kind and span.
+fn outcome(result: &Result<Value, Error>) -> String {
+    result
+        .as_ref()
+        .map_or_else(|error| format!("{} at {:?}", error.kind(), error.span()), |value| format!("{value:?}"))
+}
+
+/// An engine whose effects are written to `log`.
+fn engine(dialect: Dialect, backend: Backend, log: &Arc<Mutex<Vec<String>>>) -> Engine {
+    let (printed, ticked) = (log.clone(), log.clone());
+    let tick = move |n: i64| {
+        ticked.lock().unwrap().push(format!("tick {n}"));
+        n.checked_add(1).ok_or("too large")
+    };
+    Engine::builder(dialect)
+        .backend(backend)
+        .limits(Limits { steps: 1_000_000, memory_bytes: 32 << 20, ..Limits::default() })
+        .stats(true)
+        .background_compilation(false)
+        .seed(7)
+        .clock(|| SystemTime::UNIX_EPOCH + Duration::from_secs(1_700_000_000))
+        .on_print(move |text| printed.lock().unwrap().push(text.to_owned()))
+        .function(Function::new("tick", tick))
+        .function(Function::new("half", |x: f64| x / 2.0).pure())
+        .build()
+}
+
+/// Compiles `source` for one kind of input and evaluates each row. Gives each result, with how it ran.
+fn run(
+    engine: &Engine,
+    source: &str,
+    mode: usize,
+    rows: &[Row],
+) -> Result<Vec<(Result<Value, Error>, Stats)>, Error> {
+    if mode < 2 {
+        let program = engine.compile_for::<Row, Value>(source)?;
+        return Ok(rows.iter().map(|row| (program.eval(row), program.stats())).collect());
+    }
+    let program = match mode {
+        2 => engine.compile_for_schema(source, &SCHEMA.parse()?)?,
+        _ => engine.compile(source)?,
+    };
+    // Every row but the last is a sample, so the last may fail a guard.
+    let documents: Vec<serde_json::Value> = rows.iter().map(|row| row.to_json(mode > 2)).collect();
+    program.specialize(documents.iter().rev().skip(1).filter(|_| mode == 3));
+    let eval = |json: &serde_json::Value| {
+        if mode == 4 { program.eval_json_bytes(json.to_string().as_bytes()) } else { program.eval_json(json) }
+    };
+    Ok(documents.iter().map(|json| (eval(json), program.stats())).collect())
+}
+
+fn back_ends_agree(dialect: Dialect) {
+    let mut config = Config { failure_persistence: None, max_shrink_iters: 2000, ..Config::default() };
+    if std::env::var_os("PROPTEST_CASES").is_none() {
+        config.cases = 1500;
+    }
+    if std::env::var_os("PROPTEST_RNG_SEED").is_none() {
+        config.rng_seed = RngSeed::Fixed(1);
+    }
+    let (generator, succeeded, native) = (Generator::new(dialect), Cell::new(0_u64), Cell::new(0_u64));
+    let case = (vec(any::<u16>(), 0..60), 0..6_usize, vec(vec(any::<u16>(), 0..30), 1..8));
+    let result = TestRunner::new(config).run(&case, |(choices, mode, rows)| {
+        let source = generator.program(&mut Choices::new(&choices));
+        let rows: Vec<Row> = rows.iter().map(|choices| Row::new(&mut Choices::new(choices))).collect();
+        let [(expected, expected_log), (found, found_log)] =
+            [Backend::Interpreter, Backend::Jit].map(|backend| {
+                let log = Arc::default();
+                (run(&engine(dialect, backend, &log), &source, mode, &rows), log)
+            });
+        let (Ok(expected), Ok(found)) = (&expected, &found) else {
+            prop_assert_eq!(expected.err(), found.err(), "{}", source);
+            return Ok(());
+        };
+        let mut native_before = 0;
+        for ((row, (expected, _)), (found, stats)) in rows.iter().zip(expected).zip(found) {
+            // The back ends need not pass a limit at the same step.
+            if expected.as_ref().is_err_and(|error| error.kind() == crate::ErrorKind::Limit) {
+                return Ok(());
+            }
+            prop_assert_eq!(outcome(expected), outcome(found), "{}\nmode {} on {:?}", source, mode, row);
+            succeeded.set(succeeded.get() + u64::from(found.is_ok()));
+            native.set(native.get() + u64::from(found.is_ok() && stats.native > native_before));
+            native_before = stats.native;
+        }
+        prop_assert_eq!(&*expected_log.lock().unwrap(), &*found_log.lock().unwrap(), "{}", source);
+        Ok(())
+    });
+    result.unwrap_or_else(|failure| panic!("{failure}"));
+    let (native, succeeded) = (native.get(), succeeded.get());
+    println!("{dialect}: {native} of {succeeded} error-free evaluations finished in native code");
+    assert!(succeeded > 0 && native * 10 >= succeeded * 9);
+}
+
+#[test]
+fn kcl_agrees_on_both_back_ends() {
+    back_ends_agree(Dialect::Kcl);
+}
+
+#[test]
+fn flux_agrees_on_both_back_ends() {
+    back_ends_agree(Dialect::Flux);
+}
+
+#[test]
+fn genji_agrees_on_both_back_ends() {
+    back_ends_agree(Dialect::Genji);
+}
+
+#[test]
+fn ax_agrees_on_both_back_ends() {
+    back_ends_agree(Dialect::Ax);
+}
