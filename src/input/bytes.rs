@@ -1,7 +1,6 @@
 //! Decodes the demanded fields of a record straight from JSON text. The rest is checked, not built.
 
 use std::collections::BTreeMap;
-use std::sync::LazyLock;
 
 use hashbrown::HashMap;
 
@@ -11,12 +10,6 @@ use crate::error::Res;
 use crate::ir::Demand;
 use crate::limits::exceeded;
 use crate::runtime::{Cx, ListBuf, MapBuf, TextBuf, Val};
-
-/// `serde_json` sorts an object's keys, unless the host's build turns on its `preserve_order`.
-static KEYS_ARE_SORTED: LazyLock<bool> = LazyLock::new(|| {
-    let probe = serde_json::Map::from_iter(["b", "a"].map(|key| (key.to_owned(), serde_json::Value::Null)));
-    probe.keys().is_sorted()
-});
 
 /// Reads a fixed list of fields from any number of records.
 pub(crate) struct Decoder {
@@ -59,11 +52,7 @@ fn sketch(name: &str) -> usize {
 pub(crate) fn field_names<'a>(cx: &Cx<'a>, record: &'a [u8]) -> Res<&'a [&'a str]> {
     let mut names = ListBuf::new(cx.arena);
     each_field(cx, record, |scanner, name| names.push(name).and_then(|()| scanner.skip()))?;
-    let names = names.into_slice();
-    if *KEYS_ARE_SORTED {
-        names.sort_unstable();
-    }
-    Ok(names)
+    Ok(names.into_slice())
 }
 
 /// Checks the whole record. `visit` is given a field's name and must pass its value.
@@ -113,17 +102,8 @@ fn read<'a>(cx: &Cx<'a>, scanner: &mut Scanner<'a>, demand: &Demand) -> Res<Val<
 }
 
 fn whole_object<'a>(cx: &Cx<'a>, scanner: &mut Scanner<'a>) -> Res<Val<'a>> {
-    let mut entries = ListBuf::new(cx.arena);
-    scanner.entries(|scanner, key| {
-        entries.push((unescaped(cx, key)?, entries.len(), read(cx, scanner, &Demand::Whole)?))
-    })?;
-    let entries = entries.into_slice();
-    if *KEYS_ARE_SORTED {
-        // The position keeps duplicates in order, without the buffer that a stable sort allocates.
-        entries.sort_unstable_by_key(|&(key, position, _)| (key, position));
-    }
     let mut map = MapBuf::new(cx.arena);
-    entries.iter().try_for_each(|&(key, _, value)| map.insert(key, value))?;
+    scanner.entries(|scanner, key| map.insert(unescaped(cx, key)?, read(cx, scanner, &Demand::Whole)?))?;
     map.finish()
 }
 

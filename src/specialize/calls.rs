@@ -58,8 +58,11 @@ impl<'a> Specializer<'a> {
                     continue;
                 }
                 // Operands that an earlier form would take are not this one's.
-                let mut applies =
-                    if candidate.is_last { this.code.bit(true) } else { this.fits(&args, &candidate.kinds) };
+                let mut applies = if candidate.is_last && plain.is_empty() {
+                    this.code.bit(true)
+                } else {
+                    this.fits(&args, &candidate.kinds)
+                };
                 for earlier in plain.iter().filter(|earlier| earlier.form.may_take(&candidate.kinds)) {
                     let taken = this.fits(&args, &earlier.kinds);
                     let left = this.code.not(taken);

@@ -43,9 +43,14 @@ fn value() -> impl Strategy<Value = String> {
     })
 }
 
-/// Debug text tells `-0.0` from `0.0`, and shows the order of keys.
+/// Debug text tells `-0.0` from `0.0`. Keys are put in order, as `serde_json` puts them.
 fn outcome(result: Result<Value, Error>) -> String {
-    format!("{:?}", result.map_err(|e| format!("{:?}", (e.kind(), e.message(), e.span(), e.hint()))))
+    format!(
+        "{:?}",
+        result
+            .map(|value| value.to_json())
+            .map_err(|e| format!("{:?}", (e.kind(), e.message(), e.span(), e.hint())))
+    )
 }
 
 fn assert_agrees(text: &[u8]) {

@@ -11,7 +11,8 @@ use crate::runtime::Cx;
 
 impl Program {
     /// Gives what [`eval_json`](Program::eval_json) gives for the parsed `input`, but decodes only
-    /// the fields that the program reads. Of two equal keys the last counts.
+    /// the fields that the program reads. Of two equal keys the last counts. Objects keep the order
+    /// in which their keys are written, which a `serde_json::Value` forgets.
     ///
     /// # Errors
     ///
