@@ -108,6 +108,7 @@ a {p = $a, q: $a, r = p}
 a ({p: $i} | {p: $i, q += $l})
 a {str(x): $A for x in $l}
 a boss?.name
+a dict(user, p=$a)
 i (lambda x, y = 2 { $I + y })($i)
 i reduce(lambda y, x { y + $I }, $l, $i)
 l [k($i) for k in [lambda y { y * $I } for x in $l]]
