@@ -1,0 +1,111 @@
+//! Enters jibline and plain Rust for the cost of one evaluation.
+
+use std::convert::Infallible;
+use std::fmt::Debug;
+use std::hint::black_box;
+
+use jibline::{Backend, Output, Program};
+use serde_json::Value as Json;
+
+use crate::common::records::{self, Row, rows};
+use crate::common::{self, Workload, engine};
+use crate::contest::Contest;
+use crate::contest::Goal::{AheadBy, AtMost};
+
+const PLAIN: &str = "plain Rust";
+
+impl<R, I> Workload<R, I> {
+    pub fn answers(&self, inputs: &[I]) -> Vec<R> {
+        inputs.iter().map(self.plain).collect()
+    }
+}
+
+/// Plain Rust is called through a pointer, as any code chosen at run time must be.
+fn against_plain<I, R: PartialEq + Debug + 'static>(
+    workload: &Workload<R, I>,
+    inputs: &'static [I],
+    most: f64,
+) -> Contest {
+    let (mut contest, plain) = (Contest::default(), black_box(workload.plain));
+    contest.enter(PLAIN, inputs, &workload.answers(inputs), move |input| Ok::<_, Infallible>(plain(input)));
+    contest.target("native", AtMost(most), PLAIN);
+    contest
+}
+
+/// Over a struct, where native code may cost `most` times plain Rust.
+pub fn typed<R: Output + PartialEq + Debug + 'static>(workload: &Workload<R>, most: f64) -> Contest {
+    let (mut contest, expected) = (against_plain(workload, rows(), most), workload.answers(rows()));
+    for (route, backend) in [("native", Backend::Jit), ("interpreter", Backend::Interpreter)] {
+        for (dialect, source) in &workload.sources {
+            let name = format!("{route} {dialect:?}");
+            if let Some(program) =
+                contest.built(&name, engine(*dialect, backend).compile_for::<Row, R>(source))
+            {
+                contest.enter(&name, rows(), &expected, move |row| program.eval(row));
+            }
+        }
+    }
+    contest
+}
+
+/// Over `serde_json` values with no schema, where native code may cost `most` times lookups by hand.
+pub fn dynamic(workload: &Workload<bool, Json>, inputs: Vec<Json>, most: f64) -> Contest {
+    let inputs = &*inputs.leak();
+    let (mut contest, expected) = (against_plain(workload, inputs, most), workload.answers(inputs));
+    for (route, backend) in [("native", Backend::Auto), ("interpreter", Backend::Interpreter)] {
+        for (dialect, source) in &workload.sources {
+            let name = format!("{route} {dialect:?}");
+            if let Some(program) = contest.built(&name, engine(*dialect, backend).compile(source)) {
+                program.specialize(inputs);
+                contest.enter(&name, inputs, &expected, move |input| program.test_json(input));
+            }
+        }
+    }
+    contest
+}
+
+/// Straight from JSON text, against parsing it first.
+pub fn from_bytes() -> Contest {
+    let (mut contest, workload, lines) =
+        (Contest::default(), common::json_bytes(), &*records::log_lines().leak());
+    let parse = |line: &Vec<u8>| serde_json::from_slice::<Json>(line).expect("the line is JSON");
+    let parsed: Vec<Json> = lines.iter().map(parse).collect();
+    let expected = workload.answers(&parsed);
+    for (dialect, source) in &workload.sources {
+        let [direct, parsing] = ["from bytes", "parse first"].map(|route| format!("{route} {dialect:?}"));
+        if let Some(program) = contest.built(&direct, engine(*dialect, Backend::Auto).compile(source)) {
+            program.specialize(&parsed);
+            let same = Program::clone(&program);
+            contest.enter(&direct, lines, &expected, move |line| program.test_json_bytes(line));
+            contest.enter(&parsing, lines, &expected, move |line| same.test_json(&parse(line)));
+            contest.target(&direct, AheadBy(3.0), &parsing);
+        }
+    }
+    contest
+}
+
+/// One program over JSON, run by one thread and shared by two.
+pub fn threads() -> Contest {
+    const PASSES: usize = 200;
+    let (mut contest, inputs) = (Contest::default(), &*records::bookings().leak());
+    for (dialect, source) in common::json_rule().sources {
+        let names = ["one thread", "two threads"].map(|route| format!("{route} {dialect:?}"));
+        let Some(program) = contest.built(&names[0], engine(dialect, Backend::Auto).compile(&source)) else {
+            continue;
+        };
+        program.specialize(inputs);
+        for (name, threads) in names.iter().zip([1, 2]) {
+            let program = program.clone();
+            contest.enter_pass(name, threads * PASSES * inputs.len(), move || {
+                let work = || {
+                    for input in inputs.iter().cycle().take(PASSES * inputs.len()) {
+                        black_box(program.test_json(input).expect("the rule runs"));
+                    }
+                };
+                std::thread::scope(|scope| (0..threads).for_each(|_| drop(scope.spawn(work))));
+            });
+        }
+        contest.target(&names[1], AheadBy(1.8), &names[0]);
+    }
+    contest
+}

@@ -1,0 +1,82 @@
+//! Times jibline beside plain Rust and other engines, and prints each ratio with its target.
+//! It fails if any engine's answers differ from plain Rust's.
+
+mod chart;
+#[path = "../../common/mod.rs"]
+mod common;
+mod contest;
+#[path = "../../common/counting.rs"]
+mod counting;
+#[cfg(feature = "engines")]
+mod cranelift;
+#[cfg(feature = "engines")]
+mod engines;
+mod evaluation;
+mod startup;
+
+use std::process::ExitCode;
+
+use common::records;
+use contest::{Contest, Fallible};
+use evaluation::{dynamic, typed};
+
+const USAGE: &str = "usage: cargo run --release [--no-default-features] -- [--chart] [NAME...]
+  NAME     run only the parts whose names contain it, such as `json` or `compile`
+  --chart  draw the headline figures to docs/performance.svg";
+const CHART: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../docs/performance.svg");
+
+type Plan = (&'static str, Box<dyn FnOnce() -> Contest>);
+
+fn plan(name: &'static str, build: impl FnOnce() -> Contest + 'static) -> Plan {
+    (name, Box::new(build))
+}
+
+fn plans() -> Vec<Plan> {
+    let mut plans = vec![
+        plan("rule", || typed(&common::rule(), 1.5)),
+        plan("numeric", || typed(&common::numeric(), 1.75)),
+        plan("list", || typed(&common::list(), 2.5)),
+        plan("json rule", || dynamic(&common::json_rule(), records::bookings(), 1.25)),
+    ];
+    plans.extend(common::conditions().into_iter().map(|work| plan(work.name, move || typed(&work, 2.5))));
+    plans.extend(common::scores().into_iter().map(|work| plan(work.name, move || typed(&work, 2.5))));
+    plans.extend([
+        plan("json mixed", || dynamic(&common::json_mixed(), records::payments(), 2.5)),
+        plan("json bytes", evaluation::from_bytes),
+        plan("threads", evaluation::threads),
+        plan("compile", startup::compile),
+    ]);
+    plans
+}
+
+fn main() -> Fallible<ExitCode> {
+    let (flags, filters): (Vec<_>, Vec<_>) = std::env::args().skip(1).partition(|word| word.starts_with('-'));
+    let is_chosen = |name: &str| filters.is_empty() || filters.iter().any(|filter| name.contains(filter));
+    let chosen: Vec<Plan> = plans().into_iter().filter(|(name, _)| is_chosen(name)).collect();
+    if flags.iter().any(|flag| flag != "--chart") || (chosen.is_empty() && !is_chosen("warm-up")) {
+        eprintln!("{USAGE}");
+        return Ok(ExitCode::from(2));
+    }
+
+    let mut results = Vec::new();
+    for (name, build) in chosen {
+        println!("{name}");
+        let mut contest = build();
+        #[cfg(feature = "engines")]
+        engines::join(name, &mut contest)?;
+        contest.run();
+        contest.print();
+        results.push((name, contest));
+    }
+    if is_chosen("warm-up") {
+        println!("warm-up");
+        startup::warm_up()?;
+    }
+    if results.iter().any(|(_, contest)| !contest.faults.is_empty()) {
+        return Err("some entrants failed or disagreed: see the lines marked FAILED".into());
+    }
+    if !flags.is_empty() {
+        std::fs::write(CHART, chart::svg(&results))?;
+    }
+    Ok(ExitCode::SUCCESS)
+}

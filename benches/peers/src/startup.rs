@@ -1,0 +1,60 @@
+//! What comes before full speed: the time to compile, and the latency while a program warms up.
+
+use std::hint::black_box;
+use std::time::Instant;
+
+use jibline::Backend;
+
+use crate::common::records::{Row, bookings};
+use crate::common::{self, engine};
+use crate::contest::Goal::AtMost;
+use crate::contest::{Contest, Fallible};
+
+/// From source to callable code, for one copy of the rule, in sources of 1, 10 and 100 copies.
+pub fn compile() -> Contest {
+    /// Linear growth keeps the time for a copy level; this leaves room for noise.
+    const LEVEL: f64 = 1.25;
+    let mut contest = Contest::default();
+    for (dialect, rule) in common::rule().sources {
+        let mut smaller: Option<String> = None;
+        for copies in [1, 10, 100] {
+            // The constants differ, so that the copies cannot be merged.
+            let copy = |n: usize| {
+                format!(
+                    "({})",
+                    rule.replace("100", &(100 + n).to_string()).replace("AMS", &format!("A{n:02}"))
+                )
+            };
+            let source = (0..copies).map(copy).collect::<Vec<_>>().join(" or ");
+            let name = format!("size {copies}, {dialect:?}");
+            let engine = engine(dialect, Backend::Jit);
+            let compile = move || engine.compile_for::<Row, bool>(&source);
+            if contest.built(&name, compile()).is_some() {
+                contest.enter_pass(&name, copies, move || drop(black_box(compile())));
+            }
+            if let Some(smaller) = smaller.replace(name.clone()) {
+                contest.target(&name, AtMost(LEVEL), &smaller);
+            }
+        }
+    }
+    contest
+}
+
+/// Prints the spread of single evaluations of a new program under `Backend::Auto`, clock reads included.
+pub fn warm_up() -> Fallible {
+    const EVALUATIONS: usize = 100_000;
+    let inputs = bookings();
+    for (dialect, source) in common::json_rule().sources {
+        let program = engine(dialect, Backend::Auto).compile(&source)?;
+        let mut nanos = Vec::with_capacity(EVALUATIONS);
+        for input in inputs.iter().cycle().take(EVALUATIONS) {
+            let start = Instant::now();
+            black_box(program.test_json(input)?);
+            nanos.push(start.elapsed().as_nanos());
+        }
+        nanos.sort_unstable();
+        let [p50, p99, worst] = [50, 99, 100].map(|percent| nanos[(EVALUATIONS - 1) * percent / 100]);
+        println!("  {:24}p50 {p50} ns, p99 {p99} ns, worst {worst} ns", format!("{dialect:?}"));
+    }
+    Ok(())
+}

@@ -1,0 +1,80 @@
+//! A warm evaluation whose result is a bool or a number allocates nothing.
+//! This is a binary of its own because it replaces the global allocator.
+
+#[path = "../benches/common/mod.rs"]
+mod common;
+#[path = "../benches/common/counting.rs"]
+mod counting;
+
+use std::fmt::Debug;
+
+use common::records::{self, Row};
+use common::{Workload, engine};
+use jibline::{Backend, Error, Output};
+use serde_json::Value as Json;
+
+const BACKENDS: [Backend; 2] = [Backend::Jit, Backend::Interpreter];
+
+/// The first pass warms up, and the second is counted. Both check every result.
+fn assert_no_allocation<I, R: PartialEq + Debug>(
+    label: &str,
+    inputs: &[I],
+    expected: &[R],
+    eval: impl Fn(&I) -> Result<R, Error>,
+) {
+    let pass = || {
+        for (input, expected) in inputs.iter().zip(expected) {
+            assert_eq!(eval(input).as_ref().map_err(Error::message), Ok(expected), "{label}");
+        }
+    };
+    pass();
+    assert_eq!(counting::allocations(pass), 0, "{label}");
+}
+
+fn check_typed<R: Output + PartialEq + Debug>(workload: Workload<R>) {
+    let expected: Vec<R> = records::rows().iter().map(workload.plain).collect();
+    for (dialect, source) in &workload.sources {
+        for backend in BACKENDS {
+            let label = format!("{} in {dialect:?} on {backend:?}", workload.name);
+            let program = engine(*dialect, backend).compile_for::<Row, R>(source).expect(&label);
+            assert_no_allocation(&label, records::rows(), &expected, |row| program.eval(row));
+        }
+    }
+}
+
+fn check_json(workload: Workload<bool, Json>, inputs: &[Json]) {
+    let expected: Vec<bool> = inputs.iter().map(workload.plain).collect();
+    let texts: Vec<String> = inputs.iter().map(Json::to_string).collect();
+    for (dialect, source) in &workload.sources {
+        for backend in BACKENDS {
+            let label = format!("{} in {dialect:?} on {backend:?}", workload.name);
+            let program = engine(*dialect, backend).compile(source).expect(&label);
+            program.specialize(inputs);
+            assert_no_allocation(&label, inputs, &expected, |input| program.test_json(input));
+            assert_no_allocation(&label, &texts, &expected, |text| program.test_json_bytes(text.as_bytes()));
+        }
+    }
+}
+
+#[test]
+fn the_allocator_counts() {
+    assert_eq!(counting::allocations(|| drop(std::hint::black_box(Box::new(1)))), 1);
+}
+
+#[test]
+fn over_structs() {
+    check_typed(common::rule());
+    check_typed(common::numeric());
+    check_typed(common::list());
+    common::conditions().into_iter().for_each(check_typed);
+    common::scores().into_iter().for_each(check_typed);
+}
+
+#[test]
+fn over_json_values_and_bytes() {
+    let log: Vec<Json> =
+        records::log_lines().iter().map(|line| serde_json::from_slice(line).unwrap()).collect();
+    check_json(common::json_rule(), &records::bookings());
+    check_json(common::json_mixed(), &records::payments());
+    check_json(common::json_bytes(), &log);
+}
