@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 mod ax;
+mod calls;
 mod flux;
 mod genji;
 mod json_text;

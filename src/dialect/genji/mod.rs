@@ -1,20 +1,44 @@
-//! The genji dialect.
+//! The expressions of Genji SQL: dynamically typed, evaluated against one document.
+
+mod arithmetic;
+mod cast;
+mod compare;
+mod duration;
+mod json;
+mod lexer;
+mod library;
+mod like;
+mod parser;
+mod path;
 
 use super::{Language, UnknownInput};
-use crate::error::{ErrorKind, error};
+use crate::error::ErrorKind;
 use crate::runtime::Vocabulary;
+use crate::types::Kind;
 
 pub(super) static LANGUAGE: Language = Language {
-    lower: |_, _| Err(error!(Syntax, "this dialect has no parser yet")),
+    lower: parser::lower,
     vocabulary: Vocabulary {
-        type_name: crate::input::schema::type_name,
+        type_name,
         null_argument: ErrorKind::Type,
-        duration_text: |duration| format!("{}ns", duration.nanos),
-        wide_ints_are_floats: false,
+        duration_text: |value| duration::Written(value.nanos).to_string(),
+        wide_ints_are_floats: true,
     },
-    unknown_input: UnknownInput::ErrorAnywhere,
+    unknown_input: UnknownInput::Null,
     name_hint: |_| None,
     truthy_conditions: true,
-    rows: Vec::new,
-    library_names: Vec::new,
+    rows: || [arithmetic::ROWS, cast::ROWS, compare::ROWS, like::ROWS, path::ROWS, &library::rows()].concat(),
+    library_names: library::names,
 };
+
+fn type_name(kind: Kind) -> &'static str {
+    match kind {
+        Kind::Int => "integer",
+        Kind::Float => "float64",
+        Kind::Text => "text",
+        Kind::Bytes => "blob",
+        Kind::List => "array",
+        Kind::Map => "document",
+        _ => crate::input::schema::type_name(kind),
+    }
+}

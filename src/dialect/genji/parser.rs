@@ -1,0 +1,324 @@
+//! Parses an expression straight into the core IR, by precedence climbing.
+
+use hashbrown::HashSet;
+
+use super::lexer::{self, Token, Token::Symbol};
+use super::{arithmetic, cast, compare, library, like, path};
+use crate::error::{Res, Span, error};
+use crate::ir::ops::{AND, FALSY, OR, TRUTHY};
+use crate::ir::{Builder, Expr, Junction};
+use crate::runtime::{Op, Val};
+use crate::syntax::{Depth, Nests, Tokens};
+
+const COMPARISON: u8 = 0;
+const SUM: u8 = 1;
+const PRODUCT: u8 = 2;
+const CONCATENATION: u8 = 3;
+
+pub(super) fn lower(b: &mut Builder<'_>, source: &str) -> Res<Expr> {
+    let depth = Depth::new(&b.surroundings.limits);
+    let mut parser = Parser { source, tokens: lexer::lex(source)?, b, depth };
+    let body = parser.expression()?;
+    parser.tokens.expect(&Token::End, "an operator or the end of the expression")?;
+    Ok(body)
+}
+
+struct Parser<'s, 'b, 'e> {
+    source: &'s str,
+    tokens: Tokens<'s, Token<'s>>,
+    b: &'b mut Builder<'e>,
+    depth: Depth,
+}
+
+impl Nests for Parser<'_, '_, '_> {
+    fn depth(&mut self) -> &mut Depth {
+        &mut self.depth
+    }
+}
+
+/// The level and row of an operator that is one token and takes two plain operands.
+fn plain_operator(symbol: &str) -> Option<(u8, &'static Op)> {
+    Some(match symbol {
+        "=" | "==" => (COMPARISON, &compare::EQUAL),
+        "!=" | "<>" => (COMPARISON, &compare::UNEQUAL),
+        "<" => (COMPARISON, &compare::LESS),
+        "<=" => (COMPARISON, &compare::AT_MOST),
+        ">" => (COMPARISON, &compare::GREATER),
+        ">=" => (COMPARISON, &compare::AT_LEAST),
+        "LIKE" => (COMPARISON, &like::LIKE),
+        "+" => (SUM, &arithmetic::ADD),
+        "-" => (SUM, &arithmetic::SUBTRACT),
+        "|" => (SUM, &arithmetic::BIT_OR),
+        "^" => (SUM, &arithmetic::BIT_XOR),
+        "*" => (PRODUCT, &arithmetic::MULTIPLY),
+        "/" => (PRODUCT, &arithmetic::DIVIDE),
+        "%" => (PRODUCT, &arithmetic::REMAINDER),
+        "&" => (PRODUCT, &arithmetic::BIT_AND),
+        "||" => (CONCATENATION, &arithmetic::CONCATENATE),
+        _ => return None,
+    })
+}
+
+impl Parser<'_, '_, '_> {
+    fn eat(&mut self, symbol: &'static str) -> bool {
+        self.tokens.eat(&Symbol(symbol))
+    }
+
+    fn expect(&mut self, symbol: &'static str) -> Res<()> {
+        if self.eat(symbol) { Ok(()) } else { Err(self.tokens.unexpected(&format!("`{symbol}`"))) }
+    }
+
+    fn call(&mut self, op: &'static Op, args: impl Into<Vec<Expr>>, start: Span) -> Expr {
+        self.b.call(op, args, self.tokens.span_from(start))
+    }
+
+    fn expression(&mut self) -> Res<Expr> {
+        self.junction("OR", &OR, |parser| parser.junction("AND", &AND, |parser| parser.binary(COMPARISON)))
+    }
+
+    fn junction(
+        &mut self,
+        word: &'static str,
+        junction: &'static Junction,
+        operand: fn(&mut Self) -> Res<Expr>,
+    ) -> Res<Expr> {
+        let start = self.tokens.span();
+        let mut operands = vec![operand(self)?];
+        while self.eat(word) {
+            operands.push(operand(self)?);
+        }
+        if operands.len() > 1 {
+            for operand in &mut operands {
+                *operand = self.b.call(&TRUTHY, [*operand], self.b.span(*operand));
+            }
+        }
+        Ok(self.b.junction(junction, operands, self.tokens.span_from(start)))
+    }
+
+    /// Operands joined by operators of level `loosest` or tighter.
+    fn binary(&mut self, loosest: u8) -> Res<Expr> {
+        let start = self.tokens.span();
+        let mut left = self.operand()?;
+        while let &Symbol(symbol) = self.tokens.peek() {
+            left = match plain_operator(symbol) {
+                Some((level, op)) if level >= loosest => {
+                    self.tokens.bump();
+                    let right = self.binary(level + 1)?;
+                    self.call(op, [left, right], start)
+                }
+                None if loosest == COMPARISON && matches!(symbol, "IS" | "IN" | "NOT" | "BETWEEN") => {
+                    self.worded_comparison(left, start)?
+                }
+                _ => break,
+            };
+        }
+        Ok(left)
+    }
+
+    fn worded_comparison(&mut self, left: Expr, start: Span) -> Res<Expr> {
+        if self.eat("IS") {
+            let op = if self.eat("NOT") { &compare::UNEQUAL } else { &compare::EQUAL };
+            let right = self.binary(SUM)?;
+            return Ok(self.call(op, [left, right], start));
+        }
+        if self.eat("BETWEEN") {
+            let low = self.binary(SUM)?;
+            self.expect("AND")?;
+            let high = self.binary(SUM)?;
+            return Ok(compare::between(self.b, [left, low, high], self.tokens.span_from(start)));
+        }
+        let negated = self.eat("NOT");
+        let (op, negation) = if self.eat("LIKE") {
+            (&like::LIKE, &like::NEGATE)
+        } else {
+            self.tokens.expect(&Symbol("IN"), "`IN` or `LIKE` after `NOT`")?;
+            (&compare::IN, &FALSY)
+        };
+        let right = if std::ptr::eq(op, &compare::IN) && self.tokens.peek() == &Symbol("(") {
+            let open = self.tokens.bump().1;
+            let list = self.nested(open, |parser| parser.array(")", open))?;
+            self.tighter_than_comparison(list, open)?
+        } else {
+            self.binary(SUM)?
+        };
+        let test = self.call(op, [left, right], start);
+        Ok(if negated { self.call(negation, [test], start) } else { test })
+    }
+
+    /// Continues an operand that is already parsed with any operators that bind tighter than a comparison.
+    fn tighter_than_comparison(&mut self, mut left: Expr, start: Span) -> Res<Expr> {
+        while let &Symbol(symbol) = self.tokens.peek()
+            && let Some((level @ SUM.., op)) = plain_operator(symbol)
+        {
+            self.tokens.bump();
+            let right = self.binary(level + 1)?;
+            left = self.call(op, [left, right], start);
+        }
+        Ok(left)
+    }
+
+    fn operand(&mut self) -> Res<Expr> {
+        let start = self.tokens.span();
+        let token = self.tokens.peek().clone();
+        let constant = match &token {
+            Token::Name(name) => return self.path_or_call(name),
+            Symbol(opener @ ("(" | "[" | "{" | "NOT" | "CAST")) => {
+                self.tokens.bump();
+                return self.nested(start, |parser| parser.compound(opener, start));
+            }
+            Token::Number | Symbol("-" | "+") => return self.number(),
+            Token::Text(text) => Val::text(text),
+            Token::Blob(bytes) => Val::bytes(bytes),
+            Symbol("TRUE") => Val::bool(true),
+            Symbol("FALSE") => Val::bool(false),
+            Symbol("NULL") => Val::NULL,
+            _ => return Err(self.tokens.unexpected("a value")),
+        };
+        self.tokens.bump();
+        Ok(self.b.constant(constant, start))
+    }
+
+    fn number(&mut self) -> Res<Expr> {
+        let (first, start) = self.tokens.bump();
+        if first != Token::Number
+            && !(self.tokens.span().start == start.end && self.tokens.eat(&Token::Number))
+        {
+            let hint = "there is no unary minus; write `0 - x`".to_owned();
+            return Err(error!(Syntax, "a sign must touch a number").with_hint(hint).at(start));
+        }
+        let span = self.tokens.span_from(start);
+        let value = lexer::number(&self.source[span.range()]).map_err(|error| error.at(span))?;
+        Ok(self.b.constant(value, span))
+    }
+
+    fn compound(&mut self, opener: &str, start: Span) -> Res<Expr> {
+        match opener {
+            "[" => self.array("]", start),
+            "{" => self.document(start),
+            "CAST" => self.cast(start),
+            "NOT" => {
+                let operand = self.binary(COMPARISON)?;
+                Ok(self.call(&FALSY, [operand], start))
+            }
+            _ => {
+                let first = self.expression()?;
+                if !self.eat(",") {
+                    return self.expect(")").map(|()| first);
+                }
+                let mut items = self.separated(")", Self::expression)?;
+                items.insert(0, first);
+                Ok(self.b.list(items, self.tokens.span_from(start)))
+            }
+        }
+    }
+
+    /// Items up to and including `close`, with an optional trailing comma.
+    fn separated<T>(&mut self, close: &'static str, item: fn(&mut Self) -> Res<T>) -> Res<Vec<T>> {
+        let mut items = Vec::new();
+        while !self.eat(close) {
+            items.push(item(self)?);
+            if !self.eat(",") && self.tokens.peek() != &Symbol(close) {
+                return Err(self.tokens.unexpected(&format!("`,` or `{close}`")));
+            }
+        }
+        Ok(items)
+    }
+
+    fn array(&mut self, close: &'static str, start: Span) -> Res<Expr> {
+        let items = self.separated(close, Self::expression)?;
+        Ok(self.b.list(items, self.tokens.span_from(start)))
+    }
+
+    fn document(&mut self, start: Span) -> Res<Expr> {
+        let entries = self.separated("}", |parser| {
+            let (Token::Name(key) | Token::Text(key)) = parser.tokens.peek().clone() else {
+                return Err(parser.tokens.unexpected("a name or a string as the key"));
+            };
+            parser.tokens.bump();
+            parser.expect(":")?;
+            Ok((key, parser.expression()?))
+        })?;
+        let span = self.tokens.span_from(start);
+        let mut seen = HashSet::new();
+        if entries.iter().all(|(key, _)| seen.insert(key)) {
+            return Ok(self.b.map(entries.iter().map(|(key, value)| (key.as_str(), *value)), span));
+        }
+        // Every value runs, but of equal keys only the first is kept.
+        seen.clear();
+        let (mut steps, mut kept) = (Vec::new(), Vec::new());
+        for (key, value) in &entries {
+            let var = self.b.var();
+            steps.push(self.b.set(var, *value, span));
+            if seen.insert(key) {
+                kept.push((key.as_str(), self.b.get(var, span)));
+            }
+        }
+        steps.push(self.b.map(kept, span));
+        Ok(self.b.seq(steps, span))
+    }
+
+    fn cast(&mut self, start: Span) -> Res<Expr> {
+        self.expect("(")?;
+        let value = self.expression()?;
+        self.expect("AS")?;
+        let name = self.tokens.text().to_ascii_uppercase();
+        let op = cast::to(&name)
+            .ok_or_else(|| self.tokens.unexpected("a type such as INTEGER, DOUBLE or TEXT"))?;
+        self.tokens.bump();
+        if name == "DOUBLE" && self.tokens.text().eq_ignore_ascii_case("PRECISION") {
+            self.tokens.bump();
+        } else if name == "VARCHAR" || name == "CHARACTER" {
+            self.expect("(")?;
+            if !self.tokens.text().bytes().all(|byte| byte.is_ascii_digit())
+                || !self.tokens.eat(&Token::Number)
+            {
+                return Err(self.tokens.unexpected("a length"));
+            }
+            self.expect(")")?;
+        }
+        self.expect(")")?;
+        Ok(self.call(op, [value], start))
+    }
+
+    fn path_or_call(&mut self, name: &str) -> Res<Expr> {
+        let start = self.tokens.bump().1;
+        match (self.tokens.peek(), self.tokens.peek_at(1)) {
+            (Symbol("("), _) => return self.function_call(name, start),
+            (Token::Field(function), Symbol("(")) if self.tokens.text().starts_with('.') => {
+                let qualified = format!("{name}.{function}");
+                self.tokens.bump();
+                return self.function_call(&qualified, start);
+            }
+            _ => {}
+        }
+        let constant = self.b.surroundings.constant(name).and_then(|_| self.b.host_value(name, start));
+        let mut value = constant.unwrap_or_else(|| self.b.input(name, None, start));
+        loop {
+            let span = self.tokens.span();
+            let position = |digits: &str| Val::int(digits.parse().unwrap_or(i64::MAX));
+            let (op, args) = match self.tokens.peek() {
+                Token::Field(name) => (&path::FIELD, vec![value, self.b.text(name, span)]),
+                Token::Index(digits) => (&path::INDEX, vec![value, self.b.constant(position(digits), span)]),
+                Token::Numbered(digits) => (
+                    &path::NUMBERED,
+                    vec![value, self.b.constant(position(digits), span), self.b.text(digits, span)],
+                ),
+                _ => return Ok(value),
+            };
+            self.tokens.bump();
+            value = self.call(op, args, start);
+        }
+    }
+
+    fn function_call(&mut self, name: &str, start: Span) -> Res<Expr> {
+        self.expect("(")?;
+        let mut args = Vec::new();
+        while !self.eat(")") {
+            if !args.is_empty() {
+                self.tokens.expect(&Symbol(","), "`,` or `)`")?;
+            }
+            args.push(self.nested(start, Self::expression)?);
+        }
+        library::call(self.b, name, args, self.tokens.span_from(start))
+    }
+}
