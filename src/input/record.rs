@@ -1,5 +1,6 @@
 //! Reads a host's struct in place, through the layout that `#[derive(Record)]` wrote.
 
+use std::cell::RefCell;
 use std::marker::PhantomData;
 
 use jibline_abi::{Layout, Record, SliceWords};
@@ -9,6 +10,21 @@ use crate::error::Res;
 use crate::runtime::{Cx, MapBuf, Val};
 use crate::types::Type;
 use crate::types::kinds::*;
+
+/// What `probe` gives. It allocates a sample to look at, so each thread runs it once.
+fn remembered(probe: fn() -> SliceWords) -> SliceWords {
+    thread_local!(static KNOWN: RefCell<Vec<(usize, SliceWords)>> = const { RefCell::new(Vec::new()) });
+    let look_up = |known: &RefCell<Vec<(usize, SliceWords)>>| {
+        let mut known = known.borrow_mut();
+        let found = known.iter().find(|(address, _)| *address == probe as usize).map(|&(_, words)| words);
+        found.unwrap_or_else(|| {
+            let words = probe();
+            known.push((probe as usize, words));
+            words
+        })
+    };
+    KNOWN.try_with(look_up).unwrap_or_else(|_| probe())
+}
 
 /// A borrowed value and its layout.
 #[derive(Clone, Copy)]
@@ -61,11 +77,11 @@ impl<'a> Place<'a> {
                 Layout::F32 => Ok(Val::float(self.read::<f32>(0).into())),
                 Layout::F64 => Ok(Val::float(self.read(0))),
                 Layout::Text(words) => {
-                    let (start, len) = self.slice(words());
+                    let (start, len) = self.slice(remembered(words));
                     Ok(Val::text(str::from_utf8_unchecked(std::slice::from_raw_parts(start, len))))
                 }
                 Layout::Slice { words, stride, item } => {
-                    let (start, len) = self.slice(words());
+                    let (start, len) = self.slice(remembered(words));
                     items(start, len, stride, item)
                 }
                 Layout::Array { len, stride, item } => items(self.address, len, stride, item),
