@@ -139,12 +139,12 @@ fn conform<'a>(
             }
             map.finish()
         }),
-        _ => conform_value(cx, found.import(cx)?, declared, path),
+        _ => conform_value(found.import(cx)?, declared, path),
     }
 }
 
 /// A `float` field takes any number; otherwise the kind must be the declared one.
-fn conform_value<'a>(cx: &Cx<'a>, value: Val<'a>, declared: &Type, path: Path<'_>) -> Res<Val<'a>> {
+fn conform_value<'a>(value: Val<'a>, declared: &Type, path: Path<'_>) -> Res<Val<'a>> {
     match value.as_number().or(value.as_uint().map(|wide| wide as f64)) {
         _ if value.is(declared.kinds) => Ok(value),
         Some(number) if declared.kinds.meets(FLOAT) => Ok(Val::float(number)),
