@@ -5,6 +5,7 @@
 //! where the program succeeds: on any error it exits, and the interpreter finds which error it is.
 #![forbid(unsafe_code)]
 
+mod affix;
 mod arithmetic;
 mod calls;
 mod containers;

@@ -58,8 +58,7 @@ impl<'a> Specializer<'a> {
             (Prim::Matches, [text, pattern, ..])
                 if text.kinds() == TEXT && pattern.constant().is_some_and(|pattern| pattern.is(PATTERN)) =>
             {
-                let found = self.scan(Helper::TextMatches, text, &[pattern.bits]);
-                self.code.with(Pure::Signed(Cond::Ne), found, 0)
+                self.matches(text, pattern)
             }
             _ => return self.numeric(prim, operands, at),
         };

@@ -1,5 +1,6 @@
 //! The primitives on text. A short constant is compared by its length and a few word loads.
 
+use super::affix::{Affix, Byte};
 use super::typed::{Helper, Pure, Reg, Width};
 use super::value::Value;
 use super::{Flow, Specializer};
@@ -87,31 +88,57 @@ impl<'a> Specializer<'a> {
             };
             return Ok(self.either(at, readable, compare, |this| Ok(this.embed(Val::bool(false))))?.bits);
         };
-        let wanted = wanted.as_bytes();
-        let Some(size) = [8, 4, 2, 1].into_iter().find(|&size| size <= wanted.len()) else {
-            return Ok(readable);
-        };
+        let wanted: Vec<Byte> = wanted.bytes().map(Byte::exactly).collect();
+        Ok(self.bytes_match(readable, address, &wanted, always_valid))
+    }
 
+    /// A pattern that is only a literal at either end of the text needs no regex engine.
+    pub(super) fn matches(&mut self, text: &Value<'a>, pattern: &Value<'a>) -> Reg {
+        let affix = pattern
+            .constant()
+            .and_then(Val::as_pattern)
+            .and_then(|pattern| Affix::of(pattern.regex.as_str()));
+        let Some(affix) = affix.filter(|affix| affix.bytes.len() <= LONGEST_INLINE) else {
+            let found = self.scan(Helper::TextMatches, text, &[pattern.bits]);
+            return self.code.with(Pure::Signed(Cond::Ne), found, 0);
+        };
+        let (len, wanted) = (self.length(text), affix.bytes.len() as i64);
+        let fits = self.code.with(
+            Pure::Unsigned(if affix.at_start && affix.at_end { Cond::Eq } else { Cond::Ge }),
+            len,
+            wanted,
+        );
+        let skipped = if affix.at_start { self.code.word(0) } else { self.code.with(Pure::Sub, len, wanted) };
+        let address = self.code.op(Pure::Add, &[text.bits, skipped]);
+        self.bytes_match(fits, address, &affix.bytes, text.len.is_some())
+    }
+
+    fn bytes_match(&mut self, readable: Reg, address: Reg, wanted: &[Byte], always_valid: bool) -> Reg {
+        let Some(size) = [8, 4, 2, 1].into_iter().find(|&size| size <= wanted.len()) else { return readable };
         // A text of the wrong length is swapped for bytes that differ, so there is no branch to mispredict.
         let decoy = self.code.address(&NOT_TEXT);
         let address = self.code.select(readable, address, decoy);
         let mut difference = self.code.word(0);
         // The last load overlaps the one before it.
         for offset in (0..wanted.len()).step_by(size).map(|offset| offset.min(wanted.len() - size)) {
-            let mut word = [0; 8];
-            word[..size].copy_from_slice(&wanted[offset..offset + size]);
+            let word = |part: fn(&Byte) -> u8| {
+                wanted[offset..offset + size]
+                    .iter()
+                    .rfold(0, |word: i64, byte| word << 8 | i64::from(part(byte)))
+            };
             let found = self.code.load(
                 Width::Int { bytes: size as u8, signed: false },
                 address,
                 offset,
                 always_valid,
             );
+            let found = self.code.with(Pure::Or, found, word(|byte| byte.ignored));
             if size == wanted.len() {
-                return Ok(self.code.equals(found, i64::from_le_bytes(word)));
+                return self.code.equals(found, word(|byte| byte.value));
             }
-            let differs = self.code.with(Pure::Xor, found, i64::from_le_bytes(word));
+            let differs = self.code.with(Pure::Xor, found, word(|byte| byte.value));
             difference = self.code.or(difference, differs);
         }
-        Ok(self.code.equals(difference, 0))
+        self.code.equals(difference, 0)
     }
 }
