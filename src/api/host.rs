@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 use super::Value;
 use crate::error::{Res, error};
-use crate::runtime::{Cx, HostFunction, Val, guarded};
+use crate::runtime::{Cx, HostFunction, HostShortcut, Val, guarded};
 use crate::types::Type;
 use crate::types::kinds::*;
 
@@ -42,8 +42,8 @@ impl Function {
         self
     }
 
-    /// Promises that the result depends on the arguments alone. Calls may then be made while
-    /// compiling, or be repeated.
+    /// Promises that the result depends on the arguments alone. Calls are then cheaper, and one
+    /// may be repeated when an evaluation fails.
     pub fn pure(mut self) -> Function {
         self.0.pure = true;
         self
@@ -75,11 +75,23 @@ pub(crate) trait FromArgument {
     type Borrowed<'a>;
     fn static_type() -> Type;
     fn read<'a>(cx: &Cx<'a>, value: Val<'a>) -> Res<Self::Borrowed<'a>>;
+
+    /// Whether `read_quickly` takes every value of the static type.
+    const IS_QUICK: bool = false;
+    fn read_quickly(_: Val<'_>) -> Option<Self::Borrowed<'_>> {
+        None
+    }
 }
 
-pub(crate) trait IntoResult {
+pub(crate) trait IntoResult: Sized {
     fn static_type() -> Type;
     fn write<'a>(self, cx: &Cx<'a>) -> Res<Val<'a>>;
+
+    /// Whether `write_quickly` takes every value but an `Err`.
+    const IS_QUICK: bool = false;
+    fn write_quickly(self) -> Option<Val<'static>> {
+        None
+    }
 }
 
 pub(crate) trait IntoHost<Signature> {
@@ -87,7 +99,7 @@ pub(crate) trait IntoHost<Signature> {
 }
 
 macro_rules! arguments {
-    ($($type:ty as $borrowed:ty: $kinds:expr, |$cx:ident, $value:ident| $read:expr;)*) => {$(
+    ($($type:ty as $borrowed:ty: $kinds:expr, |$cx:ident, $value:ident| $read:expr $(, $quick:ident)?;)*) => {$(
         impl Argument for $type {}
         impl FromArgument for $type {
             type Borrowed<'a> = $borrowed;
@@ -100,15 +112,23 @@ macro_rules! arguments {
             fn read<'a>($cx: &Cx<'a>, $value: Val<'a>) -> Res<$borrowed> {
                 $read
             }
+            $(
+                const IS_QUICK: bool = true;
+
+                #[inline]
+                fn read_quickly<'a>(value: Val<'a>) -> Option<Self::Borrowed<'a>> {
+                    value.$quick()
+                }
+            )?
         }
     )*};
 }
 
 arguments! {
-    bool as bool: BOOL, |cx, value| cx.bool(value);
-    i64 as i64: INT, |cx, value| cx.int(value);
-    f64 as f64: NUMBER, |cx, value| cx.number(value);
-    &str as &'a str: TEXT, |cx, value| cx.text(value);
+    bool as bool: BOOL, |cx, value| cx.bool(value), as_bool;
+    i64 as i64: INT, |cx, value| cx.int(value), as_int;
+    f64 as f64: NUMBER, |cx, value| cx.number(value), as_number;
+    &str as &'a str: TEXT, |cx, value| cx.text(value), as_text;
     String as String: TEXT, |cx, value| cx.charge(value.weight()).and(cx.text(value)).map(str::to_owned);
     Value as Value: ANY, |cx, value| Value::export(cx, value);
 }
@@ -139,33 +159,59 @@ impl<T: Argument> FromArgument for Vec<T> {
     }
 }
 
-macro_rules! returns {
-    ($($type:ty: $kinds:expr, |$cx:pat_param, $value:pat_param| $write:expr;)*) => {$(
+macro_rules! scalar_returns {
+    ($($type:ty: $kinds:expr, $convert:expr;)*) => {$(
         impl Return for $type {}
         impl IntoResult for $type {
+            const IS_QUICK: bool = true;
+
             fn static_type() -> Type {
                 $kinds.into()
             }
 
             #[inline]
-            fn write<'a>(self, $cx: &Cx<'a>) -> Res<Val<'a>> {
-                let $value = self;
-                $write
+            fn write<'a>(self, _: &Cx<'a>) -> Res<Val<'a>> {
+                Ok($convert(self))
+            }
+
+            #[inline]
+            fn write_quickly(self) -> Option<Val<'static>> {
+                Some($convert(self))
             }
         }
     )*};
 }
 
-returns! {
-    (): NULL, |_, ()| Ok(Val::NULL);
-    bool: BOOL, |_, value| Ok(Val::bool(value));
-    i32: INT, |_, value| Ok(Val::int(value.into()));
-    u32: INT, |_, value| Ok(Val::int(value.into()));
-    i64: INT, |_, value| Ok(Val::int(value));
-    f64: FLOAT, |_, value| Ok(Val::float(value));
-    &'static str: TEXT, |_, text| Ok(Val::text(text));
-    String: TEXT, |cx, text| cx.arena.text(&text);
-    Value: ANY, |cx, value| value.import(cx);
+scalar_returns! {
+    (): NULL, |()| Val::NULL;
+    bool: BOOL, Val::bool;
+    i32: INT, |value: i32| Val::int(value.into());
+    u32: INT, |value: u32| Val::int(value.into());
+    i64: INT, Val::int;
+    f64: FLOAT, Val::float;
+    &'static str: TEXT, Val::text;
+}
+
+impl Return for String {}
+impl IntoResult for String {
+    fn static_type() -> Type {
+        TEXT.into()
+    }
+
+    fn write<'a>(self, cx: &Cx<'a>) -> Res<Val<'a>> {
+        cx.arena.text(&self)
+    }
+}
+
+impl Return for Value {}
+impl IntoResult for Value {
+    fn static_type() -> Type {
+        ANY.into()
+    }
+
+    fn write<'a>(self, cx: &Cx<'a>) -> Res<Val<'a>> {
+        self.import(cx)
+    }
 }
 
 impl<T: Return> Return for Option<T> {}
@@ -192,6 +238,13 @@ impl<T: Return> IntoResult for Vec<T> {
 
 impl<T: Return, E: Display> Return for Result<T, E> {}
 impl<T: Return, E: Display> IntoResult for Result<T, E> {
+    const IS_QUICK: bool = T::IS_QUICK;
+
+    #[inline]
+    fn write_quickly(self) -> Option<Val<'static>> {
+        self.ok()?.write_quickly()
+    }
+
     fn static_type() -> Type {
         T::static_type()
     }
@@ -215,16 +268,22 @@ macro_rules! callables {
                 fn call<$($type,)* R>(closure: &impl Fn($($type),*) -> R, $($name: $type),*) -> R {
                     closure($($name),*)
                 }
-                let label: Box<str> = name.into();
+                let (label, closure): (Box<str>, _) = (name.into(), std::sync::Arc::new(self));
+                let shared = closure.clone();
+                let shortcut: Box<HostShortcut> = Box::new(move |args| {
+                    let &[$($name),*] = args else { return None };
+                    call(&*shared, $($type::read_quickly($name)?),*).write_quickly()
+                });
                 HostFunction {
                     name: name.into(),
                     params: vec![$(stringify!($name).into()),*],
                     param_types: vec![$($type::static_type()),*],
                     result: R::static_type(),
                     pure: false,
+                    shortcut: (R::IS_QUICK $(&& $type::IS_QUICK)*).then_some(shortcut),
                     body: Box::new(move |cx, args| {
                         let &[$($name),*] = args else { return Err(cx.mismatch(args)) };
-                        let result = guarded(&label, || call(&self, $($type::read(cx, $name)?),*).write(cx))?;
+                        let result = guarded(&label, || call(&*closure, $($type::read(cx, $name)?),*).write(cx))?;
                         result.map_err(|error| error.within(format_args!("`{label}`")))
                     }),
                 }

@@ -9,13 +9,14 @@ use serde_json::Value as Json;
 
 use super::output::FromResult;
 use super::stats::Route;
-use super::tiers::Tiers;
+use super::tiers::{Tiers, start_compiler_thread};
 use super::unit::{Input, Unit};
 use super::{Backend, Stage, Stats, Target, Value};
 use crate::error::{Error, Res};
 use crate::input::bytes::Decoder;
 use crate::input::{Source, json, schema};
 use crate::ir::Reads;
+use crate::jit::Native;
 use crate::runtime::Cx;
 use crate::specialize::Access;
 use crate::types::Type;
@@ -48,6 +49,9 @@ impl Program {
             (Input::Sample(sample), _) => over_json.compile_for(&unit, sample),
             (Input::Unknown, _) => over_json.compile_generic(&unit),
         };
+        if unit.may_compile_in_background() && matches!(unit.input, Input::Unknown) {
+            start_compiler_thread();
+        }
         if unit.backend() == Backend::Jit {
             compiled?;
         }
@@ -66,6 +70,7 @@ impl Program {
     /// # Errors
     ///
     /// Whatever the language calls an error, a passed limit, or input that does not fit the schema.
+    #[inline]
     pub fn eval_json(&self, input: &Json) -> Result<Value, Error> {
         self.run(input)
     }
@@ -75,12 +80,29 @@ impl Program {
     /// # Errors
     ///
     /// As [`eval_json`](Program::eval_json); and in Flux, a result that is neither a bool nor null.
+    #[inline]
     pub fn test_json(&self, input: &Json) -> Result<bool, Error> {
         self.run(input)
     }
 
     #[inline]
     fn run<R: FromResult>(&self, input: &Json) -> Res<R> {
+        let Compiled { unit, over_json, .. } = &*self.0;
+        if let Some(direct) = over_json.current().and_then(Native::direct)
+            && input.is_object()
+            && !over_json.is_warming()
+            && !unit.counters.is_enabled()
+            // SAFETY: the code was made for JSON, and `self` keeps it.
+            && let Some(result) = unsafe { direct.run_direct(Source::Json(input)) }.and_then(R::quickly)
+        {
+            return Ok(result);
+        }
+        // Code that needs no context has no effects, so it may simply run again.
+        self.run_in_context(input)
+    }
+
+    #[inline(never)]
+    fn run_in_context<R: FromResult>(&self, input: &Json) -> Res<R> {
         require_object(input)?;
         let Compiled { unit, reads, .. } = &*self.0;
         let arena = unit.arena();

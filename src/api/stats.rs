@@ -37,6 +37,7 @@ impl Counters {
         Counters(enabled.then(Default::default))
     }
 
+    #[inline]
     pub fn is_enabled(&self) -> bool {
         self.0.is_some()
     }

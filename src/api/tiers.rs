@@ -145,7 +145,7 @@ impl Tiers {
         if is_due && profile.compiled_for.as_ref() != Some(&profile.seen) {
             profile.is_queued = true;
             let (tiers, unit) = (Arc::downgrade(self), Arc::downgrade(unit));
-            in_background(Box::new(move || {
+            let _ = COMPILER.send(Box::new(move || {
                 if let Some((tiers, unit)) = tiers.upgrade().zip(unit.upgrade()) {
                     // A failure is kept for `fallback_reason`.
                     let _ = tiers.compile_for(&unit, &NEVER.into());
@@ -157,15 +157,17 @@ impl Tiers {
 
 type Job = Box<dyn FnOnce() + Send>;
 
-/// Hands `job` to the process's one compiler thread. If that cannot be started, the job is dropped.
-fn in_background(job: Job) {
-    static QUEUE: LazyLock<Sender<Job>> = LazyLock::new(|| {
-        let (sender, jobs) = channel::<Job>();
-        let run = move || {
-            jobs.into_iter().for_each(|job| drop(std::panic::catch_unwind(std::panic::AssertUnwindSafe(job))))
-        };
-        drop(std::thread::Builder::new().name("jibline-compiler".to_owned()).spawn(run));
-        sender
-    });
-    let _ = QUEUE.send(job);
+/// The queue of the process's one compiler thread. If that cannot be started, jobs are dropped.
+static COMPILER: LazyLock<Sender<Job>> = LazyLock::new(|| {
+    let (sender, jobs) = channel::<Job>();
+    let run = move || {
+        jobs.into_iter().for_each(|job| drop(std::panic::catch_unwind(std::panic::AssertUnwindSafe(job))))
+    };
+    drop(std::thread::Builder::new().name("jibline-compiler".to_owned()).spawn(run));
+    sender
+});
+
+/// Spares the first hot evaluation the wait for a new thread.
+pub(super) fn start_compiler_thread() {
+    LazyLock::force(&COMPILER);
 }

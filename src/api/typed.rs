@@ -48,7 +48,7 @@ impl<T: Record, R: Output> TypedProgram<T, R> {
     pub fn eval(&self, record: &T) -> Result<R, Error> {
         let Some(direct) = self.direct else { return self.eval_in_context(record) };
         // SAFETY: the code was made for `T`'s layout, and `self.compiled` keeps it.
-        let value = unsafe { direct.run_direct(Place::of(record)) };
+        let value = unsafe { direct.run_direct(Source::Record(Place::of(record))) };
         // Such code has no effects, so it may simply run again.
         value.and_then(R::quickly).map_or_else(|| self.eval_rarely(record), Ok)
     }

@@ -52,10 +52,6 @@ impl<'a> Place<'a> {
         self.address
     }
 
-    pub fn layout(self) -> &'static Layout {
-        self.layout
-    }
-
     pub fn field(self, name: &str) -> Option<Self> {
         let Layout::Record(fields) = self.layout else { return None };
         let field = fields.iter().find(|field| field.name == name)?;

@@ -26,7 +26,7 @@ pub(super) fn address(helper: Helper) -> usize {
         };
     }
     table! {
-        Row => row, Apply => apply, Host => host, List => list, Closure => closure, Range => range,
+        Row => row, Apply => apply, Host => host, HostShortcut => host_shortcut, List => list, Closure => closure, Range => range,
         StartList => start_list, PushItem => push_item, FinishList => finish_list,
         ImportJson => import_json, ImportRecord => import_record,
         Input => input, GetGlobal => get_global, SetGlobal => set_global,
@@ -90,6 +90,11 @@ extern "C" fn apply<'a>(
 
 extern "C" fn host<'a>(cx: &Cx<'a>, args: *const Val<'a>, count: usize, host: &HostFunction) -> RawValue {
     attempt(|| cx.call_host(host, slice!(args, count)))
+}
+
+extern "C" fn host_shortcut(args: *const Val<'_>, count: usize, host: &HostFunction) -> RawValue {
+    let call = std::panic::AssertUnwindSafe(|| host.shortcut.as_ref()?(slice!(args, count)));
+    std::panic::catch_unwind(call).ok().flatten().map_or(RawValue::EXIT, Val::raw)
 }
 
 extern "C" fn list<'a>(cx: &Cx<'a>, items: *const Val<'a>, count: usize) -> RawValue {

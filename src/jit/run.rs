@@ -9,7 +9,6 @@ use smallvec::SmallVec;
 
 use super::Code;
 use crate::error::{Res, error};
-use crate::input::record::Place;
 use crate::input::{Bindings, Source};
 use crate::ir::Ir;
 use crate::runtime::{Cx, Runner, Val};
@@ -32,9 +31,9 @@ impl Entry {
     /// # Safety
     ///
     /// It must come from [`Native::direct`] of a `Native` that lives for `'a` and was made for
-    /// the layout of `input`.
+    /// this kind of `input`.
     #[inline(always)]
-    pub unsafe fn run_direct<'a>(self, input: Place<'a>) -> Option<Val<'a>> {
+    pub unsafe fn run_direct<'a>(self, input: Source<'a>) -> Option<Val<'a>> {
         // SAFETY: the caller's promise. Such a function reads no other argument, and in both calling
         // conventions the first lies in the same register however many follow.
         unsafe {
@@ -73,6 +72,7 @@ impl Native {
     }
 
     /// The entry, if the program needs no arena and no context.
+    #[inline]
     pub fn direct(&self) -> Option<Entry> {
         (!self.needs_context).then_some(self.main)
     }

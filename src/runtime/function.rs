@@ -31,16 +31,21 @@ pub(crate) struct Prototype {
 
 pub(crate) type HostBody = dyn for<'a> Fn(&Cx<'a>, &[Val<'a>]) -> Res<Val<'a>> + Send + Sync;
 
+pub(crate) type HostShortcut = dyn Fn(&[Val<'_>]) -> Option<Val<'static>> + Send + Sync;
+
 /// A Rust closure that the host lends to programs.
 pub(crate) struct HostFunction {
     pub name: Box<str>,
     pub params: Vec<Box<str>>,
     pub param_types: Vec<Type>,
     pub result: Type,
-    /// Whether calls may be folded, dropped or repeated.
+    /// Whether calls may be repeated.
     pub pure: bool,
     /// Checks the arguments, catches panics, and calls the closure.
     pub body: Box<HostBody>,
+    /// Calls the closure with no context, if its parameters are scalars or texts and its result a
+    /// scalar. It gives `None` on any failure, and does not catch panics.
+    pub shortcut: Option<Box<HostShortcut>>,
 }
 
 impl Func<'_> {

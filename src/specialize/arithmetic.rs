@@ -87,8 +87,10 @@ impl<'a> Specializer<'a> {
     }
 
     fn is_zero(&mut self, float: Reg) -> Reg {
-        let zero = self.code.float(0.0);
-        self.code.op(Pure::FloatCompare(Cond::Eq), &[float, zero])
+        // As an integer, the test is one branch that falls through; a float comparison needs two.
+        let bits = self.code.as_word(float);
+        let magnitude = self.code.with(Pure::Shl, bits, 1);
+        self.code.equals(magnitude, 0)
     }
 
     /// Exits on a NaN too.

@@ -226,7 +226,10 @@ impl<'a> Specializer<'a> {
         }
         // Not folded: even a pure function is not called for a branch that is never taken.
         let (values, address) = (self.boxed_all(args), self.code.address(host));
-        let words = self.code.call(Helper::Host, values, &[address], |_| {});
+        let helper = if host.pure && host.shortcut.is_some() { Helper::HostShortcut } else { Helper::Host };
+        let words = self
+            .code
+            .call(helper, values, &[address], |call| (call.fallible, call.removable) = (true, false));
         Ok(self.trusted(words, host.result.clone(), Storage::Runtime))
     }
 }

@@ -139,17 +139,25 @@ fn select_between(function: &mut Function, block: BlockId, condition: Reg, ways:
 
     // A way's exits count only where it was chosen. Nothing in it can fault, so they can wait for its end.
     for (way, chosen) in [(yes.insts, condition), (no.insts, opposite)] {
-        let mut exits: Option<Reg> = None;
+        let (mut exits, mut rare): (Option<Reg>, Option<Reg>) = (None, None);
+        let mut overflow_of_sum = None;
         for inst in way {
             match inst {
                 Inst::ExitIf(bit) => {
-                    exits = Some(
-                        exits.map_or(bit, |earlier| pure(function, &mut insts, Pure::Or, &[earlier, bit])),
-                    )
+                    let all = if overflow_of_sum == Some(bit) { &mut rare } else { &mut exits };
+                    *all = Some(
+                        all.map_or(bit, |earlier| pure(function, &mut insts, Pure::Or, &[earlier, bit])),
+                    );
+                }
+                Inst::Checked { overflow, op: Checked::Add | Checked::Sub, .. } => {
+                    overflow_of_sum = Some(overflow);
+                    insts.push(inst);
                 }
                 other => insts.push(other),
             }
         }
+        // An exit is never wrong, and a sum overflows so rarely that the test of the way is not worth its cost.
+        insts.extend(rare.map(Inst::ExitIf));
         if let Some(exits) = exits {
             let counts = pure(function, &mut insts, Pure::And, &[chosen, exits]);
             insts.push(Inst::ExitIf(counts));

@@ -112,6 +112,7 @@ pub(crate) enum Helper {
     Row,
     Apply,
     Host,
+    HostShortcut,
     List,
     Closure,
     Range,
@@ -165,7 +166,15 @@ impl Helper {
 
     /// Whether it next takes the address and count of [`Call::values`].
     pub fn takes_values(self) -> bool {
-        matches!(self, Helper::Row | Helper::Apply | Helper::Host | Helper::List | Helper::Closure)
+        matches!(
+            self,
+            Helper::Row
+                | Helper::Apply
+                | Helper::Host
+                | Helper::HostShortcut
+                | Helper::List
+                | Helper::Closure
+        )
     }
 }
 
