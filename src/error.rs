@@ -3,6 +3,8 @@
 use std::fmt;
 use std::ops::Range;
 
+use crate::RuleError;
+
 pub(crate) type Res<T> = Result<T, Error>;
 
 /// A range of bytes in a source text.
@@ -84,12 +86,19 @@ struct Details {
     message: String,
     span: Option<Span>,
     hint: Option<String>,
+    rule_errors: Vec<RuleError>,
 }
 
 impl Error {
     #[cold]
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Error {
-        Error(Box::new(Details { kind, message: message.into(), span: None, hint: None }))
+        Error(Box::new(Details {
+            kind,
+            message: message.into(),
+            span: None,
+            hint: None,
+            rule_errors: Vec::new(),
+        }))
     }
 
     /// Places the error, unless something nearer to the cause already has.
@@ -114,6 +123,16 @@ impl Error {
     pub(crate) fn within(mut self, context: impl fmt::Display) -> Error {
         self.0.message = format!("{context}: {}", self.0.message);
         self
+    }
+
+    pub(crate) fn with_rule_errors(mut self, errors: Vec<RuleError>) -> Error {
+        self.0.rule_errors = errors;
+        self
+    }
+
+    /// If a rule set did not compile, every fault in it, in order. Otherwise empty.
+    pub fn rule_errors(&self) -> &[RuleError] {
+        &self.0.rule_errors
     }
 
     /// The kind of fault.

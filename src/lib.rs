@@ -54,20 +54,22 @@ mod interp;
 mod ir;
 mod jit;
 mod limits;
+mod rules;
 mod runtime;
 mod specialize;
 mod syntax;
 mod types;
 
 pub use api::{
-    Argument, Backend, Callable, Duration, Engine, EngineBuilder, FieldPath, Function, Output, Program,
-    Return, Schema, Stage, Stats, Target, TypedProgram, Value,
+    Argument, Backend, Callable, Duration, Engine, EngineBuilder, FieldPath, Function, Outcome, Output,
+    Program, Return, Schema, Stage, Stats, Step, Target, Trace, TypedProgram, Value,
 };
 pub use dialect::Dialect;
 pub use error::{Error, ErrorKind};
 pub use jibline_abi::Record;
 pub use jibline_derive::Record;
 pub use limits::Limits;
+pub use rules::{LiveRules, Match, Matches, Rule, RuleError, RulePart, RuleSet, RulesFile};
 
 /// What `#[derive(Record)]` expands to. It may change in any release.
 #[doc(hidden)]

@@ -11,7 +11,7 @@ use super::output::FromResult;
 use super::stats::Route;
 use super::tiers::{Tiers, start_compiler_thread};
 use super::unit::{Input, Unit};
-use super::{Backend, Stage, Stats, Target, Value};
+use super::{Backend, Stage, Stats, Target, Trace, Value};
 use crate::error::{Error, Res};
 use crate::input::bytes::Decoder;
 use crate::input::{Source, json, schema};
@@ -173,6 +173,11 @@ impl Program {
 
     fn access(&self) -> Access<'static> {
         if matches!(self.0.unit.input, Input::Declared(_)) { DECODED } else { Access::Json }
+    }
+
+    /// Evaluates the program on `input`, and records what each sub-expression gave and which were skipped.
+    pub fn why(&self, input: &Json) -> Trace {
+        self.0.unit.trace(Source::Json(input))
     }
 
     /// The source text.

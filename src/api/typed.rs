@@ -8,7 +8,7 @@ use jibline_abi::Record;
 
 use super::stats::Route;
 use super::unit::Unit;
-use super::{FieldPath, Output, Stage, Stats, Target};
+use super::{FieldPath, Output, Stage, Stats, Target, Trace};
 use crate::error::{Error, Res};
 use crate::input::Source;
 use crate::input::record::Place;
@@ -71,6 +71,11 @@ impl<T: Record, R: Output> TypedProgram<T, R> {
             Some(value) => unit.finish(&cx, value),
             None => unit.interpret(&cx, source, Route::Bailed),
         }
+    }
+
+    /// Evaluates the program on `record`, and records what each sub-expression gave and which were skipped.
+    pub fn why(&self, record: &T) -> Trace {
+        self.compiled.unit.trace(Source::Record(Place::of(record)))
     }
 
     /// The source text.

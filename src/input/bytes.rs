@@ -5,9 +5,10 @@ use std::collections::BTreeMap;
 use hashbrown::HashMap;
 
 use super::json::{not_an_object, unsigned};
+use super::point_to_missing_null;
 use super::scanner::{Quoted, Scanner};
-use crate::error::Res;
-use crate::ir::Demand;
+use crate::error::{Error, ErrorKind, Res, Span};
+use crate::ir::{Demand, Ir};
 use crate::limits::exceeded;
 use crate::runtime::{Cx, ListBuf, MapBuf, TextBuf, Val};
 
@@ -48,8 +49,22 @@ fn sketch(name: &str) -> usize {
     (name.len() * 37 + usize::from(name.bytes().next().unwrap_or(0))) % 256
 }
 
+/// The evaluation saw only the decoded fields, so a "did you mean" among the rest is added here.
+#[cold]
+pub(crate) fn suggest_field<'a>(cx: &Cx<'a>, ir: &Ir, input: &'a [u8], error: Error) -> Error {
+    let reworded = || {
+        let span = error.span().filter(|_| error.kind() == ErrorKind::Name)?;
+        let mut names = ir.inputs.iter().map(|field| &*field.name);
+        let name = names.find(|name| error.message() == Ir::unknown_input_message(name))?;
+        let present = field_names(cx, input).ok()?;
+        let unknown = point_to_missing_null(ir.unknown_input(name, present.iter().copied()));
+        Some(unknown.at(Span::new(span.start, span.end)))
+    };
+    reworded().unwrap_or(error)
+}
+
 /// The names of all the record's fields, for a "did you mean".
-pub(crate) fn field_names<'a>(cx: &Cx<'a>, record: &'a [u8]) -> Res<&'a [&'a str]> {
+fn field_names<'a>(cx: &Cx<'a>, record: &'a [u8]) -> Res<&'a [&'a str]> {
     let mut names = ListBuf::new(cx.arena);
     each_field(cx, record, |scanner, name| names.push(name).and_then(|()| scanner.skip()))?;
     Ok(names.into_slice())

@@ -77,7 +77,7 @@ impl<'a> Found<'a> for Val<'a> {
 pub(crate) fn decode<'a>(
     cx: &Cx<'a>,
     ir: &'a Ir,
-    reads: &'a [Demand],
+    reads: &[Demand],
     schema: &'a Type,
     input: &'a Json,
 ) -> Res<&'a [Val<'a>]> {
@@ -88,26 +88,37 @@ pub(crate) fn decode<'a>(
 pub(crate) fn conform_fields<'a, F: Found<'a>>(
     cx: &Cx<'a>,
     ir: &'a Ir,
-    reads: &'a [Demand],
+    reads: &[Demand],
     schema: &'a Type,
     find: impl Fn(usize, &str) -> Option<F>,
 ) -> Res<&'a [Val<'a>]> {
     let values = cx.arena.filled(ir.inputs.len(), Val::ABSENT)?;
     for (at, (field, demand)) in ir.inputs.iter().zip(reads).enumerate() {
-        if let Some(declared) = schema.fields.as_ref().and_then(|fields| fields.get(&field.name)) {
-            let conformed =
-                conform(cx, find(at, &field.name), declared, demand, Path::Field(&Path::Top, &field.name));
-            values[at] = conformed.map_err(|error| field.required_at.into_iter().fold(error, Error::at))?;
-        }
+        let conformed = conform_field(cx, find(at, &field.name), schema, &field.name, demand);
+        values[at] = conformed.map_err(|error| field.required_at.into_iter().fold(error, Error::at))?;
     }
     Ok(values)
+}
+
+/// One top-level field in its declared type; absent if `schema` does not declare it.
+pub(crate) fn conform_field<'a>(
+    cx: &Cx<'a>,
+    found: Option<impl Found<'a>>,
+    schema: &'a Type,
+    name: &str,
+    demand: &Demand,
+) -> Res<Val<'a>> {
+    let declared = schema.fields.as_ref().and_then(|fields| fields.get(name));
+    declared.map_or(Ok(Val::ABSENT), |declared| {
+        conform(cx, found, declared, demand, Path::Field(&Path::Top, name))
+    })
 }
 
 fn conform<'a>(
     cx: &Cx<'a>,
     found: Option<impl Found<'a>>,
     declared: &'a Type,
-    demand: &'a Demand,
+    demand: &Demand,
     path: Path<'_>,
 ) -> Res<Val<'a>> {
     let Some(found) = found else {

@@ -16,8 +16,28 @@ type Values<'a> = SmallVec<[Val<'a>; 4]>;
 
 /// Evaluates `ir`. The caller has called `Cx::begin_final_attempt`.
 pub(crate) fn interpret<'a>(cx: &Cx<'a>, ir: &'a Ir, input: Bindings<'a>) -> Res<Val<'a>> {
+    observe(cx, ir, input, ())
+}
+
+/// Is told what each node gives. `()` is the observer that costs nothing.
+pub(crate) trait Observer<'a>: Copy + 'a {
+    fn saw(self, expr: Expr, result: &Res<Val<'a>>);
+}
+
+impl<'a> Observer<'a> for () {
+    #[inline(always)]
+    fn saw(self, _: Expr, _: &Res<Val<'a>>) {}
+}
+
+/// As [`interpret`], with an observer.
+pub(crate) fn observe<'a>(
+    cx: &Cx<'a>,
+    ir: &'a Ir,
+    input: Bindings<'a>,
+    observer: impl Observer<'a>,
+) -> Res<Val<'a>> {
     let globals = Cell::from_mut(cx.arena.filled(ir.main().slots, Val::ABSENT)?).as_slice_of_cells();
-    let program = Program { ir, input, globals };
+    let program = Program { ir, input, globals, observer };
     if ir.functions.len() > 1 {
         cx.set_runner(cx.arena.alloc(program)?);
     }
@@ -25,13 +45,14 @@ pub(crate) fn interpret<'a>(cx: &Cx<'a>, ir: &'a Ir, input: Bindings<'a>) -> Res
 }
 
 #[derive(Clone, Copy)]
-struct Program<'a> {
+struct Program<'a, O> {
+    observer: O,
     ir: &'a Ir,
     input: Bindings<'a>,
     globals: &'a Slots<'a>,
 }
 
-impl<'a> Runner<'a> for Program<'a> {
+impl<'a, O: Observer<'a>> Runner<'a> for Program<'a, O> {
     fn run(&self, cx: &Cx<'a>, function: usize, captures: &[Val<'a>], args: &[Val<'a>]) -> Res<Val<'a>> {
         let function = &self.ir.functions[function];
         cx.charge(function.slots as u64 / 8)?;
@@ -46,23 +67,25 @@ impl<'a> Runner<'a> for Program<'a> {
 }
 
 /// One running function.
-struct Frame<'f, 'a> {
+struct Frame<'f, 'a, O> {
     cx: &'f Cx<'a>,
-    program: &'f Program<'a>,
+    program: &'f Program<'a, O>,
     slots: &'f Slots<'a>,
     /// The items of the innermost `Collect`.
     collected: Option<ListBuf<'a>>,
 }
 
-impl<'a> Frame<'_, 'a> {
+impl<'a, O: Observer<'a>> Frame<'_, 'a, O> {
     #[inline]
     fn eval(&mut self, expr: Expr) -> Res<Val<'a>> {
         let ir = self.program.ir;
-        match ir.node(expr) {
+        let result = match ir.node(expr) {
             Node::Const(id) => Ok(ir.pool.get(*id)),
             Node::Get(slot) => Ok(self.slots[slot.index()].get()),
             _ => ir.descend(expr, || self.eval_node(expr)).map_err(|error| error.at(ir.span(expr))),
-        }
+        };
+        self.program.observer.saw(expr, &result);
+        result
     }
 
     fn eval_node(&mut self, expr: Expr) -> Res<Val<'a>> {

@@ -4,9 +4,8 @@ use super::{Compiled, Program};
 use crate::api::Value;
 use crate::api::output::FromResult;
 use crate::api::unit::Input;
-use crate::error::{Error, ErrorKind, Res, Span};
-use crate::input::{Source, bytes, point_to_missing_null, schema};
-use crate::ir::Ir;
+use crate::error::{Error, Res};
+use crate::input::{Source, bytes, schema};
 use crate::runtime::Cx;
 
 impl Program {
@@ -42,21 +41,7 @@ impl Program {
             }
             _ => found,
         };
-        self.run_source(&cx, Source::Decoded(values)).map_err(|error| self.suggest_field(&cx, input, error))
-    }
-
-    /// The evaluation saw only the decoded fields, so a "did you mean" among the rest is added here.
-    #[cold]
-    fn suggest_field<'a>(&self, cx: &Cx<'a>, input: &'a [u8], error: Error) -> Error {
-        let ir = &self.0.unit.ir;
-        let reworded = || {
-            let span = error.span().filter(|_| error.kind() == ErrorKind::Name)?;
-            let mut names = ir.inputs.iter().map(|field| &*field.name);
-            let name = names.find(|name| error.message() == Ir::unknown_input_message(name))?;
-            let present = bytes::field_names(cx, input).ok()?;
-            let unknown = point_to_missing_null(ir.unknown_input(name, present.iter().copied()));
-            Some(unknown.at(Span::new(span.start, span.end)))
-        };
-        reworded().unwrap_or(error)
+        self.run_source(&cx, Source::Decoded(values))
+            .map_err(|error| bytes::suggest_field(&cx, &unit.ir, input, error))
     }
 }

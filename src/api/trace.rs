@@ -1,0 +1,144 @@
+//! Why a program gave its result: the value of each sub-expression, and what never ran.
+
+use std::cell::Cell;
+use std::cmp::Reverse;
+use std::ops::Range;
+
+use hashbrown::HashSet;
+
+use super::Value;
+use super::program::require_object;
+use super::unit::{Input, Unit};
+use crate::error::{Error, Res};
+use crate::input::{Bindings, Source, schema};
+use crate::interp::{Observer, observe};
+use crate::ir::{Expr, Node};
+use crate::runtime::{Cx, Val};
+
+/// One evaluation, step by step. It is made by the interpreter, and calls host functions as any evaluation does.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Trace {
+    /// The text that the steps' spans point into.
+    pub source: String,
+    /// What the evaluation gave.
+    pub result: Result<Value, Error>,
+    /// The sub-expressions from left to right, each after its own parts. Literals that ran are left out.
+    pub steps: Vec<Step>,
+}
+
+/// What became of one sub-expression.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Step {
+    /// Its bytes in the source.
+    pub span: Range<usize>,
+    /// What it gave the last time that it ran.
+    pub outcome: Outcome,
+    /// How often it ran: more than once in a loop or a function.
+    pub runs: u64,
+}
+
+/// What a sub-expression gave.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Outcome {
+    /// This value.
+    Value(Value),
+    /// The error of [`Trace::result`] arose here.
+    Failed,
+    /// Nothing: it never ran, nor did its parts.
+    Skipped,
+}
+
+/// A line for each step, such as `amount > 100 => true`.
+impl std::fmt::Display for Trace {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.steps.iter().try_for_each(|step| {
+            let text = self.source.get(step.span.clone()).unwrap_or_default();
+            match &step.outcome {
+                Outcome::Value(value) => writeln!(f, "{text} => {value}"),
+                Outcome::Failed => writeln!(f, "{text} => failed"),
+                Outcome::Skipped => writeln!(f, "{text} => skipped"),
+            }
+        })
+    }
+}
+
+/// By node: how often it ran, and its last value unless it failed.
+#[derive(Clone, Copy)]
+struct Recorder<'a>(&'a [Cell<(u64, Option<Val<'a>>)>]);
+
+impl<'a> Observer<'a> for Recorder<'a> {
+    fn saw(self, expr: Expr, result: &Res<Val<'a>>) {
+        self.0[expr.index()].update(|(runs, _)| (runs + 1, result.as_ref().ok().copied()));
+    }
+}
+
+impl Unit {
+    /// Traces the program on a struct, or on JSON that has yet to be held to any schema.
+    pub fn trace(&self, source: Source<'_>) -> Trace {
+        let arena = self.arena();
+        let cx = Cx::new(&arena, &self.settings.services);
+        let mut steps = Vec::new();
+        let result = self.record(&cx, source, &mut steps);
+        Trace { source: self.source.to_string(), result, steps }
+    }
+
+    fn record<'a>(&'a self, cx: &Cx<'a>, mut source: Source<'a>, steps: &mut Vec<Step>) -> Res<Value> {
+        if let Source::Json(input) = source {
+            require_object(input)?;
+            if let Input::Declared(declared) = &self.input {
+                source = Source::Decoded(schema::decode(cx, &self.ir, &self.ir.reads(), declared, input)?);
+            }
+        }
+        let recorder =
+            Recorder(Cell::from_mut(cx.arena.filled(self.ir.nodes().len(), (0, None))?).as_slice_of_cells());
+        cx.begin_final_attempt();
+        let result = observe(cx, &self.ir, Bindings::new(cx, &self.ir, source)?, recorder);
+        let result = result.and_then(|value| Value::export(cx, value)).map_err(|error| error.at(self.span()));
+        // The steps' values share one fresh budget, so that a trace is bounded too.
+        cx.begin_final_attempt();
+        *steps = self.steps(cx, recorder, result.as_ref().err().and_then(Error::span));
+        result
+    }
+
+    /// Sugar lowers to several nodes with one span; the outermost that ran speaks for it.
+    fn steps<'a>(&self, cx: &Cx<'a>, recorder: Recorder<'a>, fault: Option<Range<usize>>) -> Vec<Step> {
+        let (mut steps, mut skipped, mut taken) = (Vec::new(), Vec::new(), HashSet::new());
+        let mut pending: Vec<Expr> = self.ir.functions.iter().rev().map(|function| function.body).collect();
+        while let Some(expr) = pending.pop() {
+            let (node, span) = (self.ir.node(expr), self.ir.span(expr).range());
+            let (runs, value) = recorder.0[expr.index()].get();
+            if runs == 0 {
+                skipped.push(span);
+                continue;
+            }
+            node.each_child(|child| pending.push(child));
+            let is_silent = matches!(node, Node::Const(_) | Node::Set(..) | Node::Yield(_) | Node::For(_));
+            let outcome = match value {
+                _ if is_silent || taken.contains(&span) => None,
+                Some(value) => {
+                    value.present().and_then(|value| Value::export(cx, value).ok()).map(Outcome::Value)
+                }
+                None => (fault.as_ref() == Some(&span)).then_some(Outcome::Failed),
+            };
+            if !is_silent {
+                taken.insert(span.clone());
+            }
+            steps.extend(outcome.map(|outcome| Step { span, outcome, runs }));
+        }
+        // Sugar also makes branches that the author never wrote; these overlap something that ran.
+        let mut starts: Vec<(usize, usize)> = taken.iter().map(|span| (span.start, span.end)).collect();
+        starts.sort_unstable();
+        for span in skipped {
+            let next = starts.get(starts.partition_point(|&(start, _)| start < span.start));
+            if next.is_none_or(|&(_, end)| end > span.end) && taken.insert(span.clone()) {
+                steps.push(Step { span, outcome: Outcome::Skipped, runs: 0 });
+            }
+        }
+        steps.retain(|step| !step.span.is_empty());
+        steps.sort_by_key(|step| (step.span.end, Reverse(step.span.start)));
+        steps
+    }
+}

@@ -1,0 +1,170 @@
+//! Checks rules, compiles them in packs that share pages, and finds each one's guard.
+
+use std::sync::Arc;
+
+use hashbrown::{HashMap, HashSet};
+use jibline_abi::Layout;
+
+use super::fields::{READINGS, Slots, reading_of};
+use super::index::{self, Guard};
+use super::{Rule, RuleError, RulePart};
+use crate::api::output::FromResult;
+use crate::api::unit::{Input, Unit};
+use crate::error::{Error, Res, error};
+use crate::jit::{self, Native};
+use crate::specialize::{Access, Specialized};
+use crate::types::kinds::*;
+use crate::types::{Kinds, Type};
+use crate::{Backend, Dialect, Engine, Value};
+
+/// Rules whose code shares pages. The pages are freed with the last of them.
+const PACK: usize = 128;
+
+/// A condition or a `then` value.
+pub(super) struct Part {
+    pub unit: Unit,
+    /// The slot of each of `unit.ir.inputs`.
+    pub slots: Box<[usize]>,
+    /// The error is why there is none.
+    pub native: Res<Option<Native>>,
+}
+
+/// One rule. Versions of a set share it.
+pub(super) struct Compiled {
+    pub name: Arc<str>,
+    pub when: Part,
+    pub then: Option<Box<Part>>,
+    pub guard: Option<Guard>,
+}
+
+impl Compiled {
+    pub fn parts(&self) -> impl Iterator<Item = &Part> {
+        [&self.when].into_iter().chain(self.then.as_deref())
+    }
+}
+
+/// What all versions of a set compile their rules with.
+#[derive(Clone)]
+pub(super) struct Compiler {
+    pub engine: Engine,
+    by_dialect: HashMap<Dialect, Engine>,
+    pub declared: Option<Type>,
+    layout: Option<&'static Layout>,
+    pub slots: [Slots; READINGS],
+}
+
+impl Compiler {
+    pub fn new(engine: &Engine, declared: Option<Type>, layout: Option<&'static Layout>) -> Compiler {
+        Compiler {
+            engine: engine.clone(),
+            by_dialect: HashMap::new(),
+            declared,
+            layout,
+            slots: Default::default(),
+        }
+    }
+
+    /// The engine of some rule with this reading.
+    pub fn engine_for(&self, reading: usize) -> Option<&Engine> {
+        self.by_dialect
+            .values()
+            .find(|engine| usize::from(engine.0.services.vocabulary.wide_ints_are_floats) == reading)
+    }
+
+    /// All the rules, or an error that lists every broken one.
+    pub fn compile(&mut self, rules: &[Rule]) -> Res<Vec<Arc<Compiled>>> {
+        let (mut compiled, mut errors, mut names) = (Vec::new(), Vec::new(), HashSet::new());
+        for (pack, rules) in rules.chunks(PACK).enumerate() {
+            let (start, mut code) = (compiled.len(), Vec::new());
+            for (position, rule) in (pack * PACK..).zip(rules) {
+                if !names.insert(&rule.name) {
+                    let error = error!(Name, "an earlier rule is also named `{}`", rule.name);
+                    errors.push(rule.error(position, RulePart::Name, error));
+                }
+                let mut check = |part: RulePart, source: &str| {
+                    let checked = self.check(rule, part, source);
+                    let (part, specialized) =
+                        checked.map_err(|error| errors.push(rule.error(position, part, error))).ok()?;
+                    code.push(specialized);
+                    Some(part)
+                };
+                let when = check(RulePart::When, &rule.when);
+                let then = rule.then.as_ref().and_then(|then| check(RulePart::Then, then)).map(Box::new);
+                compiled.extend(when.map(|when| Compiled {
+                    name: rule.name.clone(),
+                    when,
+                    then,
+                    guard: None,
+                }));
+            }
+            if errors.is_empty() {
+                self.generate(&mut compiled[start..], code)?;
+            }
+        }
+        if !errors.is_empty() {
+            return Err(broken(errors));
+        }
+        let guards = index::guards(&compiled.iter().map(|rule| &rule.when).collect::<Vec<_>>());
+        Ok(compiled
+            .into_iter()
+            .zip(guards)
+            .map(|(rule, guard)| Arc::new(Compiled { guard, ..rule }))
+            .collect())
+    }
+
+    fn check(&mut self, rule: &Rule, part: RulePart, source: &str) -> Res<(Part, Option<Specialized>)> {
+        let dialect = rule.dialect.unwrap_or(self.engine.dialect());
+        let engine = self.by_dialect.entry(dialect).or_insert_with(|| self.engine.with_dialect(dialect));
+        let unit = Unit::new(engine, source, self.declared.clone().map_or(Input::Unknown, Input::Declared))?;
+        let shared = &mut self.slots[reading_of(&unit)];
+        let slots: Box<[usize]> = unit.ir.inputs.iter().map(|field| shared.slot(&field.name)).collect();
+        let access = self.layout.map_or(Access::Decoded { positions: Some(&slots) }, Access::Record);
+        let specialized = match (&self.declared, unit.backend()) {
+            (Some(_), _) => unit.check(access, self.wanted(&unit, part))?.map(Some),
+            (None, Backend::Interpreter) => Ok(None),
+            (None, _) => unit.specialize(access, &unit.input_type()).map(Some),
+        };
+        let (specialized, native) = match (specialized, unit.backend()) {
+            (_, Backend::Interpreter) => (None, Ok(None)),
+            (Ok(specialized), _) => (specialized, Ok(None)),
+            (Err(error), Backend::Jit) => return Err(error),
+            (Err(reason), _) => (None, Err(reason)),
+        };
+        Ok((Part { unit, slots, native }, specialized))
+    }
+
+    /// The kinds that a result must be able to have.
+    fn wanted(&self, unit: &Unit, part: RulePart) -> Kinds {
+        match part {
+            RulePart::When if self.layout.is_some() => bool::KINDS,
+            RulePart::When if !unit.language.truthy_conditions => BOOL.or(NULL),
+            _ => Value::KINDS,
+        }
+    }
+
+    /// `code` has an item for each part of `rules`.
+    fn generate(&self, rules: &mut [Compiled], code: Vec<Option<Specialized>>) -> Res<()> {
+        let parts =
+            rules.iter_mut().flat_map(|rule| [&mut rule.when].into_iter().chain(rule.then.as_deref_mut()));
+        let (parts, code): (Vec<&mut Part>, Vec<Specialized>) =
+            parts.zip(code).filter_map(|(part, code)| Some((part, code?))).unzip();
+        if code.is_empty() {
+            return Ok(());
+        }
+        match jit::compile(code) {
+            Ok(natives) => {
+                parts.into_iter().zip(natives).for_each(|(part, native)| part.native = Ok(Some(native)))
+            }
+            Err(error) if self.engine.0.options.backend == Backend::Jit => return Err(error),
+            Err(reason) => parts.into_iter().for_each(|part| part.native = Err(reason.clone())),
+        }
+        Ok(())
+    }
+}
+
+/// One error for all of `errors`, of the kind of the first.
+fn broken(errors: Vec<RuleError>) -> Error {
+    let lines: Vec<String> = errors.iter().map(RuleError::to_string).collect();
+    Error::new(errors[0].error.kind(), format!("the rules do not compile\n{}", lines.join("\n")))
+        .with_rule_errors(errors)
+}

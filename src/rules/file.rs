@@ -1,0 +1,127 @@
+//! Reads a rules file.
+
+use std::ops::Range;
+
+use serde::Deserialize;
+use toml::Spanned;
+
+use super::{Rule, RuleError, RulePart, RuleSet};
+use crate::error::{Res, Span, error};
+use crate::{Dialect, Engine, Error, Schema};
+
+const VERSION: i64 = 1;
+
+/// The contents of a TOML rules file: an optional `version`, `dialect` and `[schema]`, and a `[[rule]]`
+/// for each rule, with a `name`, a `when` and perhaps a `then` and a `dialect`.
+#[derive(Clone, Debug)]
+pub struct RulesFile {
+    rules: Vec<Rule>,
+    /// For each rule, by `RulePart`.
+    lines: Vec<[usize; 3]>,
+    schema: Option<Schema>,
+}
+
+#[derive(Deserialize)]
+struct Versioned {
+    version: Option<Spanned<i64>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Written {
+    #[serde(rename = "version")]
+    _version: Option<i64>,
+    dialect: Option<Spanned<String>>,
+    schema: Option<Spanned<serde_json::Value>>,
+    #[serde(default)]
+    rule: Vec<WrittenRule>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a `[[rule]]` table")]
+struct WrittenRule {
+    name: Spanned<String>,
+    when: Spanned<String>,
+    then: Option<Spanned<String>>,
+    dialect: Option<Spanned<String>>,
+}
+
+impl RulesFile {
+    /// Reads the file's text. The rules' own sources are checked when they are compiled.
+    ///
+    /// # Errors
+    ///
+    /// Malformed TOML, an unknown or missing key, or a bad version, dialect or schema. The message
+    /// starts with the line, and the span points into `text`.
+    pub fn parse(text: &str) -> Result<RulesFile, Error> {
+        let breaks: Vec<usize> = memchr::memchr_iter(b'\n', text.as_bytes()).collect();
+        let line = |span: Range<usize>| breaks.partition_point(|&at| at < span.start) + 1;
+        let place = |error: Error, span: Range<usize>| {
+            error.at(Span::new(span.start, span.end)).within(format_args!("line {}", line(span)))
+        };
+        let malformed = |cause: toml::de::Error| {
+            let message = cause.message().replacen(" field `", " key `", 1);
+            place(error!(Syntax, "{message}"), cause.span().unwrap_or_default())
+        };
+        let dialect = |name: Option<Spanned<String>>| -> Res<Option<Dialect>> {
+            name.map(|name| name.get_ref().parse().map_err(|error| place(error, name.span()))).transpose()
+        };
+
+        // The version comes first: a later format may have keys that this one does not know.
+        let Versioned { version } = toml::from_str(text).map_err(malformed)?;
+        if let Some(version) = version.filter(|version| *version.get_ref() != VERSION) {
+            let error = error!(Value, "version {} is not known: expected {VERSION}", version.get_ref());
+            return Err(place(error, version.span()));
+        }
+        let written: Written = toml::from_str(text).map_err(malformed)?;
+        let usual = dialect(written.dialect)?;
+        let schema = written
+            .schema
+            .map(|schema| Schema::from_json(schema.get_ref()).map_err(|error| place(error, schema.span())));
+        let mut file = RulesFile { rules: Vec::new(), lines: Vec::new(), schema: schema.transpose()? };
+        for rule in written.rule {
+            let parts = [&rule.name, &rule.when, rule.then.as_ref().unwrap_or(&rule.when)];
+            file.lines.push(parts.map(|part| line(part.span())));
+            file.rules.push(Rule {
+                name: rule.name.into_inner().into(),
+                when: rule.when.into_inner(),
+                then: rule.then.map(Spanned::into_inner),
+                dialect: dialect(rule.dialect)?.or(usual),
+            });
+        }
+        Ok(file)
+    }
+
+    /// The rules, in order.
+    pub fn rules(&self) -> &[Rule] {
+        &self.rules
+    }
+
+    /// The file's schema, if it has one.
+    pub fn schema(&self) -> Option<&Schema> {
+        self.schema.as_ref()
+    }
+
+    /// Compiles the rules over JSON, held to the file's schema if it has one. Where the file names no
+    /// dialect, the engine's applies.
+    ///
+    /// # Errors
+    ///
+    /// As [`Engine::compile_rules`].
+    pub fn compile(&self, engine: &Engine) -> Result<RuleSet, Error> {
+        match &self.schema {
+            Some(schema) => engine.compile_rules_for_schema(&self.rules, schema),
+            None => engine.compile_rules(&self.rules),
+        }
+    }
+
+    /// The line, from 1, where the faulty part of one of this file's rules starts.
+    pub fn line_of(&self, error: &RuleError) -> Option<usize> {
+        let [name, when, then] = *self.lines.get(error.position)?;
+        Some(match error.part {
+            RulePart::Name => name,
+            RulePart::When => when,
+            RulePart::Then => then,
+        })
+    }
+}

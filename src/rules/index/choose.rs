@@ -1,0 +1,153 @@
+//! Chooses each rule's guard: the rarest atoms whose missing makes it false, under the widest kinds.
+
+use std::cmp::Reverse;
+
+use hashbrown::HashMap;
+
+use super::atoms::{Atom, Atoms};
+use super::intervals::Interval;
+use super::proof::Proof;
+use super::texts::Anchor;
+use super::{Guard, Key, Path};
+use crate::rules::compile::Part;
+use crate::rules::fields::reading_of;
+use crate::types::Kinds;
+use crate::types::kinds::*;
+
+/// All that a field of an event can be.
+const INPUT: Kinds = NUMBER.or(UINT).or(TEXT).or(BOOL).or(NULL).or(LIST).or(MAP).optional();
+
+/// A key, for counting the rules that share it.
+#[derive(PartialEq, Eq, Hash)]
+enum Shared<'k> {
+    Equal(u64),
+    Text(Anchor, &'k str),
+}
+
+/// For each key, with the slot of its field, how many tests have it.
+type Counts<'k> = HashMap<(usize, Shared<'k>), usize>;
+
+fn shared<'k>(part: &Part, atoms: &Atoms<'_>, atom: &Atom, key: &'k Key) -> Option<(usize, Shared<'k>)> {
+    let key = match key {
+        Key::Equal(print) => Shared::Equal(*print),
+        Key::Text(anchor, text) => Shared::Text(*anchor, text),
+        Key::Within(_) => return None,
+    };
+    Some((part.slots[atoms.fields[atom.field].0], key))
+}
+
+/// A guard for each condition that can have one.
+pub(in crate::rules) fn guards(conditions: &[&Part]) -> Vec<Option<Guard>> {
+    /// Rarity is judged among this many neighbours, which bounds the memory that the choice takes.
+    const NEIGHBOURS: usize = 4096;
+    let mut guards = Vec::with_capacity(conditions.len());
+    for conditions in conditions.chunks(NEIGHBOURS) {
+        let all: Vec<(&Part, Atoms<'_>)> =
+            conditions.iter().map(|&part| (part, Atoms::of(&part.unit.ir))).collect();
+        let mut counts = Counts::new();
+        for (part, atoms) in &all {
+            for atom in &atoms.atoms {
+                for key in atom.keys.iter().filter_map(|key| shared(part, atoms, atom, key)) {
+                    *counts.entry(key).or_default() += 1;
+                }
+            }
+        }
+        guards.extend(all.iter().map(|(part, atoms)| guard(part, atoms, &counts, all.len())));
+    }
+    guards
+}
+
+fn guard<'k>(part: &Part, atoms: &'k Atoms<'k>, counts: &Counts<'k>, rules: usize) -> Option<Guard> {
+    let mut proof = Proof::new(atoms, part.unit.language.truthy_conditions);
+    let expected = expected_kinds(part, atoms);
+    [INPUT.without(ABSENT), NUMBER, BOOL, TEXT].into_iter().find(|&guess| {
+        proof.kinds = expected.iter().map(|kinds| kinds.unwrap_or(guess)).collect();
+        proof.holds()
+    })?;
+
+    // Roughly how many rules an event that hits this atom wakes. A bound is taken to wake half.
+    let cost = |atom: &'k Atom| -> usize {
+        let wakes = |key| shared(part, atoms, atom, key).map_or(rules / 2 + 2, |key| counts[&key]);
+        atom.keys.iter().map(wakes).sum::<usize>() + if atom.kinds == BOOL { rules + 2 } else { 0 }
+    };
+    let mut order: Vec<usize> = (0..atoms.atoms.len()).collect();
+    order.sort_by_cached_key(|&atom| Reverse((cost(&atoms.atoms[atom]), atom)));
+    for atom in order {
+        proof.misses[atom] = false;
+        proof.misses[atom] = !proof.holds();
+    }
+    for field in 0..atoms.fields.len() {
+        for wider in [INPUT].into_iter().chain(INPUT.iter().map(Kinds::of)) {
+            let known = proof.kinds[field];
+            proof.kinds[field] = known.or(wider);
+            if !wider.within(known) && !proof.holds() {
+                proof.kinds[field] = known;
+            }
+        }
+    }
+
+    let path = |field: usize| {
+        let (input, keys) = &atoms.fields[field];
+        Path {
+            reading: reading_of(&part.unit),
+            slot: part.slots[*input],
+            keys: keys.iter().map(|&key| key.into()).collect(),
+        }
+    };
+    let needed: Vec<&Atom> =
+        atoms.atoms.iter().zip(&proof.misses).filter(|(_, misses)| **misses).map(|(atom, _)| atom).collect();
+    let keys = match needed[..] {
+        [only] if bound(only).is_some() => {
+            [(path(only.field), Key::Within(narrowest(&mut proof, atoms, only)?))].into()
+        }
+        _ => needed
+            .iter()
+            .flat_map(|atom| atom.keys.iter().map(|key| (path(atom.field), key.clone())))
+            .collect(),
+    };
+    let assumed = proof.kinds.iter().enumerate().filter(|(_, kinds)| !INPUT.within(**kinds));
+    Some(Guard { kinds: assumed.map(|(field, &kinds)| (path(field), kinds)).collect(), keys })
+}
+
+/// By field: its declared kinds, or else those that the condition's tests suggest.
+fn expected_kinds(part: &Part, atoms: &Atoms<'_>) -> Vec<Option<Kinds>> {
+    let mut expected = vec![None; atoms.fields.len()];
+    for atom in &atoms.atoms {
+        expected[atom.field].get_or_insert(atom.kinds);
+    }
+    let parents: hashbrown::HashSet<(usize, &[&str])> =
+        atoms.fields.iter().filter_map(|(input, keys)| Some((*input, keys.split_last()?.1))).collect();
+    let input_type = part.unit.input_type();
+    for (expected, (input, keys)) in expected.iter_mut().zip(&atoms.fields) {
+        let top = input_type.field(&atoms.ir.inputs[*input].name);
+        let declared = keys.iter().fold(top, |outer, key| outer.field(key)).kinds.without(NULL.optional());
+        if declared.single().is_some() {
+            *expected = Some(declared);
+        } else if parents.contains(&(*input, &keys[..])) {
+            *expected = Some(MAP);
+        }
+    }
+    expected
+}
+
+fn bound(atom: &Atom) -> Option<Interval> {
+    if let [Key::Within(interval)] = atom.keys[..] { Some(interval) } else { None }
+}
+
+/// The bound of `chosen`, cut down by each other bound on its field that would serve as a guard alone.
+fn narrowest(proof: &mut Proof<'_>, atoms: &Atoms<'_>, chosen: &Atom) -> Option<Interval> {
+    let mut narrowest = bound(chosen)?;
+    proof.misses.fill(false);
+    for (index, atom) in atoms.atoms.iter().enumerate() {
+        let Some(other) = bound(atom).filter(|_| atom.field == chosen.field && atom.expr != chosen.expr)
+        else {
+            continue;
+        };
+        proof.misses[index] = true;
+        if proof.holds() {
+            narrowest = Interval { low: narrowest.low.max(other.low), high: narrowest.high.min(other.high) };
+        }
+        proof.misses[index] = false;
+    }
+    Some(narrowest)
+}

@@ -1,0 +1,20 @@
+//! Rule sets: many conditions compiled together, indexed by what they require, and replaced while they serve.
+//!
+//! An event's fields are decoded once, the index names the rules that might hold or fail, and only
+//! those run. The index never decides that a rule holds, so it can cost time but not change an answer.
+
+mod compile;
+mod event;
+mod fields;
+mod file;
+mod index;
+mod live;
+mod matches;
+mod rule;
+mod set;
+
+pub use file::RulesFile;
+pub use live::LiveRules;
+pub use matches::{Match, Matches};
+pub use rule::{Rule, RuleError, RulePart};
+pub use set::RuleSet;
