@@ -1,0 +1,203 @@
+//! Builds the engine that the flags ask for, or two for `--backend both`, and compares their answers.
+
+use std::fmt::Debug;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::SystemTime;
+
+use jibline::{
+    Backend, Dialect, Engine, EngineBuilder, Error, ErrorKind, Limits, Program, Schema, Stats, Value,
+};
+use serde_json::Value as Json;
+
+use crate::failure::{Failure, Outcome, Source};
+use crate::options::{BackendChoice, Missing, Options, read_json};
+use crate::stream::{Fields, Record};
+use crate::{console, text};
+
+/// What `--stats` prints. It outlives the command, so that a failed one has counts too.
+static TOTAL_STATS: Mutex<Option<Stats>> = Mutex::new(None);
+
+pub fn total_stats() -> Stats {
+    TOTAL_STATS.lock().unwrap_or_else(PoisonError::into_inner).unwrap_or_default()
+}
+
+pub fn count_stats(stats: Stats) {
+    *TOTAL_STATS.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert_default() += stats;
+}
+
+/// A thing for the chosen back end and, under `--backend both`, its twin for the interpreter.
+#[derive(Clone)]
+pub struct Twins<T> {
+    pub main: T,
+    reference: Option<T>,
+}
+
+impl<T> Twins<T> {
+    pub fn iter(&self) -> impl Iterator<Item = &T> {
+        std::iter::once(&self.main).chain(&self.reference)
+    }
+
+    pub fn try_map<U, E>(&self, make: impl Fn(&T) -> Result<U, E>) -> Result<Twins<U>, E> {
+        Ok(Twins { main: make(&self.main)?, reference: self.reference.as_ref().map(make).transpose()? })
+    }
+
+    /// What `run` gives, unless the twins differ. They may reach a limit at different steps.
+    #[inline]
+    pub fn agree<R: Debug>(&self, run: impl Fn(&T) -> Result<R, Error>) -> Outcome<Result<R, Error>> {
+        let main = run(&self.main);
+        let Some(reference) = self.reference.as_ref().map(run) else { return Ok(main) };
+        // Unlike `==`, the debug form takes NaN for NaN and tells -0.0 from 0.0.
+        let describe = |result: &Result<R, Error>| match result {
+            Ok(value) => format!("{value:?}"),
+            Err(error) => format!("a {} error at {:?}", error.kind(), error.span()),
+        };
+        let is_limit =
+            |result: &Result<R, Error>| result.as_ref().is_err_and(|e| e.kind() == ErrorKind::Limit);
+        match (describe(&main), describe(&reference)) {
+            _ if is_limit(&reference) => Ok(reference),
+            (native, interpreted) if native == interpreted || is_limit(&main) => Ok(main),
+            (native, interpreted) => Err(Failure::new(
+                ErrorKind::Backend,
+                format!("the back ends differ: native code gave {native}, the interpreter {interpreted}"),
+            )),
+        }
+    }
+}
+
+#[derive(Clone)]
+pub struct Engines {
+    pub builders: Twins<EngineBuilder>,
+    pub dialect: Dialect,
+    pub schema: Option<Schema>,
+    pub limits: Limits,
+    /// Whether evaluations must run one after another, to share a clock or repeat random numbers.
+    pub is_sequential: bool,
+}
+
+impl Engines {
+    pub fn new(options: &Options) -> Outcome<Engines> {
+        let limits = options.limits();
+        let schema = options.schema.as_ref().map(|path| {
+            Schema::from_json(&read_json(path, &Limits::default())?)
+                .map_err(|error| Failure::from(error).within(text::name_of(path)))
+        });
+        let builder = Engine::builder(options.dialect)
+            .limits(limits)
+            .missing_as_null(options.missing == Missing::Null)
+            .stats(options.stats)
+            .seed(options.seed.unwrap_or_else(|| fastrand::u64(..)))
+            .on_print(console::print);
+        let alone = |backend| Twins { main: builder.clone().backend(backend), reference: None };
+        let builders = match options.backend {
+            BackendChoice::Auto => alone(Backend::Auto),
+            BackendChoice::Jit => alone(Backend::Jit),
+            BackendChoice::Interpreter => alone(Backend::Interpreter),
+            BackendChoice::Both => on_one_clock(builder),
+        };
+        let is_sequential = builders.reference.is_some() || options.seed.is_some();
+        Ok(Engines { builders, dialect: options.dialect, schema: schema.transpose()?, limits, is_sequential })
+    }
+
+    /// The same engines with further settings.
+    pub fn configured(&self, configure: impl Fn(EngineBuilder) -> EngineBuilder) -> Engines {
+        let Twins { main, reference } = self.builders.clone();
+        Engines {
+            builders: Twins { main: configure(main), reference: reference.map(configure) },
+            ..self.clone()
+        }
+    }
+
+    pub fn build(&self, builder: &EngineBuilder) -> Engine {
+        builder.clone().build().with_dialect(self.dialect)
+    }
+
+    /// Compiles with the types of the schema, or else of `sample`, or else of the data to come.
+    pub fn compile_on(
+        &self,
+        engine: &Engine,
+        source: &Arc<Source>,
+        sample: Option<&Json>,
+    ) -> Outcome<Program> {
+        let program = match (&self.schema, sample) {
+            (Some(schema), _) => engine.compile_for_schema(&source.text, schema),
+            (None, Some(sample)) => engine.compile_for_sample(&source.text, sample),
+            (None, None) => engine.compile(&source.text),
+        };
+        program.map_err(|error| Failure::in_source(&error, source))
+    }
+
+    /// As [`compile_on`](Engines::compile_on), for each back end.
+    pub fn compile(&self, source: &Arc<Source>, sample: Option<&Json>) -> Outcome<Compiled> {
+        let programs =
+            self.builders.try_map(|builder| self.compile_on(&self.build(builder), source, sample))?;
+        Ok(Compiled { programs, source: source.clone(), limits: self.limits })
+    }
+
+    /// Compiles `source` with `input` at hand, and evaluates it once.
+    pub fn eval(&self, source: &Arc<Source>, input: &Json) -> Outcome<Value> {
+        let compiled = self.compile(source, Some(input))?;
+        let result = compiled.run(|program| program.eval_json(input));
+        count_stats(compiled.stats());
+        result
+    }
+}
+
+/// Native code runs first and reads the clock; the interpreter is told the same time, and prints nothing.
+fn on_one_clock(builder: EngineBuilder) -> Twins<EngineBuilder> {
+    let written = Arc::new(Mutex::new(SystemTime::now()));
+    let read = written.clone();
+    let main = builder.clone().backend(Backend::Jit).clock(move || {
+        let now = SystemTime::now();
+        *written.lock().unwrap_or_else(PoisonError::into_inner) = now;
+        now
+    });
+    let reference = builder.backend(Backend::Interpreter).on_print(|_| {});
+    Twins {
+        main,
+        reference: Some(reference.clock(move || *read.lock().unwrap_or_else(PoisonError::into_inner))),
+    }
+}
+
+/// A program on each back end, with the source that its errors point into.
+pub struct Compiled {
+    programs: Twins<Program>,
+    source: Arc<Source>,
+    limits: Limits,
+}
+
+impl Compiled {
+    pub fn program(&self) -> &Program {
+        &self.programs.main
+    }
+
+    #[inline]
+    fn run<R: Debug>(&self, run: impl Fn(&Program) -> Result<R, Error>) -> Outcome<R> {
+        self.programs.agree(run)?.map_err(|error| Failure::in_source(&error, &self.source))
+    }
+
+    pub fn eval(&self, record: &Record<'_>) -> Outcome<Value> {
+        match record.fields {
+            Fields::Json => {
+                let json = crate::json::parse(record.text, &self.limits)?;
+                self.run(|program| program.eval_json(&json))
+            }
+            Fields::Cells(cells) => self.run(|program| program.eval_json(cells)),
+        }
+    }
+
+    pub fn test(&self, record: &Record<'_>) -> Outcome<bool> {
+        match record.fields {
+            Fields::Json => {
+                let json = crate::json::parse(record.text, &self.limits)?;
+                self.run(|program| program.test_json(&json))
+            }
+            Fields::Cells(cells) => self.run(|program| program.test_json(cells)),
+        }
+    }
+
+    pub fn stats(&self) -> Stats {
+        let mut total = Stats::default();
+        self.programs.iter().for_each(|program| total += program.stats());
+        total
+    }
+}

@@ -1,0 +1,150 @@
+//! Why a command, or one record, failed, and how that is shown.
+
+use std::fmt::Display;
+use std::ops::Range;
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use jibline::ErrorKind;
+
+use crate::console;
+
+pub type Outcome<T = ()> = Result<T, Failure>;
+
+/// A text that failures can point into.
+pub struct Source {
+    /// The file that it came from, if any.
+    pub name: Option<String>,
+    pub text: String,
+}
+
+impl Source {
+    pub fn unnamed(text: impl Into<String>) -> Arc<Source> {
+        Arc::new(Source { name: None, text: text.into() })
+    }
+}
+
+pub struct Failure(Box<Details>);
+
+struct Details {
+    kind: &'static str,
+    message: String,
+    hint: Option<String>,
+    marked: Option<(Arc<Source>, Range<usize>)>,
+    status: u8,
+    is_silent: bool,
+}
+
+impl Failure {
+    fn of_kind(kind: &'static str, message: String, status: u8) -> Failure {
+        Failure(Box::new(Details { kind, message, hint: None, marked: None, status, is_silent: false }))
+    }
+
+    /// The program or the data is at fault.
+    pub fn new(kind: ErrorKind, message: impl Into<String>) -> Failure {
+        Failure::of_kind(kind.as_str(), message.into(), 1)
+    }
+
+    /// The arguments are at fault.
+    pub fn usage(message: impl Into<String>) -> Failure {
+        Failure::of_kind("usage", message.into(), 2)
+    }
+
+    pub fn io(place: impl Display, cause: &dyn Display) -> Failure {
+        Failure::of_kind("io", format!("{place}: {cause}"), 1)
+    }
+
+    /// The limit called `name`, which `flag` sets, was passed.
+    pub fn limit(name: &str, limit: usize, unit: &str, flag: &str) -> Failure {
+        Failure::new(ErrorKind::Limit, format!("the {name} limit of {limit} {unit} was passed"))
+            .with_hint(format!("`{flag}` changes it"))
+    }
+
+    /// Ends a command whose failures have all been shown.
+    pub fn already_reported() -> Failure {
+        Failure::silent(1)
+    }
+
+    /// Ends a command whose reader has all that it wants.
+    pub fn closed_pipe() -> Failure {
+        Failure::silent(0)
+    }
+
+    fn silent(status: u8) -> Failure {
+        let mut failure = Failure::of_kind("", String::new(), status);
+        failure.0.is_silent = true;
+        failure
+    }
+
+    /// An error of the program in `source`.
+    pub fn in_source(error: &jibline::Error, source: &Arc<Source>) -> Failure {
+        let mut failure = Failure::from(error.clone());
+        failure.0.marked = error.span().map(|span| (source.clone(), span));
+        failure
+    }
+
+    pub fn with_hint(mut self, hint: impl Into<String>) -> Failure {
+        self.0.hint = Some(hint.into());
+        self
+    }
+
+    /// Puts `place` in front of the message.
+    pub fn within(mut self, place: impl Display) -> Failure {
+        self.0.message = format!("{place}: {}", self.0.message);
+        self
+    }
+
+    pub fn kind(&self) -> &'static str {
+        self.0.kind
+    }
+
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    /// The first line of the report.
+    pub fn headline(&self) -> String {
+        format!("error[{}]: {}", self.0.kind, self.0.message)
+    }
+
+    /// Writes the whole report to standard error.
+    pub fn report(&self) {
+        let Details { kind, message, hint, marked, .. } = &*self.0;
+        let mut group = Group::with_title(Level::ERROR.primary_title(message).id(*kind));
+        if let Some((source, span)) = marked {
+            let (text, first_line, span) = excerpt(&source.text, span);
+            let snippet = Snippet::source(text).line_start(first_line).path(source.name.as_deref());
+            group = group.element(snippet.annotation(AnnotationKind::Primary.span(span)));
+        }
+        let hints = hint.iter().flat_map(|hint| hint.lines()).map(|hint| Level::HELP.message(hint));
+        console::report(&Renderer::styled().render(&[group.elements(hints)]));
+    }
+
+    /// Reports the failure as the end of the command.
+    pub fn conclude(self) -> ExitCode {
+        if !self.0.is_silent {
+            self.report();
+        }
+        ExitCode::from(self.0.status)
+    }
+}
+
+impl From<jibline::Error> for Failure {
+    fn from(error: jibline::Error) -> Failure {
+        let mut failure = Failure::new(error.kind(), error.message());
+        failure.0.hint = error.hint().map(str::to_owned);
+        failure
+    }
+}
+
+/// The part of `text` around the start of `span`, its first line's number, and the span within it.
+/// Drawing megabytes of source would be slow and help nobody.
+fn excerpt<'t>(text: &'t str, span: &Range<usize>) -> (&'t str, usize, Range<usize>) {
+    const REACH: usize = 2000;
+    let start = text.floor_char_boundary(span.start);
+    let from = text.floor_char_boundary(start.saturating_sub(REACH));
+    let to = text.floor_char_boundary(start + REACH);
+    let end = text.floor_char_boundary(span.end.clamp(start, to));
+    (&text[from..to], 1 + text[..from].matches('\n').count(), start - from..end - from)
+}
