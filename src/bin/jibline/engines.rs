@@ -130,7 +130,7 @@ impl Engines {
     pub fn compile(&self, source: &Arc<Source>, sample: Option<&Json>) -> Outcome<Compiled> {
         let programs =
             self.builders.try_map(|builder| self.compile_on(&self.build(builder), source, sample))?;
-        Ok(Compiled { programs, source: source.clone(), limits: self.limits })
+        Ok(Compiled { programs, source: source.clone() })
     }
 
     /// Compiles `source` with `input` at hand, and evaluates it once.
@@ -162,7 +162,6 @@ fn on_one_clock(builder: EngineBuilder) -> Twins<EngineBuilder> {
 pub struct Compiled {
     programs: Twins<Program>,
     source: Arc<Source>,
-    limits: Limits,
 }
 
 impl Compiled {
@@ -177,20 +176,14 @@ impl Compiled {
 
     pub fn eval(&self, record: &Record<'_>) -> Outcome<Value> {
         match record.fields {
-            Fields::Json => {
-                let json = crate::json::parse(record.text, &self.limits)?;
-                self.run(|program| program.eval_json(&json))
-            }
+            Fields::Json => self.run(|program| program.eval_json_bytes(record.text.as_bytes())),
             Fields::Cells(cells) => self.run(|program| program.eval_json(cells)),
         }
     }
 
     pub fn test(&self, record: &Record<'_>) -> Outcome<bool> {
         match record.fields {
-            Fields::Json => {
-                let json = crate::json::parse(record.text, &self.limits)?;
-                self.run(|program| program.test_json(&json))
-            }
+            Fields::Json => self.run(|program| program.test_json_bytes(record.text.as_bytes())),
             Fields::Cells(cells) => self.run(|program| program.test_json(cells)),
         }
     }
