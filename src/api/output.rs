@@ -70,7 +70,13 @@ impl FromResult for f64 {
 
     #[inline]
     fn quickly(value: Val<'_>) -> Option<f64> {
-        value.as_number().or_else(|| value.as_uint().map(|value| value as f64))
+        // Out of line, or the conversions are worked out for every float too.
+        #[cold]
+        #[inline(never)]
+        fn converted(value: Val<'_>) -> Option<f64> {
+            value.as_number().or_else(|| value.as_uint().map(|value| value as f64))
+        }
+        value.as_float().or_else(|| converted(value))
     }
 }
 
