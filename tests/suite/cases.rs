@@ -31,9 +31,9 @@ fn same(found: &Json, expected: &Json) -> bool {
     }
 }
 
-/// Runs every case in `lines`, and fails listing those that differ. Gives the counts of the cases
-/// that have an input and a value, under `Backend::Jit`.
-pub fn run_cases(lines: &str) -> Stats {
+/// Runs every case in `lines`, and fails listing those that differ. Of those that have an input and
+/// a value, nine in ten must finish in native code.
+pub fn run_cases(lines: &str) {
     let (mut failures, mut stats) = (Vec::new(), Stats::default());
     for line in lines.lines().filter(|line| !line.trim().is_empty()) {
         let case: Json = serde_json::from_str(line).unwrap();
@@ -58,7 +58,7 @@ pub fn run_cases(lines: &str) -> Stats {
         }
     }
     assert!(failures.is_empty(), "{} cases failed:\n{}", failures.len(), failures.join("\n"));
-    stats
+    assert!(stats.native >= 9 * (stats.bailed + stats.interpreted), "{stats:?}");
 }
 
 /// Runs the examples of a manual page: fenced blocks tagged with the dialect's name. In one, each

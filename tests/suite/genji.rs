@@ -1,8 +1,33 @@
-//! The genji dialect.
+//! The Genji dialect.
 
-use crate::cases::run_cases;
+use jibline::Dialect;
+use serde_json::json;
+
+use crate::cases::{messages, run_cases, run_examples};
 
 #[test]
 fn conformance_cases_pass_on_both_back_ends() {
     run_cases(include_str!("../conformance/genji.jsonl"));
+}
+
+#[test]
+fn manual_examples_hold() {
+    run_examples(Dialect::Genji, include_str!("../../docs/genji.md"));
+}
+
+#[test]
+fn messages_help_the_author() {
+    let sources = [
+        "-amount",
+        "amount > 1 && true",
+        "name + 1",
+        "lenn(name)",
+        "now()",
+        "len()",
+        "CAST(name AS INTEGER)",
+        "CAST(1 AS WORD)",
+        "amount = ?",
+        "(1 +",
+    ];
+    insta::assert_snapshot!(messages(Dialect::Genji, &json!({"amount": 3, "name": "a"}), &sources));
 }
