@@ -6,6 +6,7 @@ use crate::console;
 use crate::engines::Engines;
 use crate::failure::Outcome;
 use crate::options::{InputArgs, SourceArgs};
+use crate::rules::Rules;
 
 /// Report the errors of a program or a rules file, or else its result type and the fields it reads
 #[derive(clap::Args)]
@@ -21,6 +22,10 @@ pub struct Check {
 
 impl Check {
     pub fn run(self, engines: &Engines) -> Outcome {
+        if let Some(path) = self.source.rules_file() {
+            let set = Rules::open(path, engines)?.sets.main;
+            return console::output_line(format!("rules: {}\nfields: {}", set.len(), list(&set.fields())));
+        }
         let sample = self.input.read(&engines.limits)?;
         let compiled = engines.compile(&self.source.read(&engines.limits)?, sample.as_ref())?;
         let program = compiled.program();

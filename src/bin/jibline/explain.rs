@@ -6,10 +6,10 @@ use clap::ValueEnum;
 use jibline::{Stage, Target};
 use serde_json::Value as Json;
 
-use crate::console;
 use crate::engines::Engines;
 use crate::failure::{Failure, Outcome, Source};
 use crate::options::{InputArgs, SourceArgs};
+use crate::{console, why};
 
 /// Show a program's types, its code, or why it gave its result
 #[derive(clap::Args)]
@@ -33,6 +33,7 @@ pub enum Show {
     Ir,
     Clif,
     Asm,
+    Why,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -65,7 +66,15 @@ pub fn explain(
         Show::Ir => Stage::Ir,
         Show::Clif => Stage::Clif,
         Show::Asm => Stage::Asm,
+        Show::Why => return explain_why(engines, source, input.unwrap_or(&serde_json::json!({}))),
     };
     let text = engines.compile(source, input)?.program().explain(stage, target);
     console::output_line(text.map_err(|error| Failure::in_source(&error, source))?.trim_end())
+}
+
+fn explain_why(engines: &Engines, source: &Arc<Source>, input: &Json) -> Outcome {
+    let trace = engines.compile(source, Some(input))?.program().why(input);
+    console::output(why::draw(&trace).as_bytes())?;
+    let result = trace.result.map_err(|error| Failure::in_source(&error, source))?;
+    console::output_line(format!("result: {result}"))
 }

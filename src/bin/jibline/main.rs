@@ -13,9 +13,12 @@ mod json;
 mod map;
 mod options;
 mod repl;
+mod rules;
+mod run;
 mod stream;
 mod test;
 mod text;
+mod why;
 
 use std::process::ExitCode;
 
@@ -40,6 +43,7 @@ enum Command {
     Eval(eval::Eval),
     Filter(filter::Filter),
     Map(map::Map),
+    Run(run::Run),
     Check(check::Check),
     Explain(explain::Explain),
     Test(test::Test),
@@ -60,6 +64,7 @@ impl Command {
             Command::Eval(command) => command.run(engines),
             Command::Filter(command) => command.run(engines),
             Command::Map(command) => command.run(engines),
+            Command::Run(command) => command.run(engines),
             Command::Check(command) => command.run(engines),
             Command::Explain(command) => command.run(engines),
             Command::Test(command) => command.run(engines),

@@ -102,6 +102,12 @@ pub struct SourceArgs {
 }
 
 impl SourceArgs {
+    /// The path, if what was given is a rules file. `config.toml` is also a valid program, but an unlikely one.
+    pub fn rules_file(&self) -> Option<&Path> {
+        let path = self.file.as_deref().or(self.source.as_deref().map(Path::new))?;
+        text::has_extension(path, "toml").then_some(path)
+    }
+
     pub fn read(&self, limits: &Limits) -> Outcome<Arc<Source>> {
         match self.read_before(Vec::new(), limits)? {
             (source, files) if files.is_empty() => Ok(source),

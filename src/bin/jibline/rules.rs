@@ -1,0 +1,49 @@
+//! Opens and compiles a rules file, and places its rules' errors.
+
+use std::path::Path;
+
+use jibline::{Error, RuleError, RuleSet, RulesFile, Schema};
+
+use crate::console::{self, counted};
+use crate::engines::{Engines, Twins};
+use crate::failure::{Failure, Outcome, Source};
+use crate::options::read_source;
+use crate::text;
+
+pub struct Rules {
+    pub sets: Twins<RuleSet>,
+    /// That of `--schema`, or else the file's.
+    pub schema: Option<Schema>,
+}
+
+impl Rules {
+    /// Reports every broken rule before it fails.
+    pub fn open(path: &Path, engines: &Engines) -> Outcome<Rules> {
+        let (name, source) = (text::name_of(path), read_source(path, usize::MAX)?);
+        let file = RulesFile::parse(&source.text)
+            .map_err(|error| Failure::in_source(&error, &source).within(&name))?;
+        let schema = engines.schema.as_ref().or(file.schema());
+        let sets = engines.builders.try_map(|builder| match schema {
+            Some(schema) => engines.build(builder).compile_rules_for_schema(file.rules(), schema),
+            None => engines.build(builder).compile_rules(file.rules()),
+        });
+        let report = |error: Error| {
+            let broken = error.rule_errors();
+            if broken.is_empty() {
+                return Failure::from(error).within(&name);
+            }
+            for error in broken {
+                let line = file.line_of(error).unwrap_or_default();
+                failure_of(error).within(format_args!("{name}:{line}")).report();
+            }
+            console::report(&format!("{} in {name}", counted(broken.len() as u64, "error")));
+            Failure::already_reported()
+        };
+        Ok(Rules { sets: sets.map_err(report)?, schema: schema.cloned() })
+    }
+}
+
+pub fn failure_of(error: &RuleError) -> Failure {
+    Failure::in_source(error.error(), &Source::unnamed(error.source_text()))
+        .within(format_args!("rule `{}`", error.name()))
+}

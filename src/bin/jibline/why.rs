@@ -1,0 +1,57 @@
+//! Draws the steps of a trace under the lines of its source.
+
+use std::ops::Range;
+
+use jibline::{Outcome, Step, Trace};
+
+/// Under a longer line, marks would be too far apart to read; its steps are listed instead.
+const WIDEST_LINE: usize = 160;
+const LONGEST_VALUE: usize = 80;
+
+pub fn draw(trace: &Trace) -> String {
+    let mut lines: Vec<(Range<usize>, Vec<&Step>)> = Vec::new();
+    for line in trace.source.split('\n') {
+        let start = lines.last().map_or(0, |(range, _)| range.end + 1);
+        lines.push((start..start + line.len(), Vec::new()));
+    }
+    for step in &trace.steps {
+        let line = lines.partition_point(|(range, _)| range.end < step.span.end);
+        lines.get_mut(line).into_iter().for_each(|(_, steps)| steps.push(step));
+    }
+    let columns = |range: Range<usize>| trace.source[range].chars().count();
+    let mut drawing = String::new();
+    for (line, steps) in lines {
+        let is_wide = columns(line.clone()) > WIDEST_LINE;
+        drawing += &format!("{}\n", shortened(&trace.source[line.clone()], WIDEST_LINE).replace('\t', " "));
+        for step in steps {
+            // A step that began on an earlier line is marked from the margin.
+            let start = step.span.start.max(line.start);
+            let mark = match step.outcome {
+                _ if is_wide => {
+                    format!("  {} =>", shortened(&trace.source[start..step.span.end], LONGEST_VALUE))
+                }
+                Outcome::Skipped => {
+                    " ".repeat(columns(line.start..start)) + &".".repeat(columns(start..step.span.end))
+                }
+                _ => " ".repeat(columns(line.start..start)) + &"^".repeat(columns(start..step.span.end)),
+            };
+            drawing += &format!("{mark} {}\n", label(step));
+        }
+    }
+    drawing
+}
+
+fn label(step: &Step) -> String {
+    let outcome = match &step.outcome {
+        Outcome::Value(value) => shortened(&value.to_string(), LONGEST_VALUE),
+        Outcome::Skipped => "skipped".to_owned(),
+        _ => "failed".to_owned(),
+    };
+    if step.runs > 1 { format!("{outcome} (last of {} runs)", step.runs) } else { outcome }
+}
+
+fn shortened(text: &str, longest: usize) -> String {
+    text.char_indices()
+        .nth(longest)
+        .map_or_else(|| text.to_owned(), |(cut, _)| format!("{}...", &text[..cut]))
+}
