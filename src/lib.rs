@@ -79,5 +79,5 @@ pub mod __derive {
 
 /// Runs the Rust examples in the manual.
 #[cfg(doctest)]
-#[doc = concat!(include_str!("../README.md"), include_str!("../docs/embedding.md"))]
+#[doc = concat!(include_str!("../README.md"), include_str!("../docs/embedding.md"), include_str!("../docs/rule-sets.md"))]
 struct Manual;

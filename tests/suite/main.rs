@@ -11,3 +11,7 @@ mod flux;
 mod genji;
 
 mod kcl;
+
+mod rules;
+
+mod rules_alone;

@@ -94,19 +94,18 @@ fn guard<'k>(part: &Part, atoms: &'k Atoms<'k>, counts: &Counts<'k>, rules: usiz
             keys: keys.iter().map(|&key| key.into()).collect(),
         }
     };
-    let needed: Vec<&Atom> =
-        atoms.atoms.iter().zip(&proof.misses).filter(|(_, misses)| **misses).map(|(atom, _)| atom).collect();
-    let keys = match needed[..] {
-        [only] if bound(only).is_some() => {
-            [(path(only.field), Key::Within(narrowest(&mut proof, atoms, only)?))].into()
+    let needed: Vec<usize> = (0..atoms.atoms.len()).filter(|&atom| proof.misses[atom]).collect();
+    let ranges = ranges(&mut proof, &atoms.atoms, &needed);
+    let mut keys = Vec::new();
+    for index in needed {
+        let atom = &atoms.atoms[index];
+        match ranges.iter().find(|range| range.ends[0] == index) {
+            Some(range) => keys.push((path(atom.field), Key::Within(range.interval))),
+            None => keys.extend(atom.keys.iter().map(|key| (path(atom.field), key.clone()))),
         }
-        _ => needed
-            .iter()
-            .flat_map(|atom| atom.keys.iter().map(|key| (path(atom.field), key.clone())))
-            .collect(),
-    };
+    }
     let assumed = proof.kinds.iter().enumerate().filter(|(_, kinds)| !INPUT.within(**kinds));
-    Some(Guard { kinds: assumed.map(|(field, &kinds)| (path(field), kinds)).collect(), keys })
+    Some(Guard { kinds: assumed.map(|(field, &kinds)| (path(field), kinds)).collect(), keys: keys.into() })
 }
 
 /// By field: its declared kinds, or else those that the condition's tests suggest.
@@ -134,20 +133,39 @@ fn bound(atom: &Atom) -> Option<Interval> {
     if let [Key::Within(interval)] = atom.keys[..] { Some(interval) } else { None }
 }
 
-/// The bound of `chosen`, cut down by each other bound on its field that would serve as a guard alone.
-fn narrowest(proof: &mut Proof<'_>, atoms: &Atoms<'_>, chosen: &Atom) -> Option<Interval> {
-    let mut narrowest = bound(chosen)?;
-    proof.misses.fill(false);
-    for (index, atom) in atoms.atoms.iter().enumerate() {
-        let Some(other) = bound(atom).filter(|_| atom.field == chosen.field && atom.expr != chosen.expr)
-        else {
-            continue;
-        };
-        proof.misses[index] = true;
-        if proof.holds() {
-            narrowest = Interval { low: narrowest.low.max(other.low), high: narrowest.high.min(other.high) };
+/// A bound that the guard needs, and an opposite one on the same field that would serve in its place.
+struct Range {
+    ends: [usize; 2],
+    interval: Interval,
+}
+
+/// Pairs bounds into ranges. A value outside a range may miss either end, so every choice of ends is proved.
+fn ranges(proof: &mut Proof<'_>, atoms: &[Atom], needed: &[usize]) -> Vec<Range> {
+    const MOST_RANGES: usize = 4;
+    let mut ranges: Vec<Range> = Vec::new();
+    let bounds = needed.iter().filter_map(|&index| Some((index, bound(&atoms[index])?)));
+    for (index, own) in bounds.take(MOST_RANGES) {
+        for (other, atom) in atoms.iter().enumerate().filter(|(_, atom)| atom.field == atoms[index].field) {
+            let is_free = !proof.misses[other] && ranges.iter().all(|range| range.ends[1] != other);
+            let is_opposite = |bound: &Interval| is_free && bound.low.is_finite() != own.low.is_finite();
+            let Some(Interval { low, high }) = bound(atom).filter(is_opposite) else { continue };
+            let interval = Interval { low: low.max(own.low), high: high.min(own.high) };
+            ranges.push(Range { ends: [index, other], interval });
+            if holds_for_any_ends(proof, &ranges) {
+                break;
+            }
+            ranges.pop();
         }
-        proof.misses[index] = false;
     }
-    Some(narrowest)
+    ranges
+}
+
+fn holds_for_any_ends(proof: &mut Proof<'_>, ranges: &[Range]) -> bool {
+    let Some((&Range { ends: [first, second], .. }, rest)) = ranges.split_last() else {
+        return proof.holds();
+    };
+    proof.misses.swap(first, second);
+    let holds_for_second = holds_for_any_ends(proof, rest);
+    proof.misses.swap(first, second);
+    holds_for_second && holds_for_any_ends(proof, rest)
 }
