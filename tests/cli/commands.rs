@@ -4,7 +4,7 @@ use crate::{Folder, sh};
 
 #[test]
 fn a_source_may_begin_with_a_hyphen() {
-    sh("jibline eval '-1 - 2' -d genji").prints("-3\n");
+    sh("jibline eval -dgenji '-1 - 2'").prints("-3\n");
 }
 
 #[test]
@@ -24,7 +24,9 @@ fn both_back_ends_run_and_print_one_result() {
 
 #[test]
 fn wrong_usage_exits_with_two_and_bad_data_with_one() {
-    for arguments in ["eval", "eval 1 -d cobol", "frobnicate", "eval 1 --input {} --input-file x"] {
+    for arguments in
+        ["eval", "eval 1 -d cobol", "frobnicate", "filter --cuont x", "eval 1 --input {} --input-file x"]
+    {
         sh(&format!("jibline {arguments}")).fails(2, "").says("error[usage]");
     }
     sh("jibline eval 1 --input '{'").fails(1, "").says("error[syntax]: --input");

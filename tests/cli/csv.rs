@@ -57,3 +57,14 @@ fn filter_writes_one_header_for_like_files() {
     folder.sh("jibline filter -d genji 'a > 1' t.csv t.csv").prints("a,b\n2,\"y\"\n2,\"y\"\n");
     folder.sh("jibline filter -d genji 'a > 9' < t.csv").prints("a,b\n");
 }
+
+#[test]
+fn a_column_that_is_not_there_is_noted() {
+    map("a", "A,B\n1,2\n", "").prints("null\n").says("no column is named `a`; the header has A, B");
+}
+
+#[test]
+fn a_misleading_extension_yields_to_the_content() {
+    let folder = Folder::new().with("t.tsv", "a;b\n1;2\n").with("t.jsonl", "[\n{\"a\": 3}\n]\n");
+    folder.sh("jibline map -d genji a t.tsv t.jsonl").prints("1\n3\n");
+}

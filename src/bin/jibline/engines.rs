@@ -70,7 +70,7 @@ pub struct Engines {
     pub dialect: Dialect,
     pub schema: Option<Schema>,
     pub limits: Limits,
-    /// Whether evaluations must run one after another, to share a clock or repeat random numbers.
+    /// Whether evaluations must run one after another, so that random numbers repeat.
     pub is_sequential: bool,
 }
 
@@ -142,19 +142,13 @@ impl Engines {
     }
 }
 
-/// Native code runs first and reads the clock; the interpreter is told the same time, and prints nothing.
+/// The clock stands still, so that the two agree on the time. Only native code prints.
 fn on_one_clock(builder: EngineBuilder) -> Twins<EngineBuilder> {
-    let written = Arc::new(Mutex::new(SystemTime::now()));
-    let read = written.clone();
-    let main = builder.clone().backend(Backend::Jit).clock(move || {
-        let now = SystemTime::now();
-        *written.lock().unwrap_or_else(PoisonError::into_inner) = now;
-        now
-    });
-    let reference = builder.backend(Backend::Interpreter).on_print(|_| {});
+    let now = SystemTime::now();
+    let builder = builder.clock(move || now);
     Twins {
-        main,
-        reference: Some(reference.clock(move || *read.lock().unwrap_or_else(PoisonError::into_inner))),
+        main: builder.clone().backend(Backend::Jit),
+        reference: Some(builder.backend(Backend::Interpreter).on_print(|_| {})),
     }
 }
 

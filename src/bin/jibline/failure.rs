@@ -95,6 +95,11 @@ impl Failure {
         self
     }
 
+    /// Whether the command should end without another word.
+    pub fn is_silent(&self) -> bool {
+        self.0.is_silent
+    }
+
     pub fn kind(&self) -> &'static str {
         self.0.kind
     }
@@ -123,7 +128,7 @@ impl Failure {
 
     /// Reports the failure as the end of the command.
     pub fn conclude(self) -> ExitCode {
-        if !self.0.is_silent {
+        if !self.is_silent() {
             self.report();
         }
         ExitCode::from(self.0.status)

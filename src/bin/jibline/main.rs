@@ -20,6 +20,7 @@ mod test;
 mod text;
 mod why;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
@@ -79,8 +80,20 @@ impl Command {
     }
 }
 
+/// The arguments, with `-dflux` split in two: whole, it would pass for a SOURCE that begins with `-`.
+fn arguments() -> impl Iterator<Item = OsString> {
+    std::env::args_os().flat_map(|argument| {
+        match argument.to_str().and_then(|text| {
+            text.strip_prefix("-d")?.trim_start_matches('=').parse::<jibline::Dialect>().ok()
+        }) {
+            Some(dialect) => vec!["-d".into(), dialect.as_str().into()],
+            None => vec![argument],
+        }
+    })
+}
+
 fn main() -> ExitCode {
-    let Cli { command, options } = Cli::try_parse().unwrap_or_else(|error| {
+    let Cli { command, options } = Cli::try_parse_from(arguments()).unwrap_or_else(|error| {
         if let Some(message) = error.to_string().strip_prefix("error: ") {
             console::report(&format!("error[usage]: {}", message.trim_end()));
             std::process::exit(error.exit_code());

@@ -121,6 +121,12 @@ impl SourceArgs {
         mut files: Vec<PathBuf>,
         limits: &Limits,
     ) -> Outcome<(Arc<Source>, Vec<PathBuf>)> {
+        if let Some(flag) =
+            self.source.as_ref().and_then(|source| source.to_str()).filter(|text| is_mistyped_flag(text))
+        {
+            return Err(Failure::usage(format!("unknown flag `{flag}`"))
+                .with_hint("`--help` lists the flags; if this is SOURCE, put `--` before it"));
+        }
         let Some(path) = &self.file else {
             let text = self.source.as_ref().and_then(|source| source.to_str());
             return Ok((Source::unnamed(text.ok_or_else(|| Failure::usage("SOURCE is not UTF-8"))?), files));
@@ -128,6 +134,16 @@ impl SourceArgs {
         files.splice(..0, self.source.iter().map(PathBuf::from));
         Ok((read_source(path, limits.source_bytes)?, files))
     }
+}
+
+/// `--cuont` is a valid program, a double negation, but far more likely a slip.
+fn is_mistyped_flag(source: &str) -> bool {
+    let is_word = |name: &str| {
+        name.len() > 2
+            && name.bytes().all(|byte| byte.is_ascii_lowercase() || byte == b'-')
+            && !name.starts_with('-')
+    };
+    source.strip_prefix("--").is_some_and(is_word) && !std::env::args_os().any(|argument| argument == "--")
 }
 
 pub fn read_source(path: &Path, limit: usize) -> Outcome<Arc<Source>> {

@@ -22,6 +22,9 @@ impl Rules {
         let (name, source) = (text::name_of(path), read_source(path, usize::MAX)?);
         let file = RulesFile::parse(&source.text)
             .map_err(|error| Failure::in_source(&error, &source).within(&name))?;
+        if file.rules().is_empty() {
+            console::note(&name, "the file has no `[[rule]]`");
+        }
         let schema = engines.schema.as_ref().or(file.schema());
         let sets = engines.builders.try_map(|builder| match schema {
             Some(schema) => engines.build(builder).compile_rules_for_schema(file.rules(), schema),

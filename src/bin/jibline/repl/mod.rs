@@ -65,7 +65,7 @@ impl Repl {
                 "" => {}
                 ":quit" | ":q" | ":exit" => return Ok(()),
                 entry => match session.enter(entry) {
-                    Err(failure) if failure.message().is_empty() => return Err(failure),
+                    Err(failure) if failure.is_silent() => return Err(failure),
                     outcome => outcome.unwrap_or_else(|failure| failure.report()),
                 },
             }

@@ -69,7 +69,8 @@ impl Head<'_> {
         let mut framer = Framer::new(Syntax::rows(delimiter), self.bytes, usize::MAX);
         let rows =
             std::iter::from_fn(move || framer.next(self.bytes, self.is_whole)).filter_map(move |frame| {
-                let text = text::decode_unmarked(&self.bytes[frame.range]).ok()?;
+                let bytes = &self.bytes[frame.range];
+                let text = text::decode_unmarked(bytes).unwrap_or_else(|_| String::from_utf8_lossy(bytes));
                 let cells = split(&text, delimiter).ok()?.into_iter().map(Cow::into_owned).collect();
                 Some(Row { line: frame.line, cells })
             });

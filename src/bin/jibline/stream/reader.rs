@@ -144,6 +144,11 @@ impl Window {
         let first_line = start.split(|byte| b"\r\n".contains(byte)).next().unwrap_or_default().trim_ascii();
         match (format, start.first()) {
             (Some(Format::Csv | Format::Tsv), _) => {}
+            (Some(Format::Jsonl), _)
+                if plan.args.format.is_none() && (first_line == b"[" || start.starts_with(b"[{")) =>
+            {
+                return Ok((Syntax::Values(Values::default()), None));
+            }
             (Some(Format::Jsonl), _) | (_, None) => return Ok((Syntax::Lines, None)),
             (_, Some(b'{')) if first_line != b"{" && (format.is_none() || first_line.ends_with(b"}")) => {
                 return Ok((Syntax::Lines, None));
@@ -154,7 +159,9 @@ impl Window {
             _ => {}
         }
 
-        let chosen = plan.args.delimiter.or((format == Some(Format::Tsv)).then_some(b'\t'));
+        let has_tabs =
+            format == Some(Format::Tsv) && (plan.args.format.is_some() || self.buffer.contains(&b'\t'));
+        let chosen = plan.args.delimiter.or(has_tabs.then_some(b'\t'));
         let header_line = plan.args.header_line.unwrap_or(0);
         let has_a_row = |head: Head<'_>| {
             head.rows(chosen.unwrap_or(b',')).filter(|row| row.line >= header_line).nth(1).is_some()
@@ -209,6 +216,7 @@ impl OpenFile {
         let origin = Arc::new(Origin { name, has_noted_encoding: AtomicBool::new(false) });
         let mut window = Window { origin, input, buffer: Vec::new(), has_ended: false };
         let (syntax, table) = window.recognize(plan.args.format.or(format_of(path)), plan)?;
+        table.iter().flat_map(|table| &table.notes).for_each(|note| console::note(&window.origin.name, note));
         let framer = Framer::new(syntax, &window.buffer, plan.limits.record_bytes);
         Ok(OpenFile { window, framer, table, progress })
     }
@@ -263,7 +271,13 @@ impl OpenFile {
             (Piece::Record, None) => (!bytes.trim_ascii().is_empty()).then_some(Ok(None)),
             (Piece::Record, Some(table)) if frame.line < table.header_line => None,
             (Piece::Record, Some(table)) if frame.line == table.header_line => {
-                *header = self.window.origin.decode(bytes).ok().map(String::from);
+                *header = Some(
+                    self.window
+                        .origin
+                        .decode(bytes)
+                        .unwrap_or_else(|_| String::from_utf8_lossy(bytes))
+                        .into(),
+                );
                 None
             }
             (Piece::Record, Some(table)) => {

@@ -6,7 +6,7 @@ use serde_json::Value as Json;
 use super::column::{Column, Decimal};
 use super::layout::{Head, Row, split};
 use super::reader::Plan;
-use crate::console::{self, counted};
+use crate::console::counted;
 use crate::failure::{Failure, Outcome};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -22,6 +22,8 @@ pub struct Table {
     width: usize,
     named_width: usize,
     columns: Vec<Column>,
+    /// The guesses that the user should hear of.
+    pub notes: Vec<String>,
 }
 
 impl Table {
@@ -32,12 +34,13 @@ impl Table {
             None => head.header(delimiter),
         };
         let Some((header, titles)) = header else { return Ok(None) };
+        let mut notes = Vec::new();
         if titles > 0 {
             let skipped = format!(
                 "what is above line {} is taken for a title; `--header-line` changes that",
                 header.line
             );
-            console::note(name, &skipped);
+            notes.push(skipped);
         }
         let names: Vec<&str> = header.cells.iter().map(|name| name.trim()).collect();
         let named_width = names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
@@ -45,13 +48,19 @@ impl Table {
         let rows: Vec<Row> = head.rows(delimiter).filter(is_data).collect();
         let has_semicolons = delimiter == b';' && names.len() > 1;
         let all_cells = rows.iter().flat_map(|row| row.cells.iter().map(String::as_str));
-        let usual_decimal = has_semicolons.then(|| Decimal::of(all_cells)).flatten();
+        let usual_decimal = (delimiter != b',').then(|| Decimal::of(all_cells)).flatten();
+        let usual_decimal = usual_decimal.filter(|&mark| has_semicolons || mark == Decimal::Comma);
 
         let mut columns = Vec::new();
         for field in &plan.fields {
             let position = find_column(&names, field, plan.args.duplicate_columns)
                 .map_err(|failure| failure.within(format_args!("{name}:{}", header.line)))?;
-            let Some(position) = position else { continue };
+            let Some(position) = position else {
+                let known =
+                    names.iter().take(20).map(|name| format!("{name:.40}")).collect::<Vec<_>>().join(", ");
+                notes.push(format!("no column is named `{field}`; the header has {known}"));
+                continue;
+            };
             let cells = rows.iter().filter_map(|row| row.cells.get(position)).map(String::as_str);
             let cells: Vec<&str> = cells.filter(|cell| !cell.is_empty()).collect();
             let decimal = plan.args.decimal.or_else(|| Decimal::of(cells.iter().copied())).or(usual_decimal);
@@ -60,16 +69,20 @@ impl Table {
             let declared = declared.as_ref().map(|(_, words)| words.as_str());
             let mut column = Column::new(field, position, declared, decimal, has_semicolons);
             if let Some(stray) = column.infer(&cells) {
-                console::note(
-                    name,
-                    &format!(
-                        "column `{field}` is read as text because of {stray:?}; `--schema` changes that"
-                    ),
-                );
+                notes.push(format!(
+                    "column `{field}` is read as text because of {stray:?}; `--schema` changes that"
+                ));
             }
             columns.push(column);
         }
-        Ok(Some(Table { delimiter, header_line: header.line, width: names.len(), named_width, columns }))
+        Ok(Some(Table {
+            delimiter,
+            header_line: header.line,
+            width: names.len(),
+            named_width,
+            columns,
+            notes,
+        }))
     }
 
     /// Whether this may as well be any text: it has one column, and not one that is wanted.
