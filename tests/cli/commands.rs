@@ -93,3 +93,8 @@ fn the_repl_keeps_variables_and_outlives_errors() {
     let typed = ":dialect genji\n:input {\"a\": 2}\nx = a * (3 +\n4)\n1 +\nx = x + 1\nx\n";
     Folder::new().with("typed", typed).sh("jibline repl < typed").prints("15\n").says("error[syntax]");
 }
+
+#[test]
+fn input_keys_keep_their_written_order() {
+    sh(r#"jibline eval '[k for k in d]' --input '{"d": {"z": 1, "a": 2}}'"#).prints("[\"z\",\"a\"]\n");
+}

@@ -23,13 +23,13 @@ pub struct Bench {
 impl Bench {
     pub fn run(self, engines: &Engines) -> Outcome {
         let (source, input) =
-            (self.source.read(&engines.limits)?, self.input.read_or_empty(&engines.limits)?);
+            (self.source.read(&engines.limits)?, self.input.read(&engines.limits)?.unwrap_or_default());
         // The time of an evaluation that fails would mislead.
         engines.eval(&source, &input)?;
         console::output_line(format!("{:<12} {:>14} {:>16}", "back end", "compile", "evaluation"))?;
         for (name, backend) in [("jit", Backend::Jit), ("interpreter", Backend::Interpreter)] {
             let engine = engines.build(&engines.builders.main.clone().backend(backend).on_print(|_| {}));
-            let compile = || engines.compile_on(&engine, &source, Some(&input));
+            let compile = || engines.compile_on(&engine, &source, Some(&input.json));
             let program = match compile() {
                 Ok(program) => program,
                 Err(failure) => {
@@ -38,7 +38,7 @@ impl Bench {
                 }
             };
             let compiling = nanoseconds(compile)? / 1e3;
-            let evaluating = nanoseconds(|| program.eval_json(black_box(&input)))
+            let evaluating = nanoseconds(|| program.eval_json(black_box(&input.json)))
                 .map_err(|error| Failure::in_source(&error, &source))?;
             count_stats(program.stats());
             console::output_line(format!("{name:<12} {compiling:>11.1} us {evaluating:>13.1} ns"))?;

@@ -26,7 +26,7 @@ impl Check {
             let set = Rules::open(path, engines)?.sets.main;
             return console::output_line(format!("rules: {}\nfields: {}", set.len(), list(&set.fields())));
         }
-        let sample = self.input.read(&engines.limits)?;
+        let sample = self.input.read(&engines.limits)?.map(|input| input.json);
         let compiled = engines.compile(&self.source.read(&engines.limits)?, sample.as_ref())?;
         let program = compiled.program();
         console::output_line(format!(

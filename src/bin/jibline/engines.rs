@@ -10,7 +10,8 @@ use jibline::{
 use serde_json::Value as Json;
 
 use crate::failure::{Failure, Outcome, Source};
-use crate::options::{BackendChoice, Missing, Options, read_json};
+use crate::json::Document;
+use crate::options::{BackendChoice, Missing, Options};
 use crate::stream::{Fields, Record};
 use crate::{console, text};
 
@@ -78,7 +79,7 @@ impl Engines {
     pub fn new(options: &Options) -> Outcome<Engines> {
         let limits = options.limits();
         let schema = options.schema.as_ref().map(|path| {
-            Schema::from_json(&read_json(path, &Limits::default())?)
+            Schema::from_json(&Document::read(path, &Limits::default())?.json)
                 .map_err(|error| Failure::from(error).within(text::name_of(path)))
         });
         let builder = Engine::builder(options.dialect)
@@ -134,9 +135,9 @@ impl Engines {
     }
 
     /// Compiles `source` with `input` at hand, and evaluates it once.
-    pub fn eval(&self, source: &Arc<Source>, input: &Json) -> Outcome<Value> {
-        let compiled = self.compile(source, Some(input))?;
-        let result = compiled.run(|program| program.eval_json(input));
+    pub fn eval(&self, source: &Arc<Source>, input: &Document) -> Outcome<Value> {
+        let compiled = self.compile(source, Some(&input.json))?;
+        let result = compiled.run(|program| program.eval_json_bytes(input.text.as_bytes()));
         count_stats(compiled.stats());
         result
     }

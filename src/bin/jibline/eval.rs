@@ -18,6 +18,6 @@ pub struct Eval {
 impl Eval {
     pub fn run(self, engines: &Engines) -> Outcome {
         let source = self.source.read(&engines.limits)?;
-        console::output_line(engines.eval(&source, &self.input.read_or_empty(&engines.limits)?)?)
+        console::output_line(engines.eval(&source, &self.input.read(&engines.limits)?.unwrap_or_default())?)
     }
 }

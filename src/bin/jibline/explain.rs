@@ -50,7 +50,13 @@ impl Explain {
             Cpu::Aarch64 => Target::Aarch64,
         });
         let source = self.source.read(&engines.limits)?;
-        explain(engines, &source, self.input.read(&engines.limits)?.as_ref(), self.show, target)
+        explain(
+            engines,
+            &source,
+            self.input.read(&engines.limits)?.map(|input| input.json).as_ref(),
+            self.show,
+            target,
+        )
     }
 }
 

@@ -1,10 +1,13 @@
 //! Parses JSON under jibline's limits, in place of serde_json's own limit on depth.
 
+use std::path::Path;
+
 use jibline::{ErrorKind, Limits};
 use serde::Deserialize;
 use serde_json::Value as Json;
 
 use crate::failure::{Failure, Outcome};
+use crate::text;
 
 /// A stack on which JSON within `limits` can be parsed, compared and dropped.
 pub fn stack_size(limits: &Limits) -> usize {
@@ -13,6 +16,29 @@ pub fn stack_size(limits: &Limits) -> usize {
 
 pub fn record_too_large(limits: &Limits) -> Failure {
     Failure::limit("record size", limits.record_bytes, "bytes", "--max-record-bytes")
+}
+
+/// JSON with its text, which alone keeps the order of its keys.
+pub struct Document {
+    pub text: String,
+    pub json: Json,
+}
+
+impl Document {
+    pub fn parse(text: &str, limits: &Limits) -> Outcome<Document> {
+        Ok(Document { json: parse(text, limits)?, text: text.to_owned() })
+    }
+
+    pub fn read(path: &Path, limits: &Limits) -> Outcome<Document> {
+        Document::parse(&text::read(path, limits.record_bytes)?, limits)
+            .map_err(|failure| failure.within(text::name_of(path)))
+    }
+}
+
+impl Default for Document {
+    fn default() -> Document {
+        Document { text: "{}".to_owned(), json: serde_json::json!({}) }
+    }
 }
 
 pub fn parse(text: &str, limits: &Limits) -> Outcome<Json> {
@@ -28,7 +54,7 @@ pub fn parse(text: &str, limits: &Limits) -> Outcome<Json> {
     Json::deserialize(&mut parser).and_then(|json| parser.end().map(|()| json)).map_err(malformed)
 }
 
-pub fn malformed(cause: serde_json::Error) -> Failure {
+fn malformed(cause: serde_json::Error) -> Failure {
     Failure::new(ErrorKind::Syntax, format!("malformed JSON: {cause}"))
 }
 

@@ -7,10 +7,10 @@ use std::sync::Arc;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use jibline::{Dialect, Limits};
-use serde_json::Value as Json;
 
 use crate::failure::{Failure, Outcome, Source};
-use crate::{json, text};
+use crate::json::Document;
+use crate::text;
 
 /// The settings of the engine.
 #[derive(Args, Clone)]
@@ -162,23 +162,13 @@ pub struct InputArgs {
 }
 
 impl InputArgs {
-    pub fn read(&self, limits: &Limits) -> Outcome<Option<Json>> {
+    pub fn read(&self, limits: &Limits) -> Outcome<Option<Document>> {
         match (&self.input, &self.input_file) {
             (Some(text), _) => {
-                json::parse(text, limits).map(Some).map_err(|failure| failure.within("--input"))
+                Document::parse(text, limits).map(Some).map_err(|failure| failure.within("--input"))
             }
-            (_, Some(path)) => read_json(path, limits).map(Some),
+            (_, Some(path)) => Document::read(path, limits).map(Some),
             _ => Ok(None),
         }
     }
-
-    /// The input, which has no fields if none was given.
-    pub fn read_or_empty(&self, limits: &Limits) -> Outcome<Json> {
-        Ok(self.read(limits)?.unwrap_or_else(|| serde_json::json!({})))
-    }
-}
-
-pub fn read_json(path: &Path, limits: &Limits) -> Outcome<Json> {
-    json::parse(&text::read(path, limits.record_bytes)?, limits)
-        .map_err(|failure| failure.within(text::name_of(path)))
 }

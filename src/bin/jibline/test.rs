@@ -76,7 +76,7 @@ impl Case<'_> {
     fn check(&self, engines: &Engines) -> Outcome {
         let dialect = self.dialect.as_deref().map_or(Ok(engines.dialect), str::parse)?;
         let engines = Engines { dialect, ..engines.clone() };
-        let result = json::parse(self.input.map_or("{}", RawValue::get), &engines.limits)
+        let result = json::Document::parse(self.input.map_or("{}", RawValue::get), &engines.limits)
             .and_then(|input| engines.eval(&Source::unnamed(&self.source), &input));
         let expected = match (self.expect, &self.error, &result) {
             (Some(expected), None, Ok(value))

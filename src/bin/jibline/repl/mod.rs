@@ -11,11 +11,12 @@ use jibline::{Dialect, Target, Value};
 use rustyline::error::ReadlineError;
 use serde_json::Value as Json;
 
+use crate::console;
 use crate::engines::Engines;
 use crate::explain::{Show, explain};
 use crate::failure::{Failure, Outcome, Source};
-use crate::options::{InputArgs, read_json};
-use crate::{console, json};
+use crate::json::Document;
+use crate::options::InputArgs;
 
 const HELP: &str = "\
 SOURCE            evaluate; an open bracket, or a `:` or `\\` at the end, continues on the next line
@@ -38,7 +39,7 @@ pub struct Repl {
 
 impl Repl {
     pub fn run(self, engines: &Engines) -> Outcome {
-        let input = self.input.read_or_empty(&engines.limits)?;
+        let input = self.input.read(&engines.limits)?.unwrap_or_default();
         let mut session =
             Session { engines: engines.clone(), input, variables: BTreeMap::new(), definitions: Vec::new() };
         let broken = |cause: ReadlineError| Failure::io("the terminal", &cause);
@@ -79,7 +80,7 @@ fn history_file() -> Option<PathBuf> {
 
 struct Session {
     engines: Engines,
-    input: Json,
+    input: Document,
     /// They are constants of the engine, so every dialect sees them.
     variables: BTreeMap<String, Value>,
     /// Functions, schemas and imports, which have no value to keep. Their source goes before each program.
@@ -120,10 +121,10 @@ impl Session {
             ("help" | "h" | "?", _) => console::output_line(HELP)?,
             ("dialect", "") => console::output_line(self.engines.dialect)?,
             ("dialect", name) => self.engines.dialect = name.parse()?,
-            ("input", "") => console::output_line(&self.input)?,
-            ("input", text) => self.set_input(json::parse(text, &self.engines.limits)?)?,
+            ("input", "") => console::output_line(self.input.text.trim())?,
+            ("input", text) => self.set_input(Document::parse(text, &self.engines.limits)?)?,
             ("load", "") => return Err(Failure::usage("`:load` needs the name of a JSON file")),
-            ("load", path) => self.set_input(read_json(Path::new(path), &self.engines.limits)?)?,
+            ("load", path) => self.set_input(Document::read(Path::new(path), &self.engines.limits)?)?,
             ("vars", _) => {
                 self.variables
                     .iter()
@@ -135,14 +136,14 @@ impl Session {
                 let unknown =
                     |_| Failure::usage(format!("unknown command `:{name}`")).with_hint("`:help` lists them");
                 let show = Show::from_str(name, true).map_err(unknown)?;
-                explain(&self.engines(), &self.source(argument), Some(&self.input), show, Target::Host)?;
+                explain(&self.engines(), &self.source(argument), Some(&self.input.json), show, Target::Host)?;
             }
         }
         Ok(())
     }
 
-    fn set_input(&mut self, input: Json) -> Outcome {
-        if !input.is_object() {
+    fn set_input(&mut self, input: Document) -> Outcome {
+        if !input.json.is_object() {
             return Err(Failure::new(jibline::ErrorKind::Type, "the input must be a JSON object"));
         }
         self.input = input;
@@ -156,7 +157,7 @@ impl Session {
         let mut lines: Vec<&str> = others.map(|definition| definition.text.as_str()).collect();
         let is_import = text.starts_with("import ");
         lines.insert(if is_import { 0 } else { lines.len() }, text);
-        self.engines().compile(&Source::unnamed(lines.join("\n") + "\n0"), Some(&self.input))?;
+        self.engines().compile(&Source::unnamed(lines.join("\n") + "\n0"), Some(&self.input.json))?;
 
         self.variables.remove(name);
         let definition = Definition { dialect, name: name.to_owned(), text: text.to_owned() };
@@ -199,7 +200,7 @@ impl Session {
         words.extend(
             self.engines.schema.iter().flat_map(|schema| schema.fields()).map(|(name, _)| name.to_owned()),
         );
-        field_paths(&self.input, "", &mut words);
+        field_paths(&self.input.json, "", &mut words);
         words.sort();
         words.dedup();
         words
