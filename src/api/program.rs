@@ -46,7 +46,9 @@ impl Program {
                 over_decoded.add(|_| native)
             }
             (_, Backend::Interpreter) | (Input::Unknown, Backend::Auto) => Ok(()),
-            (Input::Sample(sample), _) => over_json.compile_for(&unit, sample),
+            (Input::Sample(sample), _) => {
+                over_json.compile_for(&unit, sample).and(over_decoded.compile_for(&unit, sample))
+            }
             (Input::Unknown, _) => over_json.compile_generic(&unit),
         };
         if unit.may_compile_in_background() && matches!(unit.input, Input::Unknown) {

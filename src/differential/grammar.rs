@@ -2,7 +2,8 @@
 //!
 //! A line is a type's letter, then a template. `$i`, `$f`, `$s`, `$b`, `$l` and `$a` are holes for an
 //! int, a float, a string, a bool, a list of ints and anything. In a capital hole the int `x` is in
-//! scope. `$o` and `$c` are an arithmetic operator and a comparison; `@name` reads an input field.
+//! scope. `$o` and `$c` are an arithmetic operator and a comparison; `@name` reads an input field;
+//! `LONG` is enough items to make the program a large one.
 
 use crate::Dialect;
 
@@ -36,6 +37,7 @@ b (not $b)
 a ($a and $a)
 a ($a or $a)
 l [$i, $i]
+b ([$a] == [LONG])
 a [$a, $a]
 i @xs[1]
 a @boss.age

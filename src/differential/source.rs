@@ -39,8 +39,14 @@ impl Generator {
     pub fn new(dialect: Dialect) -> Generator {
         let grammar = grammar(dialect);
         let lines = COMMON.lines().chain(grammar.templates.lines());
-        let constructs =
-            lines.filter_map(|line| Some((line.chars().next()?, line[2..].replace("\\n", "\n")))).collect();
+        let constructs = lines
+            .filter_map(|line| {
+                Some((
+                    line.chars().next()?,
+                    line[2..].replace("\\n", "\n").replace("LONG", &["1"; 1100].join(",")),
+                ))
+            })
+            .collect();
         let names = dialect.library_names();
         let rows = (dialect.language().rows)();
         let calls = rows

@@ -16,10 +16,23 @@ use crate::types::{Kind, Type};
 const TOP: u32 = 0;
 
 impl<'a> Specializer<'a> {
-    pub(super) fn input(&mut self, field: usize, fallback: Option<Expr>, at: Expr) -> Flow<Value<'a>> {
+    /// In a large program, reads every field once at the start, which makes far less code than a read
+    /// at each mention. Reading has no effects, so doing it early changes no result.
+    pub(super) fn read_ahead(&mut self, at: Expr) -> Flow<()> {
+        const NODES_A_FIELD: usize = 500;
+        self.fields.clear();
+        if self.is_main() && self.ir.nodes().len() > NODES_A_FIELD * self.ir.inputs.len() {
+            self.fields =
+                (0..self.ir.inputs.len()).map(|field| self.read_field(field, at)).collect::<Flow<_>>()?;
+        }
+        Ok(())
+    }
+
+    /// Absent if the input lacks it.
+    fn read_field(&mut self, field: usize, at: Expr) -> Flow<Value<'a>> {
         let name: &'a str = &self.ir.inputs[field].name;
         let (ty, path) = (self.request.input.field(name), Some(self.path(TOP, name)));
-        let found = match self.request.access {
+        Ok(match self.request.access {
             _ if !self.is_main() => {
                 let field = self.code.word(field as i64);
                 let words = self.code.call(Helper::Input, Vec::new(), &[field], |_| {});
@@ -35,7 +48,12 @@ impl<'a> Specializer<'a> {
                     self.load_words(Reg::INPUT, positions.map_or(field, |positions| positions[field]));
                 self.guarded(words, ANY.optional(), ty, Storage::Runtime)?
             }
-        };
+        })
+    }
+
+    pub(super) fn input(&mut self, field: usize, fallback: Option<Expr>, at: Expr) -> Flow<Value<'a>> {
+        let path = Some(self.path(TOP, &self.ir.inputs[field].name));
+        let found = self.fields.get(field).cloned().map_or_else(|| self.read_field(field, at), Ok)?;
         let value = self.unless_absent(&found, at, |this| match fallback {
             Some(fallback) => this.expr(fallback),
             None if this.ir.missing_is_null => Ok(this.embed(Val::NULL)),

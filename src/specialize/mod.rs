@@ -117,6 +117,8 @@ struct Specializer<'a> {
     /// Each assignment's slot and the value that it replaced.
     trail: Vec<(usize, Value<'a>)>,
     sinks: Vec<Sink>,
+    /// The input's fields, if they were read ahead.
+    fields: Vec<Value<'a>>,
     /// Whether globals are also kept in memory, for lambdas that are called as values.
     shares_globals: bool,
     /// What each loop carried when it last settled, which spares nested loops settling afresh.
@@ -149,6 +151,7 @@ pub(crate) fn specialize(request: Request<'_>) -> Res<Specialized> {
         slots: Vec::new(),
         trail: Vec::new(),
         sinks: Vec::new(),
+        fields: Vec::new(),
         shares_globals: false,
         carried: HashMap::new(),
         paths: HashMap::new(),
@@ -204,7 +207,7 @@ impl Specializer<'_> {
             let words = self.load_words(Reg::INPUT, position);
             self.slots[slot] = self.trusted(words, ANY.optional().into(), value::Storage::Runtime);
         }
-        let result = match self.expr(function.body) {
+        let result = match self.read_ahead(function.body).and_then(|()| self.expr(function.body)) {
             Ok(value) => {
                 let words = self.boxed(&value);
                 self.code.end(End::Return(words));
