@@ -6,6 +6,8 @@ mod ax;
 
 mod bytes;
 
+mod embedding;
+
 mod flux;
 
 mod genji;

@@ -1,0 +1,14 @@
+//! What `docs/safety.md` promises. `JIBLINE_FULL_SIZE=1` runs the large tests at their full size.
+
+mod chains;
+mod hard_inputs;
+mod limits;
+#[cfg(target_os = "linux")]
+mod process;
+mod support;
+mod threads;
+
+#[test]
+fn unsound_uses_do_not_compile() {
+    trybuild::TestCases::new().compile_fail("tests/safety/refused/*.rs");
+}

@@ -1,0 +1,130 @@
+//! Code memory, and life without it. These measure or restrict a whole process, so each runs in its own.
+
+use std::process::Command;
+
+use jibline::{Backend, Dialect, Engine, ErrorKind, Record, TypedProgram};
+use serde_json::json;
+
+use crate::support::scaled;
+
+#[derive(Record)]
+struct Point {
+    x: i64,
+}
+
+/// Runs the calling test again in a child process, where `test` is its body.
+fn in_child(test: impl FnOnce()) {
+    const MARK: &str = "JIBLINE_TEST_CHILD";
+    if std::env::var_os(MARK).is_some() {
+        return test();
+    }
+    let name = std::thread::current().name().unwrap().to_owned();
+    let mut command = Command::new(std::env::current_exe().unwrap());
+    let output = command.args([&name, "--exact", "--nocapture"]).env(MARK, "1").output().unwrap();
+    let report = String::from_utf8_lossy(&output.stdout) + String::from_utf8_lossy(&output.stderr);
+    assert!(output.status.success() && report.contains("1 passed"), "{report}");
+    print!("{report}");
+}
+
+fn resident_bytes() -> usize {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap();
+    let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:")).unwrap();
+    line.trim_end_matches("kB").trim().parse::<usize>().unwrap() << 10
+}
+
+fn mappings() -> Vec<String> {
+    std::fs::read_to_string("/proc/self/maps").unwrap().lines().map(str::to_owned).collect()
+}
+
+fn jit() -> Engine {
+    Engine::builder(Dialect::Kcl).backend(Backend::Jit).build()
+}
+
+fn adder(engine: &Engine, n: usize) -> TypedProgram<Point, i64> {
+    engine.compile_for(&format!("x + {n}")).unwrap()
+}
+
+#[test]
+fn compiling_and_dropping_leaves_memory_flat() {
+    in_child(|| {
+        let engine = jit();
+        let survivor = adder(&engine, 7).clone();
+        let cycle = |n| assert_eq!(adder(&engine, n).eval(&Point { x: 1 }), Ok(n as i64 + 1));
+        (0..500).for_each(cycle);
+        let before = resident_bytes();
+        (0..scaled(200_000)).for_each(cycle);
+        let growth = resident_bytes().saturating_sub(before);
+        println!("memory grew by {growth} bytes");
+        assert!(growth < 1 << 20);
+        assert_eq!(survivor.eval(&Point { x: 1 }), Ok(8));
+    });
+}
+
+#[test]
+fn many_live_programs_are_small_and_never_writable() {
+    in_child(|| {
+        let (engine, count) = (jit(), scaled(100_000));
+        drop(adder(&engine, 0));
+        let before = resident_bytes();
+        let mut programs: Vec<_> = (0..count).map(|n| (n, adder(&engine, n))).collect();
+        let each = (resident_bytes() - before) / count;
+        println!("{each} bytes a program");
+        assert!(each <= 16 << 10);
+
+        // Dropping every other one is the worst order for the kernel's count of mappings.
+        programs.retain(|(n, _)| n % 2 == 0);
+        let mappings = mappings();
+        assert!(mappings.len() < 1000, "{} mappings", mappings.len());
+        assert_eq!(mappings.iter().find(|line| line.split(' ').nth(1).unwrap().contains("wx")), None);
+        programs.extend((count..count + 100).map(|n| (n, adder(&engine, n))));
+        for (n, program) in programs {
+            assert_eq!(program.eval(&Point { x: 1 }), Ok(n as i64 + 1));
+        }
+    });
+}
+
+#[test]
+fn code_works_far_from_the_helpers_it_calls() {
+    in_child(|| {
+        let engine = jit();
+        let mut programs = Vec::new();
+        for _ in 0..3 {
+            let flags = libc::MAP_PRIVATE | libc::MAP_ANON | libc::MAP_NORESERVE;
+            // SAFETY: a new anonymous mapping disturbs nothing.
+            let reserved =
+                unsafe { libc::mmap(std::ptr::null_mut(), 5 << 30, libc::PROT_NONE, flags, -1, 0) };
+            assert_ne!(reserved, libc::MAP_FAILED);
+            // More than one mapping of code holds.
+            programs.extend((0..300).map(|_| engine.compile_for::<Point, String>("str(x) + 's'").unwrap()));
+        }
+        for program in programs {
+            assert_eq!(program.eval(&Point { x: 4 }).as_deref(), Ok("4s"));
+        }
+    });
+}
+
+#[test]
+fn without_executable_memory_auto_interprets_and_jit_says_why() {
+    in_child(|| {
+        let (refuse_exec_gain, unused): (libc::c_ulong, libc::c_ulong) = (1, 0);
+        // SAFETY: this only takes a right away from this process.
+        if unsafe { libc::prctl(libc::PR_SET_MDWE, refuse_exec_gain, unused, unused, unused) } != 0 {
+            return println!("skipped: this kernel has no PR_SET_MDWE");
+        }
+        let auto = Engine::builder(Dialect::Kcl).stats(true).build();
+        let typed = adder(&auto, 2);
+        assert_eq!(typed.eval(&Point { x: 1 }), Ok(3));
+        assert_eq!(typed.stats().interpreted, 1);
+        assert!(typed.fallback_reason().unwrap().contains("executable memory"));
+
+        let (dynamic, input) = (auto.compile("x + 2").unwrap(), json!({"x": 1}));
+        dynamic.specialize([&input]);
+        assert_eq!(dynamic.eval_json(&input).unwrap().as_i64(), Some(3));
+        assert!(dynamic.fallback_reason().unwrap().contains("executable memory"));
+
+        for error in [jit().compile("x").unwrap_err(), jit().compile_for::<Point, i64>("x").unwrap_err()] {
+            assert_eq!(error.kind(), ErrorKind::Backend);
+            assert!(error.message().contains("executable memory"));
+        }
+    });
+}

@@ -1,0 +1,53 @@
+//! One program on many threads, and programs that run inside other programs' host functions.
+
+use jibline::{Backend, Dialect, Engine, Function};
+use serde_json::json;
+
+use crate::support::{BACKENDS, outcome, scaled};
+
+#[test]
+fn threads_evaluate_specialise_clone_and_drop_one_program() {
+    for backend in [Backend::Auto, Backend::Jit, Backend::Interpreter] {
+        let program = Engine::builder(Dialect::Kcl)
+            .backend(backend)
+            .build()
+            .compile("[i * x for i in [1, 2]]")
+            .unwrap();
+        let spawn = |thread: usize| {
+            let mut program = program.clone();
+            std::thread::spawn(move || {
+                for turn in 0..scaled(10_000) {
+                    let (x, doubled) = match (thread + turn / 100) % 3 {
+                        0 => (json!(thread), json!(thread * 2)),
+                        1 => (json!(thread as f64), json!(thread as f64 * 2.0)),
+                        _ => (json!(thread.to_string()), json!(thread.to_string().repeat(2))),
+                    };
+                    let input = json!({"x": x});
+                    if turn % 97 == thread {
+                        program.specialize([&input]);
+                        program = program.clone();
+                    }
+                    assert_eq!(program.eval_json(&input).unwrap().to_json(), json!([x, doubled]));
+                }
+            })
+        };
+        let threads: Vec<_> = (0..16).map(spawn).collect();
+        drop(program);
+        threads.into_iter().for_each(|thread| thread.join().unwrap());
+    }
+}
+
+#[test]
+fn a_host_function_may_compile_and_evaluate_another_program() {
+    for backend in BACKENDS {
+        let inner = Engine::builder(Dialect::Kcl).backend(backend).build();
+        let shout = move |text: &str| {
+            inner.compile("(s + '!').upper()")?.eval_json_bytes(json!({"s": text}).to_string().as_bytes())
+        };
+        let outer =
+            Engine::builder(Dialect::Kcl).backend(backend).function(Function::new("shout", shout)).build();
+        // The outer program's own strings must survive the inner evaluations.
+        let program = outer.compile("[s + '?' + shout(s + '-') + s for s in words]").unwrap();
+        assert_eq!(outcome(&program.eval_json_bytes(br#"{"words": ["a", "b"]}"#)), r#"["a?A-!a","b?B-!b"]"#);
+    }
+}

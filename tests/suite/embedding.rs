@@ -1,0 +1,134 @@
+//! What a host lends and declares: functions, constants, schemas and derived records.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
+
+use jibline::{Backend, Dialect, Engine, EngineBuilder, ErrorKind, Function, Record, Schema, Value};
+use serde_json::json;
+
+fn builders() -> impl Iterator<Item = EngineBuilder> {
+    let both = |&dialect| {
+        [Backend::Interpreter, Backend::Jit].map(|backend| Engine::builder(dialect).backend(backend))
+    };
+    Dialect::ALL.iter().flat_map(both)
+}
+
+/// Spells `@name` as an input field, and `(a: ` as the start of a call's arguments.
+fn spell(engine: &Engine, source: &str) -> String {
+    let source = source.replace('@', if engine.dialect() == Dialect::Ax { "#" } else { "" });
+    if engine.dialect() == Dialect::Flux { source } else { source.replace("(a: ", "(") }
+}
+
+#[test]
+fn a_function_runs_once_for_each_call_reached() {
+    for builder in builders() {
+        let calls = Arc::new(AtomicI64::new(0));
+        let counter = calls.clone();
+        let engine =
+            builder.function(Function::new("tick", move |n: i64| counter.fetch_add(n, Relaxed) + n)).build();
+        let program = engine.compile(&spell(&engine, "@c and tick(a: 1) + @n > 0")).unwrap();
+        program.specialize([&json!({"c": true, "n": 1})]);
+        assert_eq!(program.test_json(&json!({"c": false, "n": 1})), Ok(false));
+        assert_eq!(calls.load(Relaxed), 0, "{engine:?}");
+        // An overflow or another type makes native code give up after the call.
+        for (turn, n) in (1..).zip([json!(1), json!(i64::MAX), json!("text")]) {
+            let _ = program.eval_json(&json!({"c": true, "n": n}));
+            assert_eq!(calls.load(Relaxed), turn, "{engine:?}");
+        }
+    }
+}
+
+#[test]
+fn a_failure_or_a_panic_in_a_function_is_an_error() {
+    let risky =
+        |n: i64| if n == 0 { panic!("no zeros") } else { u32::try_from(n).map_err(|_| "no negatives") };
+    for builder in builders() {
+        for function in [Function::new("risky", risky), Function::new("risky", risky).pure()] {
+            let engine = builder.clone().function(function).build();
+            let source = spell(&engine, "risky(a: @n)");
+            let program = engine.compile_for_schema(&source, &r#"{"n": "int"}"#.parse().unwrap()).unwrap();
+            for (n, cause) in [(0, "no zeros"), (-1, "no negatives")] {
+                let error = program.eval_json(&json!({"n": n})).unwrap_err();
+                assert_eq!(error.kind(), ErrorKind::Host);
+                assert!(error.message().contains(cause), "{error}");
+            }
+            assert_eq!(program.eval_json(&json!({"n": 2})).unwrap().as_i64(), Some(2));
+        }
+    }
+}
+
+#[test]
+fn a_constant_hides_an_input_field() {
+    for builder in builders() {
+        let engine = builder.constant("rate", 3).build();
+        let program = engine.compile(&spell(&engine, "@rate * @n")).unwrap();
+        assert_eq!(program.eval_json(&json!({"rate": 100, "n": 2})).unwrap().as_i64(), Some(6));
+    }
+}
+
+#[test]
+fn a_schema_checks_the_program_and_the_input() {
+    let schema: Schema = r#"{"amount": "float", "max": "int", "user": {"age": "int?"}}"#.parse().unwrap();
+    for engine in builders().map(EngineBuilder::build) {
+        let compile = |source| engine.compile_for_schema(&spell(&engine, source), &schema);
+        let misspelt = compile("@amuont").unwrap_err();
+        assert_eq!(misspelt.kind(), ErrorKind::Name);
+        assert!(misspelt.hint().unwrap().contains("amount"));
+        assert_eq!(compile("@user.aeg").unwrap_err().kind(), ErrorKind::Name, "{engine:?}");
+
+        let input = json!({"amount": 3, "max": 4, "user": {}});
+        for (source, value) in [("@amount", json!(3.0)), ("@max + 1", json!(5)), ("@user.age", json!(null))] {
+            assert_eq!(compile(source).unwrap().eval_json(&input).unwrap().to_json(), value);
+        }
+        let error = compile("@amount").unwrap().eval_json(&json!({"amount": "3"})).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::Type);
+    }
+}
+
+#[test]
+fn every_field_type_is_read_in_place() {
+    #[derive(Record)]
+    struct Inner {
+        on: Option<bool>,
+    }
+    #[derive(Record)]
+    struct All<'a> {
+        tiny: i8,
+        short: u16,
+        word: u32,
+        single: f32,
+        name: &'a str,
+        #[record(rename = "label")]
+        boxed: Box<str>,
+        none: Option<f64>,
+        slice: &'a [i16],
+        array: [u8; 2],
+        texts: Vec<Option<String>>,
+        inner: Option<Box<Inner>>,
+    }
+    let record = All {
+        tiny: i8::MIN,
+        short: u16::MAX,
+        word: u32::MAX,
+        single: 0.5,
+        name: "né",
+        boxed: "b".into(),
+        none: None,
+        slice: &[-1, 2],
+        array: [255, 0],
+        texts: vec![None, Some("t".into())],
+        inner: Some(Box::new(Inner { on: Some(false) })),
+    };
+    let expected = json!({"tiny": -128, "short": 65535, "word": u32::MAX, "single": 0.5, "name": "né", "label": "b",
+        "none": null, "slice": [-1, 2], "array": [255, 0], "texts": [null, "t"], "inner": {"on": false}});
+    for engine in builders().map(EngineBuilder::build) {
+        for (name, value) in expected.as_object().unwrap() {
+            let program = engine.compile_for::<All, Value>(&spell(&engine, &format!("@{name}"))).unwrap();
+            assert_eq!(&program.eval(&record).unwrap().to_json(), value, "{engine:?}");
+        }
+        assert_eq!(
+            engine.compile_for::<All, i64>(&spell(&engine, "@name")).unwrap_err().kind(),
+            ErrorKind::Type
+        );
+    }
+}
