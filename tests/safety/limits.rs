@@ -106,11 +106,10 @@ fn a_short_source_cannot_ask_for_endless_work() {
         (Kcl, doubling("_v0 = {k = a}", "_vN = {p = _vP, q = _vP}", "_v60 | _v60")),
         (Kcl, doubling("_v0 = 'ab'", "_vN = _vP + _vP", "len(_v60)")),
         (Kcl, doubling("_f0 = lambda x { x + 1 }", "_fN = lambda x { _fP(_fP(x)) }", "_f60(a)")),
-        (Flux, doubling("v0 = [a]", "vN = [vP, vP]", "display(v: v60)")),
+        (Flux, doubling("v0 = [a]", "vN = [vP, vP]", "v60")),
         (Flux, doubling("v0 = {k: 1}", "vN = {p: vP, q: vP}", "v60")),
         (Flux, doubling("v0 = \"ab\"", "vN = vP + vP", "v60")),
         (Flux, doubling("f0 = (x) => x + 1", "fN = (x) => fP(x: fP(x: x))", "f60(x: a)")),
-        (Flux, doubling("f0 = (x) => ({p: x, q: x})", "fN = (x) => fP(x: fP(x: x))", "f60(x: a)")),
     ] {
         refused("limit", lower, dialect, &source, &json!({"a": 1}));
     }

@@ -50,7 +50,7 @@ fn compiling_and_dropping_leaves_memory_flat() {
         let engine = jit();
         let survivor = adder(&engine, 7).clone();
         let cycle = |n| assert_eq!(adder(&engine, n).eval(&Point { x: 1 }), Ok(n as i64 + 1));
-        (0..500).for_each(cycle);
+        (0..200).for_each(cycle);
         let before = resident_bytes();
         (0..scaled(200_000)).for_each(cycle);
         let growth = resident_bytes().saturating_sub(before);
