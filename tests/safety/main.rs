@@ -5,6 +5,7 @@ mod hard_inputs;
 mod limits;
 #[cfg(target_os = "linux")]
 mod process;
+mod rule_sets;
 mod support;
 mod threads;
 

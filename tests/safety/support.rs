@@ -5,9 +5,9 @@ use serde_json::Value as Json;
 
 pub const BACKENDS: [Backend; 2] = [Backend::Interpreter, Backend::Jit];
 
-/// `full`, or a fiftieth of it for a quick run.
+/// `full`, or a hundredth of it for a quick run.
 pub fn scaled(full: usize) -> usize {
-    if std::env::var_os("JIBLINE_FULL_SIZE").is_some() { full } else { full / 50 }
+    if std::env::var_os("JIBLINE_FULL_SIZE").is_some() { full } else { full / 100 }
 }
 
 pub fn on_small_stack(test: impl FnOnce() + Send) {
