@@ -18,7 +18,6 @@ const KEYED: Kinds = NUMBER.or(TEXT).or(BOOL);
 pub(super) type Field<'i> = (usize, Vec<&'i str>);
 
 pub(super) struct Atom {
-    pub expr: Expr,
     /// A position in `Atoms::fields`.
     pub field: usize,
     /// The argument that is the field.
@@ -116,7 +115,7 @@ impl<'i> Atoms<'i> {
         let (first, keys) = found.next()?;
         let alike = found.filter(|(_, others)| *others == keys);
         let kinds = alike.fold(Kinds::of(first), |kinds, (kind, _)| kinds.or(Kinds::of(kind)));
-        Some(Atom { expr, field, operand, kinds, keys })
+        Some(Atom { field, operand, kinds, keys })
     }
 }
 
