@@ -11,3 +11,29 @@ fn conformance_cases_pass_on_both_back_ends() {
 fn manual_examples_hold() {
     crate::cases::run_examples(jibline::Dialect::Flux, include_str!("../../docs/flux.md"));
 }
+
+#[test]
+fn messages_help_the_author() {
+    let sources = [
+        "1 + 1.0",
+        "amount > 1 && true",
+        "'a'",
+        "null",
+        "True",
+        "amont + 1",
+        "math.sqrt(x: 2.0)",
+        "import \"math\"\nmath.sqr(x: 2.0)",
+        "now()",
+        "from(bucket: \"b\")",
+        "option x = 1\n1",
+        "if true then 1 else \"a\"",
+        "1h + 1m",
+        "int(x: 1)",
+        "name + amount",
+        "mixed[0]",
+        "false and \"${[1]}\" == \"\"",
+        "import \"dict\"\nfalse and dict.get(dict: [1: true], key: \"a\", default: true)",
+    ];
+    let input = serde_json::json!({"amount": 3, "name": "a", "mixed": [1, 2.5]});
+    insta::assert_snapshot!(crate::cases::messages(jibline::Dialect::Flux, &input, &sources));
+}

@@ -6,10 +6,10 @@ use std::rc::Rc;
 
 use hashbrown::HashMap;
 
-use crate::error::{Res, error};
+use crate::error::{Error, Res, error};
 use crate::ir::{Builder, Expr, Ir, Node, Slot};
 use crate::limits::{exceeded, with_stack};
-use crate::runtime::{Binding, Op, Returns, Val, bind};
+use crate::runtime::{Binding, Op, Returns, Target, Val, bind};
 use crate::types::{Kinds, Type, kinds::*};
 
 const BUDGET: usize = 4_000_000;
@@ -23,6 +23,8 @@ enum Shape {
     Plain(Kinds),
     Array(Rc<Shape>, usize),
     Record(Rc<BTreeMap<Box<str>, Shape>>, usize),
+    /// The key and the value.
+    Dict(Rc<[Shape; 2]>, usize),
     Lambda(usize, Rc<[Shape]>, usize),
 }
 use Shape::*;
@@ -30,7 +32,7 @@ use Shape::*;
 impl Shape {
     fn depth(&self) -> usize {
         match self {
-            Array(_, depth) | Record(_, depth) | Lambda(_, _, depth) => *depth,
+            Array(_, depth) | Record(_, depth) | Dict(_, depth) | Lambda(_, _, depth) => *depth,
             _ => 0,
         }
     }
@@ -38,6 +40,14 @@ impl Shape {
     fn array(item: Shape) -> Shape {
         let depth = item.depth() + 1;
         Array(item.into(), depth)
+    }
+
+    fn dict(key: Shape, value: Shape) -> Res<Shape> {
+        if !key.kinds().meets(NUMBER.or(UINT).or(TEXT).or(TIME)) {
+            return Err(error!(Type, "a dict's key must be an int, a uint, a float, a string or a time"));
+        }
+        let depth = value.depth() + 1;
+        Ok(Dict(Rc::new([key, value]), depth))
     }
 
     fn record(fields: BTreeMap<Box<str>, Shape>) -> Shape {
@@ -62,6 +72,7 @@ impl Shape {
             Plain(kinds) => *kinds,
             Array(..) => LIST,
             Record(..) => MAP,
+            Dict(..) => TABLE,
             Lambda(..) => FUNCTION,
         }
     }
@@ -77,6 +88,14 @@ struct Checker<'i> {
 }
 
 pub(super) fn check(b: &Builder<'_>, body: Expr) -> Res<()> {
+    for field in &b.ir().inputs {
+        if b.input_type.is_some_and(|input| is_mixed(&input.field(&field.name), false)) {
+            let error = error!(Type, "the input `{}` has an array whose elements differ in type", field.name);
+            let error =
+                error.with_hint("a schema that says `[\"float\"]` reads ints and floats alike".to_owned());
+            return Err(field.required_at.into_iter().fold(error, Error::at));
+        }
+    }
     let inputs = b
         .ir()
         .inputs
@@ -85,6 +104,16 @@ pub(super) fn check(b: &Builder<'_>, body: Expr) -> Res<()> {
     Checker { ir: b.ir(), inputs: inputs.collect(), spent: 0, calls: 0 }
         .shape(body, &mut Frame::new())
         .map(drop)
+}
+
+/// Whether an array in a value of this type is known to hold several types.
+fn is_mixed(ty: &Type, is_in_array: bool) -> bool {
+    let kinds = ty.kinds.without(NULL.optional());
+    with_stack(|| {
+        (is_in_array && !ANY.within(ty.kinds) && kinds.iter().count() > 1)
+            || ty.item.iter().any(|item| is_mixed(item, true))
+            || ty.fields.iter().flat_map(|fields| fields.values()).any(|field| is_mixed(field, is_in_array))
+    })
 }
 
 impl Checker<'_> {
@@ -99,6 +128,9 @@ impl Checker<'_> {
             Ok(match (a, b) {
                 (Unknown, known) | (known, Unknown) => known.clone(),
                 (Array(a, _), Array(b, _)) => Shape::array(self.unify(a, b)?),
+                (Dict(a, _), Dict(b, _)) => {
+                    Shape::dict(self.unify(&a[0], &b[0])?, self.unify(&a[1], &b[1])?)?
+                }
                 (Record(a, _), Record(b, _)) if a.keys().eq(b.keys()) => Shape::record(
                     a.iter()
                         .zip(b.values())
@@ -108,10 +140,10 @@ impl Checker<'_> {
                 (Record(..), Record(..)) => {
                     return Err(error!(Type, "these records must have the same keys"));
                 }
+                (Plain(TABLE), dict @ Dict(..)) | (dict @ Dict(..), Plain(TABLE)) => dict.clone(),
                 _ if a.kinds() == b.kinds() => Plain(a.kinds()),
                 _ => {
-                    let [a, b] =
-                        [a, b].map(|shape| shape.kinds().describe(super::LANGUAGE.vocabulary.type_name));
+                    let [a, b] = [a, b].map(|shape| shape.kinds().describe(super::type_name));
                     return Err(error!(Type, "expected one type, found {a} and {b}"));
                 }
             })
@@ -213,6 +245,27 @@ impl Checker<'_> {
                         self.calls -= 1;
                         shape
                     }
+                    (_, args)
+                        if let Some(Target::Host(host)) = ir
+                            .constant(*callee)
+                            .and_then(Val::as_function)
+                            .map(|function| function.target) =>
+                    {
+                        for (wanted, binding) in
+                            host.param_types.iter().zip(bind(&host.name, &host.params, 0, names)?)
+                        {
+                            if matches!(binding, Binding::Argument(given) if !args[given].kinds().meets(wanted.kinds))
+                            {
+                                return Err(error!(
+                                    Type,
+                                    "`{}`: expected {}",
+                                    host.name,
+                                    wanted.describe(super::type_name)
+                                ));
+                            }
+                        }
+                        Shape::of(&host.result)
+                    }
                     (callee, _) if callee.kinds().meets(FUNCTION) => Unknown,
                     _ => return Err(error!(Type, "only a function can be called")),
                 }
@@ -236,8 +289,16 @@ impl Checker<'_> {
                     .map(|&item| self.constant(item))
                     .collect::<Res<_>>()?,
             };
-            if op.name != "map" {
-                return result(op, &[]);
+            if op.name == "dict" {
+                let [keys, values] =
+                    [0, 1].map(|first| values.iter().skip(first).step_by(2).cloned().collect::<Vec<Shape>>());
+                return Shape::dict(self.common(&keys)?, self.common(&values)?);
+            }
+            if op.name == "${}" {
+                return match values.iter().find(|part| !part.kinds().meets(super::convert::SCALAR)) {
+                    Some(part) => Err(op.refusal(&super::LANGUAGE.vocabulary, &[part.kinds()])),
+                    None => Ok(Plain(TEXT)),
+                };
             }
             let keys = ir.constant(args[0]).and_then(Val::as_list).unwrap_or_default();
             return Ok(Shape::record(
@@ -252,6 +313,29 @@ impl Checker<'_> {
             }
             ("[]", [Array(item, _), _]) => (**item).clone(),
             ("array", [array]) => array.clone(),
+            ("with", [Record(old, _), Record(new, _)]) => {
+                self.spend(old.len())?;
+                Shape::record(
+                    old.iter().chain(new.iter()).map(|(key, shape)| (key.clone(), shape.clone())).collect(),
+                )
+            }
+            ("contains", [value, Array(item, _)]) => self.unify(value, item).map(|_| plain)?,
+            ("strings.joinStr", [Array(item, _), text]) => self.unify(text, item)?,
+            ("dict.get", [Dict(entry, _), key, default]) => {
+                self.unify(&entry[0], key).and(self.unify(&entry[1], default))?
+            }
+            ("dict.insert", [dict, key, value]) => {
+                self.unify(dict, &Shape::dict(key.clone(), value.clone())?)?
+            }
+            ("dict.remove", [dict, key]) => self.unify(dict, &Shape::dict(key.clone(), Unknown)?)?,
+            ("dict.fromList", [Array(pair, _)]) if let Record(pair, _) = &**pair => {
+                let [key, value] = ["key", "value"].map(|name| pair.get(name).cloned().unwrap_or_default());
+                Shape::dict(key, value)?
+            }
+            ("regexp.findStringIndex", _) => Shape::array(Plain(INT)),
+            (name, _) if name.starts_with("strings.split") || name == "regexp.splitRegexp" => {
+                Shape::array(Plain(TEXT))
+            }
             ("array.concat", both) => self.common(both)?,
             _ => plain,
         })

@@ -66,7 +66,18 @@ pub(super) fn lex(source: &str) -> Res<Tokens<'_, Token<'_>>> {
             Token::Mark(mark)
         } else {
             cursor.bump();
-            return Err(cursor.error_from(start, format!("unexpected character {first:?}")));
+            let hint = match first {
+                '&' => Some("Flux writes `and`"),
+                '|' => Some("Flux writes `or`"),
+                '!' => Some("Flux writes `not`"),
+                '\'' => Some("strings are in double quotes"),
+                '#' => Some("a comment starts with `//`"),
+                ';' => Some("statements need nothing between them"),
+                _ => None,
+            };
+            return Err(cursor
+                .error_from(start, format!("unexpected character {first:?}"))
+                .with_hint(hint.map(str::to_owned)));
         };
         if matches!(token, Token::Piece(_) | Token::Mark("{")) {
             braces.push(token != Token::Mark("{"));

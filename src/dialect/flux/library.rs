@@ -3,9 +3,10 @@
 use super::convert::{CONVERSIONS, SCALAR};
 use super::operators::{CONDITION, equal};
 use super::{math, strings, time};
+use crate::dialect::comparison_forms;
 use crate::error::{Res, Span, error};
-use crate::ir::{Builder, Expr};
-use crate::runtime::{Cx, ListBuf, Op, PIPE, Prim, Target, Val, bind, form, list};
+use crate::ir::{Builder, Expr, Node};
+use crate::runtime::{Cond, Cx, ListBuf, Op, PIPE, Prim, Target, Val, bind, form, list};
 use crate::types::kinds::*;
 
 pub(super) const PACKAGES: [&str; 6] = ["math", "strings", "regexp", "date", "dict", "array"];
@@ -55,6 +56,10 @@ pub(super) fn call(
     if !matches!((op.name, names), ("array.map" | "array.filter", [PIPE | "arr", "fn"])) {
         return b.call_as_written(op, &args, names, span);
     }
+    // What stands for `fn` runs once, after the array. Only a literal can be made afresh for each element.
+    if !matches!(b.ir().node(args[1]), Node::Lambda { .. } | Node::Get(_) | Node::Const(_)) {
+        return b.call_as_written(op, &args, names, span);
+    }
     let source = b.call(&ITEMS, [args[0]], span);
     Ok(b.in_chain(source, span, |b, source| {
         let item = b.var();
@@ -99,6 +104,19 @@ fn same_type<'a>(cx: &Cx<'a>, a: Val<'a>, b: Val<'a>) -> Res<()> {
     }
 }
 
+fn is_item<'a>(cx: &Cx<'a>, value: Val<'a>, item: Val<'a>) -> Res<bool> {
+    same_type(cx, item, value)?;
+    Ok(!item.is(NULL) && equal(cx, item, value)?)
+}
+
+/// The test that `contains` makes of each item.
+static IS_ITEM: Op = Op::new(
+    "contains",
+    &["value", "item"],
+    |cx, args| is_item(cx, args[0], args[1]).map(Val::bool),
+    comparison_forms!(Eq; INT, FLOAT, TEXT; form(&[ANY, NULL], BOOL).native(Prim::Bool(false))),
+);
+
 fn find<'a>(cx: &Cx<'a>, pairs: &[[Val<'a>; 2]], [key, value]: [Val<'a>; 2]) -> Res<Option<usize>> {
     let keys = NUMBER.or(UINT).or(TEXT).or(TIME);
     if !key.is(keys) {
@@ -115,12 +133,16 @@ fn find<'a>(cx: &Cx<'a>, pairs: &[[Val<'a>; 2]], [key, value]: [Val<'a>; 2]) -> 
 }
 
 fn dict<'a>(cx: &Cx<'a>, pairs: impl Iterator<Item = Res<[Val<'a>; 2]>>) -> Res<Val<'a>> {
-    let mut kept = ListBuf::new(cx.arena);
+    let (mut kept, mut positions) = (ListBuf::new(cx.arena), hashbrown::HashMap::new());
     for pair in pairs {
-        let pair = pair?;
-        match find(cx, &kept, pair)? {
-            Some(at) => kept[at] = pair,
-            None => kept.push(pair)?,
+        let pair @ [key, _] = pair?;
+        // Looking among the first pair alone checks the types.
+        find(cx, &kept[..kept.len().min(1)], pair)?;
+        cx.arena.reserve(64)?;
+        let bits = key.as_float().map_or(key.raw().bits, |float| (float + 0.0).to_bits());
+        match *positions.entry(key.as_text().ok_or(bits)).or_insert(kept.len()) {
+            at if at < kept.len() => kept[at] = pair,
+            _ => kept.push(pair)?,
         }
     }
     Ok(Val::table(kept.into_slice()))
@@ -148,16 +170,14 @@ static COLLECTIONS: &[Op] = &[
             if !value.is(SCALAR.or(NULL)) {
                 return Err(cx.mismatch(args));
             }
-            Ok(Val::bool(
-                list::position(cx, set, |item| {
-                    same_type(cx, item, value)?;
-                    Ok(!item.is(NULL) && equal(cx, item, value)?)
-                })?
-                .is_some(),
-            ))
+            Ok(Val::bool(list::position(cx, set, |item| is_item(cx, value, item))?.is_some()))
         },
-        &[form(&[SCALAR.or(NULL), LIST], BOOL)],
-    ),
+        &[
+            form(&[NUMBER.or(TEXT), LIST], BOOL).native(Prim::In(&IS_ITEM)),
+            form(&[SCALAR.or(NULL), LIST], BOOL),
+        ],
+    )
+    .constant_time(),
     Op::new(
         "array.concat",
         &["<-arr", "v"],

@@ -1,4 +1,4 @@
-//! The Flux dialect.
+//! Flux: lowered as it is parsed, then checked for types.
 
 #[macro_use]
 mod table;
@@ -14,19 +14,20 @@ mod strings;
 mod time;
 
 use super::{Language, UnknownInput};
-use crate::error::ErrorKind;
+use crate::error::{ErrorKind, did_you_mean};
 use crate::runtime::Vocabulary;
+use crate::types::Kind;
 
 pub(super) static LANGUAGE: Language = Language {
     lower: |b, source| parser::lower(b, source).and_then(|body| check::check(b, body).map(|()| body)),
     vocabulary: Vocabulary {
-        type_name: crate::input::schema::type_name,
+        type_name,
         null_argument: ErrorKind::Value,
         duration_text: time::duration_text,
         wide_ints_are_floats: false,
     },
     unknown_input: UnknownInput::ErrorAnywhere,
-    name_hint: |_| None,
+    name_hint,
     truthy_conditions: false,
     rows: || {
         operators::rows()
@@ -37,3 +38,25 @@ pub(super) static LANGUAGE: Language = Language {
     },
     library_names: library::names,
 };
+
+fn type_name(kind: Kind) -> &'static str {
+    match kind {
+        Kind::List => "array",
+        Kind::Map => "record",
+        Kind::Pattern => "regexp",
+        other => crate::input::schema::type_name(other),
+    }
+}
+
+fn name_hint(name: &str) -> Option<String> {
+    Some(match name {
+        "True" | "False" | "TRUE" | "FALSE" => format!("Flux writes `{}`", name.to_lowercase()),
+        "null" | "NULL" | "None" | "nil" => "Flux has no null literal; test with `exists x`".to_owned(),
+        "from" | "range" | "filter" | "map" | "yield" => {
+            "table streams are not supported; see `array.map` and `array.filter`".to_owned()
+        }
+        "now" => "the clock is not supported; pass the time as an input".to_owned(),
+        _ if library::PACKAGES.contains(&name) => format!("begin with `import \"{name}\"`"),
+        _ => return did_you_mean(name, library::functions().map(|op| op.name)),
+    })
+}

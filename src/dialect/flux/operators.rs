@@ -12,6 +12,19 @@ fn null_or_mismatch<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
     if args.iter().any(|arg| arg.is(NULL)) { Ok(Val::NULL) } else { Err(cx.mismatch(args)) }
 }
 
+fn convert_first(operands: &[Kinds]) -> Option<&'static str> {
+    match operands[0].or(operands[1]).without(NULL) {
+        kinds if kinds.within(NUMBER.or(UINT)) => {
+            Some("Flux converts nothing by itself: write `1.0` for `1`, or use `float(v: x)`")
+        }
+        kinds if kinds.meets(TIME.or(DURATION)) => {
+            Some("times and durations have no arithmetic; use `date.add`, `date.sub` or `int(v: x)`")
+        }
+        kinds if kinds.meets(TEXT) => Some("convert with `string(v: x)`, or interpolate: \"${x}\""),
+        _ => None,
+    }
+}
+
 /// A binary row that gives null for a null operand.
 macro_rules! binary {
     ($row:ident $name:literal, |$cx:ident| { $($case:pat $(if $guard:expr)? => $value:expr,)* } $($form:expr),*) => {
@@ -23,7 +36,7 @@ macro_rules! binary {
                 _ => null_or_mismatch($cx, args),
             },
             &[$($form,)* form(&[NULL, ANY], NULL).native(Prim::Null), form(&[ANY, NULL], NULL).native(Prim::Null)],
-        );
+        ).hinted(convert_first);
     };
 }
 
@@ -39,7 +52,7 @@ macro_rules! arithmetic {
             $((View::$text(a), View::$text(b)) => text::concat(cx, &[a, b]),)?
         }
         form(&[INT, INT], INT).native(Prim::Int(IntOp::$int)),
-        form(&[UINT, UINT], UINT),
+        form(&[UINT, UINT], UINT).native(Prim::Int(IntOp::$int)),
         form(&[FLOAT, FLOAT], FLOAT).native(Prim::Float(FloatOp::$float))
         $(, form(&[Kinds::of(crate::types::Kind::$text), TEXT], TEXT))?);
     };

@@ -191,6 +191,12 @@ impl<'s> Parser<'s, '_, '_> {
         let (mut steps, mut result) = (Vec::new(), None);
         while self.tokens.peek() != last {
             let (span, var) = (self.tokens.span(), self.b.var());
+            if let (Mark(word @ ("package" | "option" | "builtin" | "testcase")), ..)
+            | (Name(word @ "test"), Name(_), Mark("=")) =
+                (self.tokens.peek(), self.tokens.peek_at(1), self.tokens.peek_at(2))
+            {
+                return Err(error!(Syntax, "`{word}` statements are not supported").at(span));
+            }
             let value = if let (&Name(name), Mark("=")) = (self.tokens.peek(), self.tokens.peek_at(1)) {
                 self.tokens.bump();
                 self.tokens.bump();

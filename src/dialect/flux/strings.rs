@@ -1,8 +1,9 @@
 //! The `strings` and `regexp` packages.
 
+use crate::dialect::patterns;
 use crate::error::{Res, error};
 use crate::runtime::text::{self, Ends, list_of, simple_lower, simple_upper};
-use crate::runtime::{Cx, Op, Prim, TextBuf, Val};
+use crate::runtime::{Cx, Op, Prim, Val};
 
 /// Makes the shorthand classes ASCII only, as in RE2.
 pub(super) fn translate(pattern: &str) -> Res<String> {
@@ -76,22 +77,6 @@ fn folded(v: &str) -> impl Iterator<Item = char> {
     v.chars().map(simple_upper).map(simple_lower)
 }
 
-fn replace_matches<'a>(cx: &Cx<'a>, regex: &regex::Regex, v: &str, template: &str) -> Res<Val<'a>> {
-    let (mut replaced, mut copied, mut expanded) = (TextBuf::new(cx.arena), 0, String::new());
-    let references = template.matches('$').count() as u64;
-    for groups in regex.captures_iter(v) {
-        let whole = groups.get_match();
-        cx.charge((1 + template.len() as u64).saturating_add(references.saturating_mul(whole.len() as u64)))?;
-        expanded.clear();
-        groups.expand(template, &mut expanded);
-        replaced.push_str(&v[copied..whole.start()])?;
-        replaced.push_str(&expanded)?;
-        copied = whole.end();
-    }
-    replaced.push_str(&v[copied..])?;
-    Ok(replaced.finish())
-}
-
 pub(super) static STRINGS: &[Op] = functions! { cx;
     "strings.strlen"(v: text) INT [Prim::CharCount] => Val::int(v.chars().count() as i64);
     "strings.substring"(v: text, start: int, end: int) TEXT => Val::text(text::substring(v, bound(start.max(0)), bound(end.max(0)).saturating_sub(bound(start.max(0)))));
@@ -133,6 +118,6 @@ pub(super) static STRINGS: &[Op] = functions! { cx;
     "regexp.matchRegexpString"(v: text, r: pattern) BOOL [Prim::Matches] => Val::bool(r.regex.is_match(v));
     "regexp.findString"(r: pattern, v: text) TEXT => Val::text(r.regex.find(v).map_or("", |found| found.as_str()));
     "regexp.findStringIndex"(r: pattern, v: text) LIST => cx.arena.collect(r.regex.find(v).into_iter().flat_map(|found| [found.start(), found.end()]).map(|at| Ok(Val::int(at as i64))))?;
-    "regexp.replaceAllString"(r: pattern, v: text, t: text) TEXT => replace_matches(cx, &r.regex, v, t)?;
+    "regexp.replaceAllString"(r: pattern, v: text, t: text) TEXT => patterns::replace(cx, r, v, usize::MAX, |out, groups| patterns::expand(cx, out, t, groups))?;
     "regexp.splitRegexp"(r: pattern, v: text, i: int) LIST => cut(cx, v, r.regex.find_iter(v).map(|found| (found.start(), found.end())).filter(|&(start, end)| end > 0 && start < v.len()), i)?;
 };
