@@ -414,7 +414,7 @@ impl<'e> Builder<'e> {
         self.push(Node::Fail(error.at(span)), span)
     }
 
-    /// Starts a lambda and gives its parameters, written as for [`crate::runtime::Param`]. Until
+    /// Starts a lambda and gives its parameters, written as for `Param`. Until
     /// [`Builder::end_lambda`], new nodes and variables are the lambda's.
     pub fn begin_lambda(&mut self, name: &str, params: Vec<Box<str>>) -> Vec<Var> {
         let (index, count) = (self.ir.functions.len(), params.len());

@@ -25,7 +25,7 @@ pub(crate) struct Prototype {
     /// Its position among its program's functions.
     pub index: usize,
     pub name: Box<str>,
-    /// In the notation of [`super::Param`].
+    /// In the notation of `call::Param`.
     pub params: Vec<Box<str>>,
 }
 

@@ -18,7 +18,9 @@ pub(crate) mod text;
 pub(crate) mod time;
 
 pub(crate) use arena::{Arena, ListBuf, TextBuf};
-pub(crate) use call::{Binding, PIPE, Param, bind};
+#[cfg(test)]
+pub(crate) use call::Param;
+pub(crate) use call::{Binding, PIPE, bind};
 pub(crate) use context::{Cx, Runner, Services, Vocabulary, guarded};
 pub(crate) use function::{Func, HostFunction, HostShortcut, Prototype, Target};
 pub(crate) use map::{Entry, Map, MapBuf};

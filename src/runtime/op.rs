@@ -20,7 +20,7 @@ pub(crate) type Hint = fn(&[Kinds]) -> Option<&'static str>;
 pub(crate) struct Op {
     /// As the language spells it.
     pub name: &'static str,
-    /// In the notation of [`super::Param`].
+    /// In the notation of `call::Param`.
     pub params: &'static [&'static str],
     pub run: Run,
     /// The first form that takes the operands' kinds applies. If none does, `run` must fail.

@@ -1,20 +1,43 @@
-//! The ax dialect.
+//! AX: one expression, lowered as it is parsed.
+
+#[macro_use]
+mod table;
+
+mod dates;
+mod lexer;
+mod lists;
+mod lower;
+mod operators;
+mod parser;
+mod regexes;
+mod scalars;
 
 use super::{Language, UnknownInput};
-use crate::error::{ErrorKind, error};
-use crate::runtime::Vocabulary;
+use crate::error::ErrorKind;
+use crate::runtime::{Op, Vocabulary};
 
 pub(super) static LANGUAGE: Language = Language {
-    lower: |_, _| Err(error!(Syntax, "this dialect has no parser yet")),
+    lower: parser::lower,
     vocabulary: Vocabulary {
         type_name: crate::input::schema::type_name,
         null_argument: ErrorKind::Type,
-        duration_text: |duration| format!("{}ns", duration.nanos),
+        duration_text: super::plain_duration,
         wide_ints_are_floats: false,
     },
-    unknown_input: UnknownInput::ErrorAnywhere,
+    unknown_input: UnknownInput::ErrorWhenReached,
     name_hint: |_| None,
     truthy_conditions: true,
-    rows: Vec::new,
-    library_names: Vec::new,
+    rows: || operators::ROWS.iter().copied().chain(library()).collect(),
+    library_names,
 };
+
+fn library() -> impl Iterator<Item = &'static Op> {
+    [scalars::FUNCTIONS, lists::FUNCTIONS, regexes::FUNCTIONS, dates::FUNCTIONS]
+        .into_iter()
+        .flatten()
+        .copied()
+}
+
+fn library_names() -> Vec<String> {
+    library().map(|op| op.name).chain(["map"]).map(str::to_owned).collect()
+}

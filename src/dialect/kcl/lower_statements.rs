@@ -210,7 +210,7 @@ impl<'s> Lowerer<'_, '_, 's> {
         Ok(self.b.branch(arms, failure, span))
     }
 
-    /// A lambda whose parameters, in [`crate::runtime::Param`]'s notation, `body` binds itself.
+    /// A lambda whose parameters, in `Param`'s notation, `body` binds itself.
     fn function(
         &mut self,
         notation: Vec<Box<str>>,

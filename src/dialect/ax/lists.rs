@@ -1,0 +1,137 @@
+//! AX's functions on lists.
+
+use super::operators::{ADD, equal, pair, position, step};
+use super::table::{items, written};
+use crate::error::{Res, error};
+use crate::runtime::{Cond, Cx, Form, ListBuf, Map, MapBuf, Op, Prim, Returns, Val, form, list, text};
+use crate::types::kinds::*;
+
+/// The list that a loop goes through.
+pub(super) static ITEMS: Op = Op::new(
+    "list",
+    &["l"],
+    |cx, args| items(cx, args[0]).map(Val::list),
+    &[form(&[LIST], LIST).native(Prim::Operand), Form::new(&[NULL], Returns::ListOf(NEVER))],
+)
+.constant_time();
+
+pub(super) static FUNCTIONS: &[&Op] = &[
+    &Op::new(
+        "count",
+        &["l"],
+        |cx, args| Ok(Val::int(items(cx, args[0])?.len() as i64)),
+        &[form(&[LIST], INT).native(Prim::Len), form(&[NULL], INT)],
+    )
+    .constant_time(),
+    &Op::new(
+        "sum",
+        &["l"],
+        |cx, args| items(cx, args[0])?.iter().try_fold(Val::int(0), |sum, &item| ADD.apply(cx, &[sum, item])),
+        &[form(&[LIST], NUMBER).native(Prim::Sum(&ADD)), form(&[NULL], INT)],
+    ),
+    &function!("min"(l: items) NUMBER, |cx| extreme(cx, l, Cond::Lt)?),
+    &function!("max"(l: items) NUMBER, |cx| extreme(cx, l, Cond::Gt)?),
+    &function!("filter"(l: items, o: object; _v: any) LIST, |cx| keep(cx, l, |_, item| fits(cx, item, o))?),
+    &function!("neg_filter"(l: items, o: object; _v: any) LIST, |cx| keep(cx, l, |_, item| fits(cx, item, o).map(|fits| !fits))?),
+    &function!("sort"(l: items; by: any) LIST, |cx| sort(cx, l, by)?),
+    &function!("reverse"(l: items) LIST, |cx| cx.arena.collect(l.iter().rev().map(|&item| Ok(item)))?),
+    &function!("first"(l: items, n: whole) LIST, |_| between(l, if n < 0 { l.len() as i128 + i128::from(n) } else { 0 }, n.unsigned_abs())),
+    &function!("range"(l: items, i: whole, n: whole) LIST, |_| between(l, i128::from(i) + if n < 0 { i128::from(n) + 1 } else { 0 }, n.unsigned_abs())),
+    &function!("unique"(l: items) LIST, |cx| cx.arena.collect(list::distinct(cx, l, equal)?.into_iter().map(|(item, _)| Ok(item)))?),
+    &function!("count_uniques"(l: items) LIST, |cx| {
+        let counted = list::distinct(cx, l, equal)?.into_iter().filter(|(item, _)| item.is(TEXT.or(NUMBER)));
+        cx.arena.collect(counted.map(|(item, count)| object(cx, &[("value", item), ("count", Val::int(count))])))?
+    }),
+    &function!("intersection"(l: items, other: items) LIST, |cx| {
+        let firsts: Vec<Val<'_>> = list::distinct(cx, l, equal)?.into_iter().map(|(item, _)| item).collect();
+        keep(cx, &firsts, |_, item| Ok(position(cx, other, item)?.is_some()))?
+    }),
+    &function!("contains"(v: any, l: items; mode: word) BOOL, |cx| Val::bool(match mode {
+        None => position(cx, l, v)?.is_some(),
+        Some("substring") => {
+            let (whole, folded) = (text::lower(cx, written(cx, v)?)?, |item| cx.text(text::lower(cx, written(cx, item)?)?));
+            list::position(cx, l, |item| cx.charge(whole.weight()).and_then(|()| Ok(cx.text(whole)?.contains(folded(item)?))))?.is_some()
+        }
+        Some(_) => return Err(error!(Value, "`contains`: the only mode is \"substring\"")),
+    })),
+    &function!("list_pos"(l: items, v: any) INT, |cx| Val::int(position(cx, l, v)?.map_or(-1, |at| at as i64))),
+    &function!("collect"(l: items, key: word) LIST, |cx| cx.arena.collect(l.iter().map(|&item| step(cx, item, Val::text(key))))?),
+    &function!("pick_object"(l: items, key: word, v: any) MAP, |cx| first_fit(cx, l.iter(), cx.map(object(cx, &[(key, v)])?)?)?),
+    &function!("next_event"(l: items, i: whole, o: object) MAP, |cx| first_fit(cx, l.iter().skip(i.saturating_add(1).max(0) as usize), o)?),
+    &function!("prev_event"(l: items, i: whole, o: object) MAP, |cx| first_fit(cx, l.iter().take(i.max(0) as usize).rev(), o)?),
+    &function!("random_el"(l: items, n: count) LIST, |cx| {
+        let shuffled = cx.arena.copy(l)?;
+        cx.random(|random| random.shuffle(shuffled))?;
+        Val::list(&shuffled[..n.min(l.len())])
+    })
+    .observable(),
+];
+
+/// The items that pass `test`, which is given each with its position.
+pub(super) fn keep<'a>(
+    cx: &Cx<'a>,
+    items: &[Val<'a>],
+    mut test: impl FnMut(usize, Val<'a>) -> Res<bool>,
+) -> Res<Val<'a>> {
+    let mut kept = ListBuf::new(cx.arena);
+    for (at, &item) in items.iter().enumerate() {
+        if test(at, item)? {
+            kept.push(item)?;
+        }
+    }
+    Ok(kept.finish())
+}
+
+/// Those of the `count` positions from `start` that lie in the list.
+fn between<'a>(items: &'a [Val<'a>], start: i128, count: u64) -> Val<'a> {
+    let [start, end] = [start, start + i128::from(count)].map(|at| at.clamp(0, items.len() as i128) as usize);
+    Val::list(&items[start..end])
+}
+
+fn object<'a>(cx: &Cx<'a>, entries: &[(&'a str, Val<'a>)]) -> Res<Val<'a>> {
+    let mut object = MapBuf::new(cx.arena);
+    entries.iter().try_for_each(|&(key, value)| object.insert(key, value))?;
+    object.finish()
+}
+
+fn fits<'a>(cx: &Cx<'a>, item: Val<'a>, wanted: &Map<'a>) -> Res<bool> {
+    for entry in wanted.entries().iter().filter(|_| item.is(MAP)) {
+        cx.charge(1 + entry.value.weight())?;
+        if !equal(cx, step(cx, item, Val::text(entry.key))?, entry.value)? {
+            return Ok(false);
+        }
+    }
+    Ok(item.is(MAP))
+}
+
+fn first_fit<'a>(cx: &Cx<'a>, items: impl Iterator<Item = &'a Val<'a>>, wanted: &Map<'a>) -> Res<Val<'a>> {
+    let mut found =
+        items.filter_map(|&item| fits(cx, item, wanted).map(|fits| fits.then_some(item)).transpose());
+    found.next().unwrap_or_else(|| object(cx, &[]))
+}
+
+fn extreme<'a>(cx: &Cx<'a>, items: &[Val<'a>], beats: Cond) -> Res<Val<'a>> {
+    let first = *items.first().ok_or_else(|| error!(Value, "there is no least or greatest of nothing"))?;
+    items.iter().try_fold(first, |best, &next| {
+        Ok(if beats.holds(pair(cx, &[next, best])?.order()) { next } else { best })
+    })
+}
+
+fn sort<'a>(cx: &Cx<'a>, items: &[Val<'a>], by: Option<Val<'a>>) -> Res<Val<'a>> {
+    if let Some(order) = by.filter(|by| by.is(FUNCTION)) {
+        return Ok(Val::list(list::sorted(cx, items, |a, b| {
+            Ok(cx.number(cx.call(order, &[a, b], &[])?)? < 0.0)
+        })?));
+    }
+    by.map(|key| cx.text(key)).transpose()?;
+    let mut keyed = ListBuf::new(cx.arena);
+    items.iter().try_for_each(|&item| keyed.push([by.map_or(Ok(item), |key| step(cx, item, key))?, item]))?;
+    if ![NUMBER, TEXT].iter().any(|&kinds| keyed.iter().all(|[key, _]| key.is(kinds))) {
+        return Err(error!(Type, "the values to sort must be all numbers or all strings"));
+    }
+    let is_less = |[a, _]: [Val<'a>; 2], [b, _]: [Val<'a>; 2]| match a.as_text() {
+        Some(text) => cx.charge(a.weight()).map(|()| Some(text) < b.as_text()),
+        None => pair(cx, &[a, b]).map(|pair| Cond::Lt.holds(pair.order())),
+    };
+    cx.arena.collect(list::sorted(cx, &keyed, is_less)?.iter().map(|&[_, item]| Ok(item)))
+}

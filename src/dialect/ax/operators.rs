@@ -1,0 +1,165 @@
+//! AX's operators. A float that is not finite is an error, so there is never a NaN or an infinity.
+
+use super::table::{whole, written};
+use crate::dialect::{comparison_forms, find, rows};
+use crate::error::{Res, error};
+use crate::runtime::number::{Pair, overflow, truncate, zero_divisor};
+use crate::runtime::{Cond, Cx, FloatOp, IntOp, MapBuf, Missing, Op, Prim, Val, View, form, list, text};
+use crate::types::kinds::*;
+
+const PAIR: &[&str] = &["a", "b"];
+
+/// The row of a binary operator; `!=` is the negation of `==`.
+pub(super) fn binary(word: &str) -> &'static Op {
+    find(ROWS, word).unwrap_or(&EQUAL)
+}
+
+macro_rules! ordering {
+    ($name:literal, $cond:ident) => {
+        Op::new($name, PAIR, |cx, args| Ok(Val::bool(Cond::$cond.holds(pair(cx, args)?.order()))), comparison_forms!($cond; INT, NUMBER;))
+            .hinted(|_| Some("only numbers have an order; convert with `numeric(x)`"))
+    };
+}
+
+macro_rules! arithmetic_forms {
+    ($op:ident $(, $other:expr)*) => {
+        &[form(&[INT, INT], INT).native(Prim::Int(IntOp::$op)), form(&[NUMBER, NUMBER], FLOAT).native(Prim::FiniteFloat(FloatOp::$op)) $(, $other)*]
+    };
+}
+
+rows! { ROWS;
+    ADD = Op::new("+", PAIR, add, arithmetic_forms!(Add, form(&[TEXT, TEXT.or(NUMBER)], TEXT), form(&[LIST, LIST], LIST)));
+    SUBTRACT = Op::new("-", PAIR, |cx, args| arithmetic(cx, args, "-", i64::checked_sub, |a, b| a - b), arithmetic_forms!(Sub));
+    MULTIPLY = Op::new("*", PAIR, multiply, arithmetic_forms!(Mul, form(&[TEXT, NUMBER], TEXT)));
+    DIVIDE = Op::new("/", PAIR, |cx, args| finite(cx.number(args[0])? / divisor(cx, args)?), &[
+        form(&[NUMBER, NUMBER], FLOAT).native(Prim::FiniteFloat(FloatOp::Div)),
+    ]);
+    QUOTIENT = Op::new("//", PAIR, quotient, &[form(&[INT, INT], INT).native(Prim::Int(IntOp::Div)), form(&[NUMBER, NUMBER], INT)]);
+    REMAINDER = Op::new("%", PAIR, remainder, arithmetic_forms!(Rem));
+    EQUAL = Op::new("==", PAIR, |cx, args| equal(cx, args[0], args[1]).map(Val::bool), comparison_forms!(Eq; INT, NUMBER, TEXT, BOOL;
+        form(&[ANY, NULL], BOOL).native(Prim::Is(NULL)), form(&[NULL, ANY], BOOL).native(Prim::Bool(false)), form(&[ANY, ANY], BOOL)
+    ));
+    LESS = ordering!("<", Lt);
+    AT_MOST = ordering!("<=", Le);
+    GREATER = ordering!(">", Gt);
+    AT_LEAST = ordering!(">=", Ge);
+    XOR = Op::new("xor", PAIR, |cx, args| Ok(Val::bool(cx.bool(args[0])? != cx.bool(args[1])?)), comparison_forms!(Ne; BOOL;));
+    IN = Op::new("in", PAIR, contains, &[
+        form(&[ANY, LIST], BOOL).native(Prim::In(&EQUAL)),
+        form(&[TEXT, TEXT], BOOL).native(Prim::Contains).on(&[1, 0]),
+        form(&[TEXT.or(NUMBER), TEXT.or(NUMBER)], BOOL),
+    ]);
+    STEP = Op::new("[]", &["x", "key"], |cx, args| step(cx, args[0], args[1]), &[
+        form(&[MAP, TEXT], ANY).native(Prim::Field(Missing::Null)),
+        form(&[LIST, INT], ANY).native(Prim::Index { from_end: false, missing: Missing::Exit }),
+        form(&[NULL, ANY], NULL).native(Prim::Null),
+        form(&[LIST, FLOAT], ANY),
+    ]).constant_time();
+    KEY = Op::new("key", &["x"], |cx, args| cx.text(args[0]).map(Val::text), &[form(&[TEXT], TEXT).native(Prim::Operand)]);
+    MAKE_OBJECT = Op::new("{}", &["entries"], |cx, args| {
+        let mut object = MapBuf::new(cx.arena);
+        cx.list(args[0])?.as_chunks().0.iter().try_for_each(|&[key, value]| object.insert(cx.text(key)?, value))?;
+        object.finish()
+    }, &[form(&[LIST], MAP)]);
+}
+
+pub(super) fn pair<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Pair> {
+    Pair::of(args[0], args[1]).ok_or_else(|| cx.mismatch(args))
+}
+
+pub(super) fn finite<'a>(float: f64) -> Res<Val<'a>> {
+    if float.is_finite() {
+        Ok(Val::float(float))
+    } else {
+        Err(error!(Arithmetic, "the result is too large for a float"))
+    }
+}
+
+pub(super) fn to_int<'a>(float: f64) -> Res<Val<'a>> {
+    truncate(float).map(Val::int).ok_or_else(|| error!(Arithmetic, "{float:?} does not fit an int"))
+}
+
+fn arithmetic<'a>(
+    cx: &Cx<'a>,
+    args: &[Val<'a>],
+    sign: &str,
+    ints: fn(i64, i64) -> Option<i64>,
+    floats: fn(f64, f64) -> f64,
+) -> Res<Val<'a>> {
+    match pair(cx, args)? {
+        Pair::Ints(a, b) => ints(a, b).map(Val::int).ok_or_else(|| overflow(a, sign, b)),
+        Pair::Floats(a, b) => finite(floats(a, b)),
+    }
+}
+
+fn add<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+    match (args[0].view(), args[1].view()) {
+        (View::Text(a), View::Text(_) | View::Int(_) | View::Float(_)) => {
+            text::concat(cx, &[a, written(cx, args[1])?])
+        }
+        (View::List(a), View::List(b)) => list::concat(cx, a, b),
+        _ => arithmetic(cx, args, "+", i64::checked_add, |a, b| a + b),
+    }
+}
+
+fn multiply<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+    match args[0].as_text() {
+        Some(part) => text::repeat(cx, part, whole(cx, args[1])?),
+        None => arithmetic(cx, args, "*", i64::checked_mul, |a, b| a * b),
+    }
+}
+
+fn divisor<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<f64> {
+    pair(cx, args)
+        .and_then(|_| args[1].as_number().filter(|&divisor| divisor != 0.0).ok_or_else(zero_divisor))
+}
+
+fn quotient<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+    divisor(cx, args)?;
+    let result = arithmetic(cx, args, "//", i64::checked_div, |a, b| ((a - a % b) / b).round())?;
+    result.as_float().map_or(Ok(result), to_int)
+}
+
+fn remainder<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+    divisor(cx, args).and_then(|_| arithmetic(cx, args, "%", |a, b| Some(a.wrapping_rem(b)), |a, b| a % b))
+}
+
+pub(super) fn equal<'a>(cx: &Cx<'a>, left: Val<'a>, right: Val<'a>) -> Res<bool> {
+    Ok(match (left.view(), right.view()) {
+        (View::Text(a), View::Text(b)) => a == b,
+        (View::List(a), View::List(b)) => list::lists_equal(cx, a, b, equal)?,
+        (View::Map(a), View::Map(b)) => list::maps_equal(cx, a, b, equal)?,
+        _ => Pair::of(left, right).map_or(left.raw() == right.raw(), |pair| Cond::Eq.holds(pair.order())),
+    })
+}
+
+pub(super) fn position<'a>(cx: &Cx<'a>, items: &[Val<'a>], value: Val<'a>) -> Res<Option<usize>> {
+    list::position(cx, items, |item| equal(cx, value, item))
+}
+
+fn contains<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+    Ok(Val::bool(match args[1].as_list() {
+        Some(items) => position(cx, items, args[0])?.is_some(),
+        None if args.iter().all(|arg| arg.is(TEXT.or(NUMBER))) => {
+            written(cx, args[1])?.contains(written(cx, args[0])?)
+        }
+        None => return Err(cx.mismatch(args)),
+    }))
+}
+
+pub(super) fn step<'a>(cx: &Cx<'a>, container: Val<'a>, key: Val<'a>) -> Res<Val<'a>> {
+    match container.view() {
+        View::Null => Ok(Val::NULL),
+        View::Map(map) => {
+            cx.charge(key.weight()).and(cx.text(key)).map(|key| map.get(key).unwrap_or(Val::NULL))
+        }
+        View::List(items) => {
+            let at = whole(cx, key)?;
+            let item = usize::try_from(at).ok().and_then(|at| items.get(at));
+            item.copied().ok_or_else(|| {
+                error!(Index, "the index {at} is out of range for a length of {}", items.len())
+            })
+        }
+        _ => Err(cx.mismatch(&[container, key])),
+    }
+}
