@@ -45,13 +45,10 @@ fn engine(dialect: Dialect, backend: Backend, log: &Arc<Mutex<Vec<String>>>) -> 
         .build()
 }
 
+type Evaluation = (Result<Value, Error>, Stats);
+
 /// Compiles `source` for one kind of input and evaluates each row. Gives each result, with how it ran.
-fn run(
-    engine: &Engine,
-    source: &str,
-    mode: usize,
-    rows: &[Row],
-) -> Result<Vec<(Result<Value, Error>, Stats)>, Error> {
+fn run(engine: &Engine, source: &str, mode: usize, rows: &[Row]) -> Result<Vec<Evaluation>, Error> {
     if mode < 2 {
         let program = engine.compile_for::<Row, Value>(source)?;
         return Ok(rows.iter().map(|row| (program.eval(row), program.stats())).collect());

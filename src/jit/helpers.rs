@@ -76,7 +76,6 @@ extern "C" fn row<'a>(cx: &Cx<'a>, args: *const Val<'a>, count: usize, op: &Op) 
     attempt(|| op.apply(cx, slice!(args, count)))
 }
 
-#[expect(clippy::ptr_arg, reason = "the address must be one word")]
 extern "C" fn apply<'a>(
     cx: &Cx<'a>,
     values: *const Val<'a>,

@@ -307,6 +307,12 @@ impl Lowering<'_> {
             Pure::Signed(cond) => ins.icmp(int_condition(cond), a, b),
             Pure::Unsigned(cond) => ins.icmp(int_condition(cond).unsigned(), a, b),
             Pure::FloatCompare(cond) => ins.fcmp(float_condition(cond), a, b),
+            Pure::NotFinite => {
+                let bits = ins.bitcast(I64, MemFlagsData::new(), a);
+                let magnitude = self.b.ins().iadd(bits, bits);
+                let infinity = self.b.ins().iconst(I64, (f64::INFINITY.to_bits() << 1) as i64);
+                self.b.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, magnitude, infinity)
+            }
             Pure::FloatAdd => ins.fadd(a, b),
             Pure::FloatSub => ins.fsub(a, b),
             Pure::FloatMul => ins.fmul(a, b),

@@ -90,7 +90,6 @@ impl Arena {
 
     /// `len` copies of `fill`, for the caller to overwrite.
     #[inline]
-    #[expect(clippy::mut_from_ref, reason = "every allocation is a fresh one")]
     pub fn filled<T: Copy>(&self, len: usize, fill: T) -> Res<&mut [T]> {
         if len == 0 {
             return Ok(&mut []);
@@ -101,7 +100,6 @@ impl Arena {
 
     /// A copy of `items`, which the caller may still sort or change.
     #[inline]
-    #[expect(clippy::mut_from_ref, reason = "every allocation is a fresh one")]
     pub fn copy<T: Copy>(&self, items: &[T]) -> Res<&mut [T]> {
         self.reserve(size_of_val(items))?;
         self.bump().try_alloc_slice_copy(items).map_err(|_| self.full())
@@ -203,7 +201,6 @@ impl<'a, T: Copy> ListBuf<'a, T> {
 
 impl<'a> ListBuf<'a> {
     /// A buffer that itself lies in the arena, for native code to hold by address.
-    #[expect(clippy::mut_from_ref, reason = "every allocation is a fresh one")]
     pub fn in_place(arena: &'a Arena) -> Res<&'a mut Self> {
         arena.reserve(size_of::<Self>())?;
         arena.bump().try_alloc(ListBuf::new(arena)).map_err(|_| arena.full())

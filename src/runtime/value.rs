@@ -256,16 +256,14 @@ impl<'a> Val<'a> {
     /// The steps that one pass over the value's top level costs.
     #[inline]
     pub fn weight(self) -> u64 {
-        const BYTES_A_STEP: usize = 8;
-        let steps = match self.view() {
-            View::Text(text) => text.len() / BYTES_A_STEP,
-            View::Bytes(bytes) => bytes.len() / BYTES_A_STEP,
-            View::List(items) => items.len(),
-            View::Map(map) => map.len(),
-            View::Table(pairs) => pairs.len(),
+        const BYTES_A_STEP: u64 = 8;
+        let len = self.raw.head >> RawValue::LENGTH_SHIFT;
+        match self.kind() {
+            Kind::Text | Kind::Bytes => len / BYTES_A_STEP,
+            Kind::List | Kind::Table => len,
+            Kind::Map => self.as_map().map_or(0, |map| map.len() as u64),
             _ => 0,
-        };
-        steps as u64
+        }
     }
 }
 

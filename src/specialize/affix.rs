@@ -23,7 +23,7 @@ pub(super) struct Affix {
 
 impl Affix {
     pub fn of(pattern: &str) -> Option<Affix> {
-        let hir = crate::limits::with_stack(|| regex_syntax::parse(pattern)).ok()?;
+        let hir = crate::limits::with_stack(|| regex_syntax::parse(pattern).ok())?;
         let HirKind::Concat(parts) = hir.kind() else { return None };
         let is = |part: &Hir, look: Look| *part.kind() == HirKind::Look(look);
         let (parts, at_start) = match &parts[..] {

@@ -45,7 +45,7 @@ impl<'a> Specializer<'a> {
                 let (a, b) = (self.as_float(left), self.as_float(right));
                 let result = self.floating(op, a, b)?;
                 if matches!(prim, Prim::FiniteFloat(_)) {
-                    self.exit_unless_below(result, f64::INFINITY)?;
+                    self.exit_unless_finite(result)?;
                 }
                 (Kind::Float, result)
             }
@@ -93,15 +93,15 @@ impl<'a> Specializer<'a> {
         self.code.equals(magnitude, 0)
     }
 
-    /// Exits on a NaN too.
-    fn exit_unless_below(&mut self, float: Reg, magnitude: f64) -> Flow<()> {
-        let args = [self.code.op(Pure::FloatAbs, &[float]), self.code.float(magnitude)];
-        let is_below = self.code.op(Pure::FloatCompare(Cond::Lt), &args);
-        self.code.exit_unless(is_below)
+    fn exit_unless_finite(&mut self, float: Reg) -> Flow<()> {
+        let is_not_finite = self.code.op(Pure::NotFinite, &[float]);
+        self.code.exit_if(is_not_finite)
     }
 
     fn truncate(&mut self, float: Reg) -> Flow<Reg> {
-        self.exit_unless_below(float, -(i64::MIN as f64))?;
+        let args = [self.code.op(Pure::FloatAbs, &[float]), self.code.float(-(i64::MIN as f64))];
+        let fits = self.code.op(Pure::FloatCompare(Cond::Lt), &args);
+        self.code.exit_unless(fits)?;
         Ok(self.code.op(Pure::FloatToSigned, &[float]))
     }
 
@@ -182,7 +182,7 @@ impl<'a> Specializer<'a> {
                 let fmod: fn(f64, f64) -> f64 = |a, b| a % b;
                 let function = self.code.address(fmod as *const u8);
                 let remainder = self.math(Helper::Math2, &[function, a, b]);
-                self.exit_unless_below(remainder, f64::INFINITY)?;
+                self.exit_unless_finite(remainder)?;
                 remainder
             }
             FloatOp::Neg => self.code.op(Pure::FloatNeg, &[a]),

@@ -108,7 +108,7 @@ impl Emitter {
         let repr = match op {
             Copy | And | Or | Xor => self.function.repr(args[0]),
             Select => self.function.repr(args[1]),
-            Signed(_) | Unsigned(_) | FloatCompare(_) => Repr::Bit,
+            Signed(_) | Unsigned(_) | FloatCompare(_) | NotFinite => Repr::Bit,
             Add | Sub | Mul | Div | Shl | ShrSigned | ShrUnsigned | FloatToSigned | ToWord => Repr::Word,
             _ => Repr::Float,
         };

@@ -7,10 +7,37 @@ use super::typed::*;
 const MOST_SPECULATED: usize = 12;
 
 pub(super) fn tidy(function: &mut Function) {
+    function.blocks.iter_mut().for_each(drop_implied_finite_tests);
     remove_dead_code(function);
     flatten(function);
     thread_jumps(function);
     remove_dead_code(function);
+}
+
+/// An infinity or a NaN stays one through sums, products and numerators, so a test of their result
+/// covers their operands, provided that nothing observable comes between.
+fn drop_implied_finite_tests(block: &mut Block) {
+    let mut covered = hashbrown::HashSet::new();
+    for at in (0..block.insts.len()).rev() {
+        let is_exit_on =
+            |bit: &Reg| matches!(block.insts.get(at + 1), Some(Inst::ExitIf(tested)) if tested == bit);
+        match &block.insts[at] {
+            Inst::Pure { out, op: Pure::NotFinite, args } if is_exit_on(out) && !covered.insert(args[0]) => {
+                // Nothing uses this, so it is removed along with the test.
+                block.insts[at + 1] = Inst::Pure { out: *out, op: Pure::Copy, args: [*out][..].into() };
+            }
+            Inst::Pure { out, op: Pure::FloatAdd | Pure::FloatSub | Pure::FloatMul, args }
+                if covered.contains(out) =>
+            {
+                covered.extend(args.iter().copied())
+            }
+            Inst::Pure { out, op: Pure::FloatDiv, args } if covered.contains(out) => {
+                covered.extend([args[0]])
+            }
+            Inst::Call(_) => covered = hashbrown::HashSet::new(),
+            _ => {}
+        }
+    }
 }
 
 /// How many edges lead to each block.

@@ -66,6 +66,8 @@ pub(crate) enum Pure {
     Signed(Cond),
     Unsigned(Cond),
     FloatCompare(Cond),
+    /// Whether a float is an infinity or a NaN.
+    NotFinite,
     FloatAdd,
     FloatSub,
     FloatMul,

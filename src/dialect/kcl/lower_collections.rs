@@ -159,23 +159,18 @@ impl<'s> Lowerer<'_, '_, 's> {
     ) -> Res<Expr> {
         if is_dict {
             return self.draft(true, span, |this, draft| {
-                this.clauses(clauses, span, &mut |this| this.entry(body, draft, false, span))
+                this.clauses(clauses, &mut |this| this.entry(body, draft, false, span))
             });
         }
-        let loops = self.clauses(clauses, span, &mut |this| this.yield_item(body, span))?;
+        let loops = self.clauses(clauses, &mut |this| this.yield_item(body, span))?;
         Ok(self.b.collect(loops, span))
     }
 
-    fn clauses(
-        &mut self,
-        clauses: &[Clause<'s>],
-        span: Span,
-        body: &mut dyn FnMut(&mut Self) -> Res<Expr>,
-    ) -> Res<Expr> {
+    fn clauses(&mut self, clauses: &[Clause<'s>], body: &mut dyn FnMut(&mut Self) -> Res<Expr>) -> Res<Expr> {
         let Some((clause, inner)) = clauses.split_first() else { return body(self) };
         let source = self.expr(&clause.source)?;
         self.each(clause, source, None, |this, _| {
-            let turn = with_stack(|| this.clauses(inner, span, body))?;
+            let turn = with_stack(|| this.clauses(inner, body))?;
             this.guarded(clause, turn, Val::NULL)
         })
     }
