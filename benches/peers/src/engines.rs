@@ -18,6 +18,7 @@ pub fn join(name: &str, contest: &mut Contest) -> Fallible {
         "numeric" => numeric(contest),
         "list" => list(contest),
         "json rule" => datalogic(contest),
+        "keyed set" => keyed_filters(contest),
         "compile" => {
             contest.enter_pass("bare Cranelift", 1, crate::cranelift::compile_numeric);
             contest.target("size 1,", AtMost(4.0), "bare Cranelift");
@@ -186,5 +187,29 @@ fn datalogic(contest: &mut Contest) -> Fallible {
         engine.evaluate(&logic, input, &arena).map(|result| result.as_bool() == Some(true))
     });
     contest.target("native", AheadBy(1.7), "datalogic");
+    Ok(())
+}
+
+/// The rules of `evaluation::keyed_set`, as one wirefilter filter each.
+fn keyed_filters(contest: &mut Contest) -> Fallible {
+    use crate::evaluation::{KEYED_RULES, keyed_answers, keyed_rows};
+    let scheme = &*Box::leak(Box::new(wirefilter::Scheme! { merchant: Int, value: Int, adults: Int }));
+    let filter = |n: i64| {
+        let source = format!("merchant == {n} && value > {} && adults < 3", n % 100);
+        Ok(scheme.parse(&source).map_err(|error| error.to_string())?.compile())
+    };
+    let filters = (0..KEYED_RULES).map(filter).collect::<Fallible<Vec<_>>>()?;
+    let bind = |row: &Row| {
+        let mut context = wirefilter::ExecutionContext::new(scheme);
+        for (name, value) in [("merchant", row.merchant), ("value", row.value), ("adults", row.adults)] {
+            context.set_field_value(name, value as i32).map_err(|error| error.to_string())?;
+        }
+        Ok(context)
+    };
+    let contexts = &*keyed_rows().iter().map(bind).collect::<Fallible<Vec<_>>>()?.leak();
+    contest.enter("wirefilter loop", contexts, &keyed_answers(), move |context| {
+        filters.iter().try_fold(0, |hits, filter| filter.execute(context).map(|hit| hits + usize::from(hit)))
+    });
+    contest.target("rule set", AheadBy(100.0), "wirefilter loop");
     Ok(())
 }

@@ -109,3 +109,33 @@ pub fn threads() -> Contest {
     }
     contest
 }
+
+pub const KEYED_RULES: i64 = 10_000;
+
+/// Few, since a loop over every rule is slow.
+pub fn keyed_rows() -> &'static [Row] {
+    &rows()[..64]
+}
+
+/// How many of the keyed rules each row meets.
+pub fn keyed_answers() -> Vec<usize> {
+    let hits = |row: &Row| {
+        (0..KEYED_RULES).filter(|n| row.merchant == *n && row.value > n % 100 && row.adults < 3).count()
+    };
+    keyed_rows().iter().map(hits).collect()
+}
+
+/// A set of rules that each require a different key.
+pub fn keyed_set() -> Contest {
+    let rule = |n: i64| (format!("r{n}"), format!("merchant == {n} and value > {} and adults < 3", n % 100));
+    let set =
+        engine(jibline::Dialect::Kcl, Backend::Jit).compile_rules_for::<Row>((0..KEYED_RULES).map(rule));
+    let (mut contest, mut matches) = (Contest::default(), jibline::Matches::new());
+    if let Some(set) = contest.built("rule set", set) {
+        contest.enter("rule set", keyed_rows(), &keyed_answers(), move |row| {
+            set.eval(row, &mut matches);
+            Ok::<_, Infallible>(matches.len())
+        });
+    }
+    contest
+}

@@ -43,6 +43,7 @@ fn plans() -> Vec<Plan> {
     plans.extend([
         plan("json mixed", || dynamic(&common::json_mixed(), records::payments(), 2.5)),
         plan("json bytes", evaluation::from_bytes),
+        plan("keyed set", evaluation::keyed_set),
         plan("threads", evaluation::threads),
         plan("compile", startup::compile),
     ]);
