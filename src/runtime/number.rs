@@ -2,8 +2,8 @@
 
 use std::cmp::Ordering;
 
-use super::{Cond, Val, View};
-use crate::error::{Error, error};
+use super::{Cond, Cx, Val, View};
+use crate::error::{Error, Res, error};
 
 /// Two numbers in their common type: an int that meets a float becomes a float.
 #[derive(Clone, Copy)]
@@ -83,9 +83,23 @@ pub(crate) fn grouped(number: &str) -> String {
 }
 
 /// The absolute value of an int or a float.
-pub(crate) fn abs<'a>(cx: &super::Cx<'a>, args: &[Val<'a>]) -> crate::error::Res<Val<'a>> {
+pub(crate) fn abs<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
     match args[0].as_int() {
         Some(int) => int.checked_abs().map(Val::int).ok_or_else(|| overflow(0, "-", int)),
         None => Ok(Val::float(cx.number(args[0])?.abs())),
+    }
+}
+
+/// A checked operation on two ints, or one on floats.
+pub(crate) fn arithmetic<'a>(
+    cx: &Cx<'a>,
+    args: &[Val<'a>],
+    sign: &str,
+    ints: fn(i64, i64) -> Option<i64>,
+    floats: fn(f64, f64) -> f64,
+) -> Res<Val<'a>> {
+    match Pair::of(args[0], args[1]).ok_or_else(|| cx.mismatch(args))? {
+        Pair::Ints(a, b) => ints(a, b).map(Val::int).ok_or_else(|| overflow(a, sign, b)),
+        Pair::Floats(a, b) => Ok(Val::float(floats(a, b))),
     }
 }

@@ -3,7 +3,7 @@
 use super::table::{whole, written};
 use crate::dialect::{comparison_forms, find, rows};
 use crate::error::{Res, error};
-use crate::runtime::number::{Pair, overflow, truncate, zero_divisor};
+use crate::runtime::number::{self, Pair, truncate, zero_divisor};
 use crate::runtime::{Cond, Cx, FloatOp, IntOp, MapBuf, Missing, Op, Prim, Val, View, form, list, text};
 use crate::types::kinds::*;
 
@@ -86,10 +86,8 @@ fn arithmetic<'a>(
     ints: fn(i64, i64) -> Option<i64>,
     floats: fn(f64, f64) -> f64,
 ) -> Res<Val<'a>> {
-    match pair(cx, args)? {
-        Pair::Ints(a, b) => ints(a, b).map(Val::int).ok_or_else(|| overflow(a, sign, b)),
-        Pair::Floats(a, b) => finite(floats(a, b)),
-    }
+    let result = number::arithmetic(cx, args, sign, ints, floats)?;
+    result.as_float().map_or(Ok(result), finite)
 }
 
 fn add<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {

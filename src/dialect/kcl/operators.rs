@@ -6,7 +6,7 @@ use super::{config, schema};
 use crate::dialect::{comparison_forms, rows};
 use crate::error::{Res, error};
 use crate::ir::ops;
-use crate::runtime::number::{Pair, overflow, zero_divisor};
+use crate::runtime::number::{Pair, arithmetic, overflow, zero_divisor};
 use crate::runtime::{
     Cond, Cx, FloatOp, Form, IntOp, ListBuf, Op, Prim, Returns, Val, View, form, list, text,
 };
@@ -96,19 +96,6 @@ rows! { ROWS;
     IN = Op::new("in", PAIR, contains, &[
         form(&[ANY, LIST], BOOL).native(Prim::In(&EQUAL)), form(&[TEXT, TEXT], BOOL).native(Prim::Contains).on(&[1, 0]), form(&[ANY, TEXT.or(MAP)], BOOL),
     ]).constant_time();
-}
-
-fn arithmetic<'a>(
-    cx: &Cx<'a>,
-    args: &[Val<'a>],
-    sign: &str,
-    ints: fn(i64, i64) -> Option<i64>,
-    floats: fn(f64, f64) -> f64,
-) -> Res<Val<'a>> {
-    match Pair::of(args[0], args[1]).ok_or_else(|| cx.mismatch(args))? {
-        Pair::Ints(a, b) => ints(a, b).map(Val::int).ok_or_else(|| overflow(a, sign, b)),
-        Pair::Floats(a, b) => Ok(Val::float(floats(a, b))),
-    }
 }
 
 fn negate<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
