@@ -42,13 +42,14 @@ fn compile<'a>(cx: &Cx<'a>, source: &str, flag: Option<&str>, at_start: bool) ->
         "i" => |source| Ok(format!("(?i){source}")),
         _ => return Err(error!(Value, "the flag must be \"i\" or \"\"")),
     };
-    // Compiled alone first, since a bad pattern such as `a)(b` would be a good one inside a group.
     let alone = cx.compile_pattern(source, plain)?;
-    if at_start {
-        cx.compile_pattern(alone.regex.as_str(), |source| Ok(format!("^(?:{source})")))
-    } else {
-        Ok(alone)
-    }
+    if at_start { cx.compile_pattern(alone.regex.as_str(), anchored) } else { Ok(alone) }
+}
+
+/// The pattern is written out afresh, since a comment at its end would swallow the closing bracket.
+fn anchored(source: &str) -> Res<String> {
+    let parsed = crate::limits::with_stack(|| regex_syntax::parse(source).ok());
+    parsed.map(|parsed| format!("^(?:{parsed})")).ok_or_else(|| error!(Value, "bad pattern"))
 }
 
 fn pattern<'a>(cx: &Cx<'a>, source: Val<'a>, flag: Val<'a>, at_start: bool) -> Res<&'a Pattern> {
