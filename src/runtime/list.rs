@@ -1,6 +1,10 @@
 //! List and map routines that dialects share. Each takes the dialect's own equality or order.
 
-use super::{Cx, ListBuf, Map, Val};
+use std::hash::BuildHasher;
+
+use hashbrown::{DefaultHashBuilder, HashMap};
+
+use super::{Cx, ListBuf, Map, Val, View};
 use crate::error::Res;
 
 pub(crate) fn concat<'a>(cx: &Cx<'a>, left: &[Val<'a>], right: &[Val<'a>]) -> Res<Val<'a>> {
@@ -102,12 +106,10 @@ pub(crate) fn sorted<'a, T: Copy>(
 pub(crate) fn distinct<'a>(cx: &Cx<'a>, items: &[Val<'a>], equal: Equal) -> Res<Vec<(Val<'a>, i64)>> {
     cx.arena.reserve(items.len().saturating_mul(64))?;
     let mut found: Vec<(Val<'a>, i64)> = Vec::new();
-    let mut alike: hashbrown::HashMap<(u64, &str), smallvec::SmallVec<[usize; 1]>> =
-        hashbrown::HashMap::new();
+    let mut alike: HashMap<u64, smallvec::SmallVec<[usize; 1]>> = HashMap::new();
     'items: for &item in items {
-        // Adding zero makes the two zeros one.
-        let number = item.as_number().map_or(item.weight(), |number| (number + 0.0).to_bits());
-        let candidates = alike.entry((number, item.as_text().unwrap_or_default())).or_default();
+        let key = fingerprint(cx, alike.hasher(), item)?;
+        let candidates = alike.entry(key).or_default();
         cx.charge((1 + item.weight()) * (1 + candidates.len() as u64))?;
         for &at in candidates.iter() {
             if equal(cx, found[at].0, item)? {
@@ -119,4 +121,23 @@ pub(crate) fn distinct<'a>(cx: &Cx<'a>, items: &[Val<'a>], equal: Equal) -> Res<
         found.push((item, 1));
     }
     Ok(found)
+}
+
+/// A hash that equal values share. It ignores the order of keys, and keys led by `_`, which a
+/// dialect may leave out of equality.
+fn fingerprint<'a>(cx: &Cx<'a>, hasher: &DefaultHashBuilder, value: Val<'a>) -> Res<u64> {
+    match value.view() {
+        View::Text(text) => cx.charge(value.weight()).map(|()| hasher.hash_one(text)),
+        View::List(items) => cx.descend(value, || {
+            items.iter().try_fold(0, |all, &item| Ok(hasher.hash_one((all, fingerprint(cx, hasher, item)?))))
+        }),
+        View::Map(map) => cx.descend(value, || {
+            map.entries().iter().filter(|entry| !entry.key.starts_with('_')).try_fold(0_u64, |all, entry| {
+                cx.charge(Val::text(entry.key).weight())?;
+                Ok(all.wrapping_add(hasher.hash_one((entry.key, fingerprint(cx, hasher, entry.value)?))))
+            })
+        }),
+        // Adding zero makes the two zeros one.
+        _ => Ok(value.as_number().map_or(0, |number| (number + 0.0).to_bits())),
+    }
 }

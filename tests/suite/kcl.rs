@@ -11,6 +11,11 @@ fn conformance_cases_pass_on_both_back_ends() {
 }
 
 #[test]
+fn extra_cases_pass_on_both_back_ends() {
+    run_cases(include_str!("../conformance/kcl-extra.jsonl"));
+}
+
+#[test]
 fn manual_examples_hold() {
     run_examples(Dialect::Kcl, include_str!("../../docs/kcl.md"));
 }

@@ -161,6 +161,8 @@ struct Attributes<'c, 'a> {
     declared: &'a Map<'a>,
     given: &'a Map<'a>,
     values: MapBuf<'a>,
+    /// The first required attribute found to have no value.
+    lacking: Option<&'a str>,
 }
 
 impl<'a> Attributes<'_, 'a> {
@@ -170,7 +172,7 @@ impl<'a> Attributes<'_, 'a> {
         }
         // A default that comes round to itself sees this.
         self.values.insert(name, Val::UNDEFINED)?;
-        let (cx, [_, ty, formula]) = (self.cx, parts(self.declared.get(name).unwrap_or(Val::NULL)));
+        let (cx, [optional, ty, formula]) = (self.cx, parts(self.declared.get(name).unwrap_or(Val::NULL)));
         let value = match self.given.entry(name) {
             Some(entry) if entry.mark == config::OVERRIDE || formula.is(NULL) => entry.value,
             None if formula.is(NULL) => Val::UNDEFINED,
@@ -191,6 +193,9 @@ impl<'a> Attributes<'_, 'a> {
         };
         let value =
             conform(cx, value, ty).map_err(|error| error.within(format_args!("the attribute `{name}`")))?;
+        if value.is(NULLISH) && !optional.is_truthy() {
+            self.lacking.get_or_insert(name);
+        }
         self.values.insert(name, value).map(|()| value)
     }
 
@@ -198,7 +203,12 @@ impl<'a> Attributes<'_, 'a> {
         let (cx, [lambda]) = (self.cx, parts(formula));
         let args =
             cx.arena.collect(cx.list(formula)?.iter().skip(1).map(|&name| self.get(cx.text(name)?)))?;
-        cx.call(lambda, cx.list(args)?, &[])
+        let args = cx.list(args)?;
+        // An incomplete instance is refused or built again, so a default need not fail on the gap.
+        if self.lacking.is_some() && args.iter().any(|arg| arg.is(NULLISH)) {
+            return Ok(Val::UNDEFINED);
+        }
+        cx.call(lambda, args, &[])
     }
 }
 
@@ -209,15 +219,14 @@ fn instantiate<'a>(cx: &Cx<'a>, name: Val<'a>, given: &'a Map<'a>, may_be_incomp
     if let Some(unknown) = given.keys().find(|key| declared.get(key).is_none()) {
         return Err(unknown_attribute(Val::list(&[name]), unknown, declared.keys()));
     }
-    let (mut attributes, mut instance) =
-        (Attributes { cx, declared, given, values: MapBuf::new(cx.arena) }, MapBuf::new(cx.arena));
-    let mut lacking = None;
-    for attribute in declared.entries() {
-        let value = attributes.get(attribute.key)?;
-        lacking = lacking
-            .or((value.is(NULLISH) && !parts::<1>(attribute.value)[0].is_truthy()).then_some(attribute.key));
-        instance.insert(attribute.key, value)?;
+    let (mut attributes, mut instance) = (
+        Attributes { cx, declared, given, values: MapBuf::new(cx.arena), lacking: None },
+        MapBuf::new(cx.arena),
+    );
+    for attribute in declared.keys() {
+        instance.insert(attribute, attributes.get(attribute)?)?;
     }
+    let lacking = attributes.lacking;
     match lacking {
         None => drop(attributes.run(check)?),
         Some(_) if may_be_incomplete => {}
