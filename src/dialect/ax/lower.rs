@@ -62,6 +62,7 @@ impl<'s> Parser<'_, '_, 's> {
         }
         let misfit = |wanted: &str| Err(error!(Type, "`{name}` takes {wanted}").at(span));
         match (name, lambda_names, &args[..]) {
+            ("rnd_dbl", _, [_]) => misfit("both bounds, or neither"),
             ("sort", Some(count), _) if count != 2 => misfit("a lambda with two names"),
             ("map" | "filter" | "neg_filter", Some(1..=3), [_, _] | [_, _, _]) => {
                 Ok(self.each(name, &args, vars, span))
