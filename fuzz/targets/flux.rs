@@ -1,0 +1,4 @@
+//! Any text as Flux.
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|source: &str| jibline_fuzz::parse(jibline::Dialect::Flux, source));
