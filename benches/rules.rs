@@ -59,8 +59,13 @@ fn main() -> Result<(), Error> {
     println!("A different key each\n   rules  ns/event  build µs/rule  change one, % of build  bytes/rule");
     for size in sizes() {
         let (before, start) = (resident_bytes(), Instant::now());
-        let rules = engine.compile_rules_for::<Payment>((0..size).map(keyed))?;
-        let (build, bytes) = (start.elapsed().as_secs_f64(), (resident_bytes() - before) / size as f64);
+        // Small sets are built many times over, since the process's memory grows in coarse steps.
+        let copies = (10_000 / size).max(1);
+        for _ in 0..copies {
+            kept.push(engine.compile_rules_for::<Payment>((0..size).map(keyed))?);
+        }
+        let (build, rules) = (start.elapsed().as_secs_f64() / copies as f64, &kept[kept.len() - 1]);
+        let bytes = (resident_bytes() - before) / (copies * size) as f64;
         let start = Instant::now();
         black_box(rules.with_rules([("r7", "account == 'other' and amount > 1")])?);
         let change = 100.0 * start.elapsed().as_secs_f64() / build;
@@ -69,7 +74,6 @@ fn main() -> Result<(), Error> {
             "{size:>8}  {event:>8.0}  {:>13.0}  {change:>22.1}  {bytes:>10.0}",
             build * 1e6 / size as f64
         );
-        kept.push(rules);
     }
     drop(kept);
 

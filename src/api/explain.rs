@@ -62,7 +62,7 @@ impl Unit {
             .filter_map(|(index, lambda)| Some((index, lambda.as_ref()?)));
         for (index, function) in [(0, &specialized.main)].into_iter().chain(lambdas) {
             let listing = match stage {
-                Stage::Clif | Stage::Asm => jit::listing(function, index > 0, cpu, stage == Stage::Asm)?,
+                Stage::Clif | Stage::Asm => jit::listing(function, cpu, stage == Stage::Asm)?,
                 _ => function.to_string(),
             };
             text += &format!("; function {index} {}\n{listing}", self.ir.functions[index].prototype.name);

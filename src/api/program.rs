@@ -16,7 +16,6 @@ use crate::error::{Error, Res};
 use crate::input::bytes::Decoder;
 use crate::input::{Source, json, schema};
 use crate::ir::Reads;
-use crate::jit::Native;
 use crate::runtime::Cx;
 use crate::specialize::Access;
 use crate::types::Type;
@@ -39,7 +38,8 @@ const DECODED: Access<'static> = Access::Decoded { positions: None };
 
 impl Program {
     pub(super) fn new(unit: Unit) -> Res<Program> {
-        let [over_json, over_decoded] = [Access::Json, DECODED].map(|access| Arc::new(Tiers::new(access)));
+        let [over_json, over_decoded] =
+            [Access::Json, DECODED].map(|access| Arc::new(Tiers::new(access, unit.counters.is_enabled())));
         let compiled = match (&unit.input, unit.backend()) {
             (Input::Declared(_), _) => {
                 let native = unit.compile_declared(DECODED, Value::KINDS)?;
@@ -89,11 +89,8 @@ impl Program {
 
     #[inline]
     fn run<R: FromResult>(&self, input: &Json) -> Res<R> {
-        let Compiled { unit, over_json, .. } = &*self.0;
-        if let Some(direct) = over_json.current().and_then(Native::direct)
+        if let Some(direct) = self.0.over_json.direct()
             && input.is_object()
-            && !over_json.is_warming()
-            && !unit.counters.is_enabled()
             // SAFETY: the code was made for JSON, and `self` keeps it.
             && let Some(result) = unsafe { direct.run_direct(Source::Json(input)) }.and_then(R::quickly)
         {

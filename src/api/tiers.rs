@@ -10,7 +10,7 @@ use std::sync::{Arc, LazyLock, Mutex, MutexGuard, OnceLock, PoisonError};
 use super::unit::Unit;
 use crate::error::{Error, Res};
 use crate::input::Source;
-use crate::jit::Native;
+use crate::jit::{AtomicEntry, Entry, Native};
 use crate::specialize::Access;
 use crate::types::Type;
 use crate::types::kinds::*;
@@ -26,6 +26,9 @@ const VERSIONS: usize = 5;
 
 /// The native code of one program, for one way of reading input.
 pub(crate) struct Tiers {
+    /// The newest version's entry, if it can be called with nothing set up, watched or counted.
+    direct: AtomicEntry,
+    is_counted: bool,
     access: Access<'static>,
     /// Old versions stay until the program is dropped, so a reader needs no count.
     versions: [OnceLock<Native>; VERSIONS],
@@ -49,8 +52,10 @@ struct Profile {
 }
 
 impl Tiers {
-    pub fn new(access: Access<'static>) -> Tiers {
+    pub fn new(access: Access<'static>, is_counted: bool) -> Tiers {
         Tiers {
+            direct: AtomicEntry::default(),
+            is_counted,
             access,
             versions: Default::default(),
             count: AtomicUsize::new(0),
@@ -69,6 +74,11 @@ impl Tiers {
     #[inline]
     pub fn current(&self) -> Option<&Native> {
         self.versions.get(self.count.load(Acquire).wrapping_sub(1))?.get()
+    }
+
+    #[inline]
+    pub fn direct(&self) -> Option<Entry> {
+        self.direct.get()
     }
 
     #[inline]
@@ -95,6 +105,9 @@ impl Tiers {
             compile(count == VERSIONS - 1).map_err(|error| self.failure.get_or_init(|| error).clone())?;
         if native.is_some_and(|native| self.versions[count].set(native).is_ok()) {
             self.count.store(count + 1, Release);
+            self.direct.set(
+                self.current().and_then(Native::direct).filter(|_| !self.is_warming() && !self.is_counted),
+            );
         }
         Ok(())
     }

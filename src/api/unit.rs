@@ -126,19 +126,22 @@ impl Unit {
         )
     }
 
-    pub fn specialize(&self, access: Access<'_>, input: &Type) -> Res<Specialized> {
+    pub fn request<'r>(&'r self, access: Access<'r>, input: &'r Type) -> Request<'r> {
         let budget = if self.backend() == Backend::Jit { DEMANDED_BUDGET } else { BUDGET };
-        specialize(Request { ir: &self.ir, services: &self.settings.services, access, input, budget })
+        Request { ir: &self.ir, services: &self.settings.services, access, input, budget, sharing: None }
+    }
+
+    pub fn specialize(&self, access: Access<'_>, input: &Type) -> Res<Specialized> {
+        specialize(self.request(access, input))
     }
 
     pub fn compile(&self, access: Access<'_>, input: &Type) -> Res<Native> {
         jit::compile_one(self.specialize(access, input)?)
     }
 
-    /// Checks the program against its declared input, and that its result can be one of `wanted`.
+    /// Checks what was specialised for the declared input, and that its result can be one of `wanted`.
     /// The inner error says that it is too large to check or compile.
-    pub fn check(&self, access: Access<'_>, wanted: Kinds) -> Res<Res<Specialized>> {
-        let mut specialized = self.specialize(access, &self.input_type());
+    pub fn check(&self, mut specialized: Res<Specialized>, wanted: Kinds) -> Res<Res<Specialized>> {
         if let Ok(specialized) = &mut specialized {
             specialized.fault.take().map_or(Ok(()), Err)?;
             let found = specialized.result.kinds;
@@ -152,7 +155,7 @@ impl Unit {
     /// Checks and compiles a program with a declared input. The inner error is why it has no native
     /// code after all, which only `Backend::Jit` makes a failure.
     pub fn compile_declared(&self, access: Access<'_>, wanted: Kinds) -> Res<Res<Option<Native>>> {
-        let checked = self.check(access, wanted)?;
+        let checked = self.check(self.specialize(access, &self.input_type()), wanted)?;
         match self.backend() {
             Backend::Interpreter => Ok(Ok(None)),
             Backend::Auto => Ok(checked.and_then(jit::compile_one).map(Some)),

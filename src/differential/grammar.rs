@@ -3,7 +3,9 @@
 //! A line is a type's letter, then a template. `$i`, `$f`, `$s`, `$b`, `$l` and `$a` are holes for an
 //! int, a float, a string, a bool, a list of ints and anything. In a capital hole the int `x` is in
 //! scope. `$o` and `$c` are an arithmetic operator and a comparison; `@name` reads an input field;
-//! `LONG` is enough items to make the program a large one.
+//! `LONG` is enough items to make the program a large one. For ladders, what stands in `«»` is
+//! repeated, `$r` is a comparison other than `!=`, and `$d`, `$k`, `$n` and `$t` are literals: a digit,
+//! any int, a float and a text.
 
 use crate::Dialect;
 
@@ -24,6 +26,9 @@ i ($i $o $i)
 f ($f $o $f)
 f ($f $o $f)
 f (($f * $f) $o ($f * $f))
+f ($f / (1.0 + @f * @f))
+f ($f / (@f * @f + @g * @g))
+f ($f / (1.5 + @f * @g))
 a ($i $o $f)
 a ($a $o $a)
 b ($i $c $i)
@@ -70,6 +75,13 @@ i (~$i)
 f (-$f)
 i ($i if $b else $i if $a else $i)
 a ($a if $b else $a)
+i («$d if i $r $d else »$i)
+i («$i if $k $r oi else »$i)
+a («$t if f $r $n else $n if f $r $d else »$a)
+i («$k if os == $t else »$i)
+i («$i if user.age $r $n else »$i)
+i max($i, $i, $a)
+a min($a)
 b ($i < $i <= $f)
 b ($a is None)
 b (None != $a)
@@ -136,6 +148,10 @@ f (+$f)
 f (-$f)
 i (if $b then $i else if $b then $i else $i)
 s (if ob then $s else os)
+i («if i $r $d then $d else »$i)
+i («if $k $r oi then $i else »$i)
+s («if f $r $n then $t else if f $r $d then $t else »$s)
+i («if os == $t then $k else »$i)
 b (exists $a)
 b (ob and $b)
 b ($b or ob)
@@ -197,6 +213,11 @@ f half($f)"#;
 const AX: &str = r#"
 i (if $b then $i else if $a then $i else $i)
 a (if $b then $a else $a)
+i («if #i $r $d then $d else »$i)
+i («if $k $r #oi then $i else »$i)
+a («if #f $r $n then $t else if #f $r $d then $n else »$a)
+i («if #os == $t then $k else »$i)
+a max([$i, $f])
 b ($a xor $a)
 b ($a in $l)
 b ($i in [1, 2, 3, 4, 5])

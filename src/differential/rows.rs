@@ -6,7 +6,7 @@ use std::ptr::from_ref;
 use super::source::{Choices, Generator};
 use crate::api::unit::{Input, Unit};
 use crate::ir::Node;
-use crate::runtime::{Arena, Cx, Duration, MapBuf, Op, Param, Pattern, Returns, Target, Val};
+use crate::runtime::{Arena, Cx, Duration, MapBuf, Op, Param, Pattern, Target, Val};
 use crate::types::kinds::*;
 use crate::{Backend, Dialect};
 
@@ -73,9 +73,7 @@ fn every_row_keeps_to_its_forms_on_extreme_arguments() {
                 let declared = op
                     .form_for(&args.iter().map(|arg| arg.kind()).collect::<Vec<_>>())
                     .map(|form| form.returns);
-                if !declared.is_some_and(|returns| {
-                    result.is(if let Returns::Kinds(kinds) = returns { kinds } else { LIST })
-                }) {
+                if !declared.is_some_and(|returns| result.is(returns.kinds())) {
                     faults.insert(
                         (dialect.as_str(), op.name),
                         format!("{args:?} gave {:?}, declared {declared:?}", result.kind()),

@@ -43,7 +43,7 @@ impl Generator {
             .filter_map(|line| {
                 Some((
                     line.chars().next()?,
-                    line[2..].replace("\\n", "\n").replace("LONG", &["1"; 1100].join(",")),
+                    with_rungs(&line[2..]).replace("\\n", "\n").replace("LONG", &["1"; 1100].join(",")),
                 ))
             })
             .collect();
@@ -87,16 +87,11 @@ impl Generator {
         let is_kcl = self.dialect == Dialect::Kcl;
         let template = match (wanted, choices.below(3)) {
             ('i', 0) if has_x => "@x",
-            ('i', 2) => {
-                return format!(
-                    "({})",
-                    choices.pick(&INTS[..INTS.len() - usize::from(self.dialect == Dialect::Flux)])
-                );
-            }
+            ('i', 2) => return self.literal('k', choices),
             ('i', _) => choices.pick(&["@i", "@j", "@i", "@j", "@small", "@user.age", "@oi", "@wide"]),
-            ('f', 2) => choices.pick(&["0.0", "1.5", "(-0.0)", "(-2.5)", "9007199254740992.0"]),
+            ('f', 2) => return self.literal('n', choices),
             ('f', _) => choices.pick(&["@f", "@g"]),
-            ('s', 2) => return format!("\"{}\"", choices.pick(TEXTS)),
+            ('s', 2) => return self.literal('t', choices),
             ('s', _) => choices.pick(&["@s", "@t", "@s", "@os"]),
             ('b', 2) => choices.pick(if is_kcl { &["True", "False"] } else { &["true", "false"] }),
             ('b', _) => choices.pick(&["@b", "@b", "@ob"]),
@@ -105,6 +100,18 @@ impl Generator {
             _ => choices.pick(&["@oi", "@os", "@ob", "@ss", "@boss"]),
         };
         template.replace('@', self.grammar.sigil)
+    }
+
+    fn literal(&self, hole: char, choices: &mut Choices<'_>) -> String {
+        match hole {
+            'd' => choices.below(10).to_string(),
+            'k' => format!(
+                "({})",
+                choices.pick(&INTS[..INTS.len() - usize::from(self.dialect == Dialect::Flux)])
+            ),
+            'n' => choices.pick(&["0.0", "1.5", "(-0.0)", "(-2.5)", "9007199254740992.0"]).to_owned(),
+            _ => format!("\"{}\"", choices.pick(TEXTS)),
+        }
     }
 
     fn fill(&self, template: &str, choices: &mut Choices<'_>, depth: usize, has_x: bool) -> String {
@@ -116,6 +123,8 @@ impl Generator {
             text += &match hole {
                 'o' => choices.pick(self.grammar.operators).to_owned(),
                 'c' => choices.pick(self.grammar.comparisons).to_owned(),
+                'r' => choices.pick(&["==", "<", "==", "<=", ">", ">="]).to_owned(),
+                'd' | 'k' | 'n' | 't' => self.literal(hole, choices),
                 _ if hole.is_ascii_alphabetic() => {
                     self.expression(hole.to_ascii_lowercase(), choices, depth, has_x || hole.is_uppercase())
                 }
@@ -125,6 +134,11 @@ impl Generator {
         }
         text
     }
+}
+
+/// Repeats what stands in `«»` often enough for a ladder to be searched.
+fn with_rungs(template: &str) -> String {
+    template.split(['«', '»']).zip([1, 9, 1]).map(|(part, times)| part.repeat(times)).collect()
 }
 
 /// The calls of a library row with operands that fit `form`, one for each kind of first operand.

@@ -1,5 +1,8 @@
 //! Reads a `serde_json::Value`. Texts are borrowed; lists and maps are built in the arena.
 
+use std::borrow::Borrow;
+use std::cmp::Ordering;
+
 use serde_json::Value as Json;
 
 use crate::error::{Error, Res, error};
@@ -16,14 +19,41 @@ pub(crate) fn not_an_object(found: &str) -> Error {
 /// The value under `key`, if `object` is an object that has one.
 #[inline]
 pub(crate) fn field<'j>(object: &'j Json, key: &str) -> Option<&'j Json> {
-    /// Up to here, comparing lengths first beats the map's own search, which orders every key that it passes.
-    const SCANNED: usize = 6;
-    let entries = object.as_object()?;
-    if entries.len() > SCANNED {
-        return entries.get(key);
+    object.as_object()?.get(Key::of(key))
+}
+
+/// A text that is ordered as a `str` is, but inline: keys are too short to be worth a call of `memcmp`.
+#[derive(PartialEq, Eq, Hash)]
+#[repr(transparent)]
+struct Key(str);
+
+impl Key {
+    #[inline]
+    fn of(text: &str) -> &Key {
+        // SAFETY: a `Key` is nothing but a `str`.
+        unsafe { &*(std::ptr::from_ref(text) as *const Key) }
     }
-    let is_key = |name: &str| name.len() == key.len() && name.bytes().zip(key.bytes()).all(|(a, b)| a == b);
-    entries.iter().find(|(name, _)| is_key(name)).map(|(_, value)| value)
+}
+
+impl Borrow<Key> for String {
+    #[inline]
+    fn borrow(&self) -> &Key {
+        Key::of(self)
+    }
+}
+
+impl Ord for Key {
+    #[inline]
+    fn cmp(&self, other: &Key) -> Ordering {
+        let difference = self.0.bytes().zip(other.0.bytes()).find(|(a, b)| a != b);
+        difference.map_or_else(|| self.0.len().cmp(&other.0.len()), |(a, b)| a.cmp(&b))
+    }
+}
+
+impl PartialOrd for Key {
+    fn partial_cmp(&self, other: &Key) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
 }
 
 #[inline]

@@ -15,6 +15,7 @@ use crate::error::{Error, Res, Span};
 use crate::limits::Limits;
 use crate::runtime::{Binding, ConstId, Func, HostFunction, Op, Pool, Prototype, Target, Val, bind};
 use crate::types::Type;
+use crate::types::kinds::BOOL;
 
 /// A first child taller than this goes into a temporary.
 const TALL: u32 = 48;
@@ -341,6 +342,18 @@ impl<'e> Builder<'e> {
     pub fn apply(&mut self, callee: Expr, args: Vec<Expr>, names: &[&str], span: Span) -> Expr {
         let names = names.iter().map(|&name| name.into()).collect();
         self.push_after(callee, span, |callee| Node::Apply { callee, args, names })
+    }
+
+    /// Whether `value` is truthy, as a bool.
+    pub fn truth(&mut self, value: Expr) -> Expr {
+        let gives_bool = |&expr: &Expr| matches!(self.ir.node(expr), Node::Call(op, _) if op.forms.iter().all(|form| form.returns.kinds() == BOOL));
+        match self.ir.node(value) {
+            Node::Junction(Junction { merge: None, .. }, operands) if operands.iter().all(gives_bool) => {
+                value
+            }
+            _ if gives_bool(&value) => value,
+            _ => self.call(&super::ops::TRUTHY, [value], self.span(value)),
+        }
     }
 
     /// A whole `if`, `else if` ladder. Each condition must give a bool.

@@ -16,7 +16,7 @@ pub(crate) use reads::{Demand, Reads};
 pub(crate) use verify::verify;
 
 use crate::error::{Error, Span, did_you_mean, error};
-use crate::runtime::{ConstId, Op, Pool, Prototype, Val};
+use crate::runtime::{ConstId, FloatOp, IntOp, Op, Pool, Prim, Prototype, Val};
 
 /// A node of an [`Ir`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -177,6 +177,17 @@ impl Ir {
     pub fn constant(&self, expr: Expr) -> Option<Val<'_>> {
         match self.node(expr) {
             Node::Const(id) => Some(self.pool.get(*id)),
+            _ => None,
+        }
+    }
+
+    /// The value of a constant, perhaps negated.
+    pub fn literal(&self, expr: Expr) -> Option<Val<'_>> {
+        let Node::Call(op, args) = self.node(expr) else { return self.constant(expr) };
+        let value = self.constant(*args.first().filter(|_| args.len() == 1)?)?;
+        match op.form_for(&[value.kind()])?.prim? {
+            Prim::Int(IntOp::Neg | IntOp::WrappingNeg) => value.as_int()?.checked_neg().map(Val::int),
+            Prim::Float(FloatOp::Neg) => value.as_float().map(|number| Val::float(-number)),
             _ => None,
         }
     }

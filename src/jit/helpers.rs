@@ -16,6 +16,7 @@ use crate::error::Res;
 use crate::input::json;
 use crate::input::record::Place;
 use crate::runtime::{Cx, HostFunction, ListBuf, Map, Op, Pattern, Prototype, Val, Vocabulary};
+use crate::specialize::TextPositions;
 use crate::specialize::typed::Helper;
 use crate::types::Kind;
 
@@ -33,7 +34,7 @@ pub(super) fn address(helper: Helper) -> usize {
         JsonField => json_field, JsonItem => json_item, JsonTruthy => json_truthy, Truthy => truthy,
         MapField => map_field, OptionContent => option_content,
         TextOrder => text_order, TextContains => text_contains, TextMatches => text_matches, CharCount => char_count,
-        InIntSet => in_int_set, InTextSet => in_text_set, Math => math, Math2 => math2
+        InIntSet => in_int_set, TextPosition => text_position, Math => math, Math2 => math2
     }
     .expose_provenance()
 }
@@ -232,8 +233,13 @@ extern "C" fn in_int_set(int: i64, set: &HashSet<i64>) -> RawValue {
     word(set.contains(&int))
 }
 
-extern "C" fn in_text_set(text: *const u8, len: usize, set: &HashSet<Box<[u8]>>) -> RawValue {
-    word(set.contains(slice!(text, len)))
+extern "C" fn text_position(
+    text: *const u8,
+    len: usize,
+    positions: &TextPositions,
+    otherwise: u32,
+) -> RawValue {
+    word(positions.get(slice!(text, len)).copied().unwrap_or(otherwise))
 }
 
 #[expect(improper_ctypes_definitions, reason = "native code only passes the pointer on")]

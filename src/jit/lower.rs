@@ -1,9 +1,10 @@
 //! Translates a typed function into Cranelift's IR, one instruction at a time.
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
-use cranelift_codegen::ir::types::{F32, F64, I8, I64};
+use cranelift_codegen::ir::types::{F32, F64, I8, I32, I64};
 use cranelift_codegen::ir::{
-    self, AbiParam, BlockArg, InstBuilder, MemFlagsData, SigRef, StackSlot, StackSlotData, StackSlotKind,
+    self, AbiParam, BlockArg, InstBuilder, JumpTableData, MemFlagsData, SigRef, StackSlot, StackSlotData,
+    StackSlotKind,
 };
 use cranelift_codegen::isa::TargetIsa;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
@@ -36,17 +37,18 @@ struct Lowering<'l> {
     signatures: HashMap<usize, SigRef>,
 }
 
-pub(super) fn lower(target: &mut ir::Function, typed: &Function, is_lambda: bool, isa: &dyn TargetIsa) {
-    target.signature = signature(isa, 3);
+pub(super) fn lower(target: &mut ir::Function, typed: &Function, isa: &dyn TargetIsa) {
+    target.signature = signature(isa, 4);
     let mut scratch = FunctionBuilderContext::new();
     let mut b = FunctionBuilder::new(target, &mut scratch);
     let entry = b.create_block();
     b.append_block_params_for_function_params(entry);
     b.switch_to_block(entry);
-    let &[input, context, shared] = b.block_params(entry) else { return };
+    let &[input, context, shared, extra] = b.block_params(entry) else { return };
 
     let mut regs = vec![None; typed.regs.len()];
     regs[Reg::INPUT.index()] = Some(input);
+    regs[Reg::MEMOS.index()] = Some(extra);
     let mut blocks = vec![None; typed.blocks.len()];
     blocks[BlockId::ENTRY.index()] = Some(entry);
     let (opposites, memos, signatures) = Default::default();
@@ -65,7 +67,7 @@ pub(super) fn lower(target: &mut ir::Function, typed: &Function, is_lambda: bool
         memos,
         signatures,
     };
-    lowering.prepare_frame(is_lambda);
+    lowering.prepare_frame();
     for id in typed.order() {
         lowering.block(id);
     }
@@ -99,11 +101,11 @@ impl Lowering<'_> {
         slot
     }
 
-    fn prepare_frame(&mut self, is_lambda: bool) {
+    fn prepare_frame(&mut self) {
         let typed = self.typed;
         let is_metered =
             typed.blocks.iter().flat_map(|block| &block.insts).any(|inst| matches!(inst, Inst::Charge(_)));
-        if is_metered && !is_lambda && !typed.needs_context() {
+        if is_metered && typed.role != Role::Lambda && !typed.needs_context() {
             self.fuel = Some(self.slot_holding(8, typed.steps.min(i64::MAX as u64)));
         }
         let passed =
@@ -206,6 +208,17 @@ impl Lowering<'_> {
                 let (yes, no) = if is_direct { (yes, no) } else { (no, yes) };
                 self.b.ins().brif(bit, yes.0, &yes.1, no.0, &no.1)
             }
+            End::Switch(case, edges) => {
+                let mut blocks: Vec<ir::BlockCall> = Vec::new();
+                for edge in edges {
+                    let (to, args) = self.edge(edge);
+                    blocks.push(self.b.func.dfg.block_call(to, &args));
+                }
+                let (case, last) = (self.get(*case), blocks.len() - 1);
+                let table = self.b.create_jump_table(JumpTableData::new(blocks[last], &blocks[..last]));
+                let case = self.b.ins().ireduce(I32, case);
+                self.b.ins().br_table(case, table)
+            }
             End::Return(value) => {
                 let value = self.get_all(value);
                 self.b.ins().return_(&value)
@@ -238,6 +251,14 @@ impl Lowering<'_> {
                 let address = self.get(*address);
                 self.regs[out.index()] = Some(self.load(*width, address, *offset));
             }
+            Inst::Item { out, width, buffer, index } => {
+                let index = self.get(*index);
+                self.regs[out.index()] = Some(self.item(*width, *buffer, index));
+            }
+            Inst::Store { value, address, offset } => {
+                let (value, address) = (self.get(*value), self.get(*address));
+                self.b.ins().store(MemFlagsData::trusted(), value, address, *offset);
+            }
             Inst::ExitIf(bit) => {
                 let (bit, when) = self.condition(*bit);
                 self.exit_on(bit, when);
@@ -261,6 +282,21 @@ impl Lowering<'_> {
         self.b.ins().store(MemFlagsData::trusted(), after, address, 0);
         let is_spent = self.b.ins().icmp(IntCC::SignedLessThan, before, steps);
         self.exit_on(is_spent, true);
+    }
+
+    fn item(&mut self, width: Width, buffer: Buffer, index: ir::Value) -> ir::Value {
+        let start = match buffer {
+            Buffer::Table(address) => self.b.ins().iconst(I64, address as i64),
+            _ => todo!(),
+        };
+        let address = self.item_address(start, index, width.bytes());
+        self.load(width, address, 0)
+    }
+
+    fn item_address(&mut self, start: ir::Value, index: ir::Value, bytes: usize) -> ir::Value {
+        let shift = self.b.ins().iconst(I64, i64::from(bytes.ilog2()));
+        let offset = self.b.ins().ishl(index, shift);
+        self.b.ins().iadd(start, offset)
     }
 
     fn load(&mut self, width: Width, address: ir::Value, offset: i32) -> ir::Value {

@@ -16,7 +16,7 @@ use crate::specialize::typed::Function;
 use crate::specialize::{Constants, Specialized};
 pub(crate) use isa::Cpu;
 use memory::Pages;
-pub(crate) use run::{Entry, Native};
+pub(crate) use run::{AtomicEntry, Entry, Native};
 
 /// Functions start on a boundary of this many bytes.
 const ALIGNMENT: usize = 32;
@@ -30,21 +30,18 @@ struct Code {
 /// Compiles programs into one run of pages.
 pub(crate) fn compile(programs: Vec<Specialized>) -> Res<Vec<Native>> {
     let (mut context, mut bytes) = (Context::new(), Vec::new());
-    let mut place = |function: &Function, is_lambda: bool| -> Res<usize> {
+    let mut place = |function: &Function| -> Res<usize> {
         bytes.resize(bytes.len().next_multiple_of(ALIGNMENT), 0);
         let offset = bytes.len();
-        generate(&mut context, function, is_lambda, Cpu::Host, false)?;
+        generate(&mut context, function, Cpu::Host, false)?;
         bytes.extend(context.compiled_code().map_or(&[][..], |code| code.code_buffer()));
         Ok(offset)
     };
     let (mut layouts, mut constants) = (Vec::new(), Vec::new());
     for program in programs {
-        let lambdas = program
-            .lambdas
-            .iter()
-            .map(|lambda| lambda.as_ref().map(|lambda| place(lambda, true)).transpose());
+        let lambdas = program.lambdas.iter().map(|lambda| lambda.as_ref().map(&mut place).transpose());
         let lambdas = lambdas.collect::<Res<Vec<Option<usize>>>>()?;
-        layouts.push((place(&program.main, false)?, program.main.needs_context(), lambdas));
+        layouts.push((place(&program.main)?, program.main.needs_context(), lambdas));
         constants.push(program.constants);
     }
 
@@ -70,30 +67,24 @@ pub(crate) fn compile_one(program: Specialized) -> Res<Native> {
 }
 
 /// Cranelift's IR for a function, or its assembly.
-pub(crate) fn listing(function: &Function, is_lambda: bool, cpu: Cpu, assembly: bool) -> Res<String> {
+pub(crate) fn listing(function: &Function, cpu: Cpu, assembly: bool) -> Res<String> {
     let mut context = Context::new();
     if !assembly {
-        lower::lower(&mut context.func, function, is_lambda, &*isa::isa(cpu, true)?);
+        lower::lower(&mut context.func, function, &*isa::isa(cpu, true)?);
         return Ok(context.func.display().to_string());
     }
-    generate(&mut context, function, is_lambda, cpu, true)?;
+    generate(&mut context, function, cpu, true)?;
     Ok(context.compiled_code().and_then(|code| code.vcode.clone()).unwrap_or_default())
 }
 
-fn generate(
-    context: &mut Context,
-    function: &Function,
-    is_lambda: bool,
-    cpu: Cpu,
-    with_text: bool,
-) -> Res<()> {
+fn generate(context: &mut Context, function: &Function, cpu: Cpu, with_text: bool) -> Res<()> {
     /// Beyond this many registers, optimising takes longer than it is worth.
     const LARGEST_OPTIMISED: usize = 50_000;
     let isa = isa::isa(cpu, function.regs.len() <= LARGEST_OPTIMISED)?;
     let attempt = std::panic::AssertUnwindSafe(|| {
         context.clear();
         context.set_disasm(with_text);
-        lower::lower(&mut context.func, function, is_lambda, &*isa);
+        lower::lower(&mut context.func, function, &*isa);
         let code = context
             .compile(&*isa, &mut ControlPlane::default())
             .map_err(|cause| failed(format!("{:?}", cause.inner)))?;

@@ -3,6 +3,8 @@
 use std::cell::Cell;
 use std::ptr::{from_ref, null};
 use std::sync::Arc;
+use std::sync::atomic::AtomicPtr;
+use std::sync::atomic::Ordering::{Acquire, Release};
 
 use jibline_abi::RawValue;
 use smallvec::SmallVec;
@@ -12,10 +14,12 @@ use crate::error::{Res, error};
 use crate::input::{Bindings, Source};
 use crate::ir::Ir;
 use crate::runtime::{Cx, Runner, Val};
+use crate::specialize::Memo;
 
-/// A compiled function: `(input, context, shared state) -> value or exit`.
+/// A compiled function: `(input, context, shared state, memos or row) -> value or exit`.
 #[derive(Clone, Copy)]
-pub(crate) struct Entry(unsafe extern "C" fn(*const u8, *const (), *const ()) -> RawValue);
+#[repr(transparent)]
+pub(crate) struct Entry(unsafe extern "C" fn(*const u8, *const (), *const (), usize) -> RawValue);
 
 impl Entry {
     /// # Safety
@@ -31,7 +35,7 @@ impl Entry {
     /// # Safety
     ///
     /// It must come from [`Native::direct`] of a `Native` that lives for `'a` and was made for
-    /// this kind of `input`.
+    /// this kind of `input`, outside any set.
     #[inline(always)]
     pub unsafe fn run_direct<'a>(self, input: Source<'a>) -> Option<Val<'a>> {
         // SAFETY: the caller's promise. Such a function reads no other argument, and in both calling
@@ -41,6 +45,33 @@ impl Entry {
                 input.address(),
             ))
         }
+    }
+
+    /// As [`Entry::run_direct`], for a rule of a set.
+    ///
+    /// # Safety
+    ///
+    /// As for `run_direct`; and `memos` must have every entry that the rule was given.
+    #[inline(always)]
+    pub unsafe fn run_in_set<'a>(self, input: Source<'a>, memos: *mut Memo) -> Option<Val<'a>> {
+        // SAFETY: the caller's promise.
+        unsafe { finished((self.0)(input.address(), null(), null(), memos.expose_provenance())) }
+    }
+}
+
+/// An entry that one thread may replace while others call it.
+#[derive(Default)]
+pub(crate) struct AtomicEntry(AtomicPtr<u8>);
+
+impl AtomicEntry {
+    #[inline]
+    pub fn get(&self) -> Option<Entry> {
+        // SAFETY: `set` stores only an entry, or null, which is how `None` is laid out.
+        unsafe { std::mem::transmute(self.0.load(Acquire)) }
+    }
+
+    pub fn set(&self, entry: Option<Entry>) {
+        self.0.store(entry.map_or(std::ptr::null_mut(), |entry| entry.0 as *mut u8), Release);
     }
 }
 
@@ -86,26 +117,28 @@ impl Native {
     #[inline]
     pub unsafe fn run<'a>(&'a self, cx: &Cx<'a>, ir: &'a Ir, source: Source<'a>) -> Option<Val<'a>> {
         // SAFETY: the caller's promise.
-        unsafe { self.run_at(cx, ir, source.address(), || Some(source)) }
+        unsafe { self.run_at(cx, ir, source.address(), 0, || Some(source)) }
     }
 
-    /// As [`Native::run`], where the main function reads `input` but lambdas need a source of their own.
+    /// As [`Native::run`], where the main function reads `input` and `extra`, a set's memos or a row's
+    /// number, but lambdas need a source of their own.
     ///
     /// # Safety
     ///
-    /// As for `run`, of `input`.
+    /// As for `run`, of `input` and `extra`.
     #[inline]
     pub unsafe fn run_at<'a>(
         &'a self,
         cx: &Cx<'a>,
         ir: &'a Ir,
         input: *const u8,
+        extra: usize,
         source: impl FnOnce() -> Option<Source<'a>>,
     ) -> Option<Val<'a>> {
         let shared =
             if self.lambdas.is_empty() { null() } else { from_ref(self.share(cx, ir, source()?).ok()?) };
         // SAFETY: the caller's promise covers the input, and `self` keeps the code.
-        unsafe { finished((self.main.0)(input, from_ref(cx).cast(), shared.cast())) }
+        unsafe { finished((self.main.0)(input, from_ref(cx).cast(), shared.cast(), extra)) }
     }
 
     fn share<'a>(&'a self, cx: &Cx<'a>, ir: &'a Ir, source: Source<'a>) -> Res<&'a Shared<'a>> {
@@ -134,7 +167,7 @@ impl<'a> Runner<'a> for Shared<'a> {
         let values: SmallVec<[Val<'a>; 8]> = args.iter().chain(captures).copied().collect();
         // SAFETY: a lambda reads its arguments and then its captures, which is what `values` holds.
         let run = |entry: Entry| unsafe {
-            finished((entry.0)(values.as_ptr().cast(), from_ref(cx).cast(), from_ref(self).cast()))
+            finished((entry.0)(values.as_ptr().cast(), from_ref(cx).cast(), from_ref(self).cast(), 0))
         };
         // Rows pass the error up to the native caller, which exits; nobody reads it.
         self.lambdas[function].and_then(run).ok_or_else(|| error!(Backend, "native code gave up"))

@@ -7,12 +7,13 @@ use jibline_abi::Layout;
 
 use super::fields::{READINGS, Slots, reading_of};
 use super::index::{self, Guard};
+use super::sharing::{Numbering, SharedTest};
 use super::{Rule, RuleError, RulePart};
 use crate::api::output::FromResult;
 use crate::api::unit::{Input, Unit};
 use crate::error::{Error, Res, error};
 use crate::jit::{self, Native};
-use crate::specialize::{Access, Specialized};
+use crate::specialize::{Access, Request, Specialized, specialize};
 use crate::types::kinds::*;
 use crate::types::{Kinds, Type};
 use crate::{Backend, Dialect, Engine, Value};
@@ -27,6 +28,7 @@ pub(super) struct Part {
     pub slots: Box<[usize]>,
     /// The error is why there is none.
     pub native: Res<Option<Native>>,
+    pub tests: Box<[SharedTest]>,
 }
 
 /// One rule. Versions of a set share it.
@@ -71,8 +73,10 @@ impl Compiler {
             .find(|engine| usize::from(engine.0.services.vocabulary.wide_ints_are_floats) == reading)
     }
 
-    /// All the rules, or an error that lists every broken one.
-    pub fn compile(&mut self, rules: &[Rule]) -> Res<Vec<Arc<Compiled>>> {
+    /// All the rules, fit to run beside the `old`, or an error that lists every broken one.
+    pub fn compile(&mut self, rules: &[Rule], old: &[Arc<Compiled>]) -> Res<Vec<Arc<Compiled>>> {
+        let mut numbering =
+            Numbering::after(old.iter().flat_map(|rule| rule.parts()).flat_map(|part| &part.tests));
         let (mut compiled, mut errors, mut names) = (Vec::new(), Vec::new(), HashSet::new());
         for (pack, rules) in rules.chunks(PACK).enumerate() {
             let (start, mut code) = (compiled.len(), Vec::new());
@@ -82,7 +86,7 @@ impl Compiler {
                     errors.push(rule.error(position, RulePart::Name, error));
                 }
                 let mut check = |part: RulePart, source: &str| {
-                    let checked = self.check(rule, part, source);
+                    let checked = self.check(rule, part, source, &mut numbering);
                     let (part, specialized) =
                         checked.map_err(|error| errors.push(rule.error(position, part, error))).ok()?;
                     code.push(specialized);
@@ -112,25 +116,35 @@ impl Compiler {
             .collect())
     }
 
-    fn check(&mut self, rule: &Rule, part: RulePart, source: &str) -> Res<(Part, Option<Specialized>)> {
+    fn check(
+        &mut self,
+        rule: &Rule,
+        part: RulePart,
+        source: &str,
+        numbering: &mut Numbering,
+    ) -> Res<(Part, Option<Specialized>)> {
         let dialect = rule.dialect.unwrap_or(self.engine.dialect());
         let engine = self.by_dialect.entry(dialect).or_insert_with(|| self.engine.with_dialect(dialect));
         let unit = Unit::new(engine, source, self.declared.clone().map_or(Input::Unknown, Input::Declared))?;
         let shared = &mut self.slots[reading_of(&unit)];
         let slots: Box<[usize]> = unit.ir.inputs.iter().map(|field| shared.slot(&field.name)).collect();
         let access = self.layout.map_or(Access::Decoded { positions: Some(&slots) }, Access::Record);
-        let specialized = match (&self.declared, unit.backend()) {
-            (Some(_), _) => unit.check(access, self.wanted(&unit, part))?.map(Some),
-            (None, Backend::Interpreter) => Ok(None),
-            (None, _) => unit.specialize(access, &unit.input_type()).map(Some),
-        };
-        let (specialized, native) = match (specialized, unit.backend()) {
+        let (specialized, tests) = numbering.lend(|entries| {
+            let run =
+                || specialize(Request { sharing: Some(entries), ..unit.request(access, &unit.input_type()) });
+            match (&self.declared, unit.backend()) {
+                (Some(_), _) => unit.check(run(), self.wanted(&unit, part)).map(|checked| checked.map(Some)),
+                (None, Backend::Interpreter) => Ok(Ok(None)),
+                (None, _) => Ok(run().map(Some)),
+            }
+        });
+        let (specialized, native) = match (specialized?, unit.backend()) {
             (_, Backend::Interpreter) => (None, Ok(None)),
             (Ok(specialized), _) => (specialized, Ok(None)),
             (Err(error), Backend::Jit) => return Err(error),
             (Err(reason), _) => (None, Err(reason)),
         };
-        Ok((Part { unit, slots, native }, specialized))
+        Ok((Part { unit, slots, native, tests }, specialized))
     }
 
     /// The kinds that a result must be able to have.

@@ -13,6 +13,7 @@ use crate::input::record::Place;
 use crate::input::schema::{self, Found};
 use crate::input::{Source, bytes, json};
 use crate::runtime::{Arena, Cx, Val};
+use crate::specialize::Memo;
 use crate::types::Type;
 
 pub(super) trait Event<'e> {
@@ -28,7 +29,11 @@ pub(super) trait Event<'e> {
     fn input(&self, reading: usize) -> Source<'e>;
 
     /// Evaluates `part`, which was compiled for this kind of event, with limits of its own.
-    fn run<R: FromResult>(&self, part: &Part) -> Res<R>;
+    ///
+    /// # Safety
+    ///
+    /// `memos` must have every entry in `part.tests`.
+    unsafe fn run<R: FromResult>(&self, part: &Part, memos: *mut Memo) -> Res<R>;
 }
 
 fn follow<'e>(value: Val<'e>, keys: &[Box<str>]) -> Val<'e> {
@@ -57,12 +62,14 @@ impl<'e> Event<'e> for StructEvent<'e> {
         Source::Record(self.place)
     }
 
-    fn run<R: FromResult>(&self, Part { unit, native, .. }: &Part) -> Res<R> {
+    unsafe fn run<R: FromResult>(&self, Part { unit, native, .. }: &Part, memos: *mut Memo) -> Res<R> {
         let arena = unit.arena();
         let (cx, source) = (Cx::new(&arena, &unit.settings.services), Source::Record(self.place));
         let Ok(Some(native)) = native else { return unit.interpret(&cx, source, Route::Interpreted) };
         // SAFETY: the code was made from this unit, and `RuleSet<T>` makes events only of the `T` it was made for.
-        match unsafe { native.run(&cx, &unit.ir, source) } {
+        match unsafe {
+            native.run_at(&cx, &unit.ir, source.address(), memos.expose_provenance(), || Some(source))
+        } {
             Some(value) => unit.finish(&cx, value),
             None => unit.interpret(&cx, source, Route::Bailed),
         }
@@ -206,8 +213,8 @@ impl<'e> Event<'e> for JsonEvent<'e> {
     }
 
     #[inline]
-    fn run<R: FromResult>(&self, part: &Part) -> Res<R> {
-        let Part { unit, slots, native } = part;
+    unsafe fn run<R: FromResult>(&self, part: &Part, memos: *mut Memo) -> Res<R> {
+        let Part { unit, slots, native, .. } = part;
         let Decoded { values, faulty, .. } = self.decoded[reading_of(unit)];
         let arena = unit.arena();
         let cx = Cx::new(&arena, &unit.settings.services);
@@ -218,7 +225,9 @@ impl<'e> Event<'e> for JsonEvent<'e> {
         // SAFETY: the code was made from this unit to read `slots`, and `values` has a value for every
         // slot of the set, whose slots only ever grow.
         match unsafe {
-            native.run_at(&cx, &unit.ir, values.as_ptr().cast(), || self.source(&cx, part, false).ok())
+            native.run_at(&cx, &unit.ir, values.as_ptr().cast(), memos.expose_provenance(), || {
+                self.source(&cx, part, false).ok()
+            })
         } {
             Some(value) => unit.finish(&cx, value),
             None => self.interpret(&cx, part, false, Route::Bailed),

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::RuleError;
+use super::sharing::Memos;
 use crate::Value;
 
 /// The rules that held and the rules that failed, each in the set's order. Every evaluation starts it
@@ -17,6 +18,7 @@ pub struct Matches {
     pub(super) errors: Vec<RuleError>,
     /// Room for the index's answer.
     pub(super) candidates: Vec<u32>,
+    pub(super) memos: Memos,
     pub(super) first_only: bool,
 }
 

@@ -12,6 +12,7 @@ mod live;
 mod matches;
 mod rule;
 mod set;
+mod sharing;
 
 pub use file::RulesFile;
 pub use live::LiveRules;

@@ -20,6 +20,7 @@ use crate::input::Source;
 use crate::input::record::{self, Place};
 use crate::jit::Entry;
 use crate::runtime::Arena;
+use crate::specialize::Memo;
 use crate::{Engine, Error, FieldPath, Schema, Stats, Trace};
 
 /// Rules compiled as one unit, over a struct `T` or over JSON. Each answers as it would alone.
@@ -38,6 +39,8 @@ struct Linked {
     direct: Vec<Option<(Entry, usize)>>,
     readers: [Option<Reader>; READINGS],
     index: Index,
+    /// The greatest entry of any shared test.
+    last_memo: u32,
 }
 
 impl Engine {
@@ -89,7 +92,7 @@ impl<T> RuleSet<T> {
     ) -> Res<Self> {
         let positions: HashMap<&str, usize> = old.iter().map(|rule| &*rule.name).zip(0..).collect();
         let mut rules = old.to_vec();
-        for rule in compiler.compile(&new.into_iter().map(Into::into).collect::<Vec<Rule>>())? {
+        for rule in compiler.compile(&new.into_iter().map(Into::into).collect::<Vec<Rule>>(), old)? {
             match positions.get(&*rule.name) {
                 Some(&position) => rules[position] = rule,
                 None => rules.push(rule),
@@ -112,7 +115,9 @@ impl<T> RuleSet<T> {
             let entry = part.native.as_ref().ok()?.as_ref()?.direct()?;
             (!part.unit.counters.is_enabled()).then(|| (entry, reading_of(&part.unit)))
         };
+        let tests = rules.iter().flat_map(|rule| rule.parts()).flat_map(|part| &part.tests);
         let linked = Linked {
+            last_memo: tests.map(|&(_, entry)| entry).max().unwrap_or(0),
             names: rules.iter().map(|rule| rule.name.clone()).collect(),
             direct: rules.iter().map(|rule| direct(&rule.when)).collect(),
             index: Index::new(rules.iter().map(|rule| rule.guard.as_ref())),
@@ -272,13 +277,14 @@ impl Linked {
     fn eval<'e>(&self, event: &impl Event<'e>, matches: &mut Matches) {
         let mut found = std::mem::take(&mut matches.candidates);
         let candidates = self.index.candidates(event, &mut found);
-        let is_sound = event.is_sound();
+        let (is_sound, memos) = (event.is_sound(), matches.memos.next_event(self.last_memo));
         for &position in candidates {
             let quick = self.direct[position as usize].filter(|_| is_sound).and_then(|(entry, reading)| {
-                // SAFETY: the code was made for this kind of event, and `self.rules` keeps it.
-                unsafe { entry.run_direct(event.input(reading)) }.and_then(bool::quickly)
+                // SAFETY: the code was made for this kind of event, `self.rules` keeps it, and `memos` fits the set.
+                unsafe { entry.run_in_set(event.input(reading), memos) }.and_then(bool::quickly)
             });
-            if quick != Some(false) && self.run(event, position, quick, matches) && matches.first_only {
+            if quick != Some(false) && self.run(event, position, quick, memos, matches) && matches.first_only
+            {
                 break;
             }
         }
@@ -292,26 +298,28 @@ impl Linked {
         event: &impl Event<'e>,
         position: u32,
         known: Option<bool>,
+        memos: *mut Memo,
         matches: &mut Matches,
     ) -> bool {
         let rule = &*self.rules[position as usize];
-        let (part, which, error) =
-            match (known.map_or_else(|| event.run(&rule.when), Ok), rule.then.as_deref()) {
-                (Ok(false), _) => return false,
-                (Err(error), _) => (&rule.when, RulePart::When, error),
-                (Ok(true), None) => {
+        // SAFETY: `eval` made `memos` fit all of this set's rules.
+        let (when, then) = unsafe { (|| event.run(&rule.when, memos), |part| event.run(part, memos)) };
+        let (part, which, error) = match (known.map_or_else(when, Ok), rule.then.as_deref()) {
+            (Ok(false), _) => return false,
+            (Err(error), _) => (&rule.when, RulePart::When, error),
+            (Ok(true), None) => {
+                matches.hits.push(position);
+                return true;
+            }
+            (Ok(true), Some(part)) => match then(part) {
+                Ok(value) => {
                     matches.hits.push(position);
+                    matches.values.push((position, value));
                     return true;
                 }
-                (Ok(true), Some(then)) => match event.run(then) {
-                    Ok(value) => {
-                        matches.hits.push(position);
-                        matches.values.push((position, value));
-                        return true;
-                    }
-                    Err(error) => (then, RulePart::Then, error),
-                },
-            };
+                Err(error) => (part, RulePart::Then, error),
+            },
+        };
         let (name, source) = (rule.name.clone(), part.unit.source.clone());
         matches.errors.push(RuleError { name, position: position as usize, part: which, source, error });
         false

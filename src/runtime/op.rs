@@ -6,7 +6,7 @@
 
 use super::{Cx, Prim, Val, Vocabulary};
 use crate::error::{Error, ErrorKind, Res, error};
-use crate::types::{Kind, Kinds};
+use crate::types::{Kind, Kinds, kinds};
 
 /// Gets exactly one argument for each parameter.
 pub(crate) type Run = for<'a> fn(&Cx<'a>, &[Val<'a>]) -> Res<Val<'a>>;
@@ -133,6 +133,17 @@ pub(crate) enum Returns {
     ListOf(Kinds),
     /// A list of some of the items of the list in this argument.
     ItemsOf(usize),
+    /// An item of the list in the first argument; or of that list's item, if it has only one. It has these kinds.
+    OneOf(Kinds),
+}
+
+impl Returns {
+    pub fn kinds(self) -> Kinds {
+        match self {
+            Returns::Kinds(kinds) | Returns::OneOf(kinds) => kinds,
+            Returns::ListOf(_) | Returns::ItemsOf(_) => kinds::LIST,
+        }
+    }
 }
 
 pub(crate) const fn form(takes: &'static [Kinds], returns: Kinds) -> Form {

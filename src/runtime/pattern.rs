@@ -44,6 +44,11 @@ impl Pattern {
         }
         Err(exceeded("compiled pattern", SIZE_CLASSES[SIZE_CLASSES.len() - 1], "bytes"))
     }
+
+    /// The structure of the expression that was compiled.
+    pub fn syntax(&self) -> Option<regex_syntax::hir::Hir> {
+        crate::limits::with_stack(|| regex_syntax::parse(self.regex.as_str()).ok())
+    }
 }
 
 /// Patterns by translator and source. They stay put until the cache is borrowed mutably.

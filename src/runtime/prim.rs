@@ -82,6 +82,19 @@ pub(crate) enum Cond {
     Ge,
 }
 
+impl Cond {
+    /// The same test with its operands swapped.
+    pub fn mirrored(self) -> Cond {
+        match self {
+            Cond::Lt => Cond::Gt,
+            Cond::Le => Cond::Ge,
+            Cond::Gt => Cond::Lt,
+            Cond::Ge => Cond::Le,
+            Cond::Eq | Cond::Ne => self,
+        }
+    }
+}
+
 /// What a lookup gives when there is nothing there.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Missing {

@@ -2,8 +2,10 @@
 
 use regex_syntax::hir::{Class, Dot, Hir, HirKind, Look};
 
+use crate::runtime::Pattern;
+
 /// Matches a byte that equals `value` once the `ignored` bits are set in it.
-pub(super) struct Byte {
+pub(crate) struct Byte {
     pub value: u8,
     pub ignored: u8,
 }
@@ -22,8 +24,8 @@ pub(super) struct Affix {
 }
 
 impl Affix {
-    pub fn of(pattern: &str) -> Option<Affix> {
-        let hir = crate::limits::with_stack(|| regex_syntax::parse(pattern).ok())?;
+    pub fn of(pattern: &Pattern) -> Option<Affix> {
+        let hir = pattern.syntax()?;
         let HirKind::Concat(parts) = hir.kind() else { return None };
         let is = |part: &Hir, look: Look| *part.kind() == HirKind::Look(look);
         let (parts, at_start) = match &parts[..] {
@@ -36,17 +38,21 @@ impl Affix {
             [rest @ .., last] if is(last, Look::End) => (rest, true),
             all => (all, false),
         };
-        let mut bytes = Vec::new();
-        for part in parts {
-            match part.kind() {
-                HirKind::Literal(literal) => bytes.extend(literal.0.iter().copied().map(Byte::exactly)),
-                HirKind::Class(Class::Unicode(class)) => {
-                    bytes.push(either_case(class.ranges().iter().map(|range| (range.start(), range.end())))?)
-                }
-                _ => return None,
-            }
-        }
+        let bytes =
+            parts.iter().map(literal_bytes).collect::<Option<Vec<_>>>()?.into_iter().flatten().collect();
         (at_start || at_end).then_some(Affix { bytes, at_start, at_end })
+    }
+}
+
+/// The bytes that this part of a pattern matches, if it is a literal or one letter in either case.
+pub(crate) fn literal_bytes(part: &Hir) -> Option<Vec<Byte>> {
+    match part.kind() {
+        HirKind::Literal(literal) => Some(literal.0.iter().copied().map(Byte::exactly).collect()),
+        HirKind::Class(Class::Unicode(class)) => {
+            either_case(class.ranges().iter().map(|range| (range.start(), range.end())))
+                .map(|byte| vec![byte])
+        }
+        _ => None,
     }
 }
 

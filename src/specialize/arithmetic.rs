@@ -87,6 +87,9 @@ impl<'a> Specializer<'a> {
     }
 
     fn is_zero(&mut self, float: Reg) -> Reg {
+        if self.code.is_never_zero(float) {
+            return self.code.bit(false);
+        }
         // As an integer, the test is one branch that falls through; a float comparison needs two.
         let bits = self.code.as_word(float);
         let magnitude = self.code.with(Pure::Shl, bits, 1);

@@ -77,7 +77,8 @@ impl<'a> Specializer<'a> {
                     this.call_form(op, candidate.form, &args, at)
                 })?;
             }
-            let result = Type::join_all(plain.iter().map(|candidate| result_type(candidate.form, &args)));
+            let result =
+                Type::join_all(plain.iter().map(|candidate| this.result_type(candidate.form, &args)));
             this.call_row(op, &args, result)
         })
     }
@@ -105,7 +106,7 @@ impl<'a> Specializer<'a> {
     }
 
     fn call_form(&mut self, op: &'static Op, form: &Form, args: &[Value<'a>], at: Expr) -> Flow<Value<'a>> {
-        let plain = |this: &mut Self| this.call_row(op, args, result_type(form, args));
+        let plain = |this: &mut Self| this.call_row(op, args, this.result_type(form, args));
         let picked: Vec<Value<'a>> = form.order.iter().map(|&position| args[position].clone()).collect();
         let operands = if picked.is_empty() { args } else { &picked };
         match form.prim.map(|prim| self.prim(prim, operands, &plain, at)).transpose()?.flatten() {
@@ -113,6 +114,23 @@ impl<'a> Specializer<'a> {
             None => {
                 self.dynamic.push(DynamicPart { span: self.ir.span(at), untyped: false });
                 plain(self)
+            }
+        }
+    }
+
+    fn result_type(&self, form: &Form, args: &[Value<'a>]) -> Type {
+        match form.returns {
+            Returns::Kinds(kinds) => kinds.into(),
+            Returns::ListOf(kinds) => Type::list(kinds.into()),
+            Returns::ItemsOf(position) => args[position].ty.with_kinds(LIST),
+            Returns::OneOf(kinds) => {
+                let item = args[0].ty.item();
+                let chosen = match args[0].len.and_then(|len| self.code.constant(len)) {
+                    Some(1) if item.kinds.without(NULLISH) == LIST => item.item(),
+                    _ if item.kinds.meets(LIST.or(MAP)) => ANY.into(),
+                    _ => item,
+                };
+                chosen.kinds.and(kinds).into()
             }
         }
     }
@@ -256,12 +274,4 @@ fn candidates(op: &'static Op, kinds: &[Kinds]) -> SmallVec<[Candidate; 2]> {
         }
     }
     found
-}
-
-fn result_type(form: &Form, args: &[Value<'_>]) -> Type {
-    match form.returns {
-        Returns::Kinds(kinds) => kinds.into(),
-        Returns::ListOf(kinds) => Type::list(kinds.into()),
-        Returns::ItemsOf(position) => args[position].ty.with_kinds(LIST),
-    }
 }

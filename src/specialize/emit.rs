@@ -11,6 +11,8 @@ pub(super) struct Emitter {
     pub current: BlockId,
     /// How many loops enclose the current block.
     pub loop_depth: usize,
+    /// How many costly calls and loops there are.
+    pub costly: usize,
 }
 
 /// A point to which emission can return.
@@ -23,12 +25,14 @@ pub(super) struct Checkpoint {
 }
 
 impl Emitter {
-    pub fn new(steps: u64) -> Emitter {
-        let regs = vec![RegInfo { repr: Repr::Word, constant: None }];
+    pub fn new(steps: u64, role: Role) -> Emitter {
+        // The two registers that a function is given.
+        let regs = vec![RegInfo { repr: Repr::Word, constant: None }; 2];
         Emitter {
-            function: Function { regs, blocks: vec![Block::default()], steps },
+            function: Function { regs, blocks: vec![Block::default()], steps, role },
             current: BlockId::ENTRY,
             loop_depth: 0,
+            costly: 0,
         }
     }
 
@@ -52,6 +56,21 @@ impl Emitter {
         self.current = to.current;
         self.block().insts.truncate(to.insts);
         self.end(End::Exit);
+    }
+
+    /// Moves what follows `at` in its block to a new one. Gives the old block, now unended, and the new.
+    pub fn split(&mut self, at: Checkpoint) -> [BlockId; 2] {
+        let (new, old) = (self.new_block(), &mut self.function.blocks[at.current.index()]);
+        let rest = Block {
+            params: Vec::new(),
+            insts: old.insts.split_off(at.insts),
+            end: std::mem::take(&mut old.end),
+        };
+        self.function.blocks[new.index()] = rest;
+        if self.current == at.current {
+            self.current = new;
+        }
+        [at.current, new]
     }
 
     fn block(&mut self) -> &mut Block {
@@ -202,18 +221,29 @@ impl Emitter {
     }
 
     pub fn load(&mut self, width: Width, address: Reg, offset: usize, always_valid: bool) -> Reg {
-        let (address, offset) = match i32::try_from(offset) {
-            Ok(offset) => (address, offset),
-            Err(_) => (self.with(Pure::Add, address, offset as i64), 0),
-        };
-        let repr = match width {
-            Width::Bit => Repr::Bit,
-            Width::Int { .. } => Repr::Word,
-            Width::F32 | Width::F64 => Repr::Float,
-        };
-        let out = self.function.new_reg(repr, None);
+        let (address, offset) = self.within_reach(address, offset);
+        let out = self.function.new_reg(width.repr(), None);
         self.block().insts.push(Inst::Load { out, width, address, offset, always_valid });
         out
+    }
+
+    pub fn item(&mut self, width: Width, buffer: Buffer, index: Reg) -> Reg {
+        let out = self.function.new_reg(width.repr(), None);
+        self.block().insts.push(Inst::Item { out, width, buffer, index });
+        out
+    }
+
+    pub fn store(&mut self, value: Reg, address: Reg, offset: usize) {
+        let (address, offset) = self.within_reach(address, offset);
+        self.block().insts.push(Inst::Store { value, address, offset });
+    }
+
+    /// The same place, with an offset that an instruction can hold.
+    fn within_reach(&mut self, address: Reg, offset: usize) -> (Reg, i32) {
+        match i32::try_from(offset) {
+            Ok(offset) => (address, offset),
+            Err(_) => (self.with(Pure::Add, address, offset as i64), 0),
+        }
     }
 
     pub fn exit_if(&mut self, condition: Reg) -> Flow<()> {
@@ -231,6 +261,7 @@ impl Emitter {
     }
 
     pub fn charge(&mut self, steps: Reg) {
+        self.costly += 1;
         self.block().insts.push(Inst::Charge(steps));
     }
 
@@ -245,6 +276,7 @@ impl Emitter {
         let args: SmallVec<[Reg; 4]> = args.iter().map(|&arg| self.as_word(arg)).collect();
         let out = [(); 2].map(|()| self.function.new_reg(Repr::Word, None));
         let fallible = helper.takes_context();
+        self.costly += usize::from(helper.is_costly());
         let mut call = Call {
             helper,
             values,

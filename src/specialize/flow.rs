@@ -94,12 +94,46 @@ impl<'a> Specializer<'a> {
             Some(_) => None,
             None => Some(self.code.branch(condition)),
         };
+        self.leave(join, way)?;
+        self.code.current = otherwise.ok_or(Stop::Exited)?;
+        Ok(())
+    }
+
+    /// Goes to the meeting by the way that `case` numbers; continues where it is `count`.
+    pub(super) fn leave_by_case(
+        &mut self,
+        join: &mut Join<'a>,
+        case: Reg,
+        count: usize,
+        mut way: impl FnMut(&mut Self, usize) -> Flow<Value<'a>>,
+    ) -> Flow<()> {
+        if let Some(known) = self.code.constant(case).map(|known| known as usize) {
+            let leaves = self.code.bit(known < count);
+            return self.leave_if(join, leaves, |this| way(this, known));
+        }
+        let blocks: Vec<BlockId> = (0..=count).map(|_| self.code.new_block()).collect();
+        self.code.end(End::Switch(case, blocks.iter().map(|&block| block.into()).collect()));
+        for (case, &block) in blocks[..count].iter().enumerate() {
+            self.code.current = block;
+            self.leave(join, |this| way(this, case))?;
+        }
+        self.code.current = blocks[count];
+        Ok(())
+    }
+
+    fn leave(&mut self, join: &mut Join<'a>, way: impl FnOnce(&mut Self) -> Flow<Value<'a>>) -> Flow<()> {
         let mark = self.mark();
         let value = way(self);
         self.arrive(join, value)?;
         self.undo(mark);
-        self.code.current = otherwise.ok_or(Stop::Exited)?;
         Ok(())
+    }
+
+    /// Ends the block by passing `value` to parameters made by [`Specializer::receive`].
+    pub(super) fn jump_with(&mut self, value: &Value<'a>, shape: &Shape, to: BlockId) {
+        let mut args = Vec::new();
+        self.send(value, shape, &mut args);
+        self.code.end(End::Jump(Edge { to, args }));
     }
 
     fn arrive(&mut self, join: &mut Join<'a>, value: Flow<Value<'a>>) -> Flow<()> {

@@ -1,7 +1,7 @@
 //! `value in list`: comparisons for a short constant list, a bit or hash set for a long one, two
 //! bounds for a range, and a loop over the input's own list.
 
-use hashbrown::HashSet;
+use hashbrown::{HashMap, HashSet};
 
 use super::prims::Plain;
 use super::typed::{Helper, Pure, Reg, Width};
@@ -10,6 +10,8 @@ use super::{Flow, Specializer};
 use crate::ir::Expr;
 use crate::runtime::{Cond, Op, Prim, Val};
 use crate::types::{Kind, Kinds};
+
+pub(crate) type TextPositions = HashMap<Box<[u8]>, u32>;
 
 const LONGEST_COMPARED: usize = 4;
 /// Ints that lie this close together are looked up in a table of bytes.
@@ -51,10 +53,8 @@ impl<'a> Specializer<'a> {
                     this.in_ints(value.bits, items.iter().filter_map(|item| item.as_int()).collect())
                 }
                 (_, Some(items), Kind::Text) => {
-                    let texts: HashSet<Box<[u8]>> =
-                        items.iter().filter_map(|item| Some(item.as_text()?.as_bytes().into())).collect();
-                    let set = this.keep_table(texts);
-                    let found = this.scan(Helper::InTextSet, &value, &[set]);
+                    let texts = items.iter().filter_map(|item| Some((item.as_text()?.as_bytes().into(), 1)));
+                    let found = this.text_position(&value, texts.collect(), 0);
                     this.code.with(Pure::Signed(Cond::Ne), found, 0)
                 }
                 _ => return this.search_items(equal, &value, list, at),
@@ -63,6 +63,17 @@ impl<'a> Specializer<'a> {
         };
         let is_same_kind = self.is(value, Kinds::of(kind));
         self.either(at, is_same_kind, same_kind, plain).map(Some)
+    }
+
+    /// The position that `positions` gives a text, or `otherwise`.
+    pub(super) fn text_position(
+        &mut self,
+        text: &Value<'a>,
+        positions: TextPositions,
+        otherwise: usize,
+    ) -> Reg {
+        let args = [self.keep_table(positions), self.code.word(otherwise as i64)];
+        self.scan(Helper::TextPosition, text, &args)
     }
 
     fn is_equal(&mut self, equal: &'static Op, value: &Value<'a>, item: Value<'a>, at: Expr) -> Flow<Reg> {
@@ -121,10 +132,8 @@ impl<'a> Specializer<'a> {
         let table: Vec<bool> = (0..=reach + 1)
             .map(|offset| offset <= reach && ints.contains(&least.wrapping_add_unsigned(offset)))
             .collect();
-        let (start, outside) = (self.code.address(table.as_ptr()), self.code.word(reach as i64 + 1));
-        self.keep_table(table);
+        let (table, outside) = (self.keep_items(table), self.code.word(reach as i64 + 1));
         let offset = self.code.select(is_within, offset, outside);
-        let address = self.code.op(Pure::Add, &[start, offset]);
-        self.code.load(Width::Bit, address, 0, true)
+        self.code.item(Width::Bit, table, offset)
     }
 }

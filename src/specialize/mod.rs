@@ -12,10 +12,13 @@ mod containers;
 mod emit;
 mod flow;
 mod input;
+mod ladders;
 mod loops;
 mod membership;
 mod prims;
 mod scopes;
+mod sharing;
+mod signs;
 mod text;
 mod tidy;
 mod value;
@@ -31,10 +34,13 @@ use crate::ir::{Expr, Ir};
 use crate::runtime::{Arena, Cx, Pool, Services, Val};
 use crate::types::Type;
 use crate::types::kinds::*;
+pub(crate) use affix::literal_bytes;
 use emit::Emitter;
 use loops::Sink;
+pub(crate) use membership::TextPositions;
 use scopes::Scopes;
-use typed::{End, Function, Helper, Reg};
+pub(crate) use sharing::{Entries, Memo};
+use typed::{Buffer, End, Function, Helper, Reg, Role};
 use value::{Shape, Value};
 
 /// What folding may spend in one program.
@@ -61,6 +67,8 @@ pub(crate) struct Request<'r> {
     pub input: &'r Type,
     /// The most code to make, in registers. Passing it is a `limit` error.
     pub budget: usize,
+    /// For a rule of a set: where the results of costly tests are kept.
+    pub sharing: Option<Entries<'r>>,
 }
 
 /// What code points into, beyond its `Ir` and `Services`. It must live as long as the code.
@@ -146,7 +154,7 @@ pub(crate) fn specialize(request: Request<'_>) -> Res<Specialized> {
         scopes: &scopes,
         folder: &folder,
         preparer: &preparer,
-        code: Emitter::new(0),
+        code: Emitter::new(0, Role::Main),
         activations: Vec::new(),
         slots: Vec::new(),
         trail: Vec::new(),
@@ -191,7 +199,8 @@ impl Specializer<'_> {
     /// Compiles one function. Gives also its result's type and the lambdas that it makes values of.
     fn function(&mut self, index: usize) -> Flow<(Function, Type, Vec<usize>)> {
         let function = &self.ir.functions[index];
-        self.code = Emitter::new(self.request.services.limits.steps);
+        let role = if index == 0 { Role::Main } else { Role::Lambda };
+        self.code = Emitter::new(self.request.services.limits.steps, role);
         self.activations = vec![Activation { function: index, base: 0 }];
         self.slots = vec![self.embed(Val::ABSENT); function.slots];
         self.trail.clear();
@@ -219,7 +228,7 @@ impl Specializer<'_> {
         cost.into_iter().for_each(|cost| self.set_cost(cost, 0));
         self.work += self.code.size();
 
-        let mut typed = std::mem::replace(&mut self.code, Emitter::new(0)).function;
+        let mut typed = std::mem::replace(&mut self.code, Emitter::new(0, role)).function;
         tidy::tidy(&mut typed);
         let closures = typed.calls().filter(|call| call.helper == Helper::Closure);
         let lambdas = closures.filter_map(|call| self.closures.get(&call.out[1]).copied()).collect();
@@ -245,5 +254,12 @@ impl Specializer<'_> {
         let address = self.code.address(&raw const *table);
         self.constants.tables.push(table);
         address
+    }
+
+    /// Keeps items that the code reads by position.
+    fn keep_items<T: Send + Sync + 'static>(&mut self, items: Vec<T>) -> Buffer {
+        let table = Buffer::Table(items.as_ptr().expose_provenance() as u64);
+        self.constants.tables.push(Box::new(items));
+        table
     }
 }

@@ -94,10 +94,7 @@ impl<'a> Specializer<'a> {
 
     /// A pattern that is only a literal at either end of the text needs no regex engine.
     pub(super) fn matches(&mut self, text: &Value<'a>, pattern: &Value<'a>) -> Reg {
-        let affix = pattern
-            .constant()
-            .and_then(Val::as_pattern)
-            .and_then(|pattern| Affix::of(pattern.regex.as_str()));
+        let affix = pattern.constant().and_then(Val::as_pattern).and_then(Affix::of);
         let Some(affix) = affix.filter(|affix| affix.bytes.len() <= LONGEST_INLINE) else {
             let found = self.scan(Helper::TextMatches, text, &[pattern.bits]);
             return self.code.with(Pure::Signed(Cond::Ne), found, 0);

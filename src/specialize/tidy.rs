@@ -61,7 +61,7 @@ fn remove_dead_code(function: &mut Function) {
     // Going backwards sees each use before its definition, except along a loop's way back.
     let mut is_used = vec![false; function.regs.len()];
     let is_needed = |inst: &Inst, is_used: &[bool]| match inst {
-        Inst::ExitIf(_) | Inst::Charge(_) => true,
+        Inst::Store { .. } | Inst::ExitIf(_) | Inst::Charge(_) => true,
         Inst::Call(call) if !call.removable => true,
         _ => inst.outs().iter().any(|out| is_used[out.index()]),
     };
@@ -141,7 +141,8 @@ fn cheap_meeting(function: &Function, ways: [BlockId; 2], entries: &[u32]) -> Op
         | Inst::Checked { .. }
         | Inst::Load { always_valid: true, .. }
         | Inst::ExitIf(_) => Some(1),
-        Inst::Load { .. } | Inst::Charge(_) | Inst::Call(_) => None,
+        Inst::Item { buffer, index, .. } => buffer.always_has(*index).then_some(1),
+        Inst::Load { .. } | Inst::Store { .. } | Inst::Charge(_) | Inst::Call(_) => None,
     };
     let [yes, no] = ways.map(|way| &function.blocks[way.index()]);
     let (End::Jump(first), End::Jump(second)) = (&yes.end, &no.end) else { return None };

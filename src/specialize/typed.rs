@@ -16,6 +16,10 @@ pub(crate) struct BlockId(pub u32);
 impl Reg {
     /// The address of the input; in a lambda, of its arguments followed by its captures.
     pub const INPUT: Reg = Reg(0);
+    /// In a rule of a set, the address of the results that its rules share.
+    pub const MEMOS: Reg = Reg(1);
+    /// Over columns, the number of the row. No function has both.
+    pub const ROW: Reg = Reg(1);
 
     pub fn index(self) -> usize {
         self.0 as usize
@@ -95,7 +99,7 @@ pub(crate) enum Checked {
 }
 
 /// What a load reads. Integers are extended to a word, and an `f32` to a float.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Width {
     Bit,
     Int { bytes: u8, signed: bool },
@@ -105,6 +109,43 @@ pub(crate) enum Width {
 
 impl Width {
     pub const WORD: Width = Width::Int { bytes: 8, signed: true };
+
+    pub fn bytes(self) -> usize {
+        match self {
+            Width::Bit => 1,
+            Width::Int { bytes, .. } => bytes.into(),
+            Width::F32 => 4,
+            Width::F64 => 8,
+        }
+    }
+
+    pub fn repr(self) -> Repr {
+        match self {
+            Width::Bit => Repr::Bit,
+            Width::Int { .. } => Repr::Word,
+            Width::F32 | Width::F64 => Repr::Float,
+        }
+    }
+}
+
+/// Items of one width, side by side.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Buffer {
+    /// Constants at this address. The index is within them even where a branch around it is not taken.
+    Table(u64),
+    /// A column's values. Their address is this word of the input.
+    #[cfg(feature = "arrow")]
+    Values(u32),
+    /// A column's packed bits, described by three words from this one: see `input::columns`.
+    #[cfg(feature = "arrow")]
+    Bits(u32),
+}
+
+impl Buffer {
+    /// Whether the item at `index` is readable even where the branch around it is not taken.
+    pub fn always_has(self, index: Reg) -> bool {
+        matches!(self, Buffer::Table(_)) || index == Reg::ROW
+    }
 }
 
 /// A Rust function that native code calls. `jit::helpers` defines each and lists its arguments.
@@ -137,7 +178,7 @@ pub(crate) enum Helper {
     TextMatches,
     CharCount,
     InIntSet,
-    InTextSet,
+    TextPosition,
     Math,
     Math2,
 }
@@ -158,6 +199,15 @@ impl Helper {
                 | ImportJson
                 | ImportRecord
                 | Input
+        )
+    }
+
+    /// Whether it costs much more than finding its result in a table.
+    pub fn is_costly(self) -> bool {
+        use Helper::*;
+        matches!(
+            self,
+            Row | Apply | Host | HostShortcut | TextContains | TextMatches | CharCount | Math | Math2
         )
     }
 
@@ -218,6 +268,18 @@ pub(crate) enum Inst {
         offset: i32,
         always_valid: bool,
     },
+    Item {
+        out: Reg,
+        width: Width,
+        buffer: Buffer,
+        index: Reg,
+    },
+    /// Writes a word.
+    Store {
+        value: Reg,
+        address: Reg,
+        offset: i32,
+    },
     /// A cold exit.
     ExitIf(Reg),
     /// Takes steps from the evaluation's budget, and exits if that runs out.
@@ -245,6 +307,8 @@ pub(crate) enum End {
     Jump(Edge),
     /// Takes the first edge if the bit is set.
     Branch(Reg, [Edge; 2]),
+    /// Takes the edge that the word numbers.
+    Switch(Reg, Vec<Edge>),
     /// A dynamic value's head and bits.
     Return([Reg; 2]),
 }
@@ -262,15 +326,25 @@ pub(crate) struct Function {
     pub blocks: Vec<Block>,
     /// The work limit, for a function that runs without a context.
     pub steps: u64,
+    pub role: Role,
+}
+
+/// How a function is called.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    Main,
+    Lambda,
 }
 
 impl Inst {
     pub fn outs(&self) -> SmallVec<[Reg; 2]> {
         match self {
-            Inst::Pure { out, .. } | Inst::Load { out, .. } => SmallVec::from_slice(&[*out]),
+            Inst::Pure { out, .. } | Inst::Load { out, .. } | Inst::Item { out, .. } => {
+                SmallVec::from_slice(&[*out])
+            }
             Inst::Checked { out, overflow, .. } => [*out, *overflow].into(),
             Inst::Call(call) => call.out.into(),
-            Inst::ExitIf(_) | Inst::Charge(_) => SmallVec::new(),
+            Inst::Store { .. } | Inst::ExitIf(_) | Inst::Charge(_) => SmallVec::new(),
         }
     }
 
@@ -278,9 +352,11 @@ impl Inst {
         match self {
             Inst::Pure { args, .. } => args.iter().copied().for_each(visit),
             Inst::Checked { args, .. } => args.iter().copied().for_each(visit),
-            Inst::Load { address: reg, .. } | Inst::ExitIf(reg) | Inst::Charge(reg) => {
-                [*reg].into_iter().for_each(visit)
-            }
+            Inst::Store { value, address, .. } => [*value, *address].into_iter().for_each(visit),
+            Inst::Load { address: reg, .. }
+            | Inst::Item { index: reg, .. }
+            | Inst::ExitIf(reg)
+            | Inst::Charge(reg) => [*reg].into_iter().for_each(visit),
             Inst::Call(call) => call.values.iter().flatten().chain(&call.args).copied().for_each(visit),
         }
     }
@@ -291,6 +367,7 @@ impl End {
         match self {
             End::Jump(edge) => std::slice::from_ref(edge),
             End::Branch(_, edges) => edges,
+            End::Switch(_, edges) => edges,
             End::Exit | End::Return(_) => &[],
         }
     }
@@ -299,6 +376,7 @@ impl End {
         match self {
             End::Jump(edge) => std::slice::from_mut(edge),
             End::Branch(_, edges) => edges,
+            End::Switch(_, edges) => edges,
             End::Exit | End::Return(_) => &mut [],
         }
     }
@@ -306,7 +384,7 @@ impl End {
     /// The registers that it reads itself, apart from its edges' arguments.
     pub fn uses(&self) -> &[Reg] {
         match self {
-            End::Branch(condition, _) => std::slice::from_ref(condition),
+            End::Branch(condition, _) | End::Switch(condition, _) => std::slice::from_ref(condition),
             End::Return(value) => value,
             End::Exit | End::Jump(_) => &[],
         }
@@ -377,6 +455,8 @@ impl fmt::Display for Function {
                     Inst::Pure { op, .. } => format!("{op:?}"),
                     Inst::Checked { op, .. } => format!("Checked{op:?}"),
                     Inst::Load { width, offset, .. } => format!("Load {width:?} at {offset} +"),
+                    Inst::Item { width, buffer, .. } => format!("Item {width:?} of {buffer:?} at"),
+                    Inst::Store { offset, .. } => format!("Store at {offset}:"),
                     Inst::ExitIf(_) => "ExitIf".to_owned(),
                     Inst::Charge(_) => "Charge".to_owned(),
                     Inst::Call(call) => format!("Call {:?}", call.helper),
@@ -394,6 +474,10 @@ impl fmt::Display for Function {
                 End::Jump(to) => writeln!(f, "  Jump {}", edge(to)),
                 End::Branch(bit, [yes, no]) => {
                     writeln!(f, "  Branch {}, {}, {}", self.list([bit]), edge(yes), edge(no))
+                }
+                End::Switch(case, edges) => {
+                    let edges: Vec<String> = edges.iter().map(edge).collect();
+                    writeln!(f, "  Switch {}, {}", self.list([case]), edges.join(", "))
                 }
                 End::Return(value) => writeln!(f, "  Return {}", self.list(value)),
             }?;

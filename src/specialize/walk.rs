@@ -46,17 +46,17 @@ impl<'a> Specializer<'a> {
                 before.iter().try_for_each(|&step| self.expr(step).map(drop))?;
                 self.expr(*last)
             }
-            Node::Call(op, args) => match self.fused_call(op, args, expr)? {
+            Node::Call(op, args) => self.shared(expr, |this| match this.fused_call(op, args, expr)? {
                 Some(value) => Ok(value),
                 None => {
-                    let args = self.exprs(args)?;
-                    self.call(op, args, expr)
+                    let args = this.exprs(args)?;
+                    this.call(op, args, expr)
                 }
-            },
-            Node::Apply { callee, args, names } => {
-                let (callee, args) = (self.expr(*callee)?, self.exprs(args)?);
-                self.apply(callee, args, names, expr)
-            }
+            }),
+            Node::Apply { callee, args, names } => self.shared(expr, |this| {
+                let (callee, args) = (this.expr(*callee)?, this.exprs(args)?);
+                this.apply(callee, args, names, expr)
+            }),
             Node::If { arms, otherwise } => self.ladder(arms, *otherwise, expr),
             Node::Junction(junction, operands) => self.junction(junction, operands, expr),
             Node::List(items) => {
@@ -135,17 +135,6 @@ impl<'a> Specializer<'a> {
         let is_bool = self.is(value, BOOL);
         self.code.exit_unless(is_bool)?;
         Ok(self.narrow(value, BOOL).bits)
-    }
-
-    fn ladder(&mut self, arms: &[(Expr, Expr)], otherwise: Expr, expr: Expr) -> Flow<Value<'a>> {
-        self.joined(expr, |this, join| {
-            for &(condition, then) in arms {
-                let condition = this.expr(condition)?;
-                let holds = this.condition(&condition)?;
-                this.leave_if(join, holds, |this| this.expr(then))?;
-            }
-            this.expr(otherwise)
-        })
     }
 
     fn junction(&mut self, junction: &'static Junction, operands: &[Expr], expr: Expr) -> Flow<Value<'a>> {

@@ -172,3 +172,36 @@ fn the_fraud_example_flags_its_events() {
     assert_eq!(found, expected);
     assert_eq!(rules.unindexed().len(), 0);
 }
+
+#[test]
+fn rules_with_one_costly_test_run_it_once_an_event() {
+    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+    static CALLS: AtomicUsize = AtomicUsize::new(0);
+    let risk = |n: i64| {
+        CALLS.fetch_add(1, Relaxed);
+        n * 2
+    };
+    let engine = Engine::builder(Dialect::Kcl).function(jibline::Function::new("risk", risk).pure()).build();
+    let rule = |n: i64| (format!("r{n}"), format!("risk(n) > {n}"));
+    let rules = engine.compile_rules((0..50).map(rule)).unwrap();
+    let rules = rules.without_rules(["r0"]).unwrap().with_rules([("other", "risk(m) > 0")]).unwrap();
+    let (rules, mut matches) = (rules.with_rules([rule(0)]).unwrap(), Matches::new());
+    for (event, n) in [3, 10, 0].into_iter().enumerate() {
+        rules.eval_json(&json!({"n": n, "m": 0}), &mut matches).unwrap();
+        assert_eq!((matches.len(), CALLS.load(Relaxed)), (n * 2, (event + 1) * 2));
+    }
+}
+
+#[test]
+fn patterns_are_indexed_by_their_literal_text() {
+    let rules = [
+        Rule::new("like", "path LIKE '/API/%'").dialect(Dialect::Genji),
+        Rule::new("flux", "path =~ /[0-9]+\\.json$/").dialect(Dialect::Flux),
+        Rule::new("ax", r#"re_search("v[12]/users", #path)"#).dialect(Dialect::Ax),
+        Rule::new("no literal", "path =~ /[0-9]/").dialect(Dialect::Flux),
+    ];
+    let (rules, mut matches) = (Engine::new(Dialect::Kcl).compile_rules(rules).unwrap(), Matches::new());
+    assert!(rules.unindexed().eq(["no literal"]));
+    rules.eval_json(&json!({"path": "/api/v2/users/7.json"}), &mut matches).unwrap();
+    assert_eq!(matches.len(), 4);
+}

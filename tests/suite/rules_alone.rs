@@ -31,6 +31,14 @@ const TESTS: &[&str] = &[
     "strings.hasPrefix(v: @, prefix: #)",
     "contains(value: @, set: [#, #])",
     "exists @",
+    "@ LIKE \"%A\"",
+    "@ LIKE \"_a%\"",
+    "@ =~ /^é.?$/",
+    "@ =~ /(?i)A|x/",
+    "re_search(\"é+a\", @)",
+    "re_match(\"A\", @, \"i\")",
+    "@.upper() EQ #",
+    "len([c for c in @ if c EQ #]) > 0",
 ];
 
 fn condition() -> impl Strategy<Value = String> {

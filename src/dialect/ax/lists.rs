@@ -29,8 +29,8 @@ pub(super) static FUNCTIONS: &[&Op] = &[
         |cx, args| items(cx, args[0])?.iter().try_fold(Val::int(0), |sum, &item| ADD.apply(cx, &[sum, item])),
         &[form(&[LIST], NUMBER).native(Prim::Sum(&ADD)), form(&[NULL], INT)],
     ),
-    &function!("min"(l: items) NUMBER, |cx| extreme(cx, l, Cond::Lt)?),
-    &function!("max"(l: items) NUMBER, |cx| extreme(cx, l, Cond::Gt)?),
+    &Op::new("min", &["l"], |cx, args| extreme(cx, items(cx, args[0])?, Cond::Lt), EXTREME),
+    &Op::new("max", &["l"], |cx, args| extreme(cx, items(cx, args[0])?, Cond::Gt), EXTREME),
     &function!("filter"(l: items, o: object; _v: any) LIST, |cx| keep(cx, l, |_, item| fits(cx, item, o))?),
     &function!("neg_filter"(l: items, o: object; _v: any) LIST, |cx| keep(cx, l, |_, item| fits(cx, item, o).map(|fits| !fits))?),
     &function!("sort"(l: items; by: any) LIST, |cx| sort(cx, l, by)?),
@@ -109,6 +109,8 @@ fn first_fit<'a>(cx: &Cx<'a>, items: impl Iterator<Item = &'a Val<'a>>, wanted: 
         items.filter_map(|&item| fits(cx, item, wanted).map(|fits| fits.then_some(item)).transpose());
     found.next().unwrap_or_else(|| object(cx, &[]))
 }
+
+const EXTREME: &[Form] = &[Form::new(&[LIST], Returns::OneOf(NUMBER)), form(&[NULL], NEVER)];
 
 fn extreme<'a>(cx: &Cx<'a>, items: &[Val<'a>], beats: Cond) -> Res<Val<'a>> {
     let first = *items.first().ok_or_else(|| error!(Value, "there is no least or greatest of nothing"))?;

@@ -41,16 +41,12 @@ impl<'s> Parser<'_, '_, 's> {
         if self.eat(word) { Ok(()) } else { Err(self.tokens.unexpected(&format!("`{word}`"))) }
     }
 
-    pub fn truth(&mut self, value: Expr) -> Expr {
-        self.b.call(&ops::TRUTHY, [value], self.b.span(value))
-    }
-
     pub fn expression(&mut self) -> Res<Expr> {
         let (start, mut left) = (self.tokens.span(), self.negation()?);
         while let Token::Word(word @ ("and" | "or" | "xor")) = *self.tokens.peek() {
-            let mut operands = vec![self.truth(left)];
+            let mut operands = vec![self.b.truth(left)];
             while (word != "xor" || operands.len() == 1) && self.eat(word) {
-                operands.push(self.negation().map(|operand| self.truth(operand))?);
+                operands.push(self.negation().map(|operand| self.b.truth(operand))?);
             }
             let span = self.tokens.span_from(start);
             left = match word {
@@ -147,7 +143,7 @@ impl<'s> Parser<'_, '_, 's> {
             _ => {
                 let mut arms = Vec::new();
                 while arms.is_empty() || self.eat("if") {
-                    let condition = self.expression().map(|condition| self.truth(condition))?;
+                    let condition = self.expression().map(|condition| self.b.truth(condition))?;
                     arms.push((condition, self.expect("then").and_then(|()| self.expression())?));
                     self.expect("else")?;
                 }

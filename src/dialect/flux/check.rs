@@ -9,7 +9,7 @@ use hashbrown::HashMap;
 use crate::error::{Error, Res, error};
 use crate::ir::{Builder, Expr, Ir, Node, Slot};
 use crate::limits::{exceeded, with_stack};
-use crate::runtime::{Binding, Op, Returns, Target, Val, bind};
+use crate::runtime::{Binding, Op, Target, Val, bind};
 use crate::types::{Kinds, Type, kinds::*};
 
 const BUDGET: usize = 4_000_000;
@@ -347,7 +347,6 @@ fn result(op: &Op, operands: &[Shape]) -> Res<Shape> {
     let kinds: Vec<Kinds> = operands.iter().map(Shape::kinds).collect();
     let mut forms = op.forms.iter().filter(|form| form.may_take(&kinds)).peekable();
     forms.peek().ok_or_else(|| op.refusal(&super::LANGUAGE.vocabulary, &kinds))?;
-    let gives = forms
-        .fold(NEVER, |all, form| all.or(if let Returns::Kinds(kinds) = form.returns { kinds } else { LIST }));
+    let gives = forms.fold(NEVER, |all, form| all.or(form.returns.kinds()));
     Ok(Shape::of(&gives.into()))
 }

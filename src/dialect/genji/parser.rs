@@ -5,7 +5,7 @@ use hashbrown::HashSet;
 use super::lexer::{self, Token, Token::Symbol};
 use super::{arithmetic, cast, compare, library, like, path};
 use crate::error::{Res, Span, error};
-use crate::ir::ops::{AND, FALSY, OR, TRUTHY};
+use crate::ir::ops::{AND, FALSY, OR};
 use crate::ir::{Builder, Expr, Junction};
 use crate::runtime::{Op, Val};
 use crate::syntax::{Depth, Nests, Tokens};
@@ -89,7 +89,7 @@ impl Parser<'_, '_, '_> {
         }
         if operands.len() > 1 {
             for operand in &mut operands {
-                *operand = self.b.call(&TRUTHY, [*operand], self.b.span(*operand));
+                *operand = self.b.truth(*operand);
             }
         }
         Ok(self.b.junction(junction, operands, self.tokens.span_from(start)))

@@ -74,8 +74,8 @@ pub(super) static BUILTINS: &[&Op] = &[
             form(&[FLOAT], FLOAT).native(Prim::Float(FloatOp::Abs)),
         ],
     ),
-    &Op::new("min", &["items*"], |cx, args| extreme(cx, cx.list(args[0])?, Cond::Lt), &[form(&[LIST], ANY)]),
-    &Op::new("max", &["items*"], |cx, args| extreme(cx, cx.list(args[0])?, Cond::Gt), &[form(&[LIST], ANY)]),
+    &Op::new("min", &["items*"], |cx, args| extreme(cx, cx.list(args[0])?, Cond::Lt), EXTREME),
+    &Op::new("max", &["items*"], |cx, args| extreme(cx, cx.list(args[0])?, Cond::Gt), EXTREME),
     &Op::new(
         "sum",
         &["items", "start?"],
@@ -271,6 +271,8 @@ fn range<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
     cx.arena
         .collect((0..len as usize).map(|at| Ok(Val::int(start.wrapping_add(step.wrapping_mul(at as i64))))))
 }
+
+const EXTREME: &[Form] = &[Form::new(&[LIST], Returns::OneOf(ANY))];
 
 fn extreme<'a>(cx: &Cx<'a>, args: &[Val<'a>], beats: Cond) -> Res<Val<'a>> {
     let candidates = match *args {

@@ -42,7 +42,7 @@ impl<'s> Lowerer<'_, '_, 's> {
     }
 
     pub fn condition(&mut self, ast: &Ast<'s>) -> Res<Expr> {
-        self.expr(ast).map(|value| self.b.call(&ops::TRUTHY, [value], ast.span))
+        self.expr(ast).map(|value| self.b.truth(value))
     }
 
     /// Assigns `value` to a new variable, among `steps`.

@@ -4,10 +4,11 @@ use hashbrown::HashMap;
 use smallvec::SmallVec;
 
 use super::intervals::Interval;
+use super::patterns::required_text;
 use super::texts::Anchor;
 use super::{Key, fingerprint};
 use crate::ir::{Expr, Ir, Node, Slot};
-use crate::runtime::{Cond, FloatOp, Form, IntOp, Op, Prim, Val};
+use crate::runtime::{Arena, Cond, Cx, Form, Op, Prim, Services, Val};
 use crate::types::kinds::*;
 use crate::types::{Kind, Kinds};
 
@@ -39,7 +40,7 @@ pub(super) struct Atoms<'i> {
 }
 
 impl<'i> Atoms<'i> {
-    pub fn of(ir: &'i Ir) -> Atoms<'i> {
+    pub fn of(ir: &'i Ir, services: &Services) -> Atoms<'i> {
         const DEEPEST_FIELD: usize = 16;
         let (field_at, atom_at, assigned) = Default::default();
         let mut this = Atoms { ir, atoms: Vec::new(), fields: Vec::new(), field_at, atom_at, assigned };
@@ -71,7 +72,7 @@ impl<'i> Atoms<'i> {
             }
         }
         for &expr in order.iter().rev() {
-            if let Some(atom) = this.atom(expr) {
+            if let Some(atom) = this.atom(expr, services) {
                 this.atom_at.insert(expr, this.atoms.len());
                 this.atoms.push(atom);
             }
@@ -89,22 +90,22 @@ impl<'i> Atoms<'i> {
 
     /// The value of a literal, perhaps negated.
     pub fn constant(&self, expr: Expr) -> Option<Val<'i>> {
-        let expr = self.resolve(expr);
-        let Node::Call(op, args) = self.ir.node(expr) else { return self.ir.constant(expr) };
-        let value = self.ir.constant(*args.first().filter(|_| args.len() == 1)?)?;
-        match op.form_for(&[value.kind()])?.prim? {
-            Prim::Int(IntOp::Neg | IntOp::WrappingNeg) => value.as_int()?.checked_neg().map(Val::int),
-            Prim::Float(FloatOp::Neg) => value.as_float().map(|number| Val::float(-number)),
-            _ => None,
-        }
+        self.ir.literal(self.resolve(expr))
     }
 
-    fn atom(&self, expr: Expr) -> Option<Atom> {
+    fn atom(&self, expr: Expr, services: &Services) -> Option<Atom> {
         let Node::Call(op, args) = self.ir.node(expr) else { return None };
-        let constants: SmallVec<[Option<Val<'i>>; 4]> = args.iter().map(|&arg| self.constant(arg)).collect();
+        let arena = Arena::new(services.limits.memory_bytes);
+        let mut constants: SmallVec<[Option<Val<'_>>; 4]> =
+            args.iter().map(|&arg| self.constant(arg)).collect();
         let mut unknown = (0..args.len()).filter(|&at| constants[at].is_none());
         let operand = unknown.next().filter(|_| unknown.next().is_none())?;
         let field = *self.field_at.get(&self.resolve(args[operand]))?;
+        if let Some(prepare) = op.prepare
+            && let Some((position, prepared)) = prepare(&Cx::folding(&arena, services, i64::MAX), &constants)
+        {
+            constants[position] = Some(prepared);
+        }
         let mut found = KEYED.iter().filter_map(|kind| {
             let kinds: SmallVec<[Kind; 4]> =
                 constants.iter().map(|value| value.map_or(kind, Val::kind)).collect();
@@ -141,6 +142,9 @@ fn keys(prim: Prim, kind: Kind, left: Option<Val<'_>>, right: Option<Val<'_>>) -
         Prim::StartsWith => part(Anchor::Start)?,
         Prim::EndsWith => part(Anchor::End)?,
         Prim::Contains => part(Anchor::Anywhere)?,
+        Prim::Matches => {
+            required_text(right?.as_pattern()?).map(|(anchor, text)| Key::Text(anchor, text.into()))?
+        }
         Prim::In(equal) => {
             let items = right?.as_list()?;
             let verdicts = items.iter().map(|item| may_equal(equal, kind, item.kind()));

@@ -42,8 +42,10 @@ pub(in crate::rules) fn guards(conditions: &[&Part]) -> Vec<Option<Guard>> {
     const NEIGHBOURS: usize = 4096;
     let mut guards = Vec::with_capacity(conditions.len());
     for conditions in conditions.chunks(NEIGHBOURS) {
-        let all: Vec<(&Part, Atoms<'_>)> =
-            conditions.iter().map(|&part| (part, Atoms::of(&part.unit.ir))).collect();
+        let all: Vec<(&Part, Atoms<'_>)> = conditions
+            .iter()
+            .map(|&part| (part, Atoms::of(&part.unit.ir, &part.unit.settings.services)))
+            .collect();
         let mut counts = Counts::new();
         for (part, atoms) in &all {
             for atom in &atoms.atoms {

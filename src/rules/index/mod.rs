@@ -7,8 +7,8 @@
 mod atoms;
 mod choose;
 mod intervals;
+mod patterns;
 mod proof;
-
 mod texts;
 
 use std::hash::BuildHasher;

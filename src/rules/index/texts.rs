@@ -1,4 +1,5 @@
 //! Finds the prefixes, suffixes and substrings that a text has, by one automaton for each sort.
+//! The case of ASCII letters is ignored, so that patterns that ignore it can be indexed too.
 
 use std::collections::BTreeMap;
 
@@ -27,7 +28,7 @@ struct Parts {
 
 impl Texts {
     pub fn add(&mut self, anchor: Anchor, part: &str, rule: u32) {
-        self.0[anchor as usize].pending.entry(part.into()).or_default().push(rule);
+        self.0[anchor as usize].pending.entry(part.to_ascii_lowercase().into()).or_default().push(rule);
     }
 
     pub fn finish(&mut self) {
@@ -35,7 +36,7 @@ impl Texts {
             let pending = std::mem::take(&mut parts.pending);
             // A full table of transitions would take a kilobyte for each byte of pattern.
             let mut builder = AhoCorasick::builder();
-            builder.kind(Some(AhoCorasickKind::ContiguousNFA));
+            builder.kind(Some(AhoCorasickKind::ContiguousNFA)).ascii_case_insensitive(true);
             parts.automaton = builder.build(pending.keys().map(|part| part.as_bytes())).ok();
             parts.rules = pending.into_values().collect();
         }

@@ -1,0 +1,64 @@
+//! Numbers the costly tests of a set's rules, so that rules with the same test share its result.
+
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use hashbrown::{HashMap, HashSet};
+
+use crate::specialize::Memo;
+
+/// A test's description, and its entry in the table of results.
+pub(super) type SharedTest = (Arc<str>, u32);
+
+/// The entries in use while one version of a set is compiled.
+#[derive(Default)]
+pub(super) struct Numbering {
+    entries: HashMap<Arc<str>, u32>,
+    /// Those of the rules that are kept from the last version. Any other is free again.
+    inherited: HashSet<u32>,
+    last: u32,
+    /// What the rule being compiled has asked for.
+    asked: Vec<SharedTest>,
+}
+
+impl Numbering {
+    pub fn after<'t>(tests: impl Iterator<Item = &'t SharedTest>) -> Numbering {
+        let entries: HashMap<Arc<str>, u32> = tests.cloned().collect();
+        Numbering { inherited: entries.values().copied().collect(), entries, ..Numbering::default() }
+    }
+
+    /// Lends the numbering to `compile`, and gives the tests that it asked for too.
+    pub fn lend<T>(&mut self, compile: impl FnOnce(&dyn Fn(String) -> u32) -> T) -> (T, Box<[SharedTest]>) {
+        let this = RefCell::new(self);
+        let compiled = compile(&|description| this.borrow_mut().entry(description.into()));
+        (compiled, std::mem::take(&mut this.into_inner().asked).into())
+    }
+
+    fn entry(&mut self, description: Arc<str>) -> u32 {
+        let entry = *self.entries.entry(description.clone()).or_insert_with(|| {
+            self.last += 1;
+            while self.inherited.contains(&self.last) {
+                self.last += 1;
+            }
+            self.last
+        });
+        self.asked.push((description, entry));
+        entry
+    }
+}
+
+/// The results of shared tests. Each bears its event's number, so nothing need be cleared.
+#[derive(Clone, Default)]
+pub(super) struct Memos(Vec<Memo>);
+
+impl Memos {
+    /// Starts an event whose rules use entries up to `last`, and gives the table's address.
+    #[inline]
+    pub fn next_event(&mut self, last: u32) -> *mut Memo {
+        if self.0.len() <= last as usize {
+            self.0.resize(last as usize + 1, Memo::default());
+        }
+        self.0[0][0] += 1;
+        self.0.as_mut_ptr()
+    }
+}
