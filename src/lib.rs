@@ -45,6 +45,8 @@
 extern crate self as jibline;
 
 mod api;
+#[cfg(feature = "arrow")]
+mod columns;
 mod dialect;
 #[cfg(test)]
 mod differential;
@@ -64,12 +66,14 @@ pub use api::{
     Argument, Backend, Callable, Duration, Engine, EngineBuilder, FieldPath, Function, Outcome, Output,
     Program, Return, Schema, Stage, Stats, Step, Target, Trace, TypedProgram, Value,
 };
+#[cfg(feature = "arrow")]
+pub use columns::{BatchProgram, BatchRuleSet};
 pub use dialect::Dialect;
-pub use error::{Error, ErrorKind};
+pub use error::{Error, ErrorKind, RuleError, RulePart};
 pub use jibline_abi::Record;
 pub use jibline_derive::Record;
 pub use limits::Limits;
-pub use rules::{LiveRules, Match, Matches, Rule, RuleError, RulePart, RuleSet, RulesFile};
+pub use rules::{LiveRules, Match, Matches, Rule, RuleSet, RulesFile};
 
 /// What `#[derive(Record)]` expands to. It may change in any release.
 #[doc(hidden)]

@@ -78,3 +78,22 @@ fn over_json_values_and_bytes() {
     check_json(common::json_mixed(), &records::payments());
     check_json(common::json_bytes(), &log);
 }
+
+#[cfg(feature = "arrow")]
+#[test]
+fn a_batch_takes_its_output_and_a_constant() {
+    use arrow_array::{ArrayRef, Float64Array, RecordBatch};
+    const ROWS: usize = 200_000;
+    let x: ArrayRef = std::sync::Arc::new(Float64Array::from_iter_values((0..ROWS).map(|n| n as f64)));
+    let batch = RecordBatch::try_from_iter([("x", x)]).unwrap();
+    for (source, output) in [
+        ("(x * x + 1) / (x + 2) - x", 8 * ROWS),
+        ("x > 5 and x * x < 99", ROWS / 8),
+        ("len(str(x))", 8 * ROWS),
+    ] {
+        let kernel =
+            jibline::Engine::new(jibline::Dialect::Kcl).compile_batch(source, &batch.schema()).unwrap();
+        let peak = counting::peak_bytes(|| drop(kernel.eval(&batch).unwrap()));
+        assert!((output..output + 8192).contains(&peak), "{source}: {peak}");
+    }
+}

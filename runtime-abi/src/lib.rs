@@ -1,6 +1,7 @@
-//! What jibline's generated code and Rust agree on: the raw value, the exit status and the layout
-//! of a host's fields. This crate is an internal part of `jibline` and promises nothing by itself.
+//! What jibline's generated code and Rust agree on: the raw value, the exit status, the layout
+//! of a host's fields and the words of a batch. This crate is an internal part of `jibline` and promises nothing by itself.
 
+pub mod batch;
 mod fields;
 mod layout;
 mod raw;

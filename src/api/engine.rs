@@ -57,6 +57,8 @@ impl Engine {
             constants: BTreeMap::new(),
             missing_as_null: false,
             background_compilation: true,
+            #[cfg(feature = "arrow")]
+            vectorize: true,
             stats: false,
             seed: None,
             clock: Arc::new(SystemTime::now),
@@ -144,6 +146,8 @@ pub struct EngineBuilder {
     constants: BTreeMap<Box<str>, Value>,
     pub(crate) missing_as_null: bool,
     pub(crate) background_compilation: bool,
+    #[cfg(feature = "arrow")]
+    pub(crate) vectorize: bool,
     pub(crate) stats: bool,
     seed: Option<u64>,
     clock: Arc<dyn Fn() -> SystemTime + Send + Sync>,
@@ -187,6 +191,13 @@ impl EngineBuilder {
     /// Without that thread it stays as it is until [`Program::specialize`] is called.
     pub fn background_compilation(mut self, enabled: bool) -> Self {
         self.background_compilation = enabled;
+        self
+    }
+
+    /// Whether programs over batches may use vector instructions; they may by default. The results are the same.
+    #[cfg(feature = "arrow")]
+    pub fn vectorize(mut self, enabled: bool) -> Self {
+        self.vectorize = enabled;
         self
     }
 

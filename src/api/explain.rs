@@ -6,6 +6,7 @@ use super::unit::{Input, Unit};
 use crate::error::Res;
 use crate::jit::{self, Cpu};
 use crate::runtime::text::substring;
+use crate::specialize::typed::Function;
 use crate::specialize::{Access, DynamicPart, Specialized};
 
 /// A stage of compilation.
@@ -45,25 +46,36 @@ impl Unit {
 
     pub fn explain(&self, access: Access<'_>, stage: Stage, target: Target) -> Res<String> {
         let specialized = self.specialize(access, &self.input_type())?;
+        Ok(self.preamble(&specialized, stage) + &self.listing(specialized.functions(), stage, target)?)
+    }
+
+    /// What a stage shows before any function.
+    pub fn preamble(&self, specialized: &Specialized, stage: Stage) -> String {
+        match stage {
+            Stage::Types => self.explain_types(specialized),
+            Stage::Ir => format!("; core IR\n{}\n; typed IR\n", self.ir),
+            Stage::Clif | Stage::Asm => String::new(),
+        }
+    }
+
+    /// What a stage shows of `functions`, each of which comes with its position in the core IR.
+    pub fn listing<'f>(
+        &self,
+        functions: impl Iterator<Item = (usize, &'f Function)>,
+        stage: Stage,
+        target: Target,
+    ) -> Res<String> {
         let cpu = match target {
             Target::Host => Cpu::Host,
             Target::X86_64 => Cpu::X86_64,
             Target::Aarch64 => Cpu::Aarch64,
         };
-        let mut text = match stage {
-            Stage::Types => return Ok(self.explain_types(&specialized)),
-            Stage::Ir => format!("; core IR\n{}\n; typed IR\n", self.ir),
-            Stage::Clif | Stage::Asm => String::new(),
-        };
-        let lambdas = specialized
-            .lambdas
-            .iter()
-            .enumerate()
-            .filter_map(|(index, lambda)| Some((index, lambda.as_ref()?)));
-        for (index, function) in [(0, &specialized.main)].into_iter().chain(lambdas) {
+        let mut text = String::new();
+        for (index, function) in functions {
             let listing = match stage {
+                Stage::Types => continue,
+                Stage::Ir => function.to_string(),
                 Stage::Clif | Stage::Asm => jit::listing(function, cpu, stage == Stage::Asm)?,
-                _ => function.to_string(),
             };
             text += &format!("; function {index} {}\n{listing}", self.ir.functions[index].prototype.name);
         }

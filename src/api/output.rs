@@ -48,8 +48,7 @@ impl FromResult for bool {
     }
 
     fn convert(cx: &Cx<'_>, language: &Language, value: Val<'_>) -> Res<bool> {
-        let holds = Self::quickly(value)
-            .or((language.truthy_conditions && !value.is(FUNCTION)).then(|| value.is_truthy()));
+        let holds = Self::quickly(value).or(value.is(language.condition_kinds()).then(|| value.is_truthy()));
         holds.ok_or_else(|| wrong_result(cx.vocabulary().type_name, BOOL, Kinds::of(value.kind())))
     }
 }

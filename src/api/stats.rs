@@ -44,8 +44,13 @@ impl Counters {
 
     #[inline]
     pub fn count(&self, route: Route) {
+        self.add(route, 1);
+    }
+
+    #[inline]
+    pub fn add(&self, route: Route, evaluations: usize) {
         if let Some(counts) = &self.0 {
-            counts[route as usize].fetch_add(1, Relaxed);
+            counts[route as usize].fetch_add(evaluations as u64, Relaxed);
         }
     }
 

@@ -116,7 +116,7 @@ impl Unit {
             Source::Json(input) => json::field(input, name)
                 .map(|value| json::type_of(self.settings.services.vocabulary, value, LEVELS)),
             Source::Decoded(values) => values[position].present().map(Type::of),
-            Source::Record(_) => Some(ANY.into()),
+            _ => Some(ANY.into()),
         };
         let fields = self.ir.inputs.iter().enumerate();
         Type::record(
@@ -172,10 +172,16 @@ impl Unit {
 
     /// Evaluates by the interpreter, after native code if `route` says that it gave up.
     pub fn interpret<'a, R: FromResult>(&'a self, cx: &Cx<'a>, source: Source<'a>, route: Route) -> Res<R> {
+        let value = self.interpret_raw(cx, source, route)?;
+        R::quickly(value).map_or_else(|| self.convert(cx, value), Ok)
+    }
+
+    /// As [`Unit::interpret`], leaving the result in the evaluation's own memory.
+    pub fn interpret_raw<'a>(&'a self, cx: &Cx<'a>, source: Source<'a>, route: Route) -> Res<Val<'a>> {
         self.counters.count(route);
         cx.begin_final_attempt();
-        let input = Bindings::new(cx, &self.ir, source).map_err(|error| error.at(self.span()))?;
-        self.convert(cx, interpret(cx, &self.ir, input).map_err(|error| error.at(self.span()))?)
+        let input = Bindings::new(cx, &self.ir, source);
+        input.and_then(|input| interpret(cx, &self.ir, input)).map_err(|error| error.at(self.span()))
     }
 
     fn convert<R: FromResult>(&self, cx: &Cx<'_>, value: Val<'_>) -> Res<R> {

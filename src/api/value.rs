@@ -180,9 +180,7 @@ impl Value {
             Value::Bytes(bytes) => Val::bytes(cx.arena.copy(bytes)?),
             Value::Time(nanos) => Val::time(*nanos),
             Value::Duration(duration) => Val::duration(duration.length),
-            Value::List(items) => {
-                cx.descend(Val::NULL, || cx.arena.collect(items.iter().map(|item| item.import(cx))))?
-            }
+            Value::List(items) => cx.list_of(items.iter().map(|item| item.import(cx)))?,
             Value::Map(entries) => cx.descend(Val::NULL, || {
                 let mut map = MapBuf::new(cx.arena);
                 entries

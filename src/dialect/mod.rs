@@ -17,6 +17,8 @@ use std::str::FromStr;
 use crate::error::{Error, Res, error};
 use crate::ir::{Builder, Expr, NameHint};
 use crate::runtime::{Duration, Op, Vocabulary};
+use crate::types::Kinds;
+use crate::types::kinds::{ANY, BOOL, FUNCTION, NULL};
 
 /// All that the rest of the crate knows about a dialect.
 pub(crate) struct Language {
@@ -32,6 +34,13 @@ pub(crate) struct Language {
     pub rows: fn() -> Vec<&'static Op>,
     /// The library's functions and constants as a program spells them, for completion.
     pub library_names: fn() -> Vec<String>,
+}
+
+impl Language {
+    /// The kinds that a rule's condition may have.
+    pub fn condition_kinds(&self) -> Kinds {
+        if self.truthy_conditions { ANY.without(FUNCTION) } else { BOOL.or(NULL) }
+    }
 }
 
 /// What it means to read a top-level field that the input lacks.

@@ -75,6 +75,10 @@ i (~$i)
 f (-$f)
 i ($i if $b else $i if $a else $i)
 a ($a if $b else $a)
+i ($i if $b else $i)
+f ($f if $b else $i if $b else $f)
+b ($b if $b else $b)
+b ($b == $b)
 i («$d if i $r $d else »$i)
 i («$i if $k $r oi else »$i)
 a («$t if f $r $n else $n if f $r $d else »$a)
@@ -179,6 +183,8 @@ f half(a: $f)"#;
 
 const GENJI: &str = r#"
 b ($a IS NULL)
+b ($f IS NULL)
+f coalesce(of, $i)
 b ($a IS NOT $a)
 b ($a IN $l)
 b ($i IN (1, 2, 3, 4, 5))
@@ -213,6 +219,7 @@ f half($f)"#;
 const AX: &str = r#"
 i (if $b then $i else if $a then $i else $i)
 a (if $b then $a else $a)
+f (if $b then $f else $i)
 i («if #i $r $d then $d else »$i)
 i («if $k $r #oi then $i else »$i)
 a («if #f $r $n then $t else if #f $r $d then $n else »$a)

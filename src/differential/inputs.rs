@@ -8,38 +8,53 @@ use crate::Record;
 pub const INTS: &[i64] = &[0, 1, 2, -1, 3, 7, -7, 63, 64, 100, (1 << 53) + 1, i64::MAX, i64::MIN];
 const FLOATS: &[f64] =
     &[0.0, 1.0, 1.5, -2.5, -0.0, 9007199254740992.0, 1e308, 5e-324, f64::NAN, f64::INFINITY];
-pub const TEXTS: &[&str] =
-    &["", "a", "ab", "abc", "né", "café", "12", "a b,c", "abcdefghij", "abcdefghik", "1.5", "true", "1h"];
+pub const TEXTS: &[&str] = &[
+    "",
+    "a",
+    "ab",
+    "abc",
+    "né",
+    "café",
+    "12",
+    "a b,c",
+    "abcdefghij",
+    "abcdefghik",
+    "abcdefghijklmnop",
+    "1.5",
+    "true",
+    "1h",
+];
 
 pub const SCHEMA: &str = r#"{"i": "int", "j": "int", "f": "float", "g": "float", "s": "string", "t": "string", "b": "bool",
-    "oi": "int?", "os": "string?", "ob": "bool?", "small": "int", "wide": "int", "xs": ["int"], "ss": ["string"],
+    "oi": "int?", "of": "float?", "os": "string?", "ob": "bool?", "small": "int", "wide": "int", "xs": ["int"], "ss": ["string"],
     "user": {"age": "int", "name": "string?"}, "boss?": {"age": "int", "name": "string?"}, "staff": [{"age": "int", "name": "string?"}]}"#;
 
 #[derive(Debug, Record, serde::Serialize)]
-struct Person {
-    age: i16,
-    name: Option<Box<str>>,
+pub struct Person {
+    pub age: i16,
+    pub name: Option<Box<str>>,
 }
 
 #[derive(Debug, Record, serde::Serialize)]
 pub struct Row {
-    i: i64,
-    j: i64,
-    f: f64,
-    g: f32,
-    s: String,
-    t: &'static str,
-    b: bool,
-    oi: Option<i64>,
-    os: Option<String>,
-    ob: Option<bool>,
-    small: u8,
-    wide: u64,
-    xs: Vec<i64>,
-    ss: Vec<String>,
-    user: Person,
-    boss: Option<Box<Person>>,
-    staff: Vec<Person>,
+    pub i: i64,
+    pub j: i64,
+    pub f: f64,
+    pub g: f32,
+    pub s: String,
+    pub t: &'static str,
+    pub b: bool,
+    pub oi: Option<i64>,
+    pub of: Option<f64>,
+    pub os: Option<String>,
+    pub ob: Option<bool>,
+    pub small: u8,
+    pub wide: u64,
+    pub xs: Vec<i64>,
+    pub ss: Vec<String>,
+    pub user: Person,
+    pub boss: Option<Box<Person>>,
+    pub staff: Vec<Person>,
     #[record(skip)]
     #[serde(skip)]
     disorder: usize,
@@ -60,6 +75,7 @@ impl Row {
             b: c.pick(&[false, true]),
             disorder: c.below(24),
             oi: c.pick(&[None, Some(0), Some(5), Some(i64::MAX)]),
+            of: c.pick(&[None, Some(2.5), Some(0.0), Some(-1e308)]),
             os: c.pick(&[None, Some(""), Some("abc")]).map(String::from),
             ob: c.pick(&[None, Some(false), Some(true)]),
             t: c.pick(TEXTS),

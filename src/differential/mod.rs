@@ -1,6 +1,8 @@
 //! Holds native code to the interpreter on generated programs, and each table row's forms to its
 //! plain function. `PROPTEST_CASES` scales the run and `PROPTEST_RNG_SEED` varies it.
 
+#[cfg(feature = "arrow")]
+mod columns;
 mod grammar;
 mod inputs;
 mod rows;
@@ -66,17 +68,22 @@ fn run(engine: &Engine, source: &str, mode: usize, rows: &[Row]) -> Result<Vec<E
     Ok(documents.iter().map(|json| (eval(json), program.stats())).collect())
 }
 
-fn back_ends_agree(dialect: Dialect) {
+/// Seeded, and runs `cases`, unless the environment says otherwise.
+fn runner(cases: u32) -> TestRunner {
     let mut config = Config { failure_persistence: None, max_shrink_iters: 2000, ..Config::default() };
     if std::env::var_os("PROPTEST_CASES").is_none() {
-        config.cases = 1500;
+        config.cases = cases;
     }
     if std::env::var_os("PROPTEST_RNG_SEED").is_none() {
         config.rng_seed = RngSeed::Fixed(1);
     }
+    TestRunner::new(config)
+}
+
+fn back_ends_agree(dialect: Dialect) {
     let (generator, succeeded, native) = (Generator::new(dialect), Cell::new(0_u64), Cell::new(0_u64));
     let case = (vec(any::<u16>(), 0..60), 0..6_usize, vec(vec(any::<u16>(), 0..30), 1..8));
-    let result = TestRunner::new(config).run(&case, |(choices, mode, rows)| {
+    let result = runner(1500).run(&case, |(choices, mode, rows)| {
         let source = generator.program(&mut Choices::new(&choices));
         let rows: Vec<Row> = rows.iter().map(|choices| Row::new(&mut Choices::new(choices))).collect();
         let [(expected, expected_log), (found, found_log)] =

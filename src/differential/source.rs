@@ -56,6 +56,18 @@ impl Generator {
         Generator { dialect, grammar, constructs, calls }
     }
 
+    /// Only what is made of numbers and bools, as the programs of a vector loop are.
+    #[cfg(feature = "arrow")]
+    pub fn numeric(dialect: Dialect) -> Generator {
+        let mut generator = Generator::new(dialect);
+        let others =
+            ["$s", "$a", "$l", "$t", "$I", "$B", "$A", "lambda", "=>", "tick", "half", "xs", "staff"];
+        for templates in [&mut generator.constructs, &mut generator.calls] {
+            templates.retain(|(_, template)| others.iter().all(|other| !template.contains(other)));
+        }
+        generator
+    }
+
     pub fn program(&self, choices: &mut Choices<'_>) -> String {
         let all: Vec<&(char, String)> =
             if choices.below(3) < 2 { &self.constructs } else { &self.calls }.iter().collect();
@@ -90,7 +102,7 @@ impl Generator {
             ('i', 2) => return self.literal('k', choices),
             ('i', _) => choices.pick(&["@i", "@j", "@i", "@j", "@small", "@user.age", "@oi", "@wide"]),
             ('f', 2) => return self.literal('n', choices),
-            ('f', _) => choices.pick(&["@f", "@g"]),
+            ('f', _) => choices.pick(&["@f", "@g", "@f", "@of"]),
             ('s', 2) => return self.literal('t', choices),
             ('s', _) => choices.pick(&["@s", "@t", "@s", "@os"]),
             ('b', 2) => choices.pick(if is_kcl { &["True", "False"] } else { &["true", "false"] }),

@@ -7,7 +7,7 @@ use serde_json::Value as Json;
 
 use crate::error::{Error, Res, error};
 use crate::limits::with_stack;
-use crate::runtime::{Cx, MapBuf, Val, Vocabulary};
+use crate::runtime::{Cx, Val, Vocabulary};
 use crate::types::kinds::*;
 use crate::types::{Kinds, Type};
 
@@ -62,15 +62,15 @@ pub(crate) fn import<'a>(cx: &Cx<'a>, json: &'a Json) -> Res<Val<'a>> {
 }
 
 fn import_container<'a>(cx: &Cx<'a>, json: &'a Json) -> Res<Val<'a>> {
-    cx.descend(Val::NULL, || match json {
-        Json::Object(entries) => {
-            let mut map = MapBuf::new(cx.arena);
-            entries.iter().try_for_each(|(key, value)| map.insert(key, import(cx, value)?))?;
-            map.finish()
-        }
-        Json::Array(items) => cx.arena.collect(items.iter().map(|item| import(cx, item))),
+    match json {
+        Json::Object(entries) => cx.map_of(entries.iter().map(|(key, value)| (&**key, import(cx, value)))),
+        Json::Array(items) => import_items(cx, items),
         _ => import(cx, json),
-    })
+    }
+}
+
+pub(crate) fn import_items<'a>(cx: &Cx<'a>, items: &'a [Json]) -> Res<Val<'a>> {
+    cx.list_of(items.iter().map(|item| import(cx, item)))
 }
 
 /// `None` for an array or an object.

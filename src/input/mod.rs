@@ -1,6 +1,8 @@
-//! Reading a program's input: a host's struct, a JSON value, or fields that were decoded beforehand.
+//! Reading a program's input: a host's struct, a JSON value, fields that were decoded beforehand, or columns.
 
 pub(crate) mod bytes;
+#[cfg(feature = "arrow")]
+pub(crate) mod columns;
 pub(crate) mod json;
 pub(crate) mod record;
 mod scanner;
@@ -20,6 +22,8 @@ pub(crate) enum Source<'a> {
     Record(Place<'a>),
     /// One value for each of `Ir::inputs`; absent where the input lacks the field.
     Decoded(&'a [Val<'a>]),
+    #[cfg(feature = "arrow")]
+    Row(&'a columns::Batch<'a>, usize),
 }
 
 impl Source<'_> {
@@ -30,6 +34,8 @@ impl Source<'_> {
             Source::Json(input) => std::ptr::from_ref(input).cast(),
             Source::Record(input) => input.address(),
             Source::Decoded(values) => values.as_ptr().cast(),
+            #[cfg(feature = "arrow")]
+            Source::Row(batch, _) => batch.address(),
         }
     }
 }
@@ -59,6 +65,8 @@ impl<'a> Bindings<'a> {
             Source::Decoded(values) => return Ok(values[field]),
             Source::Json(input) => json::field(input, name).map(|value| json::import(cx, value)),
             Source::Record(input) => input.field(name).map(|place| place.import(cx)),
+            #[cfg(feature = "arrow")]
+            Source::Row(batch, row) => batch.field(cx, field, row),
         };
         value.unwrap_or(Ok(Val::ABSENT)).inspect(|&value| self.converted[field].set(value))
     }

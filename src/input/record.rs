@@ -7,7 +7,7 @@ use jibline_abi::{Layout, Record, SliceWords};
 
 use super::json::unsigned;
 use crate::error::Res;
-use crate::runtime::{Cx, MapBuf, Val};
+use crate::runtime::{Cx, Val};
 use crate::types::Type;
 use crate::types::kinds::*;
 
@@ -60,11 +60,6 @@ impl<'a> Place<'a> {
 
     pub fn import(self, cx: &Cx<'a>) -> Res<Val<'a>> {
         let at = |address: *const u8, layout: &'static Layout| Place { address, layout, ..self }.import(cx);
-        let items = |start: *const u8, len: usize, stride: usize, item: &'static Layout| {
-            cx.descend(Val::NULL, || {
-                cx.arena.collect((0..len).map(|index| at(start.wrapping_add(index * stride), item)))
-            })
-        };
         // SAFETY: each arm reads the type that the layout names, which a `Place` promises is there.
         unsafe {
             match *self.layout {
@@ -76,23 +71,21 @@ impl<'a> Place<'a> {
                     let (start, len) = self.slice(remembered(words));
                     Ok(Val::text(str::from_utf8_unchecked(std::slice::from_raw_parts(start, len))))
                 }
-                Layout::Slice { words, stride, item } => {
+                Layout::Slice { words, .. } => {
                     let (start, len) = self.slice(remembered(words));
-                    items(start, len, stride, item)
+                    import_items(cx, self.layout, start, len)
                 }
-                Layout::Array { len, stride, item } => items(self.address, len, stride, item),
+                Layout::Array { len, .. } => import_items(cx, self.layout, self.address, len),
                 Layout::Optional { content, inner, .. } => match content(self.address) {
                     none if none.is_null() => Ok(Val::NULL),
                     some => at(some, inner),
                 },
                 Layout::Pointer(inner) => at(self.read(0), inner),
-                Layout::Record(fields) => cx.descend(Val::NULL, || {
-                    let mut map = MapBuf::new(cx.arena);
-                    for field in fields {
-                        map.insert(field.name, at(self.address.wrapping_add(field.offset), field.layout)?)?;
-                    }
-                    map.finish()
-                }),
+                Layout::Record(fields) => cx.map_of(
+                    fields
+                        .iter()
+                        .map(|field| (field.name, at(self.address.wrapping_add(field.offset), field.layout))),
+                ),
             }
         }
     }
@@ -140,6 +133,24 @@ impl<'a> Place<'a> {
             _ => Val::float(value as f64),
         })
     }
+}
+
+/// # Safety
+///
+/// `len` items of the slice or array with this `layout` must lie at `start`, unchanged, for `'a`.
+pub(crate) unsafe fn import_items<'a>(
+    cx: &Cx<'a>,
+    layout: &Layout,
+    start: *const u8,
+    len: usize,
+) -> Res<Val<'a>> {
+    let &(Layout::Slice { stride, item, .. } | Layout::Array { stride, item, .. }) = layout else {
+        return Ok(Val::NULL);
+    };
+    // SAFETY: the caller's promise.
+    cx.list_of(
+        (0..len).map(|index| unsafe { Place::from_raw(start.wrapping_add(index * stride), item) }.import(cx)),
+    )
 }
 
 /// The type that rules see. Integers too wide for an int are rare, and leave native code.

@@ -133,11 +133,7 @@ fn conform<'a>(
         (_, Some((entries, fields))) => cx.descend(Val::NULL, || {
             let mut map = MapBuf::new(cx.arena);
             for (name, declared) in fields.iter() {
-                let demand = match demand {
-                    Demand::Whole => Some(demand),
-                    Demand::Fields(demanded) => demanded.get(name),
-                };
-                if let Some(demand) = demand {
+                if let Some(demand) = demand.of_field(name) {
                     map.insert(
                         name,
                         conform(cx, found.field(name), declared, demand, Path::Field(&path, name))?,

@@ -25,6 +25,14 @@ impl Demand {
         *demand = Demand::Whole;
     }
 
+    /// What is read of the field `name`, if anything.
+    pub fn of_field(&self, name: &str) -> Option<&Demand> {
+        match self {
+            Demand::Whole => Some(self),
+            Demand::Fields(fields) => fields.get(name),
+        }
+    }
+
     /// Every path that is read whole, each beginning with `prefix`.
     pub fn paths(&self, prefix: Vec<String>) -> Vec<Vec<String>> {
         let Demand::Fields(fields) = self else { return vec![prefix] };

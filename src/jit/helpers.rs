@@ -14,7 +14,7 @@ use smallvec::SmallVec;
 use super::run::Shared;
 use crate::error::Res;
 use crate::input::json;
-use crate::input::record::Place;
+use crate::input::record::{self, Place};
 use crate::runtime::{Cx, HostFunction, ListBuf, Map, Op, Pattern, Prototype, Val, Vocabulary};
 use crate::specialize::TextPositions;
 use crate::specialize::typed::Helper;
@@ -22,19 +22,22 @@ use crate::types::Kind;
 
 pub(super) fn address(helper: Helper) -> usize {
     macro_rules! table {
-        ($($helper:ident => $function:ident),*) => {
-            match helper { $(Helper::$helper => $function as *const u8),* }
+        ($($(#[$condition:meta])? $helper:ident => $function:ident),*) => {
+            match helper { $($(#[$condition])? Helper::$helper => $function as *const u8),* }
         };
     }
     table! {
-        Row => row, Apply => apply, Host => host, HostShortcut => host_shortcut, List => list, Closure => closure, Range => range,
+        Row => row, Apply => apply, Host => host, HostShortcut => host_shortcut,
+        List => list, Closure => closure, Range => range,
         StartList => start_list, PushItem => push_item, FinishList => finish_list,
         ImportJson => import_json, ImportRecord => import_record,
+        #[cfg(feature = "arrow")] ImportColumn => import_column,
         Input => input, GetGlobal => get_global, SetGlobal => set_global,
         JsonField => json_field, JsonItem => json_item, JsonTruthy => json_truthy, Truthy => truthy,
         MapField => map_field, OptionContent => option_content,
-        TextOrder => text_order, TextContains => text_contains, TextMatches => text_matches, CharCount => char_count,
-        InIntSet => in_int_set, TextPosition => text_position, Math => math, Math2 => math2
+        TextOrder => text_order, TextContains => text_contains, TextMatches => text_matches,
+        TextPosition => text_position, CharCount => char_count, InIntSet => in_int_set,
+        Math => math, Math2 => math2
     }
     .expose_provenance()
 }
@@ -129,37 +132,44 @@ extern "C" fn finish_list<'a>(buffer: &'a ListBuf<'a>) -> RawValue {
     Val::list(buffer).raw()
 }
 
-extern "C" fn import_json(cx: &Cx<'_>, head: u64, address: *const Json) -> RawValue {
-    let raw = RawValue { head, bits: address.addr() as u64 };
-    let len = (head >> RawValue::LENGTH_SHIFT) as usize;
+/// Builds a list or a map of the input in the arena. Any other value needs nothing.
+#[inline(always)]
+fn import<'a>(
+    raw: RawValue,
+    list: impl FnOnce(usize) -> Res<Val<'a>>,
+    map: impl FnOnce() -> Res<Val<'a>>,
+) -> RawValue {
     match raw.kind() {
-        Kind::List => attempt(|| {
-            cx.descend(Val::NULL, || {
-                cx.arena.collect(slice!(address, len).iter().map(|item| json::import(cx, item)))
-            })
-        }),
-        // SAFETY: the module's condition.
-        Kind::Map => attempt(|| json::import(cx, unsafe { &*address })),
+        Kind::List => attempt(|| list((raw.head >> RawValue::LENGTH_SHIFT) as usize)),
+        Kind::Map => attempt(map),
         _ => raw,
     }
 }
 
-extern "C" fn import_record(cx: &Cx<'_>, head: u64, address: *const u8, layout: &'static Layout) -> RawValue {
-    let raw = RawValue { head, bits: address.addr() as u64 };
+extern "C" fn import_json(cx: &Cx<'_>, head: u64, address: *const Json) -> RawValue {
+    let list = |len| json::import_items(cx, slice!(address, len));
     // SAFETY: the module's condition.
-    let import =
-        |address: *const u8, layout: &'static Layout| unsafe { Place::from_raw(address, layout) }.import(cx);
-    match (raw.kind(), layout) {
-        (Kind::List, &(Layout::Slice { stride, item, .. } | Layout::Array { stride, item, .. })) => {
-            attempt(|| {
-                let items = (0..(head >> RawValue::LENGTH_SHIFT) as usize)
-                    .map(|index| import(address.wrapping_add(index * stride), item));
-                cx.descend(Val::NULL, || cx.arena.collect(items))
-            })
-        }
-        (Kind::Map, _) => attempt(|| import(address, layout)),
-        _ => raw,
-    }
+    import(RawValue { head, bits: address.addr() as u64 }, list, || json::import(cx, unsafe { &*address }))
+}
+
+extern "C" fn import_record(cx: &Cx<'_>, head: u64, address: *const u8, layout: &'static Layout) -> RawValue {
+    // SAFETY: the module's condition: a list has the address of its items, and a map that of its record.
+    let (list, map) = unsafe {
+        (|len| record::import_items(cx, layout, address, len), || Place::from_raw(address, layout).import(cx))
+    };
+    import(RawValue { head, bits: address.addr() as u64 }, list, map)
+}
+
+#[cfg(feature = "arrow")]
+extern "C" fn import_column<'a>(
+    cx: &Cx<'a>,
+    head: u64,
+    index: usize,
+    batch: &'a crate::input::columns::Batch<'a>,
+    column: usize,
+) -> RawValue {
+    let list = |len| batch.items(cx, column, index..index + len);
+    import(RawValue { head, bits: index as u64 }, list, || batch.cell(cx, column, index))
 }
 
 extern "C" fn input<'a>(cx: &Cx<'a>, shared: &Shared<'a>, field: usize) -> RawValue {

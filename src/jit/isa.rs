@@ -39,7 +39,7 @@ fn build(cpu: Cpu, optimise: bool) -> Res<OwnedTargetIsa> {
     let mut flags = settings::builder();
     for (name, value) in [
         ("opt_level", if optimise { "speed" } else { "none" }),
-        ("enable_verifier", if cfg!(debug_assertions) && optimise { "true" } else { "false" }),
+        ("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }),
         ("enable_probestack", "true"),
         ("probestack_strategy", "inline"),
         ("unwind_info", "false"),

@@ -2,6 +2,8 @@
 
 mod helpers;
 mod isa;
+#[cfg(feature = "arrow")]
+mod loops;
 mod lower;
 mod memory;
 mod run;
@@ -12,9 +14,11 @@ use cranelift_codegen::Context;
 use cranelift_codegen::control::ControlPlane;
 
 use crate::error::{Error, Res, error};
-use crate::specialize::typed::Function;
+use crate::specialize::typed::{Function, Role};
 use crate::specialize::{Constants, Specialized};
 pub(crate) use isa::Cpu;
+#[cfg(feature = "arrow")]
+pub(crate) use loops::Loops;
 use memory::Pages;
 pub(crate) use run::{AtomicEntry, Entry, Native};
 
@@ -27,16 +31,31 @@ struct Code {
     _constants: Vec<Constants>,
 }
 
+/// Lays functions side by side, as they will lie in their pages.
+struct Assembler {
+    context: Context,
+    bytes: Vec<u8>,
+}
+
+impl Assembler {
+    fn new() -> Assembler {
+        Assembler { context: Context::new(), bytes: Vec::new() }
+    }
+
+    /// Generates `function`, and gives its offset.
+    fn place(&mut self, function: &Function) -> Res<usize> {
+        let offset = self.bytes.len().next_multiple_of(ALIGNMENT);
+        self.bytes.resize(offset, 0);
+        generate(&mut self.context, function, Cpu::Host, false)?;
+        self.bytes.extend(self.context.compiled_code().map_or(&[][..], |code| code.code_buffer()));
+        Ok(offset)
+    }
+}
+
 /// Compiles programs into one run of pages.
 pub(crate) fn compile(programs: Vec<Specialized>) -> Res<Vec<Native>> {
-    let (mut context, mut bytes) = (Context::new(), Vec::new());
-    let mut place = |function: &Function| -> Res<usize> {
-        bytes.resize(bytes.len().next_multiple_of(ALIGNMENT), 0);
-        let offset = bytes.len();
-        generate(&mut context, function, Cpu::Host, false)?;
-        bytes.extend(context.compiled_code().map_or(&[][..], |code| code.code_buffer()));
-        Ok(offset)
-    };
+    let mut assembler = Assembler::new();
+    let mut place = |function: &Function| assembler.place(function);
     let (mut layouts, mut constants) = (Vec::new(), Vec::new());
     for program in programs {
         let lambdas = program.lambdas.iter().map(|lambda| lambda.as_ref().map(&mut place).transpose());
@@ -45,7 +64,7 @@ pub(crate) fn compile(programs: Vec<Specialized>) -> Res<Vec<Native>> {
         constants.push(program.constants);
     }
 
-    let pages = Pages::new(&bytes)?;
+    let pages = Pages::new(&assembler.bytes)?;
     let start = pages.start();
     let code = Arc::new(Code { _pages: pages, _constants: constants });
     // SAFETY: each offset is that of a function made by `lower`, in pages that `code` keeps.
@@ -80,7 +99,8 @@ pub(crate) fn listing(function: &Function, cpu: Cpu, assembly: bool) -> Res<Stri
 fn generate(context: &mut Context, function: &Function, cpu: Cpu, with_text: bool) -> Res<()> {
     /// Beyond this many registers, optimising takes longer than it is worth.
     const LARGEST_OPTIMISED: usize = 50_000;
-    let isa = isa::isa(cpu, function.regs.len() <= LARGEST_OPTIMISED)?;
+    // The optimiser would put off a vector loop's tests to the end of its turn, and so run out of registers.
+    let isa = isa::isa(cpu, function.regs.len() <= LARGEST_OPTIMISED && function.role != Role::Lanes)?;
     let attempt = std::panic::AssertUnwindSafe(|| {
         context.clear();
         context.set_disasm(with_text);

@@ -59,6 +59,19 @@ impl Entry {
     }
 }
 
+#[cfg(feature = "arrow")]
+impl Entry {
+    /// Runs a loop over rows from `start`, and gives the row where it stopped.
+    ///
+    /// # Safety
+    ///
+    /// It must be such a loop, and `batch` the words of a batch that it may run on.
+    pub(super) unsafe fn run_loop(self, batch: *const u8, start: usize) -> usize {
+        // SAFETY: the caller's promise.
+        unsafe { (self.0)(batch, null(), null(), start) }.head as usize
+    }
+}
+
 /// An entry that one thread may replace while others call it.
 #[derive(Default)]
 pub(crate) struct AtomicEntry(AtomicPtr<u8>);

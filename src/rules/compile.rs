@@ -5,16 +5,15 @@ use std::sync::Arc;
 use hashbrown::{HashMap, HashSet};
 use jibline_abi::Layout;
 
+use super::Rule;
 use super::fields::{READINGS, Slots, reading_of};
 use super::index::{self, Guard};
 use super::sharing::{Numbering, SharedTest};
-use super::{Rule, RuleError, RulePart};
 use crate::api::output::FromResult;
 use crate::api::unit::{Input, Unit};
-use crate::error::{Error, Res, error};
+use crate::error::{Error, Res, RulePart};
 use crate::jit::{self, Native};
 use crate::specialize::{Access, Request, Specialized, specialize};
-use crate::types::kinds::*;
 use crate::types::{Kinds, Type};
 use crate::{Backend, Dialect, Engine, Value};
 
@@ -81,10 +80,7 @@ impl Compiler {
         for (pack, rules) in rules.chunks(PACK).enumerate() {
             let (start, mut code) = (compiled.len(), Vec::new());
             for (position, rule) in (pack * PACK..).zip(rules) {
-                if !names.insert(&rule.name) {
-                    let error = error!(Name, "an earlier rule is also named `{}`", rule.name);
-                    errors.push(rule.error(position, RulePart::Name, error));
-                }
+                errors.extend(rule.claim_name(position, &mut names).err());
                 let mut check = |part: RulePart, source: &str| {
                     let checked = self.check(rule, part, source, &mut numbering);
                     let (part, specialized) =
@@ -105,9 +101,7 @@ impl Compiler {
                 self.generate(&mut compiled[start..], code)?;
             }
         }
-        if !errors.is_empty() {
-            return Err(broken(errors));
-        }
+        Error::unless_none(errors)?;
         let guards = index::guards(&compiled.iter().map(|rule| &rule.when).collect::<Vec<_>>());
         Ok(compiled
             .into_iter()
@@ -151,7 +145,7 @@ impl Compiler {
     fn wanted(&self, unit: &Unit, part: RulePart) -> Kinds {
         match part {
             RulePart::When if self.layout.is_some() => bool::KINDS,
-            RulePart::When if !unit.language.truthy_conditions => BOOL.or(NULL),
+            RulePart::When => unit.language.condition_kinds(),
             _ => Value::KINDS,
         }
     }
@@ -174,11 +168,4 @@ impl Compiler {
         }
         Ok(())
     }
-}
-
-/// One error for all of `errors`, of the kind of the first.
-fn broken(errors: Vec<RuleError>) -> Error {
-    let lines: Vec<String> = errors.iter().map(RuleError::to_string).collect();
-    Error::new(errors[0].error.kind(), format!("the rules do not compile\n{}", lines.join("\n")))
-        .with_rule_errors(errors)
 }

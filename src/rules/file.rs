@@ -5,8 +5,8 @@ use std::ops::Range;
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::{Rule, RuleError, RulePart, RuleSet};
-use crate::error::{Res, Span, error};
+use super::{Rule, RuleSet};
+use crate::error::{Res, RuleError, RulePart, Span, error};
 use crate::{Dialect, Engine, Error, Schema};
 
 const VERSION: i64 = 1;

@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use super::RuleError;
 use super::sharing::Memos;
-use crate::Value;
+use crate::{RuleError, Value};
 
 /// The rules that held and the rules that failed, each in the set's order. Every evaluation starts it
 /// afresh; keep one for each thread, and its memory is used again.

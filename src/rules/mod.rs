@@ -17,5 +17,5 @@ mod sharing;
 pub use file::RulesFile;
 pub use live::LiveRules;
 pub use matches::{Match, Matches};
-pub use rule::{Rule, RuleError, RulePart};
+pub use rule::Rule;
 pub use set::RuleSet;

@@ -18,6 +18,9 @@ pub(crate) struct Vocabulary {
     pub duration_text: fn(Duration) -> String,
     /// Whether an input integer above the greatest int is read as a float, rather than as a uint.
     pub wide_ints_are_floats: bool,
+    /// Which of times and durations it has. Columns of any other are read as ints of nanoseconds.
+    #[cfg_attr(not(feature = "arrow"), expect(dead_code))]
+    pub temporal_kinds: Kinds,
 }
 
 /// What the host lends to every evaluation.
@@ -148,6 +151,20 @@ impl<'a> Cx<'a> {
     pub fn descend<T>(&self, container: Val<'_>, walk: impl FnOnce() -> Res<T>) -> Res<T> {
         self.charge(1 + container.weight())?;
         deeper(&self.value_depth, "nesting", self.limits().nesting, walk)
+    }
+
+    /// A list of values that are made on the way, one level deeper.
+    pub fn list_of(&self, items: impl Iterator<Item = Res<Val<'a>>>) -> Res<Val<'a>> {
+        self.descend(Val::NULL, || self.arena.collect(items))
+    }
+
+    /// A map likewise.
+    pub fn map_of(&self, mut entries: impl Iterator<Item = (&'a str, Res<Val<'a>>)>) -> Res<Val<'a>> {
+        self.descend(Val::NULL, || {
+            let mut map = MapBuf::new(self.arena);
+            entries.try_for_each(|(key, value)| map.insert(key, value?))?;
+            map.finish()
+        })
     }
 
     pub(super) fn call_lambda(

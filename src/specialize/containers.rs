@@ -44,6 +44,8 @@ impl<'a> Specializer<'a> {
         let path = if let Known::Path(parent) = map.known { Some(self.path(parent, name)) } else { None };
         let found = match map.storage {
             Storage::Record(layout) => self.record_field(map.bits, layout, name, at)?,
+            #[cfg(feature = "arrow")]
+            Storage::Column(column) => self.column_field(column, map.bits, name, at)?,
             Storage::Json => self.json_field(map.bits, (key.bits, name.len()), ty, path)?,
             Storage::Runtime => {
                 let len = self.code.word(name.len() as i64);
@@ -116,6 +118,8 @@ impl<'a> Specializer<'a> {
                 self.read(address, 0, item, at)
             }
             Storage::Record(_) => Err(Stop::Exited),
+            #[cfg(feature = "arrow")]
+            Storage::Column(column) => self.column_item(column, list.bits, index, at),
             Storage::Json => {
                 let args = [
                     address(size_of::<serde_json::Value>()),

@@ -77,6 +77,10 @@ impl Emitter {
         &mut self.function.blocks[self.current.index()]
     }
 
+    pub fn push(&mut self, inst: Inst) {
+        self.block().insts.push(inst);
+    }
+
     /// A block that exits until it is given another end.
     pub fn new_block(&mut self) -> BlockId {
         self.function.blocks.push(Block::default());
@@ -164,7 +168,7 @@ impl Emitter {
 
     pub fn unfolded(&mut self, op: Pure, args: &[Reg], repr: Repr) -> Reg {
         let out = self.function.new_reg(repr, None);
-        self.block().insts.push(Inst::Pure { out, op, args: args.into() });
+        self.push(Inst::Pure { out, op, args: args.into() });
         out
     }
 
@@ -216,26 +220,26 @@ impl Emitter {
         };
         let (out, overflow) =
             (self.function.new_reg(Repr::Word, None), self.function.new_reg(Repr::Bit, None));
-        self.block().insts.push(Inst::Checked { out, overflow, op, args });
+        self.push(Inst::Checked { out, overflow, op, args });
         self.exit_if(overflow).map(|()| out)
     }
 
     pub fn load(&mut self, width: Width, address: Reg, offset: usize, always_valid: bool) -> Reg {
         let (address, offset) = self.within_reach(address, offset);
         let out = self.function.new_reg(width.repr(), None);
-        self.block().insts.push(Inst::Load { out, width, address, offset, always_valid });
+        self.push(Inst::Load { out, width, address, offset, always_valid });
         out
     }
 
     pub fn item(&mut self, width: Width, buffer: Buffer, index: Reg) -> Reg {
         let out = self.function.new_reg(width.repr(), None);
-        self.block().insts.push(Inst::Item { out, width, buffer, index });
+        self.push(Inst::Item { out, width, buffer, index });
         out
     }
 
     pub fn store(&mut self, value: Reg, address: Reg, offset: usize) {
         let (address, offset) = self.within_reach(address, offset);
-        self.block().insts.push(Inst::Store { value, address, offset });
+        self.push(Inst::Store { value, address, offset });
     }
 
     /// The same place, with an offset that an instruction can hold.
@@ -250,7 +254,7 @@ impl Emitter {
         match self.constant(condition) {
             Some(0) => {}
             Some(_) => return Err(Stop::Exited),
-            None => self.block().insts.push(Inst::ExitIf(condition)),
+            None => self.push(Inst::ExitIf(condition)),
         }
         Ok(())
     }
@@ -262,7 +266,7 @@ impl Emitter {
 
     pub fn charge(&mut self, steps: Reg) {
         self.costly += 1;
-        self.block().insts.push(Inst::Charge(steps));
+        self.push(Inst::Charge(steps));
     }
 
     /// A call that is kept, and can fail, if it takes the context. The caller may say otherwise.
@@ -288,7 +292,7 @@ impl Emitter {
             repeats: self.loop_depth > 0,
         };
         adjust(&mut call);
-        self.block().insts.push(Inst::Call(Box::new(call)));
+        self.push(Inst::Call(Box::new(call)));
         out
     }
 

@@ -39,6 +39,8 @@ impl<'a> Specializer<'a> {
                 self.guarded(words, ANY.optional(), ty, Storage::Runtime)?
             }
             Access::Record(layout) => self.record_field(Reg::INPUT, layout, name, at)?,
+            #[cfg(feature = "arrow")]
+            Access::Columns(columns) => self.cell(columns.layout.inputs[field], Reg::ROW, at)?,
             Access::Json => {
                 let key = self.code.address(name);
                 self.json_field(Reg::INPUT, (key, name.len()), ty, path)?
@@ -180,7 +182,7 @@ impl<'a> Specializer<'a> {
     }
 
     /// Exits unless a 64-bit or 128-bit integer fits an int.
-    fn exit_unless_int(&mut self, low: Reg, high: Option<Reg>, is_unsigned: bool) -> Flow<()> {
+    pub(super) fn exit_unless_int(&mut self, low: Reg, high: Option<Reg>, is_unsigned: bool) -> Flow<()> {
         if is_unsigned {
             let is_too_large = self.code.with(Pure::Signed(Cond::Lt), low, 0);
             self.code.exit_if(is_too_large)?;

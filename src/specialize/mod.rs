@@ -8,11 +8,15 @@
 mod affix;
 mod arithmetic;
 mod calls;
+#[cfg(feature = "arrow")]
+mod columns;
 mod containers;
 mod emit;
 mod flow;
 mod input;
 mod ladders;
+#[cfg(feature = "arrow")]
+mod lanes;
 mod loops;
 mod membership;
 mod prims;
@@ -35,7 +39,11 @@ use crate::runtime::{Arena, Cx, Pool, Services, Val};
 use crate::types::Type;
 use crate::types::kinds::*;
 pub(crate) use affix::literal_bytes;
+#[cfg(feature = "arrow")]
+pub(crate) use columns::{Columns, Output};
 use emit::Emitter;
+#[cfg(feature = "arrow")]
+pub(crate) use lanes::vectorize;
 use loops::Sink;
 pub(crate) use membership::TextPositions;
 use scopes::Scopes;
@@ -56,6 +64,8 @@ pub(crate) enum Access<'r> {
     Json,
     /// An array of values. `Ir::inputs[n]` is at `positions[n]`, or at `n` if there are none.
     Decoded { positions: Option<&'r [usize]> },
+    #[cfg(feature = "arrow")]
+    Columns(Columns<'r>),
 }
 
 #[derive(Clone, Copy)]
@@ -87,6 +97,15 @@ pub(crate) struct Specialized {
     pub fault: Option<Error>,
     /// The operations that call a row's plain function or test kinds at run time.
     pub dynamic: Vec<DynamicPart>,
+}
+
+impl Specialized {
+    /// Each function, with its position in `Ir::functions`.
+    pub fn functions(&self) -> impl Iterator<Item = (usize, &Function)> {
+        let lambdas =
+            self.lambdas.iter().enumerate().filter_map(|(index, lambda)| Some((index, lambda.as_ref()?)));
+        [(0, &self.main)].into_iter().chain(lambdas)
+    }
 }
 
 pub(crate) struct DynamicPart {
@@ -199,7 +218,12 @@ impl Specializer<'_> {
     /// Compiles one function. Gives also its result's type and the lambdas that it makes values of.
     fn function(&mut self, index: usize) -> Flow<(Function, Type, Vec<usize>)> {
         let function = &self.ir.functions[index];
-        let role = if index == 0 { Role::Main } else { Role::Lambda };
+        let role = match self.request.access {
+            _ if index > 0 => Role::Lambda,
+            #[cfg(feature = "arrow")]
+            Access::Columns(Columns { output: Some(_), .. }) => Role::Rows,
+            _ => Role::Main,
+        };
         self.code = Emitter::new(self.request.services.limits.steps, role);
         self.activations = vec![Activation { function: index, base: 0 }];
         self.slots = vec![self.embed(Val::ABSENT); function.slots];
@@ -216,12 +240,8 @@ impl Specializer<'_> {
             let words = self.load_words(Reg::INPUT, position);
             self.slots[slot] = self.trusted(words, ANY.optional().into(), value::Storage::Runtime);
         }
-        let result = match self.read_ahead(function.body).and_then(|()| self.expr(function.body)) {
-            Ok(value) => {
-                let words = self.boxed(&value);
-                self.code.end(End::Return(words));
-                value.ty
-            }
+        let result = match self.body(function.body) {
+            Ok(result) => result,
             Err(Stop::Exited) => NEVER.into(),
             Err(stop) => return Err(stop),
         };
@@ -233,6 +253,21 @@ impl Specializer<'_> {
         let closures = typed.calls().filter(|call| call.helper == Helper::Closure);
         let lambdas = closures.filter_map(|call| self.closures.get(&call.out[1]).copied()).collect();
         Ok((typed, result, lambdas))
+    }
+
+    /// Emits a function's body and its return, and gives the type of its result.
+    fn body(&mut self, body: Expr) -> Flow<Type> {
+        self.read_ahead(body)?;
+        let value = self.expr(body)?;
+        let words = match self.request.access {
+            #[cfg(feature = "arrow")]
+            Access::Columns(Columns { output: Some(output), .. }) if self.is_main() => {
+                self.output(&value, output, body)?
+            }
+            _ => self.boxed(&value),
+        };
+        self.code.end(End::Return(words));
+        Ok(value.ty)
     }
 
     /// Sets the constant `cost` to the steps that the code emitted since `start` is worth.

@@ -65,7 +65,7 @@ impl<'a> Specializer<'a> {
         Ok(Some(self.scalar(Kind::Bool, bit)))
     }
 
-    fn truthy(&mut self, value: &Value<'a>, at: Expr) -> Flow<Reg> {
+    pub(super) fn truthy(&mut self, value: &Value<'a>, at: Expr) -> Flow<Reg> {
         if value.kinds() == BOOL {
             return Ok(value.bits);
         }
@@ -76,6 +76,10 @@ impl<'a> Specializer<'a> {
                 let helper = match value.storage {
                     Storage::Record(layout) => {
                         return Ok(this.embed(Val::bool(!matches!(layout, jibline_abi::Layout::Record([])))));
+                    }
+                    #[cfg(feature = "arrow")]
+                    Storage::Column(column) => {
+                        return Ok(this.embed(Val::bool(this.column_has_fields(column)?)));
                     }
                     Storage::Json => Helper::JsonTruthy,
                     Storage::Runtime => Helper::Truthy,

@@ -28,7 +28,8 @@ impl Emitter {
     /// Whether they are one register, or two reads of one place in the input.
     fn are_equal(&self, a: Reg, b: Reg) -> bool {
         let place = |reg: Reg| match *self.definition(reg)? {
-            Inst::Load { width, address: Reg::INPUT, offset, .. } => Some((width, offset)),
+            Inst::Load { width, address: Reg::INPUT, offset, .. } => Some((width, None, offset)),
+            Inst::Item { width, buffer, index: Reg::ROW, .. } => Some((width, Some(buffer), 0)),
             _ => None,
         };
         a == b || (place(a).is_some() && place(a) == place(b))

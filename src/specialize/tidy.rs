@@ -50,7 +50,7 @@ fn predecessors(function: &Function, order: &[BlockId]) -> Vec<u32> {
     counts
 }
 
-fn remove_dead_code(function: &mut Function) {
+pub(super) fn remove_dead_code(function: &mut Function) {
     let order = function.order();
     let mut is_reachable = vec![false; function.blocks.len()];
     order.iter().for_each(|block| is_reachable[block.index()] = true);
@@ -177,7 +177,10 @@ fn select_between(function: &mut Function, block: BlockId, condition: Reg, ways:
                         all.map_or(bit, |earlier| pure(function, &mut insts, Pure::Or, &[earlier, bit])),
                     );
                 }
-                Inst::Checked { overflow, op: Checked::Add | Checked::Sub, .. } => {
+                // In a column, the values under nulls are arbitrary, so overflows there are not rare.
+                Inst::Checked { overflow, op: Checked::Add | Checked::Sub, .. }
+                    if function.role != Role::Rows =>
+                {
                     overflow_of_sum = Some(overflow);
                     insts.push(inst);
                 }

@@ -130,14 +130,13 @@ impl Width {
 
 /// Items of one width, side by side.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(not(feature = "arrow"), expect(dead_code))]
 pub(crate) enum Buffer {
     /// Constants at this address. The index is within them even where a branch around it is not taken.
     Table(u64),
     /// A column's values. Their address is this word of the input.
-    #[cfg(feature = "arrow")]
     Values(u32),
-    /// A column's packed bits, described by three words from this one: see `input::columns`.
-    #[cfg(feature = "arrow")]
+    /// A column's packed bits, described by three words from this one: see `jibline_abi::batch`.
     Bits(u32),
 }
 
@@ -164,6 +163,8 @@ pub(crate) enum Helper {
     FinishList,
     ImportJson,
     ImportRecord,
+    #[cfg(feature = "arrow")]
+    ImportColumn,
     Input,
     GetGlobal,
     SetGlobal,
@@ -187,19 +188,13 @@ impl Helper {
     /// Whether its first argument is the evaluation's context.
     pub fn takes_context(self) -> bool {
         use Helper::*;
-        matches!(
-            self,
-            Row | Apply
-                | Host
-                | List
-                | Closure
-                | Range
-                | StartList
-                | PushItem
-                | ImportJson
-                | ImportRecord
-                | Input
-        )
+        match self {
+            Row | Apply | Host | List | Closure | Range | StartList | PushItem => true,
+            ImportJson | ImportRecord | Input => true,
+            #[cfg(feature = "arrow")]
+            ImportColumn => true,
+            _ => false,
+        }
     }
 
     /// Whether it costs much more than finding its result in a table.
@@ -331,9 +326,14 @@ pub(crate) struct Function {
 
 /// How a function is called.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(not(feature = "arrow"), expect(dead_code))]
 pub(crate) enum Role {
     Main,
     Lambda,
+    /// It is the body of a loop over rows, and returns what is written for one: see [`Function::output`].
+    Rows,
+    /// The same in one block, for several rows at once.
+    Lanes,
 }
 
 impl Inst {
@@ -414,6 +414,18 @@ impl Function {
 
     pub fn needs_context(&self) -> bool {
         self.calls().any(|call| call.helper.takes_context())
+    }
+
+    /// Of the body of a loop over rows: a bit that says whether the result is null, and the result.
+    /// `None` if every row exits.
+    pub fn output(&self) -> Option<[Reg; 2]> {
+        self.blocks
+            .iter()
+            .find_map(|block| if let End::Return(output) = block.end { Some(output) } else { None })
+    }
+
+    pub fn may_give_null(&self) -> bool {
+        self.output().is_some_and(|[is_null, _]| self.constant(is_null) != Some(0))
     }
 
     /// The reachable blocks, each after all that dominate it.

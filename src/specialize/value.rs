@@ -21,12 +21,17 @@ pub(super) enum Storage {
     Json,
     /// A host's record, or the items of its slice or array.
     Record(&'static Layout),
+    /// No address, but a position in this column of the batch: of a struct, or of a list's first item.
+    #[cfg(feature = "arrow")]
+    Column(usize),
 }
 
 impl PartialEq for Storage {
     fn eq(&self, other: &Storage) -> bool {
         match (self, other) {
             (Storage::Record(a), Storage::Record(b)) => std::ptr::eq(*a, *b),
+            #[cfg(feature = "arrow")]
+            (Storage::Column(a), Storage::Column(b)) => a == b,
             _ => std::mem::discriminant(self) == std::mem::discriminant(other),
         }
     }
@@ -247,13 +252,15 @@ impl<'a> Specializer<'a> {
 
     /// `value` as the runtime holds it, built in the arena if it was a list or map of the input.
     pub(super) fn import(&mut self, value: &Value<'a>) -> Value<'a> {
-        let (helper, layout) = match value.storage {
+        let (helper, more) = match value.storage {
             Storage::Runtime => return value.clone(),
-            Storage::Json => (Helper::ImportJson, std::ptr::null()),
-            Storage::Record(layout) => (Helper::ImportRecord, std::ptr::from_ref(layout)),
+            Storage::Json => (Helper::ImportJson, Vec::new()),
+            Storage::Record(layout) => (Helper::ImportRecord, vec![self.code.address(layout)]),
+            #[cfg(feature = "arrow")]
+            Storage::Column(column) => (Helper::ImportColumn, self.column_for_helper(column)),
         };
         let memo = if let Known::Path(path) = value.known { Some(2 * path + 1) } else { None };
-        let args = [value.head, value.bits, self.code.address(layout)];
+        let args = [vec![value.head, value.bits], more].concat();
         let words =
             self.code.call(helper, Vec::new(), &args, |call| (call.removable, call.memo) = (true, memo));
         self.trusted(words, value.ty.clone(), Storage::Runtime)

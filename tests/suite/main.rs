@@ -1,19 +1,13 @@
 //! The library's tests through its public API, in one binary so that it links once.
 
-mod cases;
-
 mod ax;
-
 mod bytes;
-
+mod cases;
+#[cfg(feature = "arrow")]
+mod columns;
 mod embedding;
-
 mod flux;
-
 mod genji;
-
 mod kcl;
-
 mod rules;
-
 mod rules_alone;

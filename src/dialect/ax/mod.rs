@@ -15,6 +15,7 @@ mod scalars;
 use super::{Language, UnknownInput};
 use crate::error::ErrorKind;
 use crate::runtime::{Op, Vocabulary};
+use crate::types::kinds;
 
 pub(super) static LANGUAGE: Language = Language {
     lower: parser::lower,
@@ -23,6 +24,7 @@ pub(super) static LANGUAGE: Language = Language {
         null_argument: ErrorKind::Type,
         duration_text: super::plain_duration,
         wide_ints_are_floats: false,
+        temporal_kinds: kinds::NEVER,
     },
     unknown_input: UnknownInput::ErrorWhenReached,
     name_hint: |_| None,

@@ -16,7 +16,7 @@ mod time;
 use super::{Language, UnknownInput};
 use crate::error::{ErrorKind, did_you_mean};
 use crate::runtime::Vocabulary;
-use crate::types::Kind;
+use crate::types::{Kind, kinds};
 
 pub(super) static LANGUAGE: Language = Language {
     lower: |b, source| parser::lower(b, source).and_then(|body| check::check(b, body).map(|()| body)),
@@ -25,6 +25,7 @@ pub(super) static LANGUAGE: Language = Language {
         null_argument: ErrorKind::Value,
         duration_text: time::duration_text,
         wide_ints_are_floats: false,
+        temporal_kinds: kinds::TIME.or(kinds::DURATION),
     },
     unknown_input: UnknownInput::ErrorAnywhere,
     name_hint,

@@ -14,7 +14,7 @@ mod path;
 use super::{Language, UnknownInput};
 use crate::error::ErrorKind;
 use crate::runtime::Vocabulary;
-use crate::types::Kind;
+use crate::types::{Kind, kinds};
 
 pub(super) static LANGUAGE: Language = Language {
     lower: parser::lower,
@@ -23,6 +23,7 @@ pub(super) static LANGUAGE: Language = Language {
         null_argument: ErrorKind::Type,
         duration_text: |value| duration::Written(value.nanos).to_string(),
         wide_ints_are_floats: true,
+        temporal_kinds: kinds::DURATION,
     },
     unknown_input: UnknownInput::Null,
     name_hint: |_| None,

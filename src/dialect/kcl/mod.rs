@@ -19,7 +19,7 @@ mod strings;
 use super::{Language, UnknownInput};
 use crate::error::{ErrorKind, did_you_mean};
 use crate::runtime::Vocabulary;
-use crate::types::Kind;
+use crate::types::{Kind, kinds};
 
 pub(super) static LANGUAGE: Language = Language {
     lower: lower_statements::lower,
@@ -28,6 +28,7 @@ pub(super) static LANGUAGE: Language = Language {
         null_argument: ErrorKind::Type,
         duration_text: super::plain_duration,
         wide_ints_are_floats: false,
+        temporal_kinds: kinds::NEVER,
     },
     unknown_input: UnknownInput::ErrorAnywhere,
     name_hint,

@@ -60,7 +60,7 @@ pub(in crate::rules) fn guards(conditions: &[&Part]) -> Vec<Option<Guard>> {
 }
 
 fn guard<'k>(part: &Part, atoms: &'k Atoms<'k>, counts: &Counts<'k>, rules: usize) -> Option<Guard> {
-    let mut proof = Proof::new(atoms, part.unit.language.truthy_conditions);
+    let mut proof = Proof::new(atoms, part.unit.language.condition_kinds());
     let expected = expected_kinds(part, atoms);
     [INPUT.without(ABSENT), NUMBER, BOOL, TEXT].into_iter().find(|&guess| {
         proof.kinds = expected.iter().map(|kinds| kinds.unwrap_or(guess)).collect();

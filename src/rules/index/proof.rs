@@ -58,8 +58,8 @@ impl Values {
 
 pub(super) struct Proof<'p> {
     atoms: &'p Atoms<'p>,
-    /// Whether a falsy value of any kind is a condition that does not hold, rather than an error.
-    truthy_conditions: bool,
+    /// A falsy value of any other kind is an error, not a condition that does not hold.
+    condition_kinds: Kinds,
     /// By field.
     pub kinds: Vec<Kinds>,
     /// By atom: whether it is taken to miss its keys.
@@ -71,16 +71,15 @@ pub(super) struct Proof<'p> {
 }
 
 impl<'p> Proof<'p> {
-    pub fn new(atoms: &'p Atoms<'p>, truthy_conditions: bool) -> Proof<'p> {
+    pub fn new(atoms: &'p Atoms<'p>, condition_kinds: Kinds) -> Proof<'p> {
         let (misses, fuel) = (vec![true; atoms.atoms.len()], 20_000 + 50 * atoms.ir.nodes().len());
-        Proof { atoms, truthy_conditions, kinds: Vec::new(), misses, variables: Vec::new(), fuel }
+        Proof { atoms, condition_kinds, kinds: Vec::new(), misses, variables: Vec::new(), fuel }
     }
 
     pub fn holds(&mut self) -> bool {
-        let allowed = if self.truthy_conditions { ANY.without(FUNCTION) } else { BOOL.or(NULL) };
         self.variables.clear();
         self.eval(self.atoms.ir.main().body)
-            .is_some_and(|result| result.truthy.is_empty() && result.falsy.within(allowed))
+            .is_some_and(|result| result.truthy.is_empty() && result.falsy.within(self.condition_kinds))
     }
 
     fn spend(&mut self, work: usize) -> Option<()> {

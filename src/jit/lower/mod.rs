@@ -1,6 +1,11 @@
 //! Translates a typed function into Cranelift's IR, one instruction at a time.
 
-use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+mod calls;
+mod lanes;
+mod operations;
+mod rows;
+
+use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F32, F64, I8, I32, I64};
 use cranelift_codegen::ir::{
     self, AbiParam, BlockArg, InstBuilder, JumpTableData, MemFlagsData, SigRef, StackSlot, StackSlotData,
@@ -11,8 +16,6 @@ use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use hashbrown::HashMap;
 use jibline_abi::RawValue;
 
-use super::helpers;
-use crate::runtime::Cond;
 use crate::specialize::typed::*;
 
 const VALUE_BYTES: usize = size_of::<RawValue>();
@@ -35,6 +38,9 @@ struct Lowering<'l> {
     memos: HashMap<u32, StackSlot>,
     /// By the number of arguments.
     signatures: HashMap<usize, SigRef>,
+    /// Over columns: the words of the batch that have been read, by position.
+    batch_words: HashMap<u32, ir::Value>,
+    row_loop: Option<rows::RowLoop>,
 }
 
 pub(super) fn lower(target: &mut ir::Function, typed: &Function, isa: &dyn TargetIsa) {
@@ -51,7 +57,7 @@ pub(super) fn lower(target: &mut ir::Function, typed: &Function, isa: &dyn Targe
     regs[Reg::MEMOS.index()] = Some(extra);
     let mut blocks = vec![None; typed.blocks.len()];
     blocks[BlockId::ENTRY.index()] = Some(entry);
-    let (opposites, memos, signatures) = Default::default();
+    let (opposites, memos, signatures, batch_words) = Default::default();
     let mut lowering = Lowering {
         b,
         typed,
@@ -66,7 +72,17 @@ pub(super) fn lower(target: &mut ir::Function, typed: &Function, isa: &dyn Targe
         outgoing: None,
         memos,
         signatures,
+        batch_words,
+        row_loop: None,
     };
+    match typed.role {
+        Role::Main | Role::Lambda => lowering.read_batch_words(&[]),
+        Role::Rows => lowering.enter_row_loop(),
+        Role::Lanes => {
+            lanes::lower(&mut lowering);
+            return lowering.finish();
+        }
+    }
     lowering.prepare_frame();
     for id in typed.order() {
         lowering.block(id);
@@ -125,7 +141,10 @@ impl Lowering<'_> {
     fn finish(mut self) {
         if let Some(exit) = self.exit {
             self.b.switch_to_block(exit);
-            let head = self.b.ins().iconst(I64, RawValue::EXIT.head as i64);
+            let head = match self.typed.role {
+                Role::Main | Role::Lambda => self.b.ins().iconst(I64, RawValue::EXIT.head as i64),
+                Role::Rows | Role::Lanes => self.get(Reg::ROW),
+            };
             self.b.ins().return_(&[head, head]);
         }
         self.b.seal_all_blocks();
@@ -219,6 +238,9 @@ impl Lowering<'_> {
                 let case = self.b.ins().ireduce(I32, case);
                 self.b.ins().br_table(case, table)
             }
+            End::Return(output) if let Some(row_loop) = self.row_loop.take() => {
+                self.next_row(row_loop, *output)
+            }
             End::Return(value) => {
                 let value = self.get_all(value);
                 self.b.ins().return_(&value)
@@ -287,15 +309,15 @@ impl Lowering<'_> {
     fn item(&mut self, width: Width, buffer: Buffer, index: ir::Value) -> ir::Value {
         let start = match buffer {
             Buffer::Table(address) => self.b.ins().iconst(I64, address as i64),
-            _ => todo!(),
+            Buffer::Values(word) => self.batch_words[&word],
+            Buffer::Bits(word) => return self.packed_bit(word, index),
         };
         let address = self.item_address(start, index, width.bytes());
         self.load(width, address, 0)
     }
 
     fn item_address(&mut self, start: ir::Value, index: ir::Value, bytes: usize) -> ir::Value {
-        let shift = self.b.ins().iconst(I64, i64::from(bytes.ilog2()));
-        let offset = self.b.ins().ishl(index, shift);
+        let offset = self.with(Pure::Shl, index, bytes.ilog2().into());
         self.b.ins().iadd(start, offset)
     }
 
@@ -316,139 +338,5 @@ impl Lowering<'_> {
                 self.b.ins().fpromote(F64, narrow)
             }
         }
-    }
-
-    fn pure(&mut self, op: Pure, args: &[ir::Value]) -> ir::Value {
-        let (a, b) = (args[0], args[args.len().min(2) - 1]);
-        if let Some(function) = self.missing_instruction(op) {
-            let args = [self.b.ins().iconst(I64, function as usize as i64), self.pure(Pure::ToWord, args)];
-            let [_, bits] = self.call_helper(Helper::Math, &args);
-            return self.pure(Pure::WordAsFloat, &[bits]);
-        }
-        let is_float = self.b.func.dfg.value_type(a) == F64;
-        let ins = self.b.ins();
-        match op {
-            Pure::Copy => a,
-            Pure::Select => ins.select(a, b, args[2]),
-            Pure::Add => ins.iadd(a, b),
-            Pure::Sub => ins.isub(a, b),
-            Pure::Mul => ins.imul(a, b),
-            Pure::Div => ins.sdiv(a, b),
-            Pure::And => ins.band(a, b),
-            Pure::Or => ins.bor(a, b),
-            Pure::Xor => ins.bxor(a, b),
-            Pure::Shl => ins.ishl(a, b),
-            Pure::ShrSigned => ins.sshr(a, b),
-            Pure::ShrUnsigned => ins.ushr(a, b),
-            Pure::Signed(cond) => ins.icmp(int_condition(cond), a, b),
-            Pure::Unsigned(cond) => ins.icmp(int_condition(cond).unsigned(), a, b),
-            Pure::FloatCompare(cond) => ins.fcmp(float_condition(cond), a, b),
-            Pure::NotFinite => {
-                let bits = ins.bitcast(I64, MemFlagsData::new(), a);
-                let magnitude = self.b.ins().iadd(bits, bits);
-                let infinity = self.b.ins().iconst(I64, (f64::INFINITY.to_bits() << 1) as i64);
-                self.b.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, magnitude, infinity)
-            }
-            Pure::FloatAdd => ins.fadd(a, b),
-            Pure::FloatSub => ins.fsub(a, b),
-            Pure::FloatMul => ins.fmul(a, b),
-            Pure::FloatDiv => ins.fdiv(a, b),
-            Pure::FloatNeg => ins.fneg(a),
-            Pure::FloatAbs => ins.fabs(a),
-            Pure::Sqrt => ins.sqrt(a),
-            Pure::Floor => ins.floor(a),
-            Pure::Ceil => ins.ceil(a),
-            Pure::Trunc => ins.trunc(a),
-            Pure::SignedToFloat => ins.fcvt_from_sint(F64, a),
-            Pure::UnsignedToFloat => ins.fcvt_from_uint(F64, a),
-            Pure::FloatToSigned => ins.fcvt_to_sint_sat(I64, a),
-            Pure::ToWord if is_float => ins.bitcast(I64, MemFlagsData::new(), a),
-            Pure::ToWord => ins.uextend(I64, a),
-            Pure::WordAsFloat => ins.bitcast(F64, MemFlagsData::new(), a),
-        }
-    }
-
-    /// The Rust function to call for a rounding that this CPU has no instruction for.
-    fn missing_instruction(&self, op: Pure) -> Option<fn(f64) -> f64> {
-        let function: fn(f64) -> f64 = match op {
-            Pure::Floor => f64::floor,
-            Pure::Ceil => f64::ceil,
-            Pure::Trunc => f64::trunc,
-            _ => return None,
-        };
-        (!self.isa.has_round()).then_some(function)
-    }
-
-    fn call(&mut self, call: &Call) -> [ir::Value; 2] {
-        let mut args: Vec<ir::Value> = Vec::new();
-        args.extend(call.helper.takes_context().then_some(self.context));
-        args.extend(call.helper.takes_shared().then_some(self.shared));
-        if let Some(outgoing) = self.outgoing.filter(|_| call.helper.takes_values()) {
-            for (position, &word) in call.values.iter().flatten().enumerate() {
-                let word = self.get(word);
-                self.b.ins().stack_store(I64, word, outgoing, position as i32 * 8);
-            }
-            args.push(self.b.ins().stack_addr(I64, outgoing, 0));
-            args.push(self.b.ins().iconst(I64, call.values.len() as i64));
-        }
-        args.extend(self.get_all(&call.args));
-        let results = self.call_helper(call.helper, &args);
-        if call.fallible {
-            let failed = self.is_exit(results[0]);
-            self.exit_on(failed, true);
-        }
-        results
-    }
-
-    fn is_exit(&mut self, head: ir::Value) -> ir::Value {
-        let exit = self.b.ins().iconst(I64, RawValue::EXIT.head as i64);
-        self.b.ins().icmp(IntCC::Equal, head, exit)
-    }
-
-    /// Makes the call unless `memo` holds its result. An empty memo holds an exit.
-    fn remembered_call(&mut self, call: &Call, memo: StackSlot) -> [ir::Value; 2] {
-        let (first_time, done) = (self.b.create_block(), self.b.create_block());
-        let head = self.b.ins().stack_load(I64, I64, memo, 0);
-        let is_empty = self.is_exit(head);
-        self.b.ins().brif(is_empty, first_time, &[], done, &[]);
-        self.b.switch_to_block(first_time);
-        for (word, offset) in self.call(call).into_iter().zip([0, 8]) {
-            self.b.ins().stack_store(I64, word, memo, offset);
-        }
-        self.b.ins().jump(done, &[]);
-        self.b.switch_to_block(done);
-        [0, 8].map(|offset| self.b.ins().stack_load(I64, I64, memo, offset))
-    }
-
-    fn call_helper(&mut self, helper: Helper, args: &[ir::Value]) -> [ir::Value; 2] {
-        let signature = *self
-            .signatures
-            .entry(args.len())
-            .or_insert_with(|| self.b.import_signature(signature(self.isa, args.len())));
-        let address = self.b.ins().iconst(I64, helpers::address(helper) as i64);
-        let call = self.b.ins().call_indirect(signature, address, args);
-        [0, 1].map(|position| self.b.inst_results(call)[position])
-    }
-}
-
-fn int_condition(cond: Cond) -> IntCC {
-    match cond {
-        Cond::Eq => IntCC::Equal,
-        Cond::Ne => IntCC::NotEqual,
-        Cond::Lt => IntCC::SignedLessThan,
-        Cond::Le => IntCC::SignedLessThanOrEqual,
-        Cond::Gt => IntCC::SignedGreaterThan,
-        Cond::Ge => IntCC::SignedGreaterThanOrEqual,
-    }
-}
-
-fn float_condition(cond: Cond) -> FloatCC {
-    match cond {
-        Cond::Eq => FloatCC::Equal,
-        Cond::Ne => FloatCC::NotEqual,
-        Cond::Lt => FloatCC::LessThan,
-        Cond::Le => FloatCC::LessThanOrEqual,
-        Cond::Gt => FloatCC::GreaterThan,
-        Cond::Ge => FloatCC::GreaterThanOrEqual,
     }
 }

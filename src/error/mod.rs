@@ -1,9 +1,11 @@
 //! The one error type: a kind for programs to match on, and a message, place and hint for people.
 
+mod rule;
+
 use std::fmt;
 use std::ops::Range;
 
-use crate::RuleError;
+pub use rule::{RuleError, RulePart};
 
 pub(crate) type Res<T> = Result<T, Error>;
 
@@ -86,6 +88,7 @@ struct Details {
     message: String,
     span: Option<Span>,
     hint: Option<String>,
+    row: Option<usize>,
     rule_errors: Vec<RuleError>,
 }
 
@@ -97,6 +100,7 @@ impl Error {
             message: message.into(),
             span: None,
             hint: None,
+            row: None,
             rule_errors: Vec::new(),
         }))
     }
@@ -125,9 +129,15 @@ impl Error {
         self
     }
 
-    pub(crate) fn with_rule_errors(mut self, errors: Vec<RuleError>) -> Error {
-        self.0.rule_errors = errors;
-        self
+    #[cfg(feature = "arrow")]
+    pub(crate) fn in_row(mut self, row: usize) -> Error {
+        self.0.row = Some(row);
+        self.within(format_args!("row {row}"))
+    }
+
+    /// If one row of a batch failed, its position, from zero.
+    pub fn row(&self) -> Option<usize> {
+        self.0.row
     }
 
     /// If a rule set did not compile, every fault in it, in order. Otherwise empty.

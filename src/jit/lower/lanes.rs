@@ -1,0 +1,324 @@
+//! The vector loop: runs a body that has no branches on eight rows a turn, as four pairs of lanes.
+//!
+//! A word or a float takes a 64-bit lane, and a bit is a lane of all ones or all zeros. The loop starts
+//! and ends at multiples of eight. It gives the row where it stopped: the end, or the first of eight
+//! among which some row may need a cold exit.
+
+use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::ir::types::{F32X4, F64X2, I8X16, I16X8, I32X4, I64, I64X2};
+use cranelift_codegen::ir::{self, Endianness, InstBuilder, MemFlagsData};
+use hashbrown::HashMap;
+use jibline_abi::batch::{self as abi, BLOCK_ROWS};
+
+use super::Lowering;
+use super::operations::{float_condition, int_condition};
+use super::rows::{LOOP_WORDS, OUTPUTS};
+use crate::specialize::typed::*;
+
+const LANES: usize = 2;
+const PAIRS: usize = BLOCK_ROWS / LANES;
+
+struct Lanes<'v, 'l> {
+    scalar: &'v mut Lowering<'l>,
+    /// Ends the block before the loop, where constants are made.
+    entry_jump: ir::Inst,
+    constants: HashMap<[u64; LANES], ir::Value>,
+    /// By their word of the batch: this turn's eight packed bits, in each lane.
+    bits: HashMap<u32, ir::Value>,
+    regs: Vec<Option<ir::Value>>,
+    row: ir::Value,
+    /// The lanes that exit, of the pairs so far.
+    exits: Option<ir::Value>,
+}
+
+pub(super) fn lower(scalar: &mut Lowering<'_>) {
+    scalar.read_batch_words(&LOOP_WORDS);
+    let (typed, header, first) = (scalar.typed, scalar.b.create_block(), scalar.get(Reg::ROW));
+    let (row, entry_jump) =
+        (scalar.b.append_block_param(header, I64), scalar.b.ins().jump(header, &[first.into()]));
+    scalar.b.switch_to_block(header);
+    scalar.regs[Reg::ROW.index()] = Some(row);
+    let (constants, bits, regs) = (HashMap::new(), HashMap::new(), vec![None; typed.regs.len()]);
+    let mut lanes = Lanes { scalar, entry_jump, constants, bits, regs, row, exits: None };
+    let Some([is_null, result]) = typed.output() else { return };
+
+    let mut masks: [Vec<ir::Value>; 2] = Default::default();
+    for pair in 0..PAIRS {
+        typed.blocks[0].insts.iter().for_each(|inst| lanes.inst(inst, pair));
+        masks[0].extend(typed.may_give_null().then(|| lanes.get(is_null)));
+        let results = lanes.get(result);
+        if typed.repr(result) == Repr::Bit {
+            masks[1].push(results);
+        } else {
+            // Should the turn exit, the scalar loop writes these again.
+            let address = lanes.scalar.item_address(lanes.scalar.batch_words[&abi::RESULTS], row, 8);
+            lanes.ins().store(unaligned(), results, address, (pair * LANES * 8) as i32);
+        }
+    }
+    if let Some(exits) = lanes.exits {
+        let any = lanes.ins().vany_true(exits);
+        lanes.scalar.exit_on(any, true);
+    }
+    for (output, masks) in OUTPUTS.into_iter().zip(masks).filter(|(_, masks)| !masks.is_empty()) {
+        let (byte, index) = (lanes.pack(masks), lanes.scalar.with(Pure::ShrUnsigned, row, 3));
+        let address = lanes.scalar.item_address(lanes.scalar.batch_words[&output], index, 1);
+        lanes.ins().istore8(unaligned(), byte, address, 0);
+    }
+    let next = scalar.with(Pure::Add, row, BLOCK_ROWS as i64);
+    scalar.repeat_until_end(header, next, &[next.into()]);
+}
+
+fn unaligned() -> MemFlagsData {
+    MemFlagsData::new().with_notrap()
+}
+
+impl<'l> Lanes<'_, 'l> {
+    fn ins(&mut self) -> cranelift_frontend::FuncInstBuilder<'_, 'l> {
+        self.scalar.b.ins()
+    }
+
+    fn cast(&mut self, to: ir::Type, value: ir::Value) -> ir::Value {
+        if self.scalar.b.func.dfg.value_type(value) == to {
+            return value;
+        }
+        self.ins().bitcast(to, MemFlagsData::new().with_endianness(Endianness::Little), value)
+    }
+
+    fn constant(&mut self, lanes: [u64; LANES]) -> ir::Value {
+        use cranelift_codegen::cursor::{Cursor, FuncCursor};
+        *self.constants.entry(lanes).or_insert_with(|| {
+            let function = &mut *self.scalar.b.func;
+            let data = function.dfg.constants.insert(lanes.map(u64::to_le_bytes).as_flattened().into());
+            FuncCursor::new(function).at_inst(self.entry_jump).ins().vconst(I64X2, data)
+        })
+    }
+
+    fn each(&mut self, word: i64) -> ir::Value {
+        self.constant([word as u64; LANES])
+    }
+
+    fn get(&mut self, reg: Reg) -> ir::Value {
+        match (self.scalar.typed.constant(reg), self.scalar.typed.repr(reg)) {
+            (Some(bit), Repr::Bit) => self.each(-(bit as i64)),
+            (Some(bits), repr) => {
+                let words = self.each(bits as i64);
+                self.cast(if repr == Repr::Float { F64X2 } else { I64X2 }, words)
+            }
+            (None, _) => self.regs[reg.index()].expect("a register is defined before it is used"),
+        }
+    }
+
+    fn inst(&mut self, inst: &Inst, pair: usize) {
+        match *inst {
+            Inst::Pure { out, op, ref args } => self.regs[out.index()] = Some(self.pure(op, args)),
+            Inst::Checked { out, overflow, op, args } => {
+                let (result, overflows) = self.checked(op, args);
+                (self.regs[out.index()], self.regs[overflow.index()]) = (Some(result), Some(overflows));
+            }
+            Inst::Item { out, width, buffer, index } => {
+                self.regs[out.index()] = Some(match buffer {
+                    Buffer::Table(_) => {
+                        self.lane_by_lane(&[index], |scalar, args| scalar.item(width, buffer, args[0]))
+                    }
+                    Buffer::Values(word) => self.values(width, word, pair),
+                    Buffer::Bits(word) => self.unpack(word, pair),
+                });
+            }
+            Inst::ExitIf(condition) => {
+                let exits = self.get(condition);
+                self.exits = Some(self.exits.map_or(exits, |earlier| self.ins().bor(earlier, exits)));
+            }
+            Inst::Load { .. } | Inst::Store { .. } | Inst::Charge(_) | Inst::Call(_) => {
+                unreachable!("a vectorised body has none of these")
+            }
+        }
+    }
+
+    /// Two of a column's values, widened. Nothing past them is read.
+    fn values(&mut self, width: Width, word: u32, pair: usize) -> ir::Value {
+        let address = self.scalar.item_address(self.scalar.batch_words[&word], self.row, width.bytes());
+        let (bytes, offset) = (LANES * width.bytes(), (pair * LANES * width.bytes()) as i32);
+        if width.bytes() == 8 {
+            return self.ins().load(
+                if width == Width::F64 { F64X2 } else { I64X2 },
+                unaligned(),
+                address,
+                offset,
+            );
+        }
+        let both = self.scalar.load(Width::Int { bytes: bytes as u8, signed: false }, address, offset);
+        let both = self.ins().scalar_to_vector(I64X2, both);
+        let Width::Int { signed, .. } = width else {
+            let floats = self.cast(F32X4, both);
+            return self.ins().fvpromote_low(floats);
+        };
+        let doublings = (8 / width.bytes()).ilog2() as usize;
+        let narrow = self.cast([I32X4, I16X8, I8X16][doublings - 1], both);
+        (0..doublings).fold(narrow, |ints, _| {
+            if signed { self.ins().swiden_low(ints) } else { self.ins().uwiden_low(ints) }
+        })
+    }
+
+    /// Two of a column's packed bits, as masks.
+    fn unpack(&mut self, word: u32, pair: usize) -> ir::Value {
+        let (scalar, row) = (&mut *self.scalar, self.row);
+        let bits = *self.bits.entry(word).or_insert_with(|| {
+            // The eight may lie in two bytes. The second is read only if it holds some of them.
+            let first = scalar.b.ins().iadd(scalar.batch_words[&(word + 1)], row);
+            let last = scalar.with(Pure::Add, first, BLOCK_ROWS as i64 - 1);
+            let [low, high] = [first, last].map(|bit| scalar.byte_holding(word, bit));
+            let (high, shift) = (scalar.with(Pure::Shl, high, 8), scalar.with(Pure::And, first, 7));
+            let both = scalar.b.ins().bor(low, high);
+            let shifted = scalar.b.ins().ushr(both, shift);
+            scalar.b.ins().splat(I64X2, shifted)
+        });
+        let own = self.constant([1 << (pair * LANES), 2 << (pair * LANES)]);
+        let kept = self.ins().band(bits, own);
+        self.ins().icmp(IntCC::Equal, kept, own)
+    }
+
+    /// An integer whose low byte has a bit for each row of a turn's masks.
+    fn pack(&mut self, masks: Vec<ir::Value>) -> ir::Value {
+        let mut narrow = |from: ir::Type, halves: [ir::Value; 2]| {
+            let [low, high] = halves.map(|half| self.cast(from, half));
+            self.ins().snarrow(low, high)
+        };
+        let fours = [narrow(I32X4, [masks[0], masks[1]]), narrow(I32X4, [masks[2], masks[3]])];
+        let eight = narrow(I32X4, fours);
+        let bytes = narrow(I16X8, [eight; 2]);
+        self.ins().vhigh_bits(ir::types::I32, bytes)
+    }
+
+    /// For an operation that has no vector instruction. Its operands are words or floats.
+    fn lane_by_lane(
+        &mut self,
+        args: &[Reg],
+        mut operation: impl FnMut(&mut Lowering<'l>, &[ir::Value]) -> ir::Value,
+    ) -> ir::Value {
+        let [low, high] = [0, 1].map(|lane| {
+            let lane_of = |&arg: &Reg| {
+                if self.scalar.typed.constant(arg).is_some() {
+                    return self.scalar.get(arg);
+                }
+                let lanes = self.get(arg);
+                self.ins().extractlane(lanes, lane)
+            };
+            let args: Vec<ir::Value> = args.iter().map(lane_of).collect();
+            let result = operation(self.scalar, &args);
+            let is_bit = self.scalar.b.func.dfg.value_type(result) == ir::types::I8;
+            if is_bit { self.ins().bmask(I64, result) } else { result }
+        });
+        let is_float = self.scalar.b.func.dfg.value_type(low).is_float();
+        let first = self.ins().scalar_to_vector(if is_float { F64X2 } else { I64X2 }, low);
+        self.ins().insertlane(first, high, 1)
+    }
+
+    fn pure(&mut self, op: Pure, args: &[Reg]) -> ir::Value {
+        let (typed, has_round) = (self.scalar.typed, self.scalar.isa.has_round());
+        let (a, second) = (self.get(args[0]), args[args.len().min(2) - 1]);
+        if let (Pure::Shl | Pure::ShrSigned | Pure::ShrUnsigned, Some(count)) = (op, typed.constant(second)) {
+            return self.scalar.with(op, a, count as i64);
+        }
+        let b = self.get(second);
+        match op {
+            Pure::Select => {
+                let (mask, otherwise) =
+                    (self.cast(self.scalar.b.func.dfg.value_type(b), a), self.get(args[2]));
+                self.ins().bitselect(mask, b, otherwise)
+            }
+            Pure::Signed(cond) => self.ins().icmp(int_condition(cond), a, b),
+            Pure::Unsigned(cond) => self.ins().icmp(int_condition(cond).unsigned(), a, b),
+            Pure::FloatCompare(cond) => self.ins().fcmp(float_condition(cond), a, b),
+            Pure::NotFinite => {
+                let zero_or_nan = self.ins().fsub(a, a);
+                self.ins().fcmp(FloatCC::NotEqual, zero_or_nan, zero_or_nan)
+            }
+            Pure::ToWord if typed.repr(args[0]) == Repr::Bit => self.scalar.with(Pure::ShrUnsigned, a, 63),
+            Pure::ToWord => self.cast(I64X2, a),
+            Pure::WordAsFloat => self.cast(F64X2, a),
+            Pure::SignedToFloat => self.ins().fcvt_from_sint(F64X2, a),
+            Pure::Div => self.lane_by_lane(args, |scalar, args| scalar.harmless_quotient(args[0], args[1])),
+            Pure::Floor | Pure::Ceil | Pure::Trunc if has_round => self.scalar.pure(op, &[a]),
+            Pure::Floor
+            | Pure::Ceil
+            | Pure::Trunc
+            | Pure::UnsignedToFloat
+            | Pure::FloatToSigned
+            | Pure::Shl
+            | Pure::ShrSigned
+            | Pure::ShrUnsigned => self.lane_by_lane(args, |scalar, args| scalar.pure(op, args)),
+            // Cranelift spells these alike for scalars and vectors.
+            Pure::Copy
+            | Pure::Add
+            | Pure::Sub
+            | Pure::Mul
+            | Pure::And
+            | Pure::Or
+            | Pure::Xor
+            | Pure::FloatAdd
+            | Pure::FloatSub
+            | Pure::FloatMul
+            | Pure::FloatDiv
+            | Pure::FloatNeg
+            | Pure::FloatAbs
+            | Pure::Sqrt => self.scalar.pure(op, &[a, b]),
+        }
+    }
+
+    /// The wrapped result, and the lanes that may have overflowed.
+    fn checked(&mut self, op: Checked, args: [Reg; 2]) -> (ir::Value, ir::Value) {
+        let [a, b] = args.map(|arg| self.get(arg));
+        let (result, pairs) = match op {
+            Checked::Mul => return (self.ins().imul(a, b), self.may_overflow_product(args)),
+            Checked::Add => {
+                let sum = self.ins().iadd(a, b);
+                (sum, [[a, sum], [b, sum]])
+            }
+            Checked::Sub => {
+                let difference = self.ins().isub(a, b);
+                (difference, [[a, b], [a, difference]])
+            }
+        };
+        // It overflows where the signs differ in both pairs.
+        let [first, second] = pairs.map(|[left, right]| self.ins().bxor(left, right));
+        let (both, zero) = (self.ins().band(first, second), self.each(0));
+        (result, self.ins().icmp(IntCC::SignedLessThan, both, zero))
+    }
+
+    /// Exact where one factor is a positive constant. Otherwise it is any lane with a factor beyond 32
+    /// bits, which the scalar loop then decides.
+    fn may_overflow_product(&mut self, [a, b]: [Reg; 2]) -> ir::Value {
+        let positive =
+            |reg: Reg| self.scalar.typed.constant(reg).map(|bits| bits as i64).filter(|&factor| factor > 0);
+        if let Some((other, factor)) =
+            positive(b).map(|factor| (a, factor)).or(positive(a).map(|factor| (b, factor)))
+        {
+            let (other, least, most) =
+                (self.get(other), self.each(i64::MIN / factor), self.each(i64::MAX / factor));
+            let below = self.ins().icmp(IntCC::SignedLessThan, other, least);
+            let above = self.ins().icmp(IntCC::SignedGreaterThan, other, most);
+            return self.ins().bor(below, above);
+        }
+        let (bias, zero) = (self.each(1 << 31), self.each(0));
+        let [a, b] = [a, b].map(|factor| {
+            let factor = self.get(factor);
+            self.ins().iadd(factor, bias)
+        });
+        let either = self.ins().bor(a, b);
+        let high = self.scalar.with(Pure::ShrUnsigned, either, 32);
+        self.ins().icmp(IntCC::SignedGreaterThan, high, zero)
+    }
+}
+
+impl Lowering<'_> {
+    /// `a / b`; or anything, without a trap, in the lanes whose guard exits or that never come here.
+    fn harmless_quotient(&mut self, a: ir::Value, b: ir::Value) -> ir::Value {
+        use crate::runtime::Cond::Eq;
+        let [by_zero, by_minus_one, is_least] =
+            [(b, 0), (b, -1), (a, i64::MIN)].map(|(value, word)| self.with(Pure::Signed(Eq), value, word));
+        let overflows = self.b.ins().band(by_minus_one, is_least);
+        let (traps, one) = (self.b.ins().bor(by_zero, overflows), self.b.ins().iconst(I64, 1));
+        let divisor = self.b.ins().select(traps, one, b);
+        self.b.ins().sdiv(a, divisor)
+    }
+}

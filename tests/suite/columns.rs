@@ -1,0 +1,219 @@
+//! Programs and rule sets over Arrow batches.
+
+use std::sync::Arc;
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::*;
+use arrow_array::*;
+use arrow_buffer::{Buffer, ScalarBuffer};
+use arrow_schema::{DataType, Field, Schema};
+use jibline::Dialect::{self, Ax, Flux, Genji, Kcl};
+use jibline::{Backend, BatchProgram, Engine, Error, ErrorKind, Rule, Stage, Target};
+
+fn batch<const N: usize>(columns: [(&str, ArrayRef); N]) -> RecordBatch {
+    RecordBatch::try_from_iter(columns).unwrap()
+}
+
+fn ints(values: impl IntoIterator<Item = impl Into<Option<i64>>>) -> ArrayRef {
+    Arc::new(values.into_iter().map(Into::into).collect::<Int64Array>())
+}
+
+fn compile(dialect: Dialect, source: &str, batch: &RecordBatch) -> Result<BatchProgram, Error> {
+    Engine::builder(dialect).backend(Backend::Jit).stats(true).build().compile_batch(source, &batch.schema())
+}
+
+/// The result, which the interpreter, the scalar loop and the vector loop must all give.
+#[track_caller]
+fn eval(dialect: Dialect, source: &str, batch: &RecordBatch) -> Result<ArrayRef, Error> {
+    let ways = [(Backend::Interpreter, false), (Backend::Jit, false), (Backend::Jit, true)];
+    let [reference, scalar, vector] = ways.map(|(backend, vectorize)| {
+        let engine = Engine::builder(dialect).backend(backend).vectorize(vectorize).build();
+        engine.compile_batch(source, &batch.schema())?.eval(batch)
+    });
+    assert_eq!((&scalar, &vector), (&reference, &reference), "{source}");
+    reference
+}
+
+fn choice(kernel: &BatchProgram) -> String {
+    kernel.explain(Stage::Types, Target::Host).unwrap().lines().last().unwrap().to_owned()
+}
+
+#[test]
+fn every_integer_width_is_read_at_any_offset() {
+    fn check<T: ArrowPrimitiveType<Native: Into<i64>>>(extremes: [T::Native; 3]) {
+        let values: Vec<T::Native> = extremes.into_iter().cycle().take(40).collect();
+        let whole = batch([("n", Arc::new(PrimitiveArray::<T>::from_iter_values(values.clone())))]);
+        for offset in 0..9 {
+            let expected = ints(values[offset..].iter().map(|&value| value.into() ^ 1));
+            assert_eq!(&eval(Kcl, "n ^ 1", &whole.slice(offset, 40 - offset)).unwrap(), &expected);
+        }
+    }
+    check::<Int8Type>([i8::MIN, -1, i8::MAX]);
+    check::<Int16Type>([i16::MIN, -1, i16::MAX]);
+    check::<Int32Type>([i32::MIN, -1, i32::MAX]);
+    check::<Int64Type>([i64::MIN, -1, i64::MAX]);
+    check::<UInt8Type>([0, 1, u8::MAX]);
+    check::<UInt16Type>([0, 1, u16::MAX]);
+    check::<UInt32Type>([0, 1, u32::MAX]);
+}
+
+#[test]
+fn every_half_float_keeps_its_value() {
+    let bits = ScalarBuffer::new(Buffer::from_iter(0..=u16::MAX), 0, 1 << 16);
+    let halves = Float16Array::new(bits, None);
+    let batch = batch([("h", Arc::new(halves.clone()))]);
+    for vectorize in [false, true] {
+        let engine = Engine::builder(Kcl).backend(Backend::Jit).vectorize(vectorize).build();
+        let column = engine.compile_batch("h", &batch.schema()).unwrap().eval(&batch).unwrap();
+        for (half, found) in halves.values().iter().zip(column.as_primitive::<Float64Type>().values()) {
+            assert_eq!(format!("{:?}", half.to_f64()), format!("{found:?}"));
+        }
+    }
+}
+
+#[test]
+fn times_and_durations_follow_the_dialect() {
+    let batch = batch([
+        ("start", Arc::new(TimestampSecondArray::from(vec![10, 7200]))),
+        (
+            "end",
+            Arc::new(TimestampMicrosecondArray::from(vec![Some(11_000_000), None]).with_timezone("+02:00")),
+        ),
+        ("day", Arc::new(Date32Array::from(vec![0, 1]))),
+        ("wait", Arc::new(DurationMillisecondArray::from(vec![500, 90_000]))),
+    ]);
+    let bools = |values: [Option<bool>; 2]| Ok(Arc::new(BooleanArray::from(values.to_vec())) as ArrayRef);
+    assert_eq!(eval(Flux, "start < end", &batch), bools([Some(true), None]));
+    assert_eq!(eval(Flux, "day > 1970-01-01T12:00:00Z", &batch), bools([Some(false), Some(true)]));
+    assert_eq!(eval(Genji, "wait > 1m", &batch), bools([Some(false), Some(true)]));
+    assert_eq!(eval(Kcl, "start + wait", &batch), Ok(ints([10_500_000_000, 7_290_000_000_000])));
+    let times = TimestampNanosecondArray::from(vec![10_000_000_000, 7_200_000_000_000]).with_timezone_utc();
+    assert_eq!(*eval(Flux, "start", &batch).unwrap(), times);
+    assert_eq!(
+        *eval(Flux, "wait", &batch).unwrap(),
+        DurationNanosecondArray::from(vec![500_000_000, 90_000_000_000])
+    );
+}
+
+#[test]
+fn a_time_beyond_nanoseconds_fails_its_row() {
+    let batch = batch([("t", Arc::new(TimestampSecondArray::from_iter_values((0..20).map(|n| n << 30))))]);
+    let error = eval(Flux, "t > 2020-01-01", &batch).unwrap_err();
+    assert_eq!((error.kind(), error.row()), (ErrorKind::Value, Some(9)));
+    assert!(error.message().contains("`t`"));
+}
+
+#[test]
+fn long_views_fixed_lists_and_null_dictionary_values_are_read() {
+    let long = "a text too long for its view";
+    let pairs = (0..3).map(|n| Some([Some(n), Some(10)]));
+    let names = Arc::new(StringArray::from(vec![None, Some("x")]));
+    let batch = batch([
+        ("view", Arc::new(StringViewArray::from(vec!["skipped", long, "short"]))),
+        ("pair", Arc::new(FixedSizeListArray::from_iter_primitive::<Int32Type, _, _>(pairs, 2))),
+        ("name", Arc::new(DictionaryArray::new(UInt8Array::from(vec![1, 0, 1]), names))),
+    ]);
+    let fields = batch
+        .schema()
+        .fields()
+        .iter()
+        .map(|field| Field::clone(field).with_nullable(true))
+        .collect::<Vec<_>>();
+    let batch =
+        RecordBatch::try_new(Schema::new(fields).into(), batch.columns().to_vec()).unwrap().slice(1, 2);
+    assert_eq!(*eval(Kcl, "view", &batch).unwrap(), StringArray::from(vec![long, "short"]));
+    assert_eq!(eval(Kcl, "sum(pair) + max(pair)", &batch), Ok(ints([21, 22])));
+    assert_eq!(*eval(Genji, "name || '!'", &batch).unwrap(), StringArray::from(vec![None, Some("x!")]));
+}
+
+#[test]
+fn an_error_names_its_row_or_makes_it_null() {
+    let batch = batch([("a", ints(0..100)), ("b", ints((0..100).map(|n| (n + 3) % 40)))]);
+    let error = eval(Kcl, "1 + a // b", &batch).unwrap_err();
+    assert_eq!((error.kind(), error.row(), error.span()), (ErrorKind::Arithmetic, Some(37), Some(4..10)));
+    assert!(error.to_string().contains("row 37"));
+    let (column, errors) = compile(Kcl, "a // b", &batch).unwrap().eval_or_null(&batch).unwrap();
+    assert_eq!(errors.iter().map(Error::row).collect::<Vec<_>>(), [Some(37), Some(77)]);
+    assert_eq!(&column, &ints((0..100_i64).map(|n| n.checked_div((n + 3) % 40))));
+}
+
+#[test]
+fn faults_count_only_in_the_lanes_that_reach_them() {
+    let batch =
+        batch([("a", ints((0..64).map(|n| [i64::MAX, 6][n % 2]))), ("b", ints((0..64).map(|n| n % 2)))]);
+    for source in ["a // b if b != 0 else 0", "a + a if b == 1 else 0", "b == 0 or a * 3 / b > 1"] {
+        let kernel = compile(Kcl, source, &batch).unwrap();
+        kernel.eval(&batch).unwrap();
+        assert!(choice(&kernel).starts_with("vector loop"), "{source}");
+        assert_eq!((kernel.stats().native, kernel.stats().bailed), (64, 0), "{source}");
+    }
+}
+
+#[test]
+fn digits_are_never_lost_silently() {
+    let batch = batch([("n", ints([1, (1 << 53) + 1, i64::MAX]))]);
+    let failure =
+        |dialect, source| eval(dialect, source, &batch).map_err(|error| (error.kind(), error.row()));
+    assert_eq!(compile(Genji, "n + 1", &batch).unwrap().data_type(), DataType::Int64);
+    assert_eq!(failure(Genji, "n + 1"), Err((ErrorKind::Arithmetic, Some(2))));
+    assert_eq!(compile(Kcl, "n if n > 0 else 0.5", &batch).unwrap().data_type(), DataType::Float64);
+    assert_eq!(failure(Kcl, "n if n > 0 else 0.5"), Err((ErrorKind::Arithmetic, Some(1))));
+    assert!(compile(Kcl, "n if n > 0 else 'none'", &batch).unwrap_err().message().contains("int or str"));
+}
+
+#[test]
+fn a_column_that_does_not_fit_is_named() {
+    let blobs = Arc::new(BinaryArray::from(vec![&b"a"[..]]));
+    let planned = batch([("n", ints([1])), ("blob", blobs)]);
+    assert!(
+        compile(Kcl, "len(blob)", &planned).unwrap_err().message().contains("`blob` has the type Binary")
+    );
+    assert_eq!(compile(Kcl, "blop", &planned).unwrap_err().hint(), Some("did you mean `blob`?"));
+    let kernel = compile(Kcl, "n + 1", &planned).unwrap();
+    assert_eq!(kernel.eval(&batch([("other", ints([7])), ("n", ints([2]))])), Ok(ints([3])));
+    assert_eq!(kernel.eval(&planned.slice(0, 0)).unwrap().len(), 0);
+    for (misfit, cause) in [
+        (batch([("m", ints([1]))]), "has no column `n`"),
+        (batch([("n", Arc::new(Int32Array::from(vec![1])))]), "`n` is Int32 in this batch, but Int64"),
+        (batch([("n", ints([None]))]), "`n` has nulls"),
+        (batch([("n", ints([1])), ("n", ints([1]))]), "more than one column is named `n`"),
+    ] {
+        assert!(kernel.eval(&misfit).unwrap_err().message().contains(cause), "{cause}");
+    }
+}
+
+#[test]
+fn explain_says_which_loop_and_why() {
+    let batch = batch([("n", ints([1])), ("s", Arc::new(StringArray::from(vec!["a"])))]);
+    for (source, said) in [
+        ("n * 2 > 3", "vector loop"),
+        ("s == 'a'", "scalar loop, because it reads text"),
+        ("str(n)", "scalar loop, one native call a row, because its results vary in size"),
+    ] {
+        let kernel = compile(Kcl, source, &batch).unwrap();
+        assert!(choice(&kernel).starts_with(said), "{}", choice(&kernel));
+        assert!(kernel.explain(Stage::Asm, Target::Host).unwrap().contains("ret"));
+    }
+}
+
+#[test]
+fn a_rule_set_gives_a_column_a_rule() {
+    let batch = batch([("n", ints([Some(0), Some(5), None]))]);
+    let rules = [
+        Rule::new("kcl", "n > 1"),
+        Rule::new("flux", "n > 1").dialect(Flux),
+        Rule::new("truthy", "#n").dialect(Ax),
+    ];
+    let engine = Engine::new(Kcl);
+    let (verdicts, errors) =
+        engine.compile_rules_for_batch(&rules, &batch.schema()).unwrap().eval(&batch).unwrap();
+    for (name, last) in [("kcl", None), ("flux", Some(false)), ("truthy", Some(false))] {
+        assert_eq!(*verdicts[name], BooleanArray::from(vec![Some(false), Some(true), last]), "{name}");
+    }
+    assert_eq!(
+        errors.iter().map(|error| (error.name(), error.error().row())).collect::<Vec<_>>(),
+        [("kcl", Some(2))]
+    );
+    let broken = engine.compile_rules_for_batch([("a", "m > 1"), ("a", "n >")], &batch.schema()).unwrap_err();
+    assert_eq!(broken.rule_errors().len(), 3);
+}
