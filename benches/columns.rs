@@ -118,6 +118,9 @@ fn race(entrants: &[Entrant<'_>]) -> Fallible<Vec<f64>> {
 }
 
 fn main() -> Fallible {
+    // Once a large block has been freed, glibc keeps small ones, as it does in any long-running host.
+    // Otherwise the kernels' temporary arrays would be timed with their page faults.
+    drop(black_box(vec![1_u8; 16 << 20]));
     for rows in [8192, 10_000_000] {
         let batch = &batch(rows)?;
         println!(

@@ -187,8 +187,8 @@ impl Kernel {
         let value = match code {
             None => unit.interpret_raw(&cx, source, Route::Interpreted),
             Some(Code::Loops(_)) => unit.interpret_raw(&cx, source, Route::Bailed),
-            // SAFETY: the code was made from this unit and layout, and the batch has this row.
             Some(Code::RowByRow(native)) => {
+                // SAFETY: the code was made from this unit and layout, and the batch has this row.
                 match unsafe { native.run_at(&cx, &unit.ir, batch.address(), row, || Some(source)) } {
                     Some(value) => {
                         unit.counters.count(Route::Native);

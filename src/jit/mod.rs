@@ -2,6 +2,7 @@
 
 mod helpers;
 mod isa;
+mod leaf;
 #[cfg(feature = "arrow")]
 mod loops;
 mod lower;
@@ -42,13 +43,14 @@ impl Assembler {
         Assembler { context: Context::new(), bytes: Vec::new() }
     }
 
-    /// Generates `function`, and gives its offset.
+    /// Generates `function`, and gives the offset of its entry.
     fn place(&mut self, function: &Function) -> Res<usize> {
         let offset = self.bytes.len().next_multiple_of(ALIGNMENT);
         self.bytes.resize(offset, 0);
         generate(&mut self.context, function, Cpu::Host, false)?;
-        self.bytes.extend(self.context.compiled_code().map_or(&[][..], |code| code.code_buffer()));
-        Ok(offset)
+        let (code, entry) = leaf::without_frame(&self.context);
+        self.bytes.extend_from_slice(&code);
+        Ok(offset + entry)
     }
 }
 
@@ -105,6 +107,7 @@ fn generate(context: &mut Context, function: &Function, cpu: Cpu, with_text: boo
         context.clear();
         context.set_disasm(with_text);
         lower::lower(&mut context.func, function, &*isa);
+        leaf::mark_returns(&mut context.func);
         let code = context
             .compile(&*isa, &mut ControlPlane::default())
             .map_err(|cause| failed(format!("{:?}", cause.inner)))?;

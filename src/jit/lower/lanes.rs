@@ -13,6 +13,7 @@ use jibline_abi::batch::{self as abi, BLOCK_ROWS};
 use super::Lowering;
 use super::operations::{float_condition, int_condition};
 use super::rows::{LOOP_WORDS, OUTPUTS};
+use crate::runtime::Cond;
 use crate::specialize::typed::*;
 
 const LANES: usize = 2;
@@ -29,6 +30,9 @@ struct Lanes<'v, 'l> {
     row: ir::Value,
     /// The lanes that exit, of the pairs so far.
     exits: Option<ir::Value>,
+    /// The sum of the floats that must be finite, which costs less to test than each. It is finite
+    /// only if all are.
+    finite: Option<ir::Value>,
 }
 
 pub(super) fn lower(scalar: &mut Lowering<'_>) {
@@ -39,7 +43,7 @@ pub(super) fn lower(scalar: &mut Lowering<'_>) {
     scalar.b.switch_to_block(header);
     scalar.regs[Reg::ROW.index()] = Some(row);
     let (constants, bits, regs) = (HashMap::new(), HashMap::new(), vec![None; typed.regs.len()]);
-    let mut lanes = Lanes { scalar, entry_jump, constants, bits, regs, row, exits: None };
+    let mut lanes = Lanes { scalar, entry_jump, constants, bits, regs, row, exits: None, finite: None };
     let Some([is_null, result]) = typed.output() else { return };
 
     let mut masks: [Vec<ir::Value>; 2] = Default::default();
@@ -54,6 +58,10 @@ pub(super) fn lower(scalar: &mut Lowering<'_>) {
             let address = lanes.scalar.item_address(lanes.scalar.batch_words[&abi::RESULTS], row, 8);
             lanes.ins().store(unaligned(), results, address, (pair * LANES * 8) as i32);
         }
+    }
+    if let Some(sum) = lanes.finite {
+        let exits = lanes.not_finite(sum);
+        lanes.exit_where(exits);
     }
     if let Some(exits) = lanes.exits {
         let any = lanes.ins().vany_true(exits);
@@ -124,14 +132,35 @@ impl<'l> Lanes<'_, 'l> {
                     Buffer::Bits(word) => self.unpack(word, pair),
                 });
             }
+            Inst::ExitIf(condition) if let Some(float) = self.tested_float(condition) => {
+                let float = self.get(float);
+                self.finite = Some(self.finite.map_or(float, |sum| self.ins().fadd(sum, float)));
+            }
             Inst::ExitIf(condition) => {
                 let exits = self.get(condition);
-                self.exits = Some(self.exits.map_or(exits, |earlier| self.ins().bor(earlier, exits)));
+                self.exit_where(exits);
             }
             Inst::Load { .. } | Inst::Store { .. } | Inst::Charge(_) | Inst::Call(_) => {
                 unreachable!("a vectorised body has none of these")
             }
         }
+    }
+
+    fn exit_where(&mut self, mask: ir::Value) {
+        self.exits = Some(self.exits.map_or(mask, |earlier| self.ins().bor(earlier, mask)));
+    }
+
+    /// The float of which `bit` says that it is not finite.
+    fn tested_float(&self, bit: Reg) -> Option<Reg> {
+        self.scalar.typed.blocks[0].insts.iter().find_map(|inst| match inst {
+            Inst::Pure { out, op: Pure::NotFinite, args } if *out == bit => Some(args[0]),
+            _ => None,
+        })
+    }
+
+    fn not_finite(&mut self, floats: ir::Value) -> ir::Value {
+        let zero_or_nan = self.ins().fsub(floats, floats);
+        self.ins().fcmp(FloatCC::NotEqual, zero_or_nan, zero_or_nan)
     }
 
     /// Two of a column's values, widened. Nothing past them is read.
@@ -229,10 +258,8 @@ impl<'l> Lanes<'_, 'l> {
             Pure::Signed(cond) => self.ins().icmp(int_condition(cond), a, b),
             Pure::Unsigned(cond) => self.ins().icmp(int_condition(cond).unsigned(), a, b),
             Pure::FloatCompare(cond) => self.ins().fcmp(float_condition(cond), a, b),
-            Pure::NotFinite => {
-                let zero_or_nan = self.ins().fsub(a, a);
-                self.ins().fcmp(FloatCC::NotEqual, zero_or_nan, zero_or_nan)
-            }
+            Pure::NotFinite => self.not_finite(a),
+            Pure::Mul => self.product([args[0], second]),
             Pure::ToWord if typed.repr(args[0]) == Repr::Bit => self.scalar.with(Pure::ShrUnsigned, a, 63),
             Pure::ToWord => self.cast(I64X2, a),
             Pure::WordAsFloat => self.cast(F64X2, a),
@@ -251,7 +278,6 @@ impl<'l> Lanes<'_, 'l> {
             Pure::Copy
             | Pure::Add
             | Pure::Sub
-            | Pure::Mul
             | Pure::And
             | Pure::Or
             | Pure::Xor
@@ -265,34 +291,49 @@ impl<'l> Lanes<'_, 'l> {
         }
     }
 
+    /// The other operand and the constant, if one operand is a positive constant.
+    fn by_constant(&self, [a, b]: [Reg; 2]) -> Option<(Reg, i64)> {
+        let positive = |reg: Reg| self.scalar.typed.constant(reg).map(|bits| bits as i64).filter(|&word| word > 0);
+        positive(b).map(|word| (a, word)).or(positive(a).map(|word| (b, word)))
+    }
+
+    /// Neither CPU multiplies 64-bit lanes in one instruction, so a few shifts are better where they do.
+    fn product(&mut self, args: [Reg; 2]) -> ir::Value {
+        let Some((other, factor)) = self.by_constant(args).filter(|(_, factor)| factor.count_ones() <= 3) else {
+            let [a, b] = args.map(|arg| self.get(arg));
+            return self.ins().imul(a, b);
+        };
+        let other = self.get(other);
+        let shifted = |shift: i64| if shift == 0 { other } else { self.scalar.with(Pure::Shl, other, shift) };
+        let terms: Vec<ir::Value> = (0..63).filter(|shift| factor >> shift & 1 == 1).map(shifted).collect();
+        terms[1..].iter().fold(terms[0], |sum, &term| self.ins().iadd(sum, term))
+    }
+
     /// The wrapped result, and the lanes that may have overflowed.
     fn checked(&mut self, op: Checked, args: [Reg; 2]) -> (ir::Value, ir::Value) {
         let [a, b] = args.map(|arg| self.get(arg));
-        let (result, pairs) = match op {
-            Checked::Mul => return (self.ins().imul(a, b), self.may_overflow_product(args)),
-            Checked::Add => {
-                let sum = self.ins().iadd(a, b);
-                (sum, [[a, sum], [b, sum]])
-            }
-            Checked::Sub => {
-                let difference = self.ins().isub(a, b);
-                (difference, [[a, b], [a, difference]])
+        // A sum should fall below `a` just where `b` is negative, and a difference where it is positive.
+        let (result, falls) = match op {
+            Checked::Mul => return (self.product(args), self.may_overflow_product(args)),
+            Checked::Add => (self.ins().iadd(a, b), Cond::Lt),
+            Checked::Sub => (self.ins().isub(a, b), Cond::Gt),
+        };
+        let overflows = match self.scalar.typed.constant(args[1]).map(|bits| falls.holds(Some((bits as i64).cmp(&0)))) {
+            Some(true) => self.ins().icmp(IntCC::SignedGreaterThan, result, a),
+            Some(false) => self.ins().icmp(IntCC::SignedLessThan, result, a),
+            None => {
+                let (zero, fell) = (self.each(0), self.ins().icmp(IntCC::SignedLessThan, result, a));
+                let should_fall = self.ins().icmp(int_condition(falls), b, zero);
+                self.ins().bxor(fell, should_fall)
             }
         };
-        // It overflows where the signs differ in both pairs.
-        let [first, second] = pairs.map(|[left, right]| self.ins().bxor(left, right));
-        let (both, zero) = (self.ins().band(first, second), self.each(0));
-        (result, self.ins().icmp(IntCC::SignedLessThan, both, zero))
+        (result, overflows)
     }
 
     /// Exact where one factor is a positive constant. Otherwise it is any lane with a factor beyond 32
     /// bits, which the scalar loop then decides.
     fn may_overflow_product(&mut self, [a, b]: [Reg; 2]) -> ir::Value {
-        let positive =
-            |reg: Reg| self.scalar.typed.constant(reg).map(|bits| bits as i64).filter(|&factor| factor > 0);
-        if let Some((other, factor)) =
-            positive(b).map(|factor| (a, factor)).or(positive(a).map(|factor| (b, factor)))
-        {
+        if let Some((other, factor)) = self.by_constant([a, b]) {
             let (other, least, most) =
                 (self.get(other), self.each(i64::MIN / factor), self.each(i64::MAX / factor));
             let below = self.ins().icmp(IntCC::SignedLessThan, other, least);
@@ -313,9 +354,8 @@ impl<'l> Lanes<'_, 'l> {
 impl Lowering<'_> {
     /// `a / b`; or anything, without a trap, in the lanes whose guard exits or that never come here.
     fn harmless_quotient(&mut self, a: ir::Value, b: ir::Value) -> ir::Value {
-        use crate::runtime::Cond::Eq;
         let [by_zero, by_minus_one, is_least] =
-            [(b, 0), (b, -1), (a, i64::MIN)].map(|(value, word)| self.with(Pure::Signed(Eq), value, word));
+            [(b, 0), (b, -1), (a, i64::MIN)].map(|(value, word)| self.with(Pure::Signed(Cond::Eq), value, word));
         let overflows = self.b.ins().band(by_minus_one, is_least);
         let (traps, one) = (self.b.ins().bor(by_zero, overflows), self.b.ins().iconst(I64, 1));
         let divisor = self.b.ins().select(traps, one, b);
