@@ -49,6 +49,7 @@ pub(crate) struct Bindings<'a> {
 }
 
 impl<'a> Bindings<'a> {
+    #[inline]
     pub fn new(cx: &Cx<'a>, ir: &'a Ir, source: Source<'a>) -> Res<Self> {
         let count = if matches!(source, Source::Decoded(_)) { 0 } else { ir.inputs.len() };
         let converted = Cell::from_mut(cx.arena.filled(count, Val::ABSENT)?).as_slice_of_cells();
@@ -56,6 +57,7 @@ impl<'a> Bindings<'a> {
     }
 
     /// The value of `Ir::inputs[field]`, absent if the input lacks it.
+    #[inline(always)]
     pub fn field(&self, cx: &Cx<'a>, field: usize) -> Res<Val<'a>> {
         if let Some(value) = self.converted.get(field).and_then(|cell| cell.get().present()) {
             return Ok(value);

@@ -6,7 +6,7 @@ use std::cell::Cell;
 
 use smallvec::{SmallVec, smallvec};
 
-use crate::error::Res;
+use crate::error::{Error, Res};
 use crate::input::Bindings;
 use crate::ir::{Expr, Ir, Junction, Loop, Node};
 use crate::runtime::{Cx, ListBuf, Runner, Val};
@@ -41,7 +41,7 @@ pub(crate) fn observe<'a>(
     if ir.functions.len() > 1 {
         cx.set_runner(cx.arena.alloc(program)?);
     }
-    Frame { cx, program: &program, slots: globals, collected: None }.eval(ir.main().body)
+    Frame { cx, program: &program, slots: globals, collected: None, failure: None }.eval(ir.main().body)
 }
 
 #[derive(Clone, Copy)]
@@ -62,7 +62,7 @@ impl<'a, O: Observer<'a>> Runner<'a> for Program<'a, O> {
             slots[slot.index()] = value;
         }
         let slots = Cell::from_mut(&mut slots[..]).as_slice_of_cells();
-        Frame { cx, program: self, slots, collected: None }.eval(function.body)
+        Frame { cx, program: self, slots, collected: None, failure: None }.eval(function.body)
     }
 }
 
@@ -73,21 +73,35 @@ struct Frame<'f, 'a, O> {
     slots: &'f Slots<'a>,
     /// The items of the innermost `Collect`.
     collected: Option<ListBuf<'a>>,
+    /// On its way from `eval_in_registers` to `eval`.
+    failure: Option<Error>,
 }
 
 impl<'a, O: Observer<'a>> Frame<'_, 'a, O> {
-    #[inline]
+    #[inline(always)]
     fn eval(&mut self, expr: Expr) -> Res<Val<'a>> {
         let ir = self.program.ir;
         let result = match ir.node(expr) {
             Node::Const(id) => Ok(ir.pool.get(*id)),
-            Node::Get(slot) => Ok(self.slots[slot.index()].get()),
-            _ => ir.descend(expr, || self.eval_node(expr)).map_err(|error| error.at(ir.span(expr))),
+            _ => {
+                let value = ir.descend(expr, || self.eval_in_registers(expr));
+                self.failure.take().map_or(Ok(value), Err)
+            }
         };
         self.program.observer.saw(expr, &result);
         result
     }
 
+    /// A bare value is returned in registers. A `Result` goes through memory, where copying it stalls.
+    #[inline(never)]
+    fn eval_in_registers(&mut self, expr: Expr) -> Val<'a> {
+        self.eval_node(expr).unwrap_or_else(|error| {
+            self.failure = Some(error.at(self.program.ir.span(expr)));
+            Val::NULL
+        })
+    }
+
+    #[inline(always)]
     fn eval_node(&mut self, expr: Expr) -> Res<Val<'a>> {
         let (cx, ir) = (self.cx, self.program.ir);
         match ir.node(expr) {
@@ -155,6 +169,7 @@ impl<'a, O: Observer<'a>> Frame<'_, 'a, O> {
         exprs.iter().map(|&expr| self.eval(expr)).collect()
     }
 
+    #[inline(always)]
     fn eval_junction(&mut self, junction: &Junction, operands: &[Expr]) -> Res<Val<'a>> {
         let cx = self.cx;
         let mut result = self.eval(operands[0])?;

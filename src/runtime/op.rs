@@ -66,7 +66,7 @@ impl Op {
     }
 
     /// Meters and runs the row.
-    #[inline]
+    #[inline(always)]
     pub fn apply<'a>(&self, cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
         let scanned = if self.constant_time { 0 } else { args.iter().map(|arg| arg.weight()).sum() };
         cx.charge(1 + scanned)?;

@@ -326,7 +326,6 @@ pub(crate) struct Function {
 
 /// How a function is called.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(not(feature = "arrow"), expect(dead_code))]
 pub(crate) enum Role {
     Main,
     Lambda,
