@@ -25,6 +25,7 @@ pub enum Backend {
     #[default]
     Auto,
     /// Native code from the first evaluation; compiling fails, saying why, if it cannot be had.
+    /// A dynamic program of thousands of terms waits for the types of its first input.
     Jit,
     /// Never generates code.
     Interpreter,

@@ -49,6 +49,7 @@ impl Program {
             (Input::Sample(sample), _) => {
                 over_json.compile_for(&unit, sample).and(over_decoded.compile_for(&unit, sample))
             }
+            (Input::Unknown, _) if unit.is_huge() => Ok(()),
             (Input::Unknown, _) => over_json.compile_generic(&unit),
         };
         if unit.may_compile_in_background() && matches!(unit.input, Input::Unknown) {
@@ -137,10 +138,15 @@ impl Program {
         source: Source<'a>,
         tiers: &Arc<Tiers>,
     ) -> Res<R> {
-        if self.0.unit.backend() != Backend::Jit {
+        let unit = &self.0.unit;
+        if unit.backend() != Backend::Jit {
             return self.interpret(cx, source, tiers, Route::Interpreted);
         }
-        tiers.compile_generic(&self.0.unit)?;
+        if unit.is_huge() {
+            tiers.compile_for(unit, &unit.type_of(source))
+        } else {
+            tiers.compile_generic(unit)
+        }?;
         tiers.failure().map_or_else(|| self.run_source(cx, source), |failure| Err(failure.clone()))
     }
 

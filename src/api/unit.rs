@@ -101,6 +101,11 @@ impl Unit {
         self.backend() != Backend::Interpreter && self.settings.options.background_compilation
     }
 
+    /// Whether code for any input would take seconds to make, several times more than code for known types.
+    pub fn is_huge(&self) -> bool {
+        self.ir.nodes().len() > 10_000
+    }
+
     /// What is known of the input's type.
     pub fn input_type(&self) -> Type {
         match &self.input {

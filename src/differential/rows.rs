@@ -48,6 +48,10 @@ fn the_generator_reaches_every_row() {
 /// No row panics or hangs on extreme arguments, and each succeeds only as one of its forms says.
 #[test]
 fn every_row_keeps_to_its_forms_on_extreme_arguments() {
+    std::thread::Builder::new().stack_size(2 << 20).spawn(call_every_row).unwrap().join().unwrap();
+}
+
+fn call_every_row() {
     let mut faults = std::collections::BTreeMap::new();
     for &dialect in Dialect::ALL {
         let engine = super::engine(dialect, Backend::Interpreter, &Default::default());

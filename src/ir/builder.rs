@@ -214,9 +214,10 @@ impl<'e> Builder<'e> {
     pub fn input(&mut self, name: &str, fallback: Option<Expr>, span: Span) -> Expr {
         let inputs = &mut self.ir.inputs;
         let field = *self.input_positions.entry_ref(name).or_insert_with(|| {
-            inputs.push(InputField { name: name.into(), required_at: None });
+            inputs.push(InputField { name: name.into(), required_at: None, has_fallback: false });
             inputs.len() - 1
         });
+        inputs[field].has_fallback |= fallback.is_some();
         if fallback.is_none() {
             inputs[field].required_at.get_or_insert(span);
         }

@@ -127,6 +127,8 @@ pub(crate) struct InputField {
     pub name: Box<str>,
     /// Its first mention without a fallback, if there is one.
     pub required_at: Option<Span>,
+    /// Whether some mention has a fallback.
+    pub has_fallback: bool,
 }
 
 /// Advice on a name that is bound nowhere, such as the dialect's spelling of `true`.

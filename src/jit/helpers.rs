@@ -76,8 +76,9 @@ fn word(value: impl Into<i64>) -> RawValue {
     Val::int(value.into()).raw()
 }
 
-extern "C" fn row<'a>(cx: &Cx<'a>, args: *const Val<'a>, count: usize, op: &Op) -> RawValue {
-    attempt(|| op.apply(cx, slice!(args, count)))
+extern "C" fn row<'a>(cx: &Cx<'a>, args: *const Val<'a>, count: usize, op: &Op, kinds: u16) -> RawValue {
+    let result = attempt(|| op.apply(cx, slice!(args, count)));
+    if kinds >> result.kind() as u8 & 1 == 1 { result } else { RawValue::EXIT }
 }
 
 extern "C" fn apply<'a>(

@@ -42,7 +42,8 @@ fn needless_epilogues(function: &Function, code: &CompiledCode) -> Option<Vec<us
     if !cfg!(target_arch = "x86_64") || !is_leaf || !bytes.starts_with(PROLOGUE) {
         return None;
     }
-    returns(function).into_iter()
+    returns(function)
+        .into_iter()
         .map(|inst| {
             let mark = Some(function.srcloc(inst)).filter(|mark| !mark.is_default())?;
             let end = code.buffer.get_srclocs_sorted().iter().rfind(|range| range.loc == mark)?.end as usize;

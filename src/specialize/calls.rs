@@ -5,15 +5,13 @@ use smallvec::SmallVec;
 
 use super::typed::Helper;
 use super::value::{Known, Storage, Value};
-use super::{Activation, DynamicPart, Flow, Specializer, Stop};
+use super::{Activation, DynamicPart, Flow, GENEROUS_SIZE, Specializer, Stop};
 use crate::error::error;
 use crate::ir::Expr;
 use crate::runtime::{Binding, Form, HostFunction, Op, Returns, Target, Val, bind};
 use crate::types::kinds::*;
 use crate::types::{Kinds, Type};
 
-/// Past this much code, choices of kind are left to helpers and lambdas are no longer inlined.
-const GENEROUS_SIZE: usize = 20_000;
 const DEEPEST_INLINING: usize = 16;
 
 /// A form, and the kinds of the operands that reach it and that it takes.
@@ -49,7 +47,7 @@ impl<'a> Specializer<'a> {
         if kinds.iter().any(|kinds| kinds.without(NULLISH.optional()).iter().count() > 2) {
             self.dynamic.push(DynamicPart { span: self.ir.span(at), untyped: true });
         }
-        let is_generous = self.code.size() < GENEROUS_SIZE;
+        let is_generous = self.is_generous();
         self.joined(at, |this, join| {
             let mut plain: Vec<&Candidate> = Vec::new();
             for candidate in &candidates {
@@ -139,10 +137,11 @@ impl<'a> Specializer<'a> {
         if result.kinds.is_empty() {
             return Err(Stop::Exited);
         }
-        let (values, row) = (self.boxed_all(args), self.code.address(op));
-        let words = self.code.call(Helper::Row, values, &[row], |_| {});
-        // Tested rather than trusted, so that a slip in a table cannot become a wild read.
-        self.guarded(words, ANY.optional(), result, Storage::Runtime)
+        // The helper tests the result's kind, so that a slip in a table cannot become a wild read.
+        let (values, row) =
+            (self.boxed_all(args), [self.code.address(op), self.code.word(result.kinds.mask().into())]);
+        let words = self.code.call(Helper::Row, values, &row, |_| {});
+        Ok(self.trusted(words, result, Storage::Runtime))
     }
 
     pub(super) fn apply(

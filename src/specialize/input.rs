@@ -5,7 +5,7 @@ use jibline_abi::{Layout, SliceWords};
 use super::containers::JSON_KINDS;
 use super::typed::{Helper, Pure, Reg, Width};
 use super::value::{Storage, Value};
-use super::{Access, Flow, Specializer, Stop};
+use super::{Access, Flow, GENEROUS_SIZE, Specializer, Stop};
 use crate::input::record::type_of;
 use crate::ir::Expr;
 use crate::runtime::{Cond, Val};
@@ -23,9 +23,24 @@ impl<'a> Specializer<'a> {
         self.fields.clear();
         if self.is_main() && self.ir.nodes().len() > NODES_A_FIELD * self.ir.inputs.len() {
             self.fields =
-                (0..self.ir.inputs.len()).map(|field| self.read_field(field, at)).collect::<Flow<_>>()?;
+                (0..self.ir.inputs.len()).map(|field| self.read_for_all(field, at)).collect::<Flow<_>>()?;
         }
         Ok(())
+    }
+
+    /// In a huge program, what every mention of a field would have to ask is settled here too.
+    fn read_for_all(&mut self, field: usize, at: Expr) -> Flow<Value<'a>> {
+        let found = self.read_field(field, at)?;
+        let is_untyped = JSON_KINDS.optional().within(found.kinds());
+        if self.ir.nodes().len() < GENEROUS_SIZE / 2 || !is_untyped || self.ir.inputs[field].has_fallback {
+            return Ok(found);
+        }
+        let present = self.unless_absent(&found, at, Self::absent_input)?;
+        Ok(self.import(&present))
+    }
+
+    fn absent_input(&mut self) -> Flow<Value<'a>> {
+        if self.ir.missing_is_null { Ok(self.embed(Val::NULL)) } else { Err(Stop::Exited) }
     }
 
     /// Absent if the input lacks it.
@@ -58,8 +73,7 @@ impl<'a> Specializer<'a> {
         let found = self.fields.get(field).cloned().map_or_else(|| self.read_field(field, at), Ok)?;
         let value = self.unless_absent(&found, at, |this| match fallback {
             Some(fallback) => this.expr(fallback),
-            None if this.ir.missing_is_null => Ok(this.embed(Val::NULL)),
-            None => Err(Stop::Exited),
+            None => this.absent_input(),
         })?;
         // A fallback is not the same at every mention of the field.
         Ok(value.at_path(path.filter(|_| fallback.is_none())))

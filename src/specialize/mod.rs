@@ -55,6 +55,10 @@ use value::{Shape, Value};
 const FOLDING_BYTES: usize = 4 << 20;
 const FOLDING_STEPS: i64 = 500_000;
 
+/// Past this much code, choices of kind are left to helpers and lambdas are no longer inlined.
+/// It is lower in tests, so that generated programs reach it.
+const GENEROUS_SIZE: usize = if cfg!(test) { 2_000 } else { 20_000 };
+
 /// How native code reaches the input, whose address it is given.
 #[derive(Clone, Copy)]
 pub(crate) enum Access<'r> {
@@ -268,6 +272,10 @@ impl Specializer<'_> {
         };
         self.code.end(End::Return(words));
         Ok(value.ty)
+    }
+
+    fn is_generous(&self) -> bool {
+        self.code.size() < GENEROUS_SIZE
     }
 
     /// Sets the constant `cost` to the steps that the code emitted since `start` is worth.

@@ -69,6 +69,10 @@ impl<'a> Specializer<'a> {
         if value.kinds() == BOOL {
             return Ok(value.bits);
         }
+        if !self.is_generous() && value.kinds().single().is_none() && value.storage == Storage::Runtime {
+            let truthy = self.code.leaf(Helper::Truthy, &[value.head, value.bits]);
+            return Ok(self.code.with(Pure::Signed(Cond::Ne), truthy, 0));
+        }
         if value.kinds().meets(MAP.or(DURATION)) {
             let is_involved = self.is(value, MAP.or(DURATION));
             let involved = |this: &mut Self| {

@@ -1,6 +1,7 @@
 //! Long flat programs give their value; deep ones are refused. Neither overflows a small stack.
 
 use jibline::Dialect::{self, Ax, Flux, Genji, Kcl};
+use jibline::{Backend, Engine};
 use serde_json::json;
 
 use crate::support::{expect, scaled};
@@ -77,4 +78,13 @@ fn a_long_path_ends_in_an_ordinary_outcome() {
     for &dialect in Dialect::ALL {
         expect(dialect, &path, &json!({"a": {"b": 1}}), &["null", "type", "name", "limit"]);
     }
+}
+
+#[test]
+fn a_huge_dynamic_program_is_compiled_for_its_first_input_and_takes_others() {
+    let engine = Engine::builder(Kcl).backend(Backend::Jit).stats(true).background_compilation(false).build();
+    let program = engine.compile(&vec!["a"; 6000].join(" + ")).unwrap();
+    assert_eq!(program.eval_json(&json!({"a": 1})).unwrap().as_i64(), Some(6000));
+    assert_eq!(program.eval_json(&json!({"a": 0.5})).unwrap().as_f64(), Some(3000.0));
+    assert_eq!((program.stats().native, program.stats().bailed), (1, 1));
 }

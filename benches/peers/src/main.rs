@@ -54,7 +54,9 @@ fn main() -> Fallible<ExitCode> {
     let (flags, filters): (Vec<_>, Vec<_>) = std::env::args().skip(1).partition(|word| word.starts_with('-'));
     let is_chosen = |name: &str| filters.is_empty() || filters.iter().any(|filter| name.contains(filter));
     let chosen: Vec<Plan> = plans().into_iter().filter(|(name, _)| is_chosen(name)).collect();
-    if flags.iter().any(|flag| flag != "--chart") || (chosen.is_empty() && !is_chosen("warm-up")) {
+    let reports = [("warm-up", startup::warm_up as fn() -> Fallible), ("chains", startup::chains)];
+    let reports: Vec<_> = reports.into_iter().filter(|(name, _)| is_chosen(name)).collect();
+    if flags.iter().any(|flag| flag != "--chart") || (chosen.is_empty() && reports.is_empty()) {
         eprintln!("{USAGE}");
         return Ok(ExitCode::from(2));
     }
@@ -69,9 +71,9 @@ fn main() -> Fallible<ExitCode> {
         contest.print();
         results.push((name, contest));
     }
-    if is_chosen("warm-up") {
-        println!("warm-up");
-        startup::warm_up()?;
+    for (name, report) in reports {
+        println!("{name}");
+        report()?;
     }
     if results.iter().any(|(_, contest)| !contest.faults.is_empty()) {
         return Err("some entrants failed or disagreed: see the lines marked FAILED".into());

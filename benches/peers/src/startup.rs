@@ -3,7 +3,7 @@
 use std::hint::black_box;
 use std::time::Instant;
 
-use jibline::Backend;
+use jibline::{Backend, Dialect};
 
 use crate::common::records::{Row, bookings};
 use crate::common::{self, engine};
@@ -55,6 +55,38 @@ pub fn warm_up() -> Fallible {
         nanos.sort_unstable();
         let [p50, p99, worst] = [50, 99, 100].map(|percent| nanos[(EVALUATIONS - 1) * percent / 100]);
         println!("  {:24}p50 {p50} ns, p99 {p99} ns, worst {worst} ns", format!("{dialect:?}"));
+    }
+    Ok(())
+}
+
+/// Prints the time a term from source to value, for flat programs at a tenth of their size and in full.
+pub fn chains() -> Fallible {
+    let chains: [(&str, usize, fn(usize) -> String, &str, &str); 4] = [
+        ("sum", 100_000, |_| "a + ".to_owned(), "", "a"),
+        ("disjunction", 100_000, |n| format!("a == {n} or "), "", "a < 0"),
+        ("ladder", 10_000, |n| format!("{n} if a + 1 == {n} else "), "", "0"),
+        ("in list", 200_000, |n| format!("{}, ", 3 * n), "a in [", "]"),
+    ];
+    for (name, terms, term, start, end) in chains {
+        for backend in [Backend::Auto, Backend::Jit] {
+            let mut micros = Vec::new();
+            for terms in [terms / 10, terms] {
+                let (source, began) =
+                    (format!("{start}{}{end}", (0..terms).map(term).collect::<String>()), Instant::now());
+                black_box(
+                    engine(Dialect::Kcl, backend)
+                        .compile(&source)?
+                        .eval_json(&serde_json::json!({"a": -2}))?,
+                );
+                micros.push(began.elapsed().as_secs_f64() * 1e6 / terms as f64);
+            }
+            println!(
+                "  {:24}{:6.2} µs a term, and {:6.2} at {terms}",
+                format!("{name}, {backend:?}"),
+                micros[0],
+                micros[1]
+            );
+        }
     }
     Ok(())
 }

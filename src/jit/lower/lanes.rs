@@ -293,13 +293,15 @@ impl<'l> Lanes<'_, 'l> {
 
     /// The other operand and the constant, if one operand is a positive constant.
     fn by_constant(&self, [a, b]: [Reg; 2]) -> Option<(Reg, i64)> {
-        let positive = |reg: Reg| self.scalar.typed.constant(reg).map(|bits| bits as i64).filter(|&word| word > 0);
+        let positive =
+            |reg: Reg| self.scalar.typed.constant(reg).map(|bits| bits as i64).filter(|&word| word > 0);
         positive(b).map(|word| (a, word)).or(positive(a).map(|word| (b, word)))
     }
 
     /// Neither CPU multiplies 64-bit lanes in one instruction, so a few shifts are better where they do.
     fn product(&mut self, args: [Reg; 2]) -> ir::Value {
-        let Some((other, factor)) = self.by_constant(args).filter(|(_, factor)| factor.count_ones() <= 3) else {
+        let Some((other, factor)) = self.by_constant(args).filter(|(_, factor)| factor.count_ones() <= 3)
+        else {
             let [a, b] = args.map(|arg| self.get(arg));
             return self.ins().imul(a, b);
         };
@@ -318,15 +320,16 @@ impl<'l> Lanes<'_, 'l> {
             Checked::Add => (self.ins().iadd(a, b), Cond::Lt),
             Checked::Sub => (self.ins().isub(a, b), Cond::Gt),
         };
-        let overflows = match self.scalar.typed.constant(args[1]).map(|bits| falls.holds(Some((bits as i64).cmp(&0)))) {
-            Some(true) => self.ins().icmp(IntCC::SignedGreaterThan, result, a),
-            Some(false) => self.ins().icmp(IntCC::SignedLessThan, result, a),
-            None => {
-                let (zero, fell) = (self.each(0), self.ins().icmp(IntCC::SignedLessThan, result, a));
-                let should_fall = self.ins().icmp(int_condition(falls), b, zero);
-                self.ins().bxor(fell, should_fall)
-            }
-        };
+        let overflows =
+            match self.scalar.typed.constant(args[1]).map(|bits| falls.holds(Some((bits as i64).cmp(&0)))) {
+                Some(true) => self.ins().icmp(IntCC::SignedGreaterThan, result, a),
+                Some(false) => self.ins().icmp(IntCC::SignedLessThan, result, a),
+                None => {
+                    let (zero, fell) = (self.each(0), self.ins().icmp(IntCC::SignedLessThan, result, a));
+                    let should_fall = self.ins().icmp(int_condition(falls), b, zero);
+                    self.ins().bxor(fell, should_fall)
+                }
+            };
         (result, overflows)
     }
 
@@ -354,8 +357,8 @@ impl<'l> Lanes<'_, 'l> {
 impl Lowering<'_> {
     /// `a / b`; or anything, without a trap, in the lanes whose guard exits or that never come here.
     fn harmless_quotient(&mut self, a: ir::Value, b: ir::Value) -> ir::Value {
-        let [by_zero, by_minus_one, is_least] =
-            [(b, 0), (b, -1), (a, i64::MIN)].map(|(value, word)| self.with(Pure::Signed(Cond::Eq), value, word));
+        let [by_zero, by_minus_one, is_least] = [(b, 0), (b, -1), (a, i64::MIN)]
+            .map(|(value, word)| self.with(Pure::Signed(Cond::Eq), value, word));
         let overflows = self.b.ins().band(by_minus_one, is_least);
         let (traps, one) = (self.b.ins().bor(by_zero, overflows), self.b.ins().iconst(I64, 1));
         let divisor = self.b.ins().select(traps, one, b);

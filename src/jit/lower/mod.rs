@@ -36,6 +36,8 @@ struct Lowering<'l> {
     /// Where values are passed to helpers.
     outgoing: Option<StackSlot>,
     memos: HashMap<u32, StackSlot>,
+    /// The blocks whose arguments are passed in memory.
+    crowded: HashMap<BlockId, StackSlot>,
     /// By the number of arguments.
     signatures: HashMap<usize, SigRef>,
     /// Over columns: the words of the batch that have been read, by position.
@@ -57,7 +59,7 @@ pub(super) fn lower(target: &mut ir::Function, typed: &Function, isa: &dyn Targe
     regs[Reg::MEMOS.index()] = Some(extra);
     let mut blocks = vec![None; typed.blocks.len()];
     blocks[BlockId::ENTRY.index()] = Some(entry);
-    let (opposites, memos, signatures, batch_words) = Default::default();
+    let (opposites, memos, crowded, signatures, batch_words) = Default::default();
     let mut lowering = Lowering {
         b,
         typed,
@@ -71,6 +73,7 @@ pub(super) fn lower(target: &mut ir::Function, typed: &Function, isa: &dyn Targe
         fuel: None,
         outgoing: None,
         memos,
+        crowded,
         signatures,
         batch_words,
         row_loop: None,
@@ -84,6 +87,7 @@ pub(super) fn lower(target: &mut ir::Function, typed: &Function, isa: &dyn Targe
         }
     }
     lowering.prepare_frame();
+    lowering.find_crowded_blocks();
     for id in typed.order() {
         lowering.block(id);
     }
@@ -135,6 +139,21 @@ impl Lowering<'_> {
                 let slot = self.slot_holding(VALUE_BYTES, RawValue::EXIT.head);
                 self.memos.insert(memo, slot);
             }
+        }
+    }
+
+    /// The register allocator's time grows with the square of the jumps that bring arguments to one block.
+    fn find_crowded_blocks(&mut self) {
+        /// It is lower in tests, so that generated programs reach it.
+        const MOST_JUMPS: i64 = if cfg!(test) { 6 } else { 100 };
+        let mut jumps = vec![0; self.typed.blocks.len()];
+        for block in &self.typed.blocks {
+            let weight = if matches!(block.end, End::Jump(_)) { 1 } else { i64::from(i32::MIN) };
+            block.end.edges().iter().for_each(|edge| jumps[edge.to.index()] += weight);
+        }
+        for (id, _) in (0..).map(BlockId).zip(jumps).filter(|&(_, jumps)| jumps > MOST_JUMPS) {
+            let slot = self.slot(8 * self.typed.blocks[id.index()].params.len());
+            self.crowded.insert(id, slot);
         }
     }
 
@@ -190,7 +209,9 @@ impl Lowering<'_> {
     fn target(&mut self, id: BlockId) -> ir::Block {
         *self.blocks[id.index()].get_or_insert_with(|| {
             let block = self.b.create_block();
-            for param in &self.typed.blocks[id.index()].params {
+            for param in
+                self.typed.blocks[id.index()].params.iter().filter(|_| !self.crowded.contains_key(&id))
+            {
                 self.regs[param.index()] =
                     Some(self.b.append_block_param(block, machine_type(self.typed.repr(*param))));
             }
@@ -203,7 +224,13 @@ impl Lowering<'_> {
         if block.insts.is_empty() && matches!(block.end, End::Exit) {
             return (self.exit_block(), Vec::new());
         }
-        (self.target(edge.to), self.get_all(&edge.args).into_iter().map(BlockArg::from).collect())
+        let mut args = self.get_all(&edge.args);
+        if let Some(&slot) = self.crowded.get(&edge.to) {
+            for (offset, arg) in (0..).step_by(8).zip(args.drain(..)) {
+                self.b.ins().stack_store(I64, arg, slot, offset);
+            }
+        }
+        (self.target(edge.to), args.into_iter().map(BlockArg::from).collect())
     }
 
     fn block(&mut self, id: BlockId) {
@@ -212,6 +239,12 @@ impl Lowering<'_> {
             self.b.switch_to_block(target);
         }
         let block = &self.typed.blocks[id.index()];
+        if let Some(&slot) = self.crowded.get(&id) {
+            for (offset, &param) in (0..).step_by(8).zip(&block.params) {
+                let ty = machine_type(self.typed.repr(param));
+                self.regs[param.index()] = Some(self.b.ins().stack_load(I64, ty, slot, offset));
+            }
+        }
         block.insts.iter().for_each(|inst| self.inst(inst));
         match &block.end {
             End::Exit => {
