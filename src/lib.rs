@@ -34,11 +34,41 @@
 //! # Ok::<(), jibline::Error>(())
 //! ```
 //!
+//! # Many rules as one
+//!
+//! A [`RuleSet`] is indexed by what its rules require, so an event runs few of them. [`LiveRules`]
+//! replaces a set while other threads evaluate it.
+//!
+//! ```
+//! # use jibline::{Dialect, Engine, Matches};
+//! let rules = Engine::new(Dialect::Genji).compile_rules([("big", "value > 500"), ("home", "origin = 'AMS'")])?;
+//! let mut matches = Matches::new();
+//! rules.eval_json_bytes(br#"{"value": 900, "origin": "LIS"}"#, &mut matches)?;
+//! assert!(matches.names().eq(["big"]));
+//! # Ok::<(), jibline::Error>(())
+//! ```
+//!
 //! # Other people's rules
 //!
 //! Every fault of a rule or its input is an [`Error`] with a kind and a span. [`Limits`] bound the
 //! size, depth, work and memory of each evaluation. A rule can call only its language's library and
 //! the [`Function`]s that you lend it.
+//!
+//! ```
+//! # use jibline::{Dialect, Engine, ErrorKind};
+//! let program = Engine::new(Dialect::Kcl).compile("len('ab' * n)")?;
+//! let error = program.eval_json(&serde_json::json!({"n": 10_000_000_000_i64})).unwrap_err();
+//! assert_eq!((error.kind(), error.span()), (ErrorKind::Limit, Some(4..12)));
+//! # Ok::<(), jibline::Error>(())
+//! ```
+//!
+//! # Features
+//!
+//! | Feature | Default | Adds |
+//! | --- | --- | --- |
+//! | `cli` | on | The `jibline` command. A host that embeds the library turns it off |
+//! | `arrow` | off | `Engine::compile_batch`: rules over Arrow columns, in vector instructions |
+//! | `all-targets` | with `cli` | [`Program::explain`] for a CPU other than the host's |
 
 // Lets the derive's paths resolve in this crate's own tests.
 #[cfg(test)]
@@ -63,8 +93,8 @@ mod syntax;
 mod types;
 
 pub use api::{
-    Argument, Backend, Callable, Duration, Engine, EngineBuilder, FieldPath, Function, Outcome, Output,
-    Program, Return, Schema, Stage, Stats, Step, Target, Trace, TypedProgram, Value,
+    Argument, Backend, Callable, Duration, Engine, EngineBuilder, FieldPath, Function, Output, Program,
+    Return, Schema, Stage, Stats, Step, StepOutcome, Target, Trace, TypedProgram, Value,
 };
 #[cfg(feature = "arrow")]
 pub use columns::{BatchProgram, BatchRuleSet};
@@ -85,3 +115,7 @@ pub mod __derive {
 #[cfg(doctest)]
 #[doc = concat!(include_str!("../README.md"), include_str!("../docs/embedding.md"), include_str!("../docs/rule-sets.md"))]
 struct Manual;
+
+#[cfg(all(doctest, feature = "arrow"))]
+#[doc = include_str!("../docs/columns.md")]
+struct ColumnsManual;

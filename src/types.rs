@@ -235,3 +235,23 @@ impl Type {
         }
     }
 }
+
+/// The names of kinds in schemas and in messages about input, whatever the dialect.
+pub(crate) fn type_name(kind: Kind) -> &'static str {
+    match kind {
+        Kind::Absent | Kind::Null | Kind::Undefined => "null",
+        Kind::Bool => "bool",
+        Kind::Int => "int",
+        Kind::Uint => "uint",
+        Kind::Float => "float",
+        Kind::Text => "string",
+        Kind::Bytes => "bytes",
+        Kind::Time => "time",
+        Kind::Duration => "duration",
+        Kind::List => "list",
+        Kind::Map => "object",
+        Kind::Table => "dict",
+        Kind::Function => "function",
+        Kind::Pattern => "regex",
+    }
+}

@@ -12,7 +12,7 @@ const EVENTS: &str = include_str!("events.jsonl");
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let engine = Engine::new(Dialect::Genji);
-    let live = LiveRules::new(RulesFile::parse(RULES)?.compile(&engine)?);
+    let live = LiveRules::new(RULES.parse::<RulesFile>()?.compile(&engine)?);
     let is_done = AtomicBool::new(false);
     thread::scope(|scope| {
         let screeners = [(); 2].map(|()| scope.spawn(|| screen(&live, &is_done)));
@@ -47,7 +47,7 @@ fn edit(engine: &Engine, live: &LiveRules) -> Result<(), Error> {
     let pause = || thread::sleep(Duration::from_millis(50));
     pause();
     let stricter = RULES.replace("amount > 5000", "amount > 3000");
-    live.replace(RulesFile::parse(&stricter)?.compile(engine)?);
+    live.replace(stricter.parse::<RulesFile>()?.compile(engine)?);
     pause();
     live.update(|rules| {
         rules.without_rules(["blocked-issuer"])?.with_rules([("travel", "merchant = 'travel'")])

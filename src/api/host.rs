@@ -43,7 +43,7 @@ impl Function {
     }
 
     /// Promises that the result depends on the arguments alone. Calls are then cheaper, and one
-    /// may be repeated when an evaluation fails.
+    /// may be repeated when an evaluation fails, or be shared by the rules of a set.
     pub fn pure(mut self) -> Function {
         self.0.pure = true;
         self

@@ -20,6 +20,6 @@ pub use output::Output;
 pub use program::{FieldPath, Program};
 pub use schema::Schema;
 pub use stats::Stats;
-pub use trace::{Outcome, Step, Trace};
+pub use trace::{Step, StepOutcome, Trace};
 pub use typed::TypedProgram;
 pub use value::{Duration, Value};

@@ -40,7 +40,7 @@ impl Schema {
 
     /// Each top-level field's name, and its type in words, such as `float` or `[string] or null`.
     pub fn fields(&self) -> impl Iterator<Item = (&str, String)> {
-        self.0.iter().map(|(name, declared)| (&**name, declared.describe(crate::input::schema::type_name)))
+        self.0.iter().map(|(name, declared)| (&**name, declared.describe(crate::types::type_name)))
     }
 
     pub(crate) fn to_type(&self, all_optional: bool) -> Type {

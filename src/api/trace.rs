@@ -34,7 +34,7 @@ pub struct Step {
     /// Its bytes in the source.
     pub span: Range<usize>,
     /// What it gave the last time that it ran.
-    pub outcome: Outcome,
+    pub outcome: StepOutcome,
     /// How often it ran: more than once in a loop or a function.
     pub runs: u64,
 }
@@ -42,7 +42,7 @@ pub struct Step {
 /// What a sub-expression gave.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
-pub enum Outcome {
+pub enum StepOutcome {
     /// This value.
     Value(Value),
     /// The error of [`Trace::result`] arose here.
@@ -57,9 +57,9 @@ impl std::fmt::Display for Trace {
         self.steps.iter().try_for_each(|step| {
             let text = self.source.get(step.span.clone()).unwrap_or_default();
             match &step.outcome {
-                Outcome::Value(value) => writeln!(f, "{text} => {value}"),
-                Outcome::Failed => writeln!(f, "{text} => failed"),
-                Outcome::Skipped => writeln!(f, "{text} => skipped"),
+                StepOutcome::Value(value) => writeln!(f, "{text} => {value}"),
+                StepOutcome::Failed => writeln!(f, "{text} => failed"),
+                StepOutcome::Skipped => writeln!(f, "{text} => skipped"),
             }
         })
     }
@@ -119,9 +119,9 @@ impl Unit {
             let outcome = match value {
                 _ if is_silent || taken.contains(&span) => None,
                 Some(value) => {
-                    value.present().and_then(|value| Value::export(cx, value).ok()).map(Outcome::Value)
+                    value.present().and_then(|value| Value::export(cx, value).ok()).map(StepOutcome::Value)
                 }
-                None => (fault.as_ref() == Some(&span)).then_some(Outcome::Failed),
+                None => (fault.as_ref() == Some(&span)).then_some(StepOutcome::Failed),
             };
             if !is_silent {
                 taken.insert(span.clone());
@@ -134,7 +134,7 @@ impl Unit {
         for span in skipped {
             let next = starts.get(starts.partition_point(|&(start, _)| start < span.start));
             if next.is_none_or(|&(_, end)| end > span.end) && taken.insert(span.clone()) {
-                steps.push(Step { span, outcome: Outcome::Skipped, runs: 0 });
+                steps.push(Step { span, outcome: StepOutcome::Skipped, runs: 0 });
             }
         }
         steps.retain(|step| !step.span.is_empty());

@@ -2,8 +2,12 @@
 //! No other module names one of them.
 #![forbid(unsafe_code)]
 
+#[macro_use]
+mod table;
+
 mod ax;
 mod calls;
+mod common;
 mod flux;
 mod genji;
 mod json_text;
@@ -113,23 +117,6 @@ impl FromStr for Dialect {
             .ok_or_else(|| error!(Name, "unknown dialect `{name}`: expected kcl, flux, genji or ax"))
     }
 }
-
-/// Declares rows by name, and a table of them all.
-macro_rules! rows {
-    ($table:ident; $($name:ident = $row:expr;)*) => {
-        $(pub(super) static $name: Op = $row;)*
-        pub(super) static $table: &[&Op] = &[$(&$name),*];
-    };
-}
-use rows;
-
-/// An inline comparison for two operands of each of the listed kinds, then the other forms.
-macro_rules! comparison_forms {
-    ($cond:ident; $($kinds:expr),*; $($other:expr),*) => {
-        &[$(form(&[$kinds, $kinds], BOOL).native(Prim::Compare(Cond::$cond)),)* $($other),*]
-    };
-}
-use comparison_forms;
 
 fn find(table: &[&'static Op], name: &str) -> Option<&'static Op> {
     table.iter().find(|op| op.name == name).copied()

@@ -55,8 +55,10 @@ fn call_every_row() {
     let mut faults = std::collections::BTreeMap::new();
     for &dialect in Dialect::ALL {
         let engine = super::engine(dialect, Backend::Interpreter, &Default::default());
-        let (lasting, pattern) =
-            (Arena::new(usize::MAX), Pattern::new("a(b)?|", |source| Ok(source.to_owned())).unwrap());
+        let (lasting, pattern) = (
+            Arena::new(usize::MAX),
+            Pattern::new("a(b)?|", |source| Ok(source.to_owned()), |_| Ok(())).unwrap(),
+        );
         let (samples, mut random) = (samples(&lasting, &pattern), fastrand::Rng::with_seed(1));
         for op in (dialect.language().rows)() {
             for _ in 0..1500 {

@@ -10,7 +10,7 @@ pub(crate) mod schema;
 
 use std::cell::Cell;
 
-use crate::error::{Error, Res};
+use crate::error::{DID_YOU_MEAN, Error, Res};
 use crate::ir::Ir;
 use crate::runtime::{Cx, Val};
 use record::Place;
@@ -84,8 +84,11 @@ impl<'a> Bindings<'a> {
     }
 }
 
-/// Adds the way out to the error for an absent field.
+/// Adds the way out to the error for an absent field, unless the name was plainly not meant as one.
 pub(crate) fn point_to_missing_null(error: Error) -> Error {
+    if error.hint().is_some_and(|hint| !hint.starts_with(DID_YOU_MEAN)) {
+        return error;
+    }
     error.with_further_hint(
         "to read an absent field as null, use `--missing null` or `EngineBuilder::missing_as_null`",
     )

@@ -8,7 +8,7 @@ use crate::error::{Error, Res, error};
 use crate::ir::{Demand, Ir};
 use crate::runtime::{Cx, MapBuf, Val};
 use crate::types::kinds::*;
-use crate::types::{Kind, Type};
+use crate::types::{Type, type_name};
 
 /// The way from the top of the input to a value, for messages.
 #[derive(Clone, Copy)]
@@ -165,24 +165,4 @@ fn conform_value<'a>(value: Val<'a>, declared: &Type, path: Path<'_>) -> Res<Val
 fn missing(path: Path<'_>) -> Error {
     error!(Name, "the field `{path}` is missing, but the schema requires it")
         .with_hint("a `?` after its type in the schema allows null or missing; `--missing null` does so for every top-level field".to_owned())
-}
-
-/// The names of kinds in schemas and in messages about input, whatever the dialect.
-pub(crate) fn type_name(kind: Kind) -> &'static str {
-    match kind {
-        Kind::Absent | Kind::Null | Kind::Undefined => "null",
-        Kind::Bool => "bool",
-        Kind::Int => "int",
-        Kind::Uint => "uint",
-        Kind::Float => "float",
-        Kind::Text => "string",
-        Kind::Bytes => "bytes",
-        Kind::Time => "time",
-        Kind::Duration => "duration",
-        Kind::List => "list",
-        Kind::Map => "object",
-        Kind::Table => "dict",
-        Kind::Function => "function",
-        Kind::Pattern => "regex",
-    }
 }

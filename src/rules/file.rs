@@ -1,6 +1,7 @@
 //! Reads a rules file.
 
 use std::ops::Range;
+use std::str::FromStr;
 
 use serde::Deserialize;
 use toml::Spanned;
@@ -46,14 +47,16 @@ struct WrittenRule {
     dialect: Option<Spanned<String>>,
 }
 
-impl RulesFile {
+impl FromStr for RulesFile {
+    type Err = Error;
+
     /// Reads the file's text. The rules' own sources are checked when they are compiled.
     ///
     /// # Errors
     ///
     /// Malformed TOML, an unknown or missing key, or a bad version, dialect or schema. The message
     /// starts with the line, and the span points into `text`.
-    pub fn parse(text: &str) -> Result<RulesFile, Error> {
+    fn from_str(text: &str) -> Result<RulesFile, Error> {
         let breaks: Vec<usize> = memchr::memchr_iter(b'\n', text.as_bytes()).collect();
         let line = |span: Range<usize>| breaks.partition_point(|&at| at < span.start) + 1;
         let place = |error: Error, span: Range<usize>| {
@@ -91,7 +94,9 @@ impl RulesFile {
         }
         Ok(file)
     }
+}
 
+impl RulesFile {
     /// The rules, in order.
     pub fn rules(&self) -> &[Rule] {
         &self.rules

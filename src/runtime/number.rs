@@ -82,14 +82,6 @@ pub(crate) fn grouped(number: &str) -> String {
     number.char_indices().flat_map(|(at, character)| comma(at).into_iter().chain([character])).collect()
 }
 
-/// The absolute value of an int or a float.
-pub(crate) fn abs<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
-    match args[0].as_int() {
-        Some(int) => int.checked_abs().map(Val::int).ok_or_else(|| overflow(0, "-", int)),
-        None => Ok(Val::float(cx.number(args[0])?.abs())),
-    }
-}
-
 /// A checked operation on two ints, or one on floats.
 pub(crate) fn arithmetic<'a>(
     cx: &Cx<'a>,

@@ -93,7 +93,11 @@ impl Op {
         let last = names.pop().unwrap_or_else(|| "nothing".to_owned());
         let listed = if names.is_empty() { last } else { format!("{} and {last}", names.join(", ")) };
         let hint = self.hint.and_then(|hint| hint(operands)).map(str::to_owned);
-        error!(Type, "`{}` cannot take {listed}", self.name).with_hint(hint)
+        match names.first() {
+            Some(found) if self.name == "." => error!(Type, "`.` cannot select a field from {found}"),
+            _ => error!(Type, "`{}` cannot take {listed}", self.name),
+        }
+        .with_hint(hint)
     }
 
     /// The form that applies to operands of exactly these kinds.

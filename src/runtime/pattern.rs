@@ -25,15 +25,41 @@ pub(crate) struct Pattern {
     pub regex: Regex,
     /// An upper bound on the compiled size, in bytes.
     size: usize,
+    is_quick_to_parse: bool,
+}
+
+/// An upper bound, in bytes, on what it takes to parse the Unicode classes in `pattern`. Each is
+/// thousands of ranges, and ignoring case visits every character in them.
+fn cost_of_classes(pattern: &str) -> usize {
+    const BYTES_A_CLASS: usize = 8 << 10;
+    let is_wide = |pair: &&[u8]| match *pair {
+        [b'\\', escaped] => b"pPwWDSxuU".contains(escaped),
+        [b'-', end] => !end.is_ascii(),
+        _ => false,
+    };
+    let mut flags =
+        pattern.split("(?").skip(1).map(|group| group.split([':', ')', '<']).next().unwrap_or_default());
+    let factor = if flags.any(|flags| flags.contains('i')) { 32 } else { 1 };
+    pattern.as_bytes().windows(2).filter(is_wide).count().saturating_mul(factor * BYTES_A_CLASS)
 }
 
 impl Pattern {
-    /// Compiles `source`; a bad pattern is a `value` error.
-    pub fn new(source: &str, translate: Translate) -> Res<Pattern> {
+    /// Compiles `source`; a bad pattern is a `value` error. Before each attempt, `pay` is told the bytes
+    /// that it may take, and can refuse.
+    pub fn new(source: &str, translate: Translate, mut pay: impl FnMut(usize) -> Res<()>) -> Res<Pattern> {
         let translated = translate(source)?;
+        let classes = cost_of_classes(&translated);
         for size in SIZE_CLASSES {
+            pay(size.saturating_add(classes))?;
             match crate::limits::with_stack(|| RegexBuilder::new(&translated).size_limit(size).build()) {
-                Ok(regex) => return Ok(Pattern { source: source.into(), regex, size }),
+                Ok(regex) => {
+                    return Ok(Pattern {
+                        source: source.into(),
+                        regex,
+                        size,
+                        is_quick_to_parse: classes <= 64 << 10,
+                    });
+                }
                 Err(regex::Error::CompiledTooBig(_)) => {}
                 Err(fault) => {
                     let fault = fault.to_string();
@@ -45,9 +71,10 @@ impl Pattern {
         Err(exceeded("compiled pattern", SIZE_CLASSES[SIZE_CLASSES.len() - 1], "bytes"))
     }
 
-    /// The structure of the expression that was compiled.
+    /// The structure of the expression that was compiled, unless finding it again would be slow.
     pub fn syntax(&self) -> Option<regex_syntax::hir::Hir> {
-        crate::limits::with_stack(|| regex_syntax::parse(self.regex.as_str()).ok())
+        let source = Some(self.regex.as_str()).filter(|_| self.is_quick_to_parse)?;
+        crate::limits::with_stack(|| regex_syntax::parse(source).ok())
     }
 }
 
@@ -93,9 +120,7 @@ impl<'a> Cx<'a> {
             return Ok(pattern);
         }
         self.charge(source.len() as u64 * STEPS_A_SOURCE_BYTE)?;
-        let pattern = Pattern::new(source, translate)?;
-        self.charge(pattern.size as u64 / 8)?;
-        self.arena.reserve(pattern.size)?;
-        Ok(cache.keep(pattern, translate as usize))
+        let pay = |bytes: usize| self.charge(bytes as u64 / 8).and_then(|()| self.arena.reserve(bytes));
+        Ok(cache.keep(Pattern::new(source, translate, pay)?, translate as usize))
     }
 }

@@ -3,6 +3,7 @@
 
 mod commands;
 mod csv;
+mod promises;
 mod rules;
 mod streams;
 
@@ -79,4 +80,21 @@ fn the_manual_shows_what_commands_print() {
         let (command, out) = example.split_once('\n').unwrap_or((example, ""));
         folder.sh(command).prints(&out.lines().map(|line| format!("{line}\n")).collect::<String>());
     }
+}
+
+#[test]
+fn the_readmes_command_prints_its_result() {
+    let mut lines = include_str!("../../README.md").lines();
+    let arguments = lines.find_map(|line| line.strip_prefix("cargo run --release -- ")).unwrap();
+    sh(&format!("jibline {arguments}")).prints("36.0\n").says(r#""native": 1"#);
+}
+
+#[test]
+fn the_manuals_rules_file_compiles() {
+    let mut blocks = include_str!("../../docs/rule-sets.md").split("```");
+    let file = blocks.find_map(|block| block.strip_prefix("toml")).unwrap();
+    Folder::new()
+        .with("rules.toml", file)
+        .sh("jibline check rules.toml")
+        .prints("rules: 1\nfields: amount\n");
 }

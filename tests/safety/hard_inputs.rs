@@ -63,6 +63,9 @@ fn deep_data_gives_a_value_or_a_limit() {
             on_small_stack(|| assert_eq!(outcome(&program.eval_json_bytes(text.as_bytes())), "limit"));
         }
     }
+    let cast = |levels: usize| json!({"s": "[".repeat(levels) + &"]".repeat(levels)});
+    expect(Genji, "CAST(s AS ARRAY) IS NULL", &cast(190), &["false"]);
+    expect(Genji, "CAST(s AS ARRAY) IS NULL", &cast(100_000), &["limit"]);
     for (dialect, source) in [(Kcl, "str(v)"), (Genji, "CAST(v AS TEXT)")] {
         expect(dialect, source, &input, &["limit"]);
     }

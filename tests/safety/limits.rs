@@ -127,3 +127,19 @@ fn a_huge_value_is_refused_before_it_is_made() {
         expect(dialect, source, &json!({"n": 10_000_000_000_i64}), &["limit"]);
     }
 }
+
+#[test]
+fn patterns_are_paid_for_before_they_are_compiled() {
+    let lower: fn(&mut Limits) = |limits| limits.memory_bytes = 4 << 20;
+    for (dialect, start, test) in [
+        (Kcl, "import regex\n", r#"regex.search(s, r"PATTERN")"#),
+        (Flux, "", "s =~ /PATTERN/"),
+        (Ax, "", r#"re_search("PATTERN", #s)"#),
+    ] {
+        for pattern in [r"\pL{1000}".to_owned(), format!("(?i){}", r"\p{Any}".repeat(200))] {
+            let tests: Vec<String> =
+                (0..300).map(|n| test.replace("PATTERN", &format!("{pattern}{n}"))).collect();
+            refused("memory", lower, dialect, &(start.to_owned() + &tests.join(" or ")), &json!({"s": "a"}));
+        }
+    }
+}

@@ -6,6 +6,8 @@ use jibline::{Backend, Dialect, Engine, Error, Stats, Value};
 use serde_json::value::RawValue;
 use serde_json::{Value as Json, json};
 
+use crate::same::same;
+
 const BACKENDS: [Backend; 2] = [Backend::Interpreter, Backend::Jit];
 
 /// Evaluates as `jibline eval` does, with the input at hand. Only as text does it keep its keys' order.
@@ -14,20 +16,6 @@ fn evaluate(dialect: Dialect, backend: Backend, source: &str, input: &str) -> (R
     match engine.compile_for_sample(source, &serde_json::from_str(input).unwrap()) {
         Ok(program) => (program.eval_json_bytes(input.as_bytes()), program.stats()),
         Err(error) => (Err(error), Stats::default()),
-    }
-}
-
-fn same(found: &Json, expected: &Json) -> bool {
-    match (found, expected) {
-        (Json::Number(a), Json::Number(b)) if a.is_f64() && b.is_f64() => {
-            let (a, b) = (a.as_f64().unwrap(), b.as_f64().unwrap());
-            (a - b).abs() <= 1e-12 * a.abs().max(b.abs())
-        }
-        (Json::Array(a), Json::Array(b)) => a.len() == b.len() && a.iter().zip(b).all(|(a, b)| same(a, b)),
-        (Json::Object(a), Json::Object(b)) => {
-            a.len() == b.len() && a.iter().all(|(key, a)| b.get(key).is_some_and(|b| same(a, b)))
-        }
-        _ => found == expected,
     }
 }
 

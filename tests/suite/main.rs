@@ -11,3 +11,6 @@ mod genji;
 mod kcl;
 mod rules;
 mod rules_alone;
+#[path = "../../src/bin/jibline/same.rs"]
+mod same;
+mod surface;

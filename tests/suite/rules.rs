@@ -148,17 +148,20 @@ fn a_rules_file_names_the_line_at_fault() {
         ("\n[schema]\nx = 'flaot'", "line 2: the schema"),
     ];
     for (text, start) in faults {
-        let error = RulesFile::parse(text).unwrap_err();
+        let error = text.parse::<RulesFile>().unwrap_err();
         assert!(error.message().starts_with(start), "{error}");
     }
-    let file = RulesFile::parse("[[rule]]\nname = 'a'\nwhen = 'x'\nthen = '1 +'").unwrap();
+    let file = "[[rule]]\nname = 'a'\nwhen = 'x'\nthen = '1 +'".parse::<RulesFile>().unwrap();
     assert_eq!(file.line_of(&file.compile(&kcl()).unwrap_err().rule_errors()[0]), Some(4));
 }
 
 #[test]
 fn the_fraud_example_flags_its_events() {
-    let rules =
-        RulesFile::parse(include_str!("../../examples/fraud/rules.toml")).unwrap().compile(&kcl()).unwrap();
+    let rules = include_str!("../../examples/fraud/rules.toml")
+        .parse::<RulesFile>()
+        .unwrap()
+        .compile(&kcl())
+        .unwrap();
     let events = include_str!("../../examples/fraud/events.jsonl").lines();
     let found: Vec<_> =
         events.map(|event| held(&rules, serde_json::from_str(event).unwrap()).join(" ")).collect();

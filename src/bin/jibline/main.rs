@@ -15,6 +15,7 @@ mod options;
 mod repl;
 mod rules;
 mod run;
+mod same;
 mod stream;
 mod test;
 mod text;

@@ -20,7 +20,9 @@ impl Rules {
     /// Reports every broken rule before it fails.
     pub fn open(path: &Path, engines: &Engines) -> Outcome<Rules> {
         let (name, source) = (text::name_of(path), read_source(path, usize::MAX)?);
-        let file = RulesFile::parse(&source.text)
+        let file = source
+            .text
+            .parse::<RulesFile>()
             .map_err(|error| Failure::in_source(&error, &source).within(&name))?;
         if file.rules().is_empty() {
             console::note(&name, "the file has no `[[rule]]`");

@@ -9,6 +9,7 @@ use serde_json::value::RawValue;
 
 use crate::engines::Engines;
 use crate::failure::{Failure, Outcome, Source};
+use crate::same::same;
 use crate::{console, json, text};
 
 /// Run files of cases, each a line of JSON with a source, an input and what to expect
@@ -100,19 +101,4 @@ fn expectation(text: &RawValue, engines: &Engines) -> Outcome<Json> {
     let mut limits = Limits::default();
     limits.nesting = limits.nesting.max(engines.limits.nesting);
     json::parse(text.get(), &limits)
-}
-
-/// `3` and `3.0` differ, and floats may differ by rounding.
-fn same(found: &Json, expected: &Json) -> bool {
-    const TOLERANCE: f64 = 1e-12;
-    match (found, expected) {
-        (Json::Number(a), Json::Number(b)) if a.is_f64() && b.is_f64() => {
-            a.as_f64().zip(b.as_f64()).is_some_and(|(a, b)| (a - b).abs() <= TOLERANCE * a.abs().max(b.abs()))
-        }
-        (Json::Array(a), Json::Array(b)) => a.len() == b.len() && a.iter().zip(b).all(|(a, b)| same(a, b)),
-        (Json::Object(a), Json::Object(b)) => {
-            a.len() == b.len() && a.iter().all(|(key, a)| b.get(key).is_some_and(|b| same(a, b)))
-        }
-        _ => found == expected,
-    }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use jibline::{Outcome, Step, Trace};
+use jibline::{Step, StepOutcome, Trace};
 
 /// Under a longer line, marks would be too far apart to read; its steps are listed instead.
 const WIDEST_LINE: usize = 160;
@@ -30,7 +30,7 @@ pub fn draw(trace: &Trace) -> String {
                 _ if is_wide => {
                     format!("  {} =>", shortened(&trace.source[start..step.span.end], LONGEST_VALUE))
                 }
-                Outcome::Skipped => {
+                StepOutcome::Skipped => {
                     " ".repeat(columns(line.start..start)) + &".".repeat(columns(start..step.span.end))
                 }
                 _ => " ".repeat(columns(line.start..start)) + &"^".repeat(columns(start..step.span.end)),
@@ -43,8 +43,8 @@ pub fn draw(trace: &Trace) -> String {
 
 fn label(step: &Step) -> String {
     let outcome = match &step.outcome {
-        Outcome::Value(value) => shortened(&value.to_string(), LONGEST_VALUE),
-        Outcome::Skipped => "skipped".to_owned(),
+        StepOutcome::Value(value) => shortened(&value.to_string(), LONGEST_VALUE),
+        StepOutcome::Skipped => "skipped".to_owned(),
         _ => "failed".to_owned(),
     };
     if step.runs > 1 { format!("{outcome} (last of {} runs)", step.runs) } else { outcome }

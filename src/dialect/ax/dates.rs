@@ -4,7 +4,7 @@ use jiff::Span;
 use jiff::civil::DateTime;
 
 use crate::error::{Res, error, quoted};
-use crate::runtime::{Cx, Op, TextBuf, Val, form, time};
+use crate::runtime::{Cx, Op, TextBuf, Val, time};
 use crate::syntax::Cursor;
 use crate::types::kinds::*;
 
@@ -27,12 +27,20 @@ pub(super) static FUNCTIONS: &[&Op] = &[
     &function!("date_format"(date: word) TEXT, |_| Val::text(read(date)?.1)),
     &function!("date_convert"(date: word, format: word) TEXT, |cx| write(cx, read(date)?.0, format)?),
     &function!("date_add"(date: word, n: whole, unit: word) TEXT, |cx| add(cx, date, n, unit)?),
-    &function!("date_difference"(from: word, to: word) INT, |_| Val::int(-read(from)?.0.date().duration_since(read(to)?.0.date()).as_hours() / 24)),
-    &function!("date_day_of_year"(date: word) INT, |_| Val::int(parse(date).map_or(0, |(date, _)| date.day_of_year().into()))),
+    &function!("date_difference"(from: word, to: word) INT, |_| {
+        Val::int(-read(from)?.0.date().duration_since(read(to)?.0.date()).as_hours() / 24)
+    }),
+    &function!("date_day_of_year"(date: word) INT, |_| {
+        Val::int(parse(date).map_or(0, |(date, _)| date.day_of_year().into()))
+    }),
     &function!("month_no"(name: word) INT, |_| Val::int(position(MONTHS, name)?)),
     &function!("weekday_no"(name: word) INT, |_| Val::int(position(WEEKDAYS, name)? + 1)),
-    &function!("date_now"(; format: word) TEXT, |cx| write(cx, time::to_civil(cx.now()?), format.unwrap_or(LAYOUTS[0][0]))?),
-    &function!("weekday_int"(n: whole) INT, |cx| Val::int(time::to_civil(cx.now()?).weekday().wrapping_add(n % 7).to_monday_one_offset().into())),
+    &function!("date_now"(; format: word) TEXT, |cx| {
+        write(cx, time::to_civil(cx.now()?), format.unwrap_or(LAYOUTS[0][0]))?
+    }),
+    &function!("weekday_int"(n: whole) INT, |cx| {
+        Val::int(time::to_civil(cx.now()?).weekday().wrapping_add(n % 7).to_monday_one_offset().into())
+    }),
 ];
 
 fn position(languages: [&str; 2], name: &str) -> Res<i64> {

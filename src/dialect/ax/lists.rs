@@ -1,7 +1,7 @@
 //! AX's functions on lists.
 
 use super::operators::{ADD, equal, pair, position, step};
-use super::table::{items, written};
+use super::readers::{items, written};
 use crate::error::{Res, error};
 use crate::runtime::{Cond, Cx, Form, ListBuf, Map, MapBuf, Op, Prim, Returns, Val, form, list, text};
 use crate::types::kinds::*;
@@ -32,15 +32,25 @@ pub(super) static FUNCTIONS: &[&Op] = &[
     &Op::new("min", &["l"], |cx, args| extreme(cx, items(cx, args[0])?, Cond::Lt), EXTREME),
     &Op::new("max", &["l"], |cx, args| extreme(cx, items(cx, args[0])?, Cond::Gt), EXTREME),
     &function!("filter"(l: items, o: object; _v: any) LIST, |cx| keep(cx, l, |_, item| fits(cx, item, o))?),
-    &function!("neg_filter"(l: items, o: object; _v: any) LIST, |cx| keep(cx, l, |_, item| fits(cx, item, o).map(|fits| !fits))?),
+    &function!("neg_filter"(l: items, o: object; _v: any) LIST, |cx| {
+        keep(cx, l, |_, item| fits(cx, item, o).map(|fits| !fits))?
+    }),
     &function!("sort"(l: items; by: any) LIST, |cx| sort(cx, l, by)?),
     &function!("reverse"(l: items) LIST, |cx| cx.arena.collect(l.iter().rev().map(|&item| Ok(item)))?),
-    &function!("first"(l: items, n: whole) LIST, |_| between(l, if n < 0 { l.len() as i128 + i128::from(n) } else { 0 }, n.unsigned_abs())),
-    &function!("range"(l: items, i: whole, n: whole) LIST, |_| between(l, i128::from(i) + if n < 0 { i128::from(n) + 1 } else { 0 }, n.unsigned_abs())),
-    &function!("unique"(l: items) LIST, |cx| cx.arena.collect(list::distinct(cx, l, equal)?.into_iter().map(|(item, _)| Ok(item)))?),
+    &function!("first"(l: items, n: whole) LIST, |_| {
+        between(l, if n < 0 { l.len() as i128 + i128::from(n) } else { 0 }, n.unsigned_abs())
+    }),
+    &function!("range"(l: items, i: whole, n: whole) LIST, |_| {
+        between(l, i128::from(i) + if n < 0 { i128::from(n) + 1 } else { 0 }, n.unsigned_abs())
+    }),
+    &function!("unique"(l: items) LIST, |cx| {
+        cx.arena.collect(list::distinct(cx, l, equal)?.into_iter().map(|(item, _)| Ok(item)))?
+    }),
     &function!("count_uniques"(l: items) LIST, |cx| {
         let counted = list::distinct(cx, l, equal)?.into_iter().filter(|(item, _)| item.is(TEXT.or(NUMBER)));
-        cx.arena.collect(counted.map(|(item, count)| object(cx, &[("value", item), ("count", Val::int(count))])))?
+        cx.arena.collect(
+            counted.map(|(item, count)| object(cx, &[("value", item), ("count", Val::int(count))])),
+        )?
     }),
     &function!("intersection"(l: items, other: items) LIST, |cx| {
         let firsts: Vec<Val<'_>> = list::distinct(cx, l, equal)?.into_iter().map(|(item, _)| item).collect();
@@ -49,16 +59,30 @@ pub(super) static FUNCTIONS: &[&Op] = &[
     &function!("contains"(v: any, l: items; mode: word) BOOL, |cx| Val::bool(match mode {
         None => position(cx, l, v)?.is_some(),
         Some("substring") => {
-            let (whole, folded) = (text::lower(cx, written(cx, v)?)?, |item| cx.text(text::lower(cx, written(cx, item)?)?));
-            list::position(cx, l, |item| cx.charge(whole.weight()).and_then(|()| Ok(cx.text(whole)?.contains(folded(item)?))))?.is_some()
+            let whole = text::lower(cx, written(cx, v)?)?;
+            let is_part = |item| {
+                cx.charge(whole.weight())?;
+                Ok(cx.text(whole)?.contains(cx.text(text::lower(cx, written(cx, item)?)?)?))
+            };
+            list::position(cx, l, is_part)?.is_some()
         }
         Some(_) => return Err(error!(Value, "`contains`: the only mode is \"substring\"")),
     })),
-    &function!("list_pos"(l: items, v: any) INT, |cx| Val::int(position(cx, l, v)?.map_or(-1, |at| at as i64))),
-    &function!("collect"(l: items, key: word) LIST, |cx| cx.arena.collect(l.iter().map(|&item| step(cx, item, Val::text(key))))?),
-    &function!("pick_object"(l: items, key: word, v: any) MAP, |cx| first_fit(cx, l.iter(), cx.map(object(cx, &[(key, v)])?)?)?),
-    &function!("next_event"(l: items, i: whole, o: object) MAP, |cx| first_fit(cx, l.iter().skip(i.saturating_add(1).max(0) as usize), o)?),
-    &function!("prev_event"(l: items, i: whole, o: object) MAP, |cx| first_fit(cx, l.iter().take(i.max(0) as usize).rev(), o)?),
+    &function!("list_pos"(l: items, v: any) INT, |cx| {
+        Val::int(position(cx, l, v)?.map_or(-1, |at| at as i64))
+    }),
+    &function!("collect"(l: items, key: word) LIST, |cx| {
+        cx.arena.collect(l.iter().map(|&item| step(cx, item, Val::text(key))))?
+    }),
+    &function!("pick_object"(l: items, key: word, v: any) MAP, |cx| {
+        first_fit(cx, l.iter(), cx.map(object(cx, &[(key, v)])?)?)?
+    }),
+    &function!("next_event"(l: items, i: whole, o: object) MAP, |cx| {
+        first_fit(cx, l.iter().skip(i.saturating_add(1).max(0) as usize), o)?
+    }),
+    &function!("prev_event"(l: items, i: whole, o: object) MAP, |cx| {
+        first_fit(cx, l.iter().take(i.max(0) as usize).rev(), o)?
+    }),
     &function!("random_el"(l: items, n: count) LIST, |cx| {
         let shuffled = cx.arena.copy(l)?;
         cx.random(|random| random.shuffle(shuffled))?;

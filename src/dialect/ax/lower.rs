@@ -12,8 +12,12 @@ const HOSTED: &[&str] = &["lookup", "split_lookup", "has_entry", "render", "nr5"
 
 impl<'s> Parser<'_, '_, 's> {
     pub fn at_lambda(&self) -> bool {
-        matches!([0, 1, 2].map(|at| self.tokens.peek_at(at)), [Token::Word("["), Token::Name(name), Token::Word(next @ ("," | "->"))]
-            if *next == "->" || !matches!(*name, "true" | "True" | "TRUE" | "false" | "False" | "FALSE"))
+        let is_bool = |name: &str| matches!(name, "true" | "True" | "TRUE" | "false" | "False" | "FALSE");
+        match [0, 1, 2].map(|at| self.tokens.peek_at(at)) {
+            [Token::Word("["), Token::Name(_), Token::Word("->")] => true,
+            [Token::Word("["), Token::Name(name), Token::Word(",")] => !is_bool(name),
+            _ => false,
+        }
     }
 
     /// Parses a lambda with its names bound to `vars`. Gives its body and how many names it has.

@@ -1,14 +1,12 @@
 //! AX: one expression, lowered as it is parsed.
 
-#[macro_use]
-mod table;
-
 mod dates;
 mod lexer;
 mod lists;
 mod lower;
 mod operators;
 mod parser;
+mod readers;
 mod regexes;
 mod scalars;
 
@@ -20,7 +18,7 @@ use crate::types::kinds;
 pub(super) static LANGUAGE: Language = Language {
     lower: parser::lower,
     vocabulary: Vocabulary {
-        type_name: crate::input::schema::type_name,
+        type_name: crate::types::type_name,
         null_argument: ErrorKind::Type,
         duration_text: super::plain_duration,
         wide_ints_are_floats: false,

@@ -1,7 +1,7 @@
 //! AX's operators. A float that is not finite is an error, so there is never a NaN or an infinity.
 
-use super::table::{whole, written};
-use crate::dialect::{comparison_forms, find, rows};
+use super::readers::{whole, written};
+use crate::dialect::{common, find};
 use crate::error::{Res, error};
 use crate::runtime::number::{self, Pair, truncate, zero_divisor};
 use crate::runtime::{Cond, Cx, FloatOp, IntOp, MapBuf, Missing, Op, Prim, Val, View, form, list, text};
@@ -16,34 +16,70 @@ pub(super) fn binary(word: &str) -> &'static Op {
 
 macro_rules! ordering {
     ($name:literal, $cond:ident) => {
-        Op::new($name, PAIR, |cx, args| Ok(Val::bool(Cond::$cond.holds(pair(cx, args)?.order()))), comparison_forms!($cond; INT, NUMBER;))
-            .hinted(|_| Some("only numbers have an order; convert with `numeric(x)`"))
+        Op::new(
+            $name,
+            PAIR,
+            |cx, args| Ok(Val::bool(Cond::$cond.holds(pair(cx, args)?.order()))),
+            comparison_forms!($cond; INT, NUMBER;),
+        )
+        .hinted(|_| Some("only numbers have an order; convert with `numeric(x)`"))
     };
 }
 
 macro_rules! arithmetic_forms {
     ($op:ident $(, $other:expr)*) => {
-        &[form(&[INT, INT], INT).native(Prim::Int(IntOp::$op)), form(&[NUMBER, NUMBER], FLOAT).native(Prim::FiniteFloat(FloatOp::$op)) $(, $other)*]
+        &[
+            form(&[INT, INT], INT).native(Prim::Int(IntOp::$op)),
+            form(&[NUMBER, NUMBER], FLOAT).native(Prim::FiniteFloat(FloatOp::$op)),
+            $($other),*
+        ]
     };
 }
 
 rows! { ROWS;
-    ADD = Op::new("+", PAIR, add, arithmetic_forms!(Add, form(&[TEXT, TEXT.or(NUMBER)], TEXT), form(&[LIST, LIST], LIST)));
-    SUBTRACT = Op::new("-", PAIR, |cx, args| arithmetic(cx, args, "-", i64::checked_sub, |a, b| a - b), arithmetic_forms!(Sub));
+    ADD = Op::new(
+        "+",
+        PAIR,
+        add,
+        arithmetic_forms!(Add, form(&[TEXT, TEXT.or(NUMBER)], TEXT), form(&[LIST, LIST], LIST)),
+    );
+    SUBTRACT = Op::new(
+        "-",
+        PAIR,
+        |cx, args| arithmetic(cx, args, "-", i64::checked_sub, |a, b| a - b),
+        arithmetic_forms!(Sub),
+    );
     MULTIPLY = Op::new("*", PAIR, multiply, arithmetic_forms!(Mul, form(&[TEXT, NUMBER], TEXT)));
     DIVIDE = Op::new("/", PAIR, |cx, args| finite(cx.number(args[0])? / divisor(cx, args)?), &[
         form(&[NUMBER, NUMBER], FLOAT).native(Prim::FiniteFloat(FloatOp::Div)),
     ]);
-    QUOTIENT = Op::new("//", PAIR, quotient, &[form(&[INT, INT], INT).native(Prim::Int(IntOp::Div)), form(&[NUMBER, NUMBER], INT)]);
+    QUOTIENT = Op::new(
+        "//",
+        PAIR,
+        quotient,
+        &[form(&[INT, INT], INT).native(Prim::Int(IntOp::Div)), form(&[NUMBER, NUMBER], INT)],
+    );
     REMAINDER = Op::new("%", PAIR, remainder, arithmetic_forms!(Rem));
-    EQUAL = Op::new("==", PAIR, |cx, args| equal(cx, args[0], args[1]).map(Val::bool), comparison_forms!(Eq; INT, NUMBER, TEXT, BOOL;
-        form(&[ANY, NULL], BOOL).native(Prim::Is(NULL)), form(&[NULL, ANY], BOOL).native(Prim::Bool(false)), form(&[ANY, ANY], BOOL)
-    ));
+    EQUAL = Op::new(
+        "==",
+        PAIR,
+        |cx, args| equal(cx, args[0], args[1]).map(Val::bool),
+        comparison_forms!(Eq; INT, NUMBER, TEXT, BOOL;
+            form(&[ANY, NULL], BOOL).native(Prim::Is(NULL)),
+            form(&[NULL, ANY], BOOL).native(Prim::Bool(false)),
+            form(&[ANY, ANY], BOOL)
+        ),
+    );
     LESS = ordering!("<", Lt);
     AT_MOST = ordering!("<=", Le);
     GREATER = ordering!(">", Gt);
     AT_LEAST = ordering!(">=", Ge);
-    XOR = Op::new("xor", PAIR, |cx, args| Ok(Val::bool(cx.bool(args[0])? != cx.bool(args[1])?)), comparison_forms!(Ne; BOOL;));
+    XOR = Op::new(
+        "xor",
+        PAIR,
+        |cx, args| Ok(Val::bool(cx.bool(args[0])? != cx.bool(args[1])?)),
+        comparison_forms!(Ne; BOOL;),
+    );
     IN = Op::new("in", PAIR, contains, &[
         form(&[ANY, LIST], BOOL).native(Prim::In(&EQUAL)),
         form(&[TEXT, TEXT], BOOL).native(Prim::Contains).on(&[1, 0]),
@@ -55,7 +91,12 @@ rows! { ROWS;
         form(&[NULL, ANY], NULL).native(Prim::Null),
         form(&[LIST, FLOAT], ANY),
     ]).constant_time();
-    KEY = Op::new("key", &["x"], |cx, args| cx.text(args[0]).map(Val::text), &[form(&[TEXT], TEXT).native(Prim::Operand)]);
+    KEY = Op::new(
+        "key",
+        &["x"],
+        |cx, args| cx.text(args[0]).map(Val::text),
+        &[form(&[TEXT], TEXT).native(Prim::Operand)],
+    );
     MAKE_OBJECT = Op::new("{}", &["entries"], |cx, args| {
         let mut object = MapBuf::new(cx.arena);
         cx.list(args[0])?.as_chunks().0.iter().try_for_each(|&[key, value]| object.insert(cx.text(key)?, value))?;
@@ -123,12 +164,7 @@ fn remainder<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
 }
 
 pub(super) fn equal<'a>(cx: &Cx<'a>, left: Val<'a>, right: Val<'a>) -> Res<bool> {
-    Ok(match (left.view(), right.view()) {
-        (View::Text(a), View::Text(b)) => a == b,
-        (View::List(a), View::List(b)) => list::lists_equal(cx, a, b, equal)?,
-        (View::Map(a), View::Map(b)) => list::maps_equal(cx, a, b, equal)?,
-        _ => Pair::of(left, right).map_or(left.raw() == right.raw(), |pair| Cond::Eq.holds(pair.order())),
-    })
+    common::equal(cx, left, right, equal)
 }
 
 pub(super) fn position<'a>(cx: &Cx<'a>, items: &[Val<'a>], value: Val<'a>) -> Res<Option<usize>> {

@@ -1,7 +1,7 @@
 //! AX's functions on regular expressions.
 
 use super::lists::keep;
-use super::table::{WRITABLE, written};
+use super::readers::{WRITABLE, written};
 use crate::dialect::patterns;
 use crate::error::{Res, error};
 use crate::runtime::{Cx, Form, Op, Pattern, Prim, Translate, Val, form};
@@ -20,11 +20,21 @@ pub(super) static FUNCTIONS: &[&Op] = &[
         .prepared(|cx, constants| prepare(cx, constants, false)),
     &function!("re_group"(pat: word, s: written; flag: word) TEXT, |cx| {
         let groups = compile(cx, pat, flag, false)?.regex.captures(s);
-        Val::text(groups.and_then(|groups| groups.get(usize::from(groups.len() > 1))).map_or("", |group| group.as_str()))
+        Val::text(
+            groups
+                .and_then(|groups| groups.get(usize::from(groups.len() > 1)))
+                .map_or("", |group| group.as_str()),
+        )
     }),
-    &function!("re_replace"(s: written, pat: word, new: word) TEXT, |cx| replace(cx, s, compile(cx, pat, None, false)?, new)?),
-    &function!("re_get"(l: items, pat: word, dir: word, i: count) TEXT, |cx| first_match(cx, pat, scan(l, dir)?.skip(i).take(1))?),
-    &function!("re_find"(l: items, pat: word, dir: word, i: count) TEXT, |cx| first_match(cx, pat, scan(l, dir)?.skip(i))?),
+    &function!("re_replace"(s: written, pat: word, new: word) TEXT, |cx| {
+        replace(cx, s, compile(cx, pat, None, false)?, new)?
+    }),
+    &function!("re_get"(l: items, pat: word, dir: word, i: count) TEXT, |cx| {
+        first_match(cx, pat, scan(l, dir)?.skip(i).take(1))?
+    }),
+    &function!("re_find"(l: items, pat: word, dir: word, i: count) TEXT, |cx| {
+        first_match(cx, pat, scan(l, dir)?.skip(i))?
+    }),
     &function!("re_keep"(l: items, pat: word; dir: word, i: count) LIST, |cx| {
         let (pattern, skipped) = (compile(cx, pat, None, true)?, i.unwrap_or(0).min(l.len()));
         let rest = if is_from_right(dir.unwrap_or("l"))? { &l[..l.len() - skipped] } else { &l[skipped..] };

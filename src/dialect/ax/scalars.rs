@@ -1,40 +1,77 @@
 //! AX's conversions, and its functions on strings and numbers.
 
 use super::operators::{finite, pair, to_int};
-use super::table::written;
+use super::readers::written;
 use crate::error::{Res, error, quoted};
 use crate::ir::ops;
-use crate::runtime::{Cond, Cx, FloatOp, IntOp, MapBuf, Op, Prim, Val, View, form, number, text};
+use crate::runtime::{Cond, Cx, MapBuf, Op, Prim, Val, View, form, number, text};
 use crate::syntax::Cursor;
 use crate::types::kinds::*;
 
 pub(super) static FUNCTIONS: &[&Op] = &[
-    &Op::new("numeric", &["v"], |cx, args| numeric(cx, args[0]), &[form(&[NUMBER], NUMBER).native(Prim::Operand), form(&[TEXT.or(BOOL).or(NULL)], NUMBER)]),
-    &Op::new("int", &["v"], |cx, args| numeric(cx, args[0]).and_then(|value| value.as_float().map_or(Ok(value), to_int)), &[
-        form(&[INT.or(BOOL)], INT).native(Prim::ToInt), form(&[FLOAT], INT).native(Prim::ToInt), form(&[TEXT.or(NULL)], INT),
-    ]),
+    &Op::new(
+        "numeric",
+        &["v"],
+        |cx, args| numeric(cx, args[0]),
+        &[form(&[NUMBER], NUMBER).native(Prim::Operand), form(&[TEXT.or(BOOL).or(NULL)], NUMBER)],
+    ),
+    &Op::new(
+        "int",
+        &["v"],
+        |cx, args| numeric(cx, args[0]).and_then(|value| value.as_float().map_or(Ok(value), to_int)),
+        &[
+            form(&[INT.or(BOOL)], INT).native(Prim::ToInt),
+            form(&[FLOAT], INT).native(Prim::ToInt),
+            form(&[TEXT.or(NULL)], INT),
+        ],
+    ),
     &ops::TRUTHY,
     &function!("str"(s: written) TEXT, |_| Val::text(s)),
-    &function!("list"(v: any) LIST, |cx| if v.is(LIST) { v } else { cx.arena.list(&[v][..usize::from(!v.is(NULL))])? }),
-    &function!("object"(v: any) MAP, |cx| if v.is(NULL) { MapBuf::new(cx.arena).finish()? } else { Val::map(cx.map(v)?) }),
+    &function!("list"(v: any) LIST, |cx| {
+        if v.is(LIST) { v } else { cx.arena.list(&[v][..usize::from(!v.is(NULL))])? }
+    }),
+    &function!("object"(v: any) MAP, |cx| {
+        if v.is(NULL) { MapBuf::new(cx.arena).finish()? } else { Val::map(cx.map(v)?) }
+    }),
     &function!("upper"(s: written) TEXT, |cx| text::upper(cx, s)?),
     &function!("lower"(s: written) TEXT, |cx| text::lower(cx, s)?),
     &function!("capitalize"(s: written) TEXT, |cx| text::capitalize(cx, s)?),
     &function!("trim"(s: written) TEXT, |_| Val::text(s.trim())),
-    &Op::new("len", &["v"], len, &[form(&[LIST], INT).native(Prim::Len), form(&[TEXT], INT).native(Prim::CharCount), form(&[ANY], INT)]),
-    &function!("substring"(s: written, i: count; n: count) TEXT, |_| Val::text(text::substring(s, i, n.unwrap_or(usize::MAX)))),
-    &function!("replace"(s: written, old: word, new: word; n: count) TEXT, |cx| text::replace(cx, s, not_empty(old)?, new, n.unwrap_or(usize::MAX))?),
-    &function!("replace_last"(s: written, old: word, new: word) TEXT, |cx| match s.rsplit_once(not_empty(old)?) {
-        Some((before, after)) => text::concat(cx, &[before, new, after])?,
-        None => Val::text(s),
+    &Op::new(
+        "len",
+        &["v"],
+        len,
+        &[
+            form(&[LIST], INT).native(Prim::Len),
+            form(&[TEXT], INT).native(Prim::CharCount),
+            form(&[ANY], INT),
+        ],
+    ),
+    &function!("substring"(s: written, i: count; n: count) TEXT, |_| {
+        Val::text(text::substring(s, i, n.unwrap_or(usize::MAX)))
     }),
-    &function!("split"(s: written; sep: word) LIST, |cx| text::list_of(cx, s.split(not_empty(sep.unwrap_or(" "))?).filter(|_| !s.is_empty()))?),
-    &function!("join"(l: items; sep: word) TEXT, |cx| text::join(cx, l, sep.unwrap_or(""), |out, item| out.push_str(written(cx, item)?))?),
-    &Op::new("abs", &["x"], number::abs, &[form(&[INT], INT).native(Prim::Int(IntOp::Abs)), form(&[FLOAT], FLOAT).native(Prim::Float(FloatOp::Abs))]),
-    &function!("round"(x: number; n: whole) NUMBER, |cx| match (n.map(|n| fixed(cx, x, n)).transpose()?, x.as_float()) {
-        (_, None) => x,
-        (None, Some(float)) => to_int(float.round_ties_even())?,
-        (Some(digits), _) => finite(digits.parse().unwrap_or(f64::NAN))?,
+    &function!("replace"(s: written, old: word, new: word; n: count) TEXT, |cx| {
+        text::replace(cx, s, not_empty(old)?, new, n.unwrap_or(usize::MAX))?
+    }),
+    &function!("replace_last"(s: written, old: word, new: word) TEXT, |cx| {
+        match s.rsplit_once(not_empty(old)?) {
+            Some((before, after)) => text::concat(cx, &[before, new, after])?,
+            None => Val::text(s),
+        }
+    }),
+    &function!("split"(s: written; sep: word) LIST, |cx| {
+        text::list_of(cx, s.split(not_empty(sep.unwrap_or(" "))?).filter(|_| !s.is_empty()))?
+    }),
+    &function!("join"(l: items; sep: word) TEXT, |cx| {
+        text::join(cx, l, sep.unwrap_or(""), |out, item| out.push_str(written(cx, item)?))?
+    }),
+    &crate::dialect::common::ABS,
+    &function!("round"(x: number; n: whole) NUMBER, |cx| {
+        match (n.map(|n| fixed(cx, x, n)).transpose()?, x.as_float()) {
+            (_, None) => x,
+            (None, Some(float)) => to_int(float.round_ties_even())?,
+            (Some(digits), _) => finite(digits.parse().unwrap_or(f64::NAN))?,
+        }
     }),
     &function!("in_range"(x: number, y: number, z: number) BOOL, |cx| {
         Val::bool(Cond::Le.holds(pair(cx, &[y, x])?.order()) && Cond::Le.holds(pair(cx, &[x, z])?.order()))
@@ -53,21 +90,29 @@ pub(super) static FUNCTIONS: &[&Op] = &[
         };
         text::concat(cx, &[&written(cx, value)?.replace('.', ","), " ", unit])?
     }),
-    &function!("convert_count"(i: whole, n: whole, small: word, big: word; joiner: word) TEXT, |cx| match joiner {
-        _ if n <= 0 => return Err(error!(Value, "`convert_count`: the divisor must be above zero")),
-        _ if i < n => cx.arena.format(format_args!("{i} {small}"))?,
-        _ if i % n == 0 => cx.arena.format(format_args!("{} {big}", i / n))?,
-        Some(joiner) => cx.arena.format(format_args!("{} {big} {joiner} {} {small}", i / n, i % n))?,
-        None => cx.arena.format(format_args!("{} {big} {} {small}", i / n, i % n))?,
+    &function!("convert_count"(i: whole, n: whole, small: word, big: word; joiner: word) TEXT, |cx| {
+        match joiner {
+            _ if n <= 0 => return Err(error!(Value, "`convert_count`: the divisor must be above zero")),
+            _ if i < n => cx.arena.format(format_args!("{i} {small}"))?,
+            _ if i % n == 0 => cx.arena.format(format_args!("{} {big}", i / n))?,
+            Some(joiner) => cx.arena.format(format_args!("{} {big} {joiner} {} {small}", i / n, i % n))?,
+            None => cx.arena.format(format_args!("{} {big} {} {small}", i / n, i % n))?,
+        }
     }),
     &function!("cur_lang"() TEXT, |_| Val::text("en")),
-    &function!("rnd_int"(i: whole, n: whole) INT, |cx| if i <= n { Val::int(cx.random(|random| random.i64(i..=n))?) } else { return Err(reversed()) }).observable(),
-    &function!("rnd_dbl"(; x: number, y: number) FLOAT, |cx| match (x.and_then(Val::as_number), y.and_then(Val::as_number), cx.random(|random| random.f64())?) {
-        (None, None, share) => Val::float(share),
-        (Some(x), Some(y), share) if x <= y => finite((x * (1.0 - share) + y * share).clamp(x, y))?,
-        (Some(_), Some(_), _) => return Err(reversed()),
-        _ => return Err(error!(Type, "expected both bounds, or neither")),
-    }).observable(),
+    &function!("rnd_int"(i: whole, n: whole) INT, |cx| {
+        if i <= n { Val::int(cx.random(|random| random.i64(i..=n))?) } else { return Err(reversed()) }
+    })
+    .observable(),
+    &function!("rnd_dbl"(; x: number, y: number) FLOAT, |cx| {
+        match (x.and_then(Val::as_number), y.and_then(Val::as_number), cx.random(|random| random.f64())?) {
+            (None, None, share) => Val::float(share),
+            (Some(x), Some(y), share) if x <= y => finite((x * (1.0 - share) + y * share).clamp(x, y))?,
+            (Some(_), Some(_), _) => return Err(reversed()),
+            _ => return Err(error!(Type, "expected both bounds, or neither")),
+        }
+    })
+    .observable(),
 ];
 
 fn reversed() -> crate::error::Error {

@@ -53,11 +53,23 @@ fn string<'a>(cx: &Cx<'a>, value: Val<'a>) -> Res<Val<'a>> {
 /// Rows that keep null, and whose body gives `None` for a value that does not convert.
 macro_rules! conversions {
     ($cx:ident $v:ident; $($name:literal $gives:ident from $takes:expr, [$($kinds:expr => $prim:ident),*] $body:expr;)*) => {
-        &[$(Op::new($name, &["v"], |$cx, args| match args[0] {
-            $v if $v.is($gives.or(NULL)) => Ok($v),
-            $v if $v.is($takes) => $body.ok_or_else(|| error!(Value, "this {} is not a valid {}", $cx.type_name($v), $name)),
-            _ => Err($cx.mismatch(args)),
-        }, &[form(&[$gives], $gives).native(Prim::Operand), form(&[NULL], NULL).native(Prim::Null), $(form(&[$kinds], $gives).native(Prim::$prim),)* form(&[$takes], $gives)])),*]
+        &[$(Op::new(
+            $name,
+            &["v"],
+            |$cx, args| match args[0] {
+                $v if $v.is($gives.or(NULL)) => Ok($v),
+                $v if $v.is($takes) => {
+                    $body.ok_or_else(|| error!(Value, "this {} is not a valid {}", $cx.type_name($v), $name))
+                }
+                _ => Err($cx.mismatch(args)),
+            },
+            &[
+                form(&[$gives], $gives).native(Prim::Operand),
+                form(&[NULL], NULL).native(Prim::Null),
+                $(form(&[$kinds], $gives).native(Prim::$prim),)*
+                form(&[$takes], $gives),
+            ],
+        )),*]
     };
 }
 
@@ -69,10 +81,22 @@ pub(super) static CONVERSIONS: &[Op] = conversions! { cx v;
         _ => whole(v).map(|x| x as u64),
     }.map(Val::uint);
     "float" FLOAT from PLAIN, [INT.or(UINT).or(BOOL) => ToFloat] real(v).map(Val::float);
-    "bool" BOOL from PLAIN, [] v.as_text().map_or_else(|| real(v).filter(|&x| x == 0.0 || x == 1.0).map(|x| x == 1.0), |x| x.parse().ok()).map(Val::bool);
-    "string" TEXT from SCALAR.or(BYTES), [] match v.view() { View::Bytes(x) => str::from_utf8(x).ok().map(Val::text), _ => Some(string(cx, v)?) };
-    "time" TIME from INTEGRAL, [] v.as_text().map_or_else(|| Some(nanos(v)), parse_time).transpose()?.map(Val::time);
-    "duration" DURATION from INTEGRAL, [] Some(Val::duration(v.as_text().map_or_else(|| nanos(v).map(|nanos| Duration { months: 0, nanos }), parse_duration)?));
+    "bool" BOOL from PLAIN, [] match v.as_text() {
+        Some(x) => x.parse().ok(),
+        None => real(v).filter(|&x| x == 0.0 || x == 1.0).map(|x| x == 1.0),
+    }.map(Val::bool);
+    "string" TEXT from SCALAR.or(BYTES), [] match v.view() {
+        View::Bytes(x) => str::from_utf8(x).ok().map(Val::text),
+        _ => Some(string(cx, v)?),
+    };
+    "time" TIME from INTEGRAL, [] match v.as_text() {
+        Some(x) => parse_time(x).transpose()?,
+        None => Some(nanos(v)?),
+    }.map(Val::time);
+    "duration" DURATION from INTEGRAL, [] Some(Val::duration(match v.as_text() {
+        Some(x) => parse_duration(x)?,
+        None => Duration { months: 0, nanos: nanos(v)? },
+    }));
 };
 
 pub(super) static INTERPOLATE: Op = Op::new(

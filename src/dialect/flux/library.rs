@@ -3,7 +3,6 @@
 use super::convert::{CONVERSIONS, SCALAR};
 use super::operators::{CONDITION, equal};
 use super::{math, strings, time};
-use crate::dialect::comparison_forms;
 use crate::error::{Res, Span, error};
 use crate::ir::{Builder, Expr, Node};
 use crate::runtime::{Cond, Cx, ListBuf, Op, PIPE, Prim, Target, Val, bind, form, list};

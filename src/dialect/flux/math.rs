@@ -79,11 +79,15 @@ pub(super) static MATH: &[Op] = functions! { cx;
     "math.mMax"(x: float, y: float) FLOAT [Prim::Math2(greater)] => Val::float(greater(x, y));
     "math.mMin"(x: float, y: float) FLOAT [Prim::Math2(lesser)] => Val::float(lesser(x, y));
     "math.dim"(x: float, y: float) FLOAT [Prim::Math2(excess)] => Val::float(excess(x, y));
-    "math.pow10"(n: int) FLOAT => Val::float(cx.text(cx.arena.format(format_args!("1e{n}"))?)?.parse().unwrap_or(f64::NAN));
+    "math.pow10"(n: int) FLOAT => {
+        Val::float(cx.text(cx.arena.format(format_args!("1e{n}"))?)?.parse().unwrap_or(f64::NAN))
+    };
     "math.NaN"() FLOAT => Val::float(f64::NAN);
     "math.mInf"(sign: int) FLOAT => Val::float(f64::INFINITY.copysign(sign as f64));
     "math.isNaN"(f: float) BOOL => Val::bool(f.is_nan());
-    "math.isInf"(f: float, sign: int) BOOL => Val::bool(f.is_infinite() && (sign == 0 || (sign > 0) == (f > 0.0)));
+    "math.isInf"(f: float, sign: int) BOOL => {
+        Val::bool(f.is_infinite() && (sign == 0 || (sign > 0) == (f > 0.0)))
+    };
     "math.signbit"(x: float) BOOL => Val::bool(x.is_sign_negative());
     "math.float64bits"(f: float) UINT => Val::uint(f.to_bits());
     "math.float64frombits"(b: uint) FLOAT => Val::float(f64::from_bits(b));

@@ -1,8 +1,5 @@
 //! Flux: lowered as it is parsed, then checked for types.
 
-#[macro_use]
-mod table;
-
 mod check;
 mod convert;
 mod lexer;
@@ -10,6 +7,7 @@ mod library;
 mod math;
 mod operators;
 mod parser;
+mod readers;
 mod strings;
 mod time;
 
@@ -45,7 +43,7 @@ fn type_name(kind: Kind) -> &'static str {
         Kind::List => "array",
         Kind::Map => "record",
         Kind::Pattern => "regexp",
-        other => crate::input::schema::type_name(other),
+        other => crate::types::type_name(other),
     }
 }
 

@@ -139,14 +139,37 @@ macro_rules! unary {
     };
 }
 
-unary!(NEGATE "-" { View::Int(x) => Val::int(x.wrapping_neg()), View::Float(x) => Val::float(-x), View::Duration(x) => Val::duration(super::time::scale(x, -1)?), View::Null => Val::NULL, }
-    INT INT Prim::Int(IntOp::WrappingNeg), FLOAT FLOAT Prim::Float(FloatOp::Neg), DURATION DURATION, NULL NULL Prim::Null);
-unary!(PLUS "+" { View::Int(x) => Val::int(x), View::Float(x) => Val::float(x), View::Duration(x) => Val::duration(x), View::Null => Val::NULL, }
-    INT INT Prim::Operand, FLOAT FLOAT Prim::Operand, DURATION DURATION Prim::Operand, NULL NULL Prim::Null);
-unary!(NOT "not" { View::Bool(x) => Val::bool(!x), View::Null => Val::NULL, } BOOL BOOL Prim::Falsy, NULL NULL Prim::Null);
-unary!(CONDITION "if" { View::Bool(x) => Val::bool(x), View::Null => Val::bool(false), } BOOL BOOL Prim::Operand, NULL BOOL Prim::Bool(false));
-unary!(ENDS_OR "or" { View::Bool(x) => Val::bool(x), View::Null => Val::bool(false), } BOOL BOOL Prim::Operand, NULL BOOL Prim::Bool(false));
-unary!(ENDS_AND "and" { View::Bool(x) => Val::bool(!x), View::Null => Val::bool(false), } BOOL BOOL Prim::Falsy, NULL BOOL Prim::Bool(false));
+unary!(NEGATE "-" {
+    View::Int(x) => Val::int(x.wrapping_neg()),
+    View::Float(x) => Val::float(-x),
+    View::Duration(x) => Val::duration(super::time::scale(x, -1)?),
+    View::Null => Val::NULL,
+}
+INT INT Prim::Int(IntOp::WrappingNeg), FLOAT FLOAT Prim::Float(FloatOp::Neg), DURATION DURATION, NULL NULL Prim::Null);
+
+unary!(PLUS "+" {
+    View::Int(x) => Val::int(x),
+    View::Float(x) => Val::float(x),
+    View::Duration(x) => Val::duration(x),
+    View::Null => Val::NULL,
+}
+INT INT Prim::Operand, FLOAT FLOAT Prim::Operand, DURATION DURATION Prim::Operand, NULL NULL Prim::Null);
+
+unary!(NOT "not" { View::Bool(x) => Val::bool(!x), View::Null => Val::NULL, }
+BOOL BOOL Prim::Falsy, NULL NULL Prim::Null);
+
+/// A row that says whether its operand is the bool `wanted`. Null is neither.
+macro_rules! is_exactly {
+    ($row:ident $name:literal, $wanted:literal, $prim:ident) => {
+        unary!($row $name { View::Bool(x) => Val::bool(x == $wanted), View::Null => Val::bool(false), }
+        BOOL BOOL Prim::$prim, NULL BOOL Prim::Bool(false));
+    };
+}
+
+is_exactly!(CONDITION "if", true, Operand);
+is_exactly!(ENDS_OR "or", true, Operand);
+is_exactly!(ENDS_AND "and", false, Falsy);
+
 pub(super) static EXISTS: Op = Op::new(
     "exists",
     &["x"],

@@ -5,9 +5,9 @@ use hashbrown::{HashMap, HashSet};
 use super::lexer::{Token, Token::*, lex};
 use super::operators::*;
 use super::{convert, library, strings};
-use crate::error::{Res, Span, did_you_mean, error};
+use crate::error::{ErrorKind, Res, Span, did_you_mean, error};
 use crate::ir::{Builder, Expr, Var};
-use crate::runtime::{Op, PIPE, Pattern, Val};
+use crate::runtime::{Arena, Op, PIPE, Pattern, Val};
 use crate::syntax::{Depth, Nests, Tokens};
 
 /// Binary operators, loosest first.
@@ -25,6 +25,8 @@ struct Parser<'s, 'b, 'e> {
     variables: Vec<HashMap<&'s str, Var>>,
     /// Packages by the name that their import binds.
     packages: HashMap<String, String>,
+    /// Holds the program's regular expressions, together, to the memory limit.
+    patterns: Arena,
 }
 
 impl Nests for Parser<'_, '_, '_> {
@@ -35,8 +37,16 @@ impl Nests for Parser<'_, '_, '_> {
 
 pub(super) fn lower(b: &mut Builder<'_>, source: &str) -> Res<Expr> {
     let depth = Depth::new(&b.surroundings.limits);
-    Parser { tokens: lex(source)?, b, depth, variables: vec![HashMap::new()], packages: HashMap::new() }
-        .program()
+    let patterns = Arena::new(b.surroundings.limits.memory_bytes);
+    Parser {
+        tokens: lex(source)?,
+        b,
+        depth,
+        variables: vec![HashMap::new()],
+        packages: HashMap::new(),
+        patterns,
+    }
+    .program()
 }
 
 impl<'s> Parser<'s, '_, '_> {
@@ -350,8 +360,11 @@ impl<'s> Parser<'s, '_, '_> {
             Time(nanos) => self.b.constant(Val::time(nanos), span),
             Duration(duration) => self.b.constant(Val::duration(duration), span),
             Regex(source) => {
-                let pattern = Pattern::new(&source, strings::translate)
-                    .map_err(|fault| error!(Syntax, "{}", fault.message()).at(span))?;
+                let pattern = Pattern::new(&source, strings::translate, |bytes| self.patterns.reserve(bytes))
+                    .map_err(|fault| match fault.kind() {
+                        ErrorKind::Limit => fault.at(span),
+                        _ => error!(Syntax, "{}", fault.message()).at(span),
+                    })?;
                 self.b.constant(Val::pattern(&pattern), span)
             }
             Piece(text) => {

@@ -79,7 +79,13 @@ fn folded(v: &str) -> impl Iterator<Item = char> {
 
 pub(super) static STRINGS: &[Op] = functions! { cx;
     "strings.strlen"(v: text) INT [Prim::CharCount] => Val::int(v.chars().count() as i64);
-    "strings.substring"(v: text, start: int, end: int) TEXT => Val::text(text::substring(v, bound(start.max(0)), bound(end.max(0)).saturating_sub(bound(start.max(0)))));
+    "strings.substring"(v: text, start: int, end: int) TEXT => {
+        Val::text(text::substring(
+            v,
+            bound(start.max(0)),
+            bound(end.max(0)).saturating_sub(bound(start.max(0))),
+        ))
+    };
     "strings.toUpper"(v: text) TEXT => text::from_chars(cx, v.chars().map(simple_upper))?;
     "strings.toLower"(v: text) TEXT => text::from_chars(cx, v.chars().map(simple_lower))?;
     "strings.title"(v: text) TEXT => text::from_chars(cx, title(v))?;
@@ -104,20 +110,55 @@ pub(super) static STRINGS: &[Op] = functions! { cx;
     "strings.isLetter"(v: text) BOOL => classify(v, u8::is_ascii_alphabetic)?;
     "strings.isLower"(v: text) BOOL => classify(v, u8::is_ascii_lowercase)?;
     "strings.isUpper"(v: text) BOOL => classify(v, u8::is_ascii_uppercase)?;
-    "strings.repeat"(v: text, i: int) TEXT => if i < 0 { return Err(error!(Value, "cannot repeat a string {i} times")) } else { text::repeat(cx, v, i)? };
+    "strings.repeat"(v: text, i: int) TEXT => {
+        if i < 0 {
+            return Err(error!(Value, "cannot repeat a string {i} times"));
+        } else {
+            text::repeat(cx, v, i)?
+        }
+    };
     "strings.replace"(v: text, t: text, u: text, i: int) TEXT => text::replace(cx, v, t, u, bound(i))?;
     "strings.replaceAll"(v: text, t: text, u: text) TEXT => text::replace(cx, v, t, u, usize::MAX)?;
     "strings.split"(v: text, t: text) LIST => split(cx, v, t, false, -1)?;
     "strings.splitAfter"(v: text, t: text) LIST => split(cx, v, t, true, -1)?;
     "strings.splitN"(v: text, t: text, i: int) LIST => split(cx, v, t, false, i)?;
     "strings.splitAfterN"(v: text, t: text, i: int) LIST => split(cx, v, t, true, i)?;
-    "strings.joinStr"(arr: list, v: text) TEXT => text::join(cx, arr, v, |out, item| out.push_str(cx.text(item)?))?;
+    "strings.joinStr"(arr: list, v: text) TEXT => {
+        text::join(cx, arr, v, |out, item| out.push_str(cx.text(item)?))?
+    };
     "regexp.compile"(v: text) PATTERN => Val::pattern(cx.compile_pattern(v, translate)?);
     "regexp.getString"(r: pattern) TEXT => Val::text(&r.source);
-    "regexp.quoteMeta"(v: text) TEXT => text::from_chars(cx, v.chars().flat_map(|c| r"\.+*?()|[]{}^$".contains(c).then_some('\\').into_iter().chain([c])))?;
+    "regexp.quoteMeta"(v: text) TEXT => {
+        text::from_chars(
+            cx,
+            v.chars().flat_map(|c| r"\.+*?()|[]{}^$".contains(c).then_some('\\').into_iter().chain([c])),
+        )?
+    };
     "regexp.matchRegexpString"(v: text, r: pattern) BOOL [Prim::Matches] => Val::bool(r.regex.is_match(v));
-    "regexp.findString"(r: pattern, v: text) TEXT => Val::text(r.regex.find(v).map_or("", |found| found.as_str()));
-    "regexp.findStringIndex"(r: pattern, v: text) LIST => cx.arena.collect(r.regex.find(v).into_iter().flat_map(|found| [found.start(), found.end()]).map(|at| Ok(Val::int(at as i64))))?;
-    "regexp.replaceAllString"(r: pattern, v: text, t: text) TEXT => patterns::replace(cx, r, v, usize::MAX, |out, groups| patterns::expand(cx, out, t, groups))?;
-    "regexp.splitRegexp"(r: pattern, v: text, i: int) LIST => cut(cx, v, r.regex.find_iter(v).map(|found| (found.start(), found.end())).filter(|&(start, end)| end > 0 && start < v.len()), i)?;
+    "regexp.findString"(r: pattern, v: text) TEXT => {
+        Val::text(r.regex.find(v).map_or("", |found| found.as_str()))
+    };
+    "regexp.findStringIndex"(r: pattern, v: text) LIST => {
+        cx.arena.collect(
+            r.regex
+                .find(v)
+                .into_iter()
+                .flat_map(|found| [found.start(), found.end()])
+                .map(|at| Ok(Val::int(at as i64))),
+        )?
+    };
+    "regexp.replaceAllString"(r: pattern, v: text, t: text) TEXT => {
+        patterns::replace(cx, r, v, usize::MAX, |out, groups| patterns::expand(cx, out, t, groups))?
+    };
+    "regexp.splitRegexp"(r: pattern, v: text, i: int) LIST => {
+        cut(
+            cx,
+            v,
+            r.regex
+                .find_iter(v)
+                .map(|found| (found.start(), found.end()))
+                .filter(|&(start, end)| end > 0 && start < v.len()),
+            i,
+        )?
+    };
 };

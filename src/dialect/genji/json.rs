@@ -73,6 +73,8 @@ fn write_float(out: &mut TextBuf<'_>, value: f64) -> Res<()> {
 pub(super) fn read<'a>(cx: &Cx<'a>, text: &str) -> Res<Val<'a>> {
     let failure = Cell::new(None);
     let mut json = serde_json::Deserializer::from_str(text);
+    // The nesting limit takes its place.
+    json.disable_recursion_limit();
     let value =
         Reader { cx, failure: &failure }.deserialize(&mut json).and_then(|value| json.end().map(|()| value));
     value.map_err(|fault| {
@@ -100,8 +102,7 @@ impl<'de, 'a> DeserializeSeed<'de> for Reader<'_, 'a> {
     type Value = Val<'a>;
 
     fn deserialize<D: de::Deserializer<'de>>(self, json: D) -> Result<Val<'a>, D::Error> {
-        self.checked::<_, D::Error>(self.cx.charge(1))?;
-        crate::limits::with_stack(|| json.deserialize_any(self))
+        self.checked(self.cx.descend(Val::NULL, || Ok(json.deserialize_any(self))))?
     }
 }
 

@@ -40,6 +40,6 @@ fn type_name(kind: Kind) -> &'static str {
         Kind::Bytes => "blob",
         Kind::List => "array",
         Kind::Map => "document",
-        _ => crate::input::schema::type_name(kind),
+        _ => crate::types::type_name(kind),
     }
 }

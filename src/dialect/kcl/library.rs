@@ -65,15 +65,7 @@ pub(super) static BUILTINS: &[&Op] = &[
             Form::new(&[INT, INT, INT], Returns::ListOf(INT)),
         ],
     ),
-    &Op::new(
-        "abs",
-        X,
-        number::abs,
-        &[
-            form(&[INT], INT).native(Prim::Int(IntOp::Abs)),
-            form(&[FLOAT], FLOAT).native(Prim::Float(FloatOp::Abs)),
-        ],
-    ),
+    &crate::dialect::common::ABS,
     &Op::new("min", &["items*"], |cx, args| extreme(cx, cx.list(args[0])?, Cond::Lt), EXTREME),
     &Op::new("max", &["items*"], |cx, args| extreme(cx, cx.list(args[0])?, Cond::Gt), EXTREME),
     &Op::new(

@@ -62,7 +62,7 @@ fn type_name(kind: Kind) -> &'static str {
         Kind::Undefined => "UndefinedType",
         Kind::Text => "str",
         Kind::Map => "dict",
-        other => crate::input::schema::type_name(other),
+        other => crate::types::type_name(other),
     }
 }
 

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::{config, schema};
-use crate::dialect::{comparison_forms, rows};
+use crate::dialect::common;
 use crate::error::{Res, error};
 use crate::ir::ops;
 use crate::runtime::number::{Pair, arithmetic, overflow, zero_divisor};
@@ -53,49 +53,134 @@ macro_rules! bitwise {
 }
 
 rows! { ROWS;
-    PLUS = Op::new("+", &["x"], |cx, args| cx.number(args[0]).map(|_| args[0]), &[form(&[NUMBER], NUMBER).native(Prim::Operand)]);
-    NEGATE = Op::new("-", &["x"], negate, &[form(&[INT], INT).native(Prim::Int(IntOp::Neg)), form(&[FLOAT], FLOAT).native(Prim::Float(FloatOp::Neg))]);
-    INVERT = Op::new("~", &["x"], |cx, args| Ok(Val::int(!cx.int(args[0])?)), &[form(&[INT], INT).native(Prim::Int(IntOp::Invert))]);
-    ADD = Op::new("+", PAIR, add, &[
-        form(&[INT, INT], INT).native(Prim::Int(IntOp::Add)), form(&[NUMBER, NUMBER], FLOAT).native(Prim::Float(FloatOp::Add)),
-        form(&[TEXT, TEXT], TEXT), form(&[LIST, LIST], LIST),
-    ]).hinted(|kinds| (kinds[0].or(kinds[1]).meets(TEXT)).then_some("convert with `str(x)` or `int(x)`, or interpolate: \"${x}\""));
-    SUBTRACT = Op::new("-", PAIR, |cx, args| arithmetic(cx, args, "-", i64::checked_sub, |a, b| a - b), &[
-        form(&[INT, INT], INT).native(Prim::Int(IntOp::Sub)), form(&[NUMBER, NUMBER], FLOAT).native(Prim::Float(FloatOp::Sub)),
-    ]);
-    MULTIPLY = Op::new("*", PAIR, multiply, &[
-        form(&[INT, INT], INT).native(Prim::Int(IntOp::Mul)), form(&[NUMBER, NUMBER], FLOAT).native(Prim::Float(FloatOp::Mul)),
-        form(&[TEXT, INT], TEXT), form(&[INT, TEXT], TEXT), Form::new(&[LIST, INT], Returns::ItemsOf(0)), Form::new(&[INT, LIST], Returns::ItemsOf(1)),
-    ]);
+    PLUS = Op::new(
+        "+",
+        &["x"],
+        |cx, args| cx.number(args[0]).map(|_| args[0]),
+        &[form(&[NUMBER], NUMBER).native(Prim::Operand)],
+    );
+    NEGATE = Op::new(
+        "-",
+        &["x"],
+        negate,
+        &[
+            form(&[INT], INT).native(Prim::Int(IntOp::Neg)),
+            form(&[FLOAT], FLOAT).native(Prim::Float(FloatOp::Neg)),
+        ],
+    );
+    INVERT = Op::new(
+        "~",
+        &["x"],
+        |cx, args| Ok(Val::int(!cx.int(args[0])?)),
+        &[form(&[INT], INT).native(Prim::Int(IntOp::Invert))],
+    );
+    ADD = Op::new(
+        "+",
+        PAIR,
+        add,
+        &[
+            form(&[INT, INT], INT).native(Prim::Int(IntOp::Add)),
+            form(&[NUMBER, NUMBER], FLOAT).native(Prim::Float(FloatOp::Add)),
+            form(&[TEXT, TEXT], TEXT),
+            form(&[LIST, LIST], LIST),
+        ],
+    )
+    .hinted(|kinds| {
+        (kinds[0].or(kinds[1]).meets(TEXT))
+            .then_some("convert with `str(x)` or `int(x)`, or interpolate: \"${x}\"")
+    });
+    SUBTRACT = Op::new(
+        "-",
+        PAIR,
+        |cx, args| arithmetic(cx, args, "-", i64::checked_sub, |a, b| a - b),
+        &[
+            form(&[INT, INT], INT).native(Prim::Int(IntOp::Sub)),
+            form(&[NUMBER, NUMBER], FLOAT).native(Prim::Float(FloatOp::Sub)),
+        ],
+    );
+    MULTIPLY = Op::new(
+        "*",
+        PAIR,
+        multiply,
+        &[
+            form(&[INT, INT], INT).native(Prim::Int(IntOp::Mul)),
+            form(&[NUMBER, NUMBER], FLOAT).native(Prim::Float(FloatOp::Mul)),
+            form(&[TEXT, INT], TEXT),
+            form(&[INT, TEXT], TEXT),
+            Form::new(&[LIST, INT], Returns::ItemsOf(0)),
+            Form::new(&[INT, LIST], Returns::ItemsOf(1)),
+        ],
+    );
     DIVIDE = Op::new("/", PAIR, |cx, args| Ok(Val::float(cx.number(args[0])? / divisor(cx, args)?)), &[
         form(&[NUMBER, NUMBER], FLOAT).native(Prim::Float(FloatOp::Div)),
     ]);
-    FLOOR_DIVIDE = Op::new("//", PAIR, |cx, args| divisor(cx, args).and_then(|_| arithmetic(cx, args, "//", floor_quotient, |a, b| (a / b).floor())), &[
-        form(&[INT, INT], INT).native(Prim::Int(IntOp::FloorDiv)), form(&[NUMBER, NUMBER], FLOAT).native(Prim::Float(FloatOp::FloorDiv)),
-    ]);
-    REMAINDER = Op::new("%", PAIR, |cx, args| divisor(cx, args).and_then(|_| arithmetic(cx, args, "%", floor_remainder, float_remainder)), &[
-        form(&[INT, INT], INT).native(Prim::Int(IntOp::FloorRem)), form(&[NUMBER, NUMBER], FLOAT),
-    ]);
-    POWER = Op::new("**", PAIR, power, &[form(&[INT, INT], INT), form(&[NUMBER, NUMBER], FLOAT).native(Prim::Math2(f64::powf))]);
+    FLOOR_DIVIDE = Op::new(
+        "//",
+        PAIR,
+        |cx, args| {
+            divisor(cx, args).and_then(|_| arithmetic(cx, args, "//", floor_quotient, |a, b| (a / b).floor()))
+        },
+        &[
+            form(&[INT, INT], INT).native(Prim::Int(IntOp::FloorDiv)),
+            form(&[NUMBER, NUMBER], FLOAT).native(Prim::Float(FloatOp::FloorDiv)),
+        ],
+    );
+    REMAINDER = Op::new(
+        "%",
+        PAIR,
+        |cx, args| {
+            divisor(cx, args).and_then(|_| arithmetic(cx, args, "%", floor_remainder, float_remainder))
+        },
+        &[form(&[INT, INT], INT).native(Prim::Int(IntOp::FloorRem)), form(&[NUMBER, NUMBER], FLOAT)],
+    );
+    POWER = Op::new(
+        "**",
+        PAIR,
+        power,
+        &[form(&[INT, INT], INT), form(&[NUMBER, NUMBER], FLOAT).native(Prim::Math2(f64::powf))],
+    );
     SHIFT_LEFT = bitwise!("<<", Shl, |a: i64, b| shift_count(b).map(|count| a << count));
     SHIFT_RIGHT = bitwise!(">>", Shr, |a: i64, b| shift_count(b).map(|count| a >> count));
     BIT_AND = bitwise!("&", And, |a: i64, b: i64| Ok(a & b));
     BIT_XOR = bitwise!("^", Xor, |a: i64, b: i64| Ok(a ^ b));
-    UNION = Op::new("|", PAIR, |cx, args| config::union(cx, args[0], args[1]), &[
-        form(&[INT, INT], INT).native(Prim::Int(IntOp::Or)), form(&[LIST, LIST], LIST), form(&[MAP, MAP], MAP),
-        form(&[ANY, NULLISH], ANY).native(Prim::Operand), form(&[NULLISH, ANY], ANY).native(Prim::Operand).on(&[1]),
-    ]);
-    EQUAL = Op::new("==", PAIR, |cx, args| equal(cx, args[0], args[1]).map(Val::bool), comparison_forms!(Eq; INT, NUMBER, TEXT, BOOL;
-        form(&[ANY, NULL], BOOL).native(Prim::Is(NULL)), form(&[ANY, UNDEFINED], BOOL).native(Prim::Is(UNDEFINED)),
-        form(&[NULLISH, ANY], BOOL).native(Prim::Bool(false)), form(&[ANY, ANY], BOOL)
-    ));
+    UNION = Op::new(
+        "|",
+        PAIR,
+        |cx, args| config::union(cx, args[0], args[1]),
+        &[
+            form(&[INT, INT], INT).native(Prim::Int(IntOp::Or)),
+            form(&[LIST, LIST], LIST),
+            form(&[MAP, MAP], MAP),
+            form(&[ANY, NULLISH], ANY).native(Prim::Operand),
+            form(&[NULLISH, ANY], ANY).native(Prim::Operand).on(&[1]),
+        ],
+    );
+    EQUAL = Op::new(
+        "==",
+        PAIR,
+        |cx, args| equal(cx, args[0], args[1]).map(Val::bool),
+        comparison_forms!(Eq; INT, NUMBER, TEXT, BOOL;
+            form(&[ANY, NULL], BOOL).native(Prim::Is(NULL)),
+            form(&[ANY, UNDEFINED], BOOL).native(Prim::Is(UNDEFINED)),
+            form(&[NULLISH, ANY], BOOL).native(Prim::Bool(false)),
+            form(&[ANY, ANY], BOOL)
+        ),
+    );
     LESS = ordering!("<", Lt);
     AT_MOST = ordering!("<=", Le);
     GREATER = ordering!(">", Gt);
     AT_LEAST = ordering!(">=", Ge);
-    IN = Op::new("in", PAIR, contains, &[
-        form(&[ANY, LIST], BOOL).native(Prim::In(&EQUAL)), form(&[TEXT, TEXT], BOOL).native(Prim::Contains).on(&[1, 0]), form(&[ANY, TEXT.or(MAP)], BOOL),
-    ]).constant_time();
+    IN = Op::new(
+        "in",
+        PAIR,
+        contains,
+        &[
+            form(&[ANY, LIST], BOOL).native(Prim::In(&EQUAL)),
+            form(&[TEXT, TEXT], BOOL).native(Prim::Contains).on(&[1, 0]),
+            form(&[ANY, TEXT.or(MAP)], BOOL),
+        ],
+    )
+    .constant_time();
 }
 
 fn negate<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
@@ -173,16 +258,11 @@ fn shift_count(count: i64) -> Res<i64> {
 }
 
 pub(super) fn equal<'a>(cx: &Cx<'a>, left: Val<'a>, right: Val<'a>) -> Res<bool> {
-    Ok(match (left.view(), right.view()) {
-        (View::Text(a), View::Text(b)) => a == b,
-        (View::List(a), View::List(b)) => list::lists_equal(cx, a, b, equal)?,
-        (View::Map(a), View::Map(b)) => {
-            a.class.is_absent() == b.class.is_absent()
-                && list::maps_equal(cx, schema::public(cx, a)?, schema::public(cx, b)?, equal)?
-        }
-        (View::Function(a), View::Function(b)) => a.is_same(b),
-        _ => Pair::of(left, right).map_or(left.raw() == right.raw(), |pair| Cond::Eq.holds(pair.order())),
-    })
+    match (left.as_map(), right.as_map()) {
+        (Some(a), Some(b)) => Ok(a.class.is_absent() == b.class.is_absent()
+            && list::maps_equal(cx, schema::public(cx, a)?, schema::public(cx, b)?, equal)?),
+        _ => common::equal(cx, left, right, equal),
+    }
 }
 
 pub(super) fn order<'a>(cx: &Cx<'a>, left: Val<'a>, right: Val<'a>) -> Res<Option<Ordering>> {

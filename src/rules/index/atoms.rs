@@ -71,8 +71,10 @@ impl<'i> Atoms<'i> {
                 this.field_at.insert(expr, position);
             }
         }
+        let arena = Arena::new(services.limits.memory_bytes);
+        let preparer = Cx::folding(&arena, services, i64::MAX);
         for &expr in order.iter().rev() {
-            if let Some(atom) = this.atom(expr, services) {
+            if let Some(atom) = this.atom(expr, &preparer) {
                 this.atom_at.insert(expr, this.atoms.len());
                 this.atoms.push(atom);
             }
@@ -93,16 +95,18 @@ impl<'i> Atoms<'i> {
         self.ir.literal(self.resolve(expr))
     }
 
-    fn atom(&self, expr: Expr, services: &Services) -> Option<Atom> {
+    fn atom<'c>(&self, expr: Expr, preparer: &Cx<'c>) -> Option<Atom>
+    where
+        'i: 'c,
+    {
         let Node::Call(op, args) = self.ir.node(expr) else { return None };
-        let arena = Arena::new(services.limits.memory_bytes);
-        let mut constants: SmallVec<[Option<Val<'_>>; 4]> =
+        let mut constants: SmallVec<[Option<Val<'c>>; 4]> =
             args.iter().map(|&arg| self.constant(arg)).collect();
         let mut unknown = (0..args.len()).filter(|&at| constants[at].is_none());
         let operand = unknown.next().filter(|_| unknown.next().is_none())?;
         let field = *self.field_at.get(&self.resolve(args[operand]))?;
         if let Some(prepare) = op.prepare
-            && let Some((position, prepared)) = prepare(&Cx::folding(&arena, services, i64::MAX), &constants)
+            && let Some((position, prepared)) = prepare(preparer, &constants)
         {
             constants[position] = Some(prepared);
         }
