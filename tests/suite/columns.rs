@@ -127,6 +127,16 @@ fn long_views_fixed_lists_and_null_dictionary_values_are_read() {
 }
 
 #[test]
+fn a_null_struct_is_false_in_the_vector_loop() {
+    let fields = vec![Field::new("n", DataType::Int64, false)];
+    let validity = (0..20).map(|row| row % 3 > 0).collect();
+    let batch =
+        batch([("user", Arc::new(StructArray::new(fields.into(), vec![ints(0..20)], Some(validity))))]);
+    let expected = ints((0..20).map(|row| if row % 3 > 0 { row } else { -1 }));
+    assert_eq!(eval(Kcl, "user.n if user else -1", &batch), Ok(expected));
+}
+
+#[test]
 fn an_error_names_its_row_or_makes_it_null() {
     let batch = batch([("a", ints(0..100)), ("b", ints((0..100).map(|n| (n + 3) % 40)))]);
     let error = eval(Kcl, "1 + a // b", &batch).unwrap_err();

@@ -48,6 +48,10 @@ pub(super) fn lower(scalar: &mut Lowering<'_>) {
 
     let mut masks: [Vec<ir::Value>; 2] = Default::default();
     for pair in 0..PAIRS {
+        // A struct's value is the number of its row.
+        let (rows, further) =
+            (lanes.ins().splat(I64X2, row), lanes.constant([0, 1].map(|lane| (pair * LANES + lane) as u64)));
+        lanes.regs[Reg::ROW.index()] = Some(lanes.ins().iadd(rows, further));
         typed.blocks[0].insts.iter().for_each(|inst| lanes.inst(inst, pair));
         masks[0].extend(typed.may_give_null().then(|| lanes.get(is_null)));
         let results = lanes.get(result);
