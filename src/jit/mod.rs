@@ -15,6 +15,7 @@ use cranelift_codegen::Context;
 use cranelift_codegen::control::ControlPlane;
 
 use crate::error::{Error, Res, error};
+use crate::limits::exceeded;
 use crate::specialize::typed::{Function, Role};
 use crate::specialize::{Constants, Specialized};
 pub(crate) use isa::Cpu;
@@ -25,6 +26,9 @@ pub(crate) use run::{AtomicEntry, Entry, Native};
 
 /// Functions start on a boundary of this many bytes.
 const ALIGNMENT: usize = 32;
+
+/// Native code runs on its caller's stack, so a program that needs more than this is not compiled.
+const LARGEST_FRAME: u32 = 128 << 10;
 
 /// What native code points into. It is freed when the last program in it is dropped.
 struct Code {
@@ -111,6 +115,9 @@ fn generate(context: &mut Context, function: &Function, cpu: Cpu, with_text: boo
         let code = context
             .compile(&*isa, &mut ControlPlane::default())
             .map_err(|cause| failed(format!("{:?}", cause.inner)))?;
+        if code.buffer.frame_layout().is_none_or(|frame| frame.frame_to_fp_offset > LARGEST_FRAME) {
+            return Err(exceeded("native stack frame", LARGEST_FRAME, "bytes"));
+        }
         // Helpers and constants are reached by absolute address, so code works wherever it is mapped.
         if code.buffer.relocs().is_empty() { Ok(()) } else { Err(failed("the code needs relocation")) }
     });

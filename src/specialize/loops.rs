@@ -31,7 +31,8 @@ pub(super) enum Sink {
 }
 
 impl<'a> Specializer<'a> {
-    pub(super) fn collect(&mut self, body: Expr) -> Flow<Value<'a>> {
+    /// The list of what `body` yields.
+    pub(super) fn collect(&mut self, body: impl FnOnce(&mut Self) -> Flow<()>) -> Flow<Value<'a>> {
         let [_, buffer] = self.code.call(Helper::StartList, Vec::new(), &[], |_| {});
         let sink = self.feed(body, Sink::List { buffer, item: NEVER.into() })?;
         let item = if let Sink::List { item, .. } = sink { item } else { ANY.into() };
@@ -39,9 +40,9 @@ impl<'a> Specializer<'a> {
         Ok(self.trusted(words, Type::list(item), Storage::Runtime))
     }
 
-    fn feed(&mut self, body: Expr, sink: Sink) -> Flow<Sink> {
+    fn feed(&mut self, body: impl FnOnce(&mut Self) -> Flow<()>, sink: Sink) -> Flow<Sink> {
         self.sinks.push(sink);
-        let result = self.expr(body);
+        let result = body(self);
         let sink = self.sinks.pop().ok_or(Stop::Exited);
         result.and(sink)
     }
@@ -127,7 +128,7 @@ impl<'a> Specializer<'a> {
         let total = self.accumulate(Val::int(0), at, |this, total| {
             let sink =
                 if let Prim::Sum(add) = prim { Sink::Sum { add, total, at } } else { Sink::Count(total) };
-            this.feed(body, sink).map(drop)
+            this.feed(|this| this.expr(body).map(drop), sink).map(drop)
         });
         total.map(Some)
     }
@@ -142,8 +143,10 @@ impl<'a> Specializer<'a> {
         // Fusing interleaves the two loops' calls, and leaving early would skip the producer's errors.
         if let Some(body) = self.producer(each.source).filter(|_| each.until.is_none() && !self.ir.observable)
         {
-            let feed =
-                |this: &mut Self, count| this.feed(body, Sink::Loop { each: *each, scope, count }).map(drop);
+            let feed = |this: &mut Self, count| {
+                this.feed(|this| this.expr(body).map(drop), Sink::Loop { each: *each, scope, count })
+                    .map(drop)
+            };
             return self.accumulate(Val::int(0), scope, feed).map(drop);
         }
         let source = self.expr(each.source)?;

@@ -10,6 +10,9 @@ use crate::runtime::Val;
 use crate::types::kinds::*;
 use crate::types::{Kind, Type};
 
+/// A longer list is built an item at a time, so that its items are not all on the stack at once.
+const LONGEST_PASSED: usize = if cfg!(test) { 2 } else { 256 };
+
 impl<'a> Specializer<'a> {
     pub(super) fn expr(&mut self, expr: Expr) -> Flow<Value<'a>> {
         self.work += 1;
@@ -59,11 +62,14 @@ impl<'a> Specializer<'a> {
             }),
             Node::If { arms, otherwise } => self.ladder(arms, *otherwise, expr),
             Node::Junction(junction, operands) => self.junction(junction, operands, expr),
+            Node::List(items) if items.len() > LONGEST_PASSED => self.collect(|this| {
+                items.iter().try_for_each(|&item| this.expr(item).and_then(|item| this.yield_item(item)))
+            }),
             Node::List(items) => {
                 let items = self.exprs(items)?;
                 Ok(self.list(&items))
             }
-            Node::Collect(body) => self.collect(*body),
+            Node::Collect(body) => self.collect(|this| this.expr(*body).map(drop)),
             Node::Yield(item) => {
                 let item = self.expr(*item)?;
                 self.yield_item(item).map(|()| self.embed(Val::NULL))

@@ -88,3 +88,48 @@ fn a_huge_dynamic_program_is_compiled_for_its_first_input_and_takes_others() {
     assert_eq!(program.eval_json(&json!({"a": 0.5})).unwrap().as_f64(), Some(3000.0));
     assert_eq!((program.stats().native, program.stats().bailed), (1, 1));
 }
+
+#[test]
+fn a_wide_list_or_record_gives_its_value() {
+    let count = scaled(200_000);
+    let (list, input) = (format!("[{}]", vec!["@a"; count].join(", ")), json!({"a": 1}));
+    let record = (0..count / 4).map(|n| format!("\"k{n}\": @a")).collect::<Vec<_>>().join(", ");
+    let record_value: serde_json::Value = (0..count / 4).map(|n| (format!("k{n}"), 1)).collect();
+    for &dialect in Dialect::ALL {
+        expect(dialect, &list, &input, &[&json!(vec![1; count]).to_string()]);
+        expect(dialect, &format!("{{{record}}}"), &input, &[&record_value.to_string()]);
+    }
+}
+
+#[test]
+fn long_runs_of_statements_calls_and_pieces_give_their_value() {
+    let (count, input) = (scaled(20_000), json!({"a": 1, "s": "x", "xs": [1]}));
+    let flux = |n: usize| format!("v{} = v{n} + a\n", n + 1);
+    for (dialect, source, value) in [
+        (Kcl, format!("_v = 0\n{}_v", "_v += a\n".repeat(count)), json!(count)),
+        (Kcl, format!("s{}", ".upper()".repeat(count)), json!("X")),
+        (Kcl, format!("len(\"{}\")", "${s}".repeat(count)), json!(count)),
+        (Kcl, format!("max({}a)", "a, ".repeat(count)), json!(1)),
+        (Flux, format!("v0 = 0\n{}v{count}", (0..count).map(flux).collect::<String>()), json!(count)),
+        (Flux, format!("f = (x=<-) => x + 1\n0{}", " |> f()".repeat(count)), json!(count)),
+        (
+            Flux,
+            format!("import \"array\"\nxs{}", " |> array.map(fn: (x) => x)".repeat(count / 10)),
+            json!([1]),
+        ),
+        (Genji, format!("coalesce({}a)", "z, ".repeat(count)), json!(1)),
+    ] {
+        expect(dialect, &source, &input, &[&value.to_string()]);
+    }
+}
+
+#[test]
+fn a_program_that_needs_a_huge_frame_is_interpreted() {
+    let source = format!("(lambda f {{ f({}a) }})([max, min][a])", "a, ".repeat(9000));
+    let input = json!({"a": 1});
+    let compile = |backend| Engine::builder(Kcl).backend(backend).build().compile_for_sample(&source, &input);
+    assert!(compile(Backend::Jit).unwrap_err().message().contains("stack frame"));
+    let program = compile(Backend::Auto).unwrap();
+    assert_eq!(program.eval_json(&input).unwrap().as_i64(), Some(1));
+    assert!(program.fallback_reason().unwrap().contains("stack frame"));
+}
