@@ -1,7 +1,7 @@
 //! Spreads batches over threads, and writes what comes of them in the order of the input.
 //!
 //! A worker takes a batch and, under the same lock, a place in the writer's queue. The queue is short,
-//! which bounds memory. Workers are never joined: one may be waiting on a pipe when the writer stops.
+//! which bounds memory. If the writer stops early the workers are left, as one may be waiting on a pipe.
 
 use std::path::PathBuf;
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
@@ -33,20 +33,21 @@ pub fn run(files: Vec<PathBuf>, plan: Plan, threads: usize, job: &Arc<dyn Job>) 
     let threads = threads.min(256);
     let reader = Arc::new(Mutex::new(Reader::new(files, plan)));
     let (queue, places) = sync_channel(threads * 2);
-    for _ in 0..threads {
+    let start = |_| {
         let (reader, queue, job) = (reader.clone(), queue.clone(), job.clone());
         let worker = std::thread::Builder::new().stack_size(stack_size);
         worker
             .spawn(move || work(&reader, &queue, &*job, fail_fast))
-            .map_err(|cause| Failure::io("starting a thread", &cause))?;
-    }
+            .map_err(|cause| Failure::io("starting a thread", &cause))
+    };
+    let workers = (0..threads).map(start).collect::<Outcome<Vec<_>>>()?;
     drop(queue);
 
     let mut writer = Writer::default();
     let written = writer.write_all(&places, job.copies_records(), fail_fast);
     console::set_progress(None);
     written?;
-    if reader.is_poisoned() {
+    if workers.into_iter().any(|worker| worker.join().is_err()) {
         return Err(lost_worker());
     }
     job.finish(&writer.counters, writer.records)?;
