@@ -37,3 +37,15 @@ fn messages_help_the_author() {
     let input = serde_json::json!({"amount": 3, "name": "a", "mixed": [1, 2.5]});
     insta::assert_snapshot!(crate::cases::messages(jibline::Dialect::Flux, &input, &sources));
 }
+
+#[test]
+fn every_nan_is_the_same_nan() {
+    let source = "import \"math\"\nn = -math.sqrt(x: a) * math.sqrt(x: a)\n\
+        {signs: [math.signbit(x: n), math.signbit(x: -n)], copied: math.copysign(x: 2.0, y: n), \
+        alike: math.float64bits(f: n) == math.float64bits(f: -n)}";
+    let expected = serde_json::json!({"signs": [false, false], "copied": 2.0, "alike": true});
+    run_cases(
+        &serde_json::json!({"dialect": "flux", "source": source, "input": {"a": -1.0}, "expect": expected})
+            .to_string(),
+    );
+}

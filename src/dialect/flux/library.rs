@@ -138,7 +138,7 @@ fn dict<'a>(cx: &Cx<'a>, pairs: impl Iterator<Item = Res<[Val<'a>; 2]>>) -> Res<
         // Looking among the first pair alone checks the types.
         find(cx, &kept[..kept.len().min(1)], pair)?;
         cx.arena.reserve(64)?;
-        let bits = key.as_float().map_or(key.raw().bits, |float| (float + 0.0).to_bits());
+        let bits = key.as_float().map_or(key.raw().bits, |float| super::math::one_nan(float + 0.0).to_bits());
         match *positions.entry(key.as_text().ok_or(bits)).or_insert(kept.len()) {
             at if at < kept.len() => kept[at] = pair,
             _ => kept.push(pair)?,

@@ -19,6 +19,15 @@ pub(super) const CONSTANTS: [(&str, Val<'static>); 12] = [
     ("math.maxuint", Val::uint(u64::MAX)),
 ];
 
+/// The sign and payload of a computed NaN vary with the CPU and the order of operands, so no rule may see them.
+pub(super) fn one_nan(x: f64) -> f64 {
+    if x.is_nan() { f64::from_bits(0x7FF8 << 48) } else { x }
+}
+
+fn with_sign_of(x: f64, y: f64) -> f64 {
+    x.copysign(one_nan(y))
+}
+
 fn modulo(x: f64, y: f64) -> f64 {
     x % y
 }
@@ -73,7 +82,7 @@ pub(super) static MATH: &[Op] = functions! { cx;
     "math.pow"(x: float, y: float) FLOAT [Prim::Math2(f64::powf)] => Val::float(f64::powf(x, y));
     "math.atan2"(y: float, x: float) FLOAT [Prim::Math2(f64::atan2)] => Val::float(f64::atan2(y, x));
     "math.hypot"(p: float, q: float) FLOAT [Prim::Math2(f64::hypot)] => Val::float(f64::hypot(p, q));
-    "math.copysign"(x: float, y: float) FLOAT [Prim::Math2(f64::copysign)] => Val::float(f64::copysign(x, y));
+    "math.copysign"(x: float, y: float) FLOAT [Prim::Math2(with_sign_of)] => Val::float(with_sign_of(x, y));
     "math.mod"(x: float, y: float) FLOAT [Prim::Math2(modulo)] => Val::float(modulo(x, y));
     "math.remainder"(x: float, y: float) FLOAT [Prim::Math2(remainder)] => Val::float(remainder(x, y));
     "math.mMax"(x: float, y: float) FLOAT [Prim::Math2(greater)] => Val::float(greater(x, y));
@@ -88,8 +97,8 @@ pub(super) static MATH: &[Op] = functions! { cx;
     "math.isInf"(f: float, sign: int) BOOL => {
         Val::bool(f.is_infinite() && (sign == 0 || (sign > 0) == (f > 0.0)))
     };
-    "math.signbit"(x: float) BOOL => Val::bool(x.is_sign_negative());
-    "math.float64bits"(f: float) UINT => Val::uint(f.to_bits());
+    "math.signbit"(x: float) BOOL => Val::bool(one_nan(x).is_sign_negative());
+    "math.float64bits"(f: float) UINT => Val::uint(one_nan(f).to_bits());
     "math.float64frombits"(b: uint) FLOAT => Val::float(f64::from_bits(b));
     "math.modf"(f: float) MAP => {
         let mut parts = MapBuf::new(cx.arena);
