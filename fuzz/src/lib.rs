@@ -1,4 +1,4 @@
-//! What the fuzz targets check. `tests/safety/fuzzed.rs` includes this too, to replay what they found.
+//! What the fuzz targets check.
 
 use std::sync::LazyLock;
 use std::time::SystemTime;

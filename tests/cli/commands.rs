@@ -98,3 +98,19 @@ fn the_repl_keeps_variables_and_outlives_errors() {
 fn input_keys_keep_their_written_order() {
     sh(r#"jibline eval '[k for k in d]' --input '{"d": {"z": 1, "a": 2}}'"#).prints("[\"z\",\"a\"]\n");
 }
+
+#[test]
+fn a_newcomers_mistakes_get_advice() {
+    for (arguments, advice) in [
+        ("'a > 1'", "give the fields with `--input`"),
+        ("'a > 1' --input {}", "`--missing null`"),
+        (r#"'a = 1' --input '{"a": 2}'"#, "`==`"),
+        ("'a ? 1 : 2'", "`a if c else b`"),
+        ("-d flux 'a ? 1 : 2'", "`if c then a else b`"),
+        ("-d genji 'SELECT 1'", "only the expression"),
+        ("-d genji 'case when a then 1 end'", "no `CASE`"),
+        ("-d ax 'a > 1'", "`#a`"),
+    ] {
+        sh(&format!("jibline eval {arguments}")).fails(1, "").says(advice);
+    }
+}

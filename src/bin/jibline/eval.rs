@@ -2,7 +2,8 @@
 
 use crate::console;
 use crate::engines::Engines;
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
+use crate::json::Document;
 use crate::options::{InputArgs, SourceArgs};
 
 /// Evaluate a program once, and print the result as JSON
@@ -18,6 +19,15 @@ pub struct Eval {
 impl Eval {
     pub fn run(self, engines: &Engines) -> Outcome {
         let source = self.source.read(&engines.limits)?;
-        console::output_line(engines.eval(&source, &self.input.read(&engines.limits)?.unwrap_or_default())?)
+        let input = self.input.read(&engines.limits)?;
+        let advise = |failure: Failure| match failure.hint() {
+            Some(hint) if input.is_none() && hint.starts_with("to read an absent field") => {
+                failure.with_hint(r#"give the fields with `--input`, as in --input '{"a": 1}'"#)
+            }
+            _ => failure,
+        };
+        console::output_line(
+            engines.eval(&source, input.as_ref().unwrap_or(&Document::default())).map_err(advise)?,
+        )
     }
 }

@@ -108,6 +108,10 @@ impl Failure {
         &self.0.message
     }
 
+    pub fn hint(&self) -> Option<&str> {
+        self.0.hint.as_deref()
+    }
+
     /// The first line of the report.
     pub fn headline(&self) -> String {
         format!("error[{}]: {}", self.0.kind, self.0.message)

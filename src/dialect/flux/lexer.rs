@@ -70,6 +70,7 @@ pub(super) fn lex(source: &str) -> Res<Tokens<'_, Token<'_>>> {
                 '&' => Some("Flux writes `and`"),
                 '|' => Some("Flux writes `or`"),
                 '!' => Some("Flux writes `not`"),
+                '?' => Some("Flux writes `if c then a else b`"),
                 '\'' => Some("strings are in double quotes"),
                 '#' => Some("a comment starts with `//`"),
                 ';' => Some("statements need nothing between them"),

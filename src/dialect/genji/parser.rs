@@ -19,8 +19,18 @@ pub(super) fn lower(b: &mut Builder<'_>, source: &str) -> Res<Expr> {
     let depth = Depth::new(&b.surroundings.limits);
     let mut parser = Parser { source, tokens: lexer::lex(source)?, b, depth };
     let body = parser.expression()?;
-    parser.tokens.expect(&Token::End, "an operator or the end of the expression")?;
-    Ok(body)
+    let ended = parser.tokens.expect(&Token::End, "an operator or the end of the expression");
+    ended.map(|_| body).map_err(|error| error.with_hint(advice_on_sql(source)))
+}
+
+/// For a source that begins with SQL that is not a Genji expression.
+fn advice_on_sql(source: &str) -> Option<String> {
+    let advice = match source.split_whitespace().next()?.to_ascii_uppercase().as_str() {
+        "SELECT" | "WHERE" => "write only the expression, without the statement around it",
+        "CASE" => "Genji has no `CASE`; the other dialects have `if`",
+        _ => return None,
+    };
+    Some(advice.to_owned())
 }
 
 struct Parser<'s, 'b, 'e> {

@@ -134,9 +134,9 @@ impl<'s> Lowerer<'_, '_, 's> {
                 "`{name}` is {} and cannot be changed",
                 if is_input { "an input" } else { "public" }
             );
-            return Err(error.at(span).with_hint(format!(
-                "a name that starts with `_`, such as `_{name}`, can be assigned again"
-            )));
+            let renaming = format!("a name that starts with `_`, such as `_{name}`, can be assigned again");
+            let comparing = (is_input && !is_update).then(|| "to compare, write `==`".to_owned());
+            return Err(error.at(span).with_hint(comparing).with_further_hint(&renaming));
         }
         self.public.push(name);
         Ok(())

@@ -16,7 +16,8 @@ pub(super) fn parse<'s>(source: &'s str, limits: &Limits) -> Res<Module<'s>> {
         parser.module.statements = parser.lines(Parser::top_level, false)?.into_iter().flatten().collect();
     }
     parser.eat_newline();
-    parser.tokens.expect(&Token::End, "the end of the statement")?;
+    let hint = (parser.tokens.text() == "?").then(|| "KCL writes `a if c else b`".to_owned());
+    parser.tokens.expect(&Token::End, "the end of the statement").map_err(|error| error.with_hint(hint))?;
     Ok(parser.module)
 }
 
