@@ -32,7 +32,11 @@ impl<'a> Specializer<'a> {
         let value = emit(self)?;
         // Other values may point into the arena of the rule that made them.
         let keepable = if matches!(self.ir.node(expr), Node::Apply { .. }) { NUMBER.or(BOOL) } else { BOOL };
-        let is_worth_keeping = self.code.costly > costly && value.kinds().within(keepable.or(NULL));
+        // What is known of a result must stay known, or a branch that is dead alone would be checked in a set.
+        let is_known = self.code.constant(value.bits).is_some()
+            || (value.kinds().single().is_none() && self.code.constant(value.head).is_some());
+        let is_worth_keeping =
+            self.code.costly > costly && !is_known && value.kinds().within(keepable.or(NULL));
         let Some(description) = is_worth_keeping.then(|| self.description(expr)).flatten() else {
             return Ok(value);
         };

@@ -208,3 +208,10 @@ fn patterns_are_indexed_by_their_literal_text() {
     rules.eval_json(&json!({"path": "/api/v2/users/7.json"}), &mut matches).unwrap();
     assert_eq!(matches.len(), 4);
 }
+
+#[test]
+fn a_shared_test_whose_result_is_known_keeps_its_branch_dead() {
+    let (schema, source) = (r#"{"s": "string"}"#.parse().unwrap(), "s.upper() == None and s < 1");
+    assert!(kcl().compile_for_schema(source, &schema).is_ok());
+    assert!(kcl().compile_rules_for_schema([("dead", source)], &schema).is_ok());
+}

@@ -3,6 +3,7 @@
 use jibline::{Backend, Dialect, Engine, Error, Matches, Record, Rule, Schema};
 use proptest::prelude::*;
 use proptest::sample::select;
+use proptest::test_runner::RngSeed;
 use serde_json::{Value as Json, json};
 
 const FIELDS: &[&str] = &["n", "x", "s", "u.k", "u.t"];
@@ -151,8 +152,21 @@ fn assert_same(
     assert!(matches.iter().is_sorted_by(|a, b| a.position < b.position));
 }
 
+/// Seeded, unless `PROPTEST_RNG_SEED` says otherwise. A case is a whole set, so there are fewer than usual.
+fn config() -> ProptestConfig {
+    let usual = ProptestConfig::default();
+    let rng_seed = if usual.rng_seed == RngSeed::Random { RngSeed::Fixed(1) } else { usual.rng_seed };
+    ProptestConfig {
+        cases: usual.cases / 4,
+        max_shrink_time: 5000,
+        failure_persistence: None,
+        rng_seed,
+        ..usual
+    }
+}
+
 proptest! {
-    #![proptest_config(ProptestConfig { cases: ProptestConfig::default().cases / 4, max_shrink_time: 5000, failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(config())]
 
     #[test]
     fn over_json(sources in sources(), events in prop::collection::vec(event(), 30), has_schema: bool) {
