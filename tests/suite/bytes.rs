@@ -67,6 +67,8 @@ fn assert_agrees(text: &[u8]) {
 }
 
 proptest! {
+    #![proptest_config(crate::properties::seeded())]
+
     #[test]
     fn generated_json_gives_what_eval_json_gives(text in prop_oneof![9 => object(value()), 1 => value()]) {
         assert_agrees(text.as_bytes());

@@ -9,6 +9,7 @@ mod embedding;
 mod flux;
 mod genji;
 mod kcl;
+mod properties;
 mod rules;
 mod rules_alone;
 #[path = "../../src/bin/jibline/same.rs"]

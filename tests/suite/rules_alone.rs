@@ -3,7 +3,6 @@
 use jibline::{Backend, Dialect, Engine, Error, Matches, Record, Rule, Schema};
 use proptest::prelude::*;
 use proptest::sample::select;
-use proptest::test_runner::RngSeed;
 use serde_json::{Value as Json, json};
 
 const FIELDS: &[&str] = &["n", "x", "s", "u.k", "u.t"];
@@ -152,17 +151,10 @@ fn assert_same(
     assert!(matches.iter().is_sorted_by(|a, b| a.position < b.position));
 }
 
-/// Seeded, unless `PROPTEST_RNG_SEED` says otherwise. A case is a whole set, so there are fewer than usual.
+/// A case is a whole set, so there are fewer than usual.
 fn config() -> ProptestConfig {
-    let usual = ProptestConfig::default();
-    let rng_seed = if usual.rng_seed == RngSeed::Random { RngSeed::Fixed(1) } else { usual.rng_seed };
-    ProptestConfig {
-        cases: usual.cases / 4,
-        max_shrink_time: 5000,
-        failure_persistence: None,
-        rng_seed,
-        ..usual
-    }
+    let usual = crate::properties::seeded();
+    ProptestConfig { cases: usual.cases / 4, max_shrink_time: 5000, ..usual }
 }
 
 proptest! {
