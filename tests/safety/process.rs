@@ -83,20 +83,53 @@ fn many_live_programs_are_small_and_never_writable() {
     });
 }
 
+fn own_code() -> usize {
+    (own_code as *const u8).addr()
+}
+
+fn start_of(mapping: &str) -> usize {
+    usize::from_str_radix(mapping.split('-').next().unwrap(), 16).unwrap()
+}
+
+/// How far from this executable's code each run of generated code lies.
+fn distances_of_generated_code() -> Vec<usize> {
+    let is_generated = |line: &&String| line.contains(" r-xp ") && line.split_whitespace().count() == 5;
+    let distances: Vec<_> =
+        mappings().iter().filter(is_generated).map(|line| start_of(line).abs_diff(own_code())).collect();
+    assert!(!distances.is_empty());
+    distances
+}
+
+/// Takes the `len` addresses that end at `end`, or any if `end` is `len`.
+fn reserve(end: usize, len: usize) {
+    let flags = libc::MAP_PRIVATE | libc::MAP_ANON | libc::MAP_NORESERVE;
+    // SAFETY: a new anonymous mapping disturbs nothing.
+    let reserved = unsafe { libc::mmap((end - len) as *mut _, len, libc::PROT_NONE, flags, -1, 0) };
+    assert_ne!(reserved, libc::MAP_FAILED);
+}
+
+#[test]
+fn code_lies_near_the_host_even_past_an_obstacle() {
+    in_child(|| {
+        reserve(start_of(&mappings()[0]), 100 << 20);
+        let programs: Vec<_> = (0..600).map(|n| adder(&jit(), n)).collect();
+        assert_eq!(programs[599].eval(&Point { x: 1 }), Ok(600));
+        assert!(distances_of_generated_code().iter().all(|&distance| distance < 1 << 30));
+    });
+}
+
 #[test]
 fn code_works_far_from_the_helpers_it_calls() {
     in_child(|| {
+        reserve(start_of(&mappings()[0]), 5 << 30);
         let engine = jit();
         let mut programs = Vec::new();
         for _ in 0..3 {
-            let flags = libc::MAP_PRIVATE | libc::MAP_ANON | libc::MAP_NORESERVE;
-            // SAFETY: a new anonymous mapping disturbs nothing.
-            let reserved =
-                unsafe { libc::mmap(std::ptr::null_mut(), 5 << 30, libc::PROT_NONE, flags, -1, 0) };
-            assert_ne!(reserved, libc::MAP_FAILED);
+            reserve(5 << 30, 5 << 30);
             // More than one mapping of code holds.
             programs.extend((0..300).map(|_| engine.compile_for::<Point, String>("str(x) + 's'").unwrap()));
         }
+        assert!(distances_of_generated_code().iter().all(|&distance| distance > 4 << 30));
         for program in programs {
             assert_eq!(program.eval(&Point { x: 4 }).as_deref(), Ok("4s"));
         }
