@@ -140,6 +140,14 @@ impl Type {
         Type { kinds: LIST, item: Some(Arc::new(item)), fields: None }
     }
 
+    /// The type of a list that a program makes. A program can wrap a list again and again, so past some
+    /// depth the items are forgotten: types are compared, joined and dropped by recursion.
+    pub fn made_list(item: Type) -> Type {
+        const DEEPEST: usize = 32;
+        let mut levels = std::iter::successors(Some(&item), |outer| outer.item.as_deref());
+        if levels.nth(DEEPEST).is_some() { LIST.into() } else { Type::list(item) }
+    }
+
     pub fn record(fields: Fields) -> Type {
         Type { kinds: MAP, item: None, fields: Some(Arc::new(fields)) }
     }

@@ -6,8 +6,21 @@ use super::source::Choices;
 use crate::Record;
 
 pub const INTS: &[i64] = &[0, 1, 2, -1, 3, 7, -7, 63, 64, 100, (1 << 53) + 1, i64::MAX, i64::MIN];
-const FLOATS: &[f64] =
-    &[0.0, 1.0, 1.5, -2.5, -0.0, 9007199254740992.0, 1e308, 5e-324, f64::NAN, f64::INFINITY];
+const FLOATS: &[f64] = &[
+    0.0,
+    1.0,
+    1.5,
+    -2.5,
+    -0.0,
+    0.49999999999999994,
+    -1.75,
+    2.5,
+    9007199254740992.0,
+    1e308,
+    5e-324,
+    f64::NAN,
+    f64::INFINITY,
+];
 pub const TEXTS: &[&str] = &[
     "",
     "a",
@@ -23,6 +36,9 @@ pub const TEXTS: &[&str] = &[
     "1.5",
     "true",
     "1h",
+    "ASK",
+    "aſk",
+    "as\u{212A}s",
 ];
 
 pub const SCHEMA: &str = r#"{"i": "int", "j": "int", "f": "float", "g": "float", "s": "string", "t": "string", "b": "bool",

@@ -31,7 +31,8 @@ pub(crate) static IS_ABSENT: Op = Op::new(
 .constant_time();
 
 /// A map from a list of texts and a list of values. Of two equal keys the last value wins.
-pub(crate) static MAKE_MAP: Op = Op::new("map", &["keys", "values"], make_map, &[form(&[LIST, LIST], MAP)]);
+pub(crate) static MAKE_MAP: Op =
+    Op::new("map", &["keys", "values"], make_map, &[form(&[LIST, LIST], MAP).native(Prim::Record)]);
 
 /// Gives the first falsy operand, or the last.
 pub(crate) static AND: Junction = Junction { test: &TRUTHY, stop_on: false, merge: None };

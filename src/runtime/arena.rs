@@ -105,14 +105,16 @@ impl Arena {
         self.bump().try_alloc_slice_copy(items).map_err(|_| self.full())
     }
 
-    pub fn str(&self, text: &str) -> Res<&str> {
+    /// Likewise, of a text.
+    #[inline]
+    pub fn str(&self, text: &str) -> Res<&mut str> {
         self.reserve(text.len())?;
-        Ok(self.bump().try_alloc_str(text).map_err(|_| self.full())?)
+        self.bump().try_alloc_str(text).map_err(|_| self.full())
     }
 
     /// A text value that owns a copy of `text`.
     pub fn text(&self, text: &str) -> Res<Val<'_>> {
-        self.str(text).map(Val::text)
+        Ok(Val::text(self.str(text)?))
     }
 
     /// A list value that owns a copy of `items`.

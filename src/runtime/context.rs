@@ -2,7 +2,10 @@
 //! what native code began without repeating anything that the host can observe.
 
 use std::cell::{Cell, OnceCell, RefCell};
+use std::mem::ManuallyDrop;
 use std::sync::atomic::{AtomicU64, Ordering};
+
+use bumpalo::collections::Vec as BumpVec;
 
 use super::{Arena, Duration, Func, HostFunction, ListBuf, Map, MapBuf, Op, Pattern, Prototype, Target, Val};
 use crate::error::{Error, ErrorKind, Res, error};
@@ -56,7 +59,7 @@ struct Extras<'a> {
     /// The error of the effect that ended the native attempt.
     failure: Option<Error>,
     replayed: usize,
-    drafts: Vec<Option<MapBuf<'a>>>,
+    drafts: ManuallyDrop<BumpVec<'a, Option<MapBuf<'a>>>>,
     state: Val<'a>,
     now: Option<i64>,
     seed: Option<u64>,
@@ -205,7 +208,7 @@ impl<'a> Cx<'a> {
             journal: ListBuf::new(self.arena),
             failure: None,
             replayed: 0,
-            drafts: Vec::new(),
+            drafts: ManuallyDrop::new(BumpVec::new_in(self.arena.bump())),
             state: Val::ABSENT,
             now: None,
             seed: None,

@@ -2,7 +2,7 @@
 
 use std::hash::BuildHasher;
 
-use hashbrown::{DefaultHashBuilder, HashMap};
+use hashbrown::DefaultHashBuilder;
 
 use super::{Cx, ListBuf, Map, Val, View};
 use crate::error::Res;
@@ -103,24 +103,25 @@ pub(crate) fn sorted<'a, T: Copy>(
 
 /// The first of each run of equal items, with how many there are, in order of first appearance.
 /// `equal` must hold only for numbers of one value, and otherwise only within a kind.
-pub(crate) fn distinct<'a>(cx: &Cx<'a>, items: &[Val<'a>], equal: Equal) -> Res<Vec<(Val<'a>, i64)>> {
-    cx.arena.reserve(items.len().saturating_mul(64))?;
-    let mut found: Vec<(Val<'a>, i64)> = Vec::new();
-    let mut alike: HashMap<u64, smallvec::SmallVec<[usize; 1]>> = HashMap::new();
+pub(crate) fn distinct<'a>(cx: &Cx<'a>, items: &[Val<'a>], equal: Equal) -> Res<&'a [(Val<'a>, i64)]> {
+    let (mut found, hasher) = (ListBuf::<(Val<'a>, i64)>::new(cx.arena), DefaultHashBuilder::default());
+    // Open addressing, in the arena: each slot may hold a fingerprint and a position in `found`.
+    let slots = cx.arena.filled((2 * items.len()).next_power_of_two(), None::<(u64, usize)>)?;
     'items: for &item in items {
-        let key = fingerprint(cx, alike.hasher(), item)?;
-        let candidates = alike.entry(key).or_default();
-        cx.charge((1 + item.weight()) * (1 + candidates.len() as u64))?;
-        for &at in candidates.iter() {
-            if equal(cx, found[at].0, item)? {
+        let key = fingerprint(cx, &hasher, item)?;
+        let mut slot = hasher.hash_one(key) as usize % slots.len();
+        while let Some((other, at)) = slots[slot] {
+            cx.charge(1 + if other == key { item.weight() } else { 0 })?;
+            if other == key && equal(cx, found[at].0, item)? {
                 found[at].1 += 1;
                 continue 'items;
             }
+            slot = (slot + 1) % slots.len();
         }
-        candidates.push(found.len());
-        found.push((item, 1));
+        slots[slot] = Some((key, found.len()));
+        found.push((item, 1))?;
     }
-    Ok(found)
+    Ok(found.into_slice())
 }
 
 /// A hash that equal values share. It ignores the order of keys, and keys led by `_`, which a

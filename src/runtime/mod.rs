@@ -27,5 +27,5 @@ pub(crate) use map::{Entry, Map, MapBuf};
 pub(crate) use op::{Form, Op, Returns, form};
 pub(crate) use pattern::{Pattern, Translate};
 pub(crate) use pool::{ConstId, Pool};
-pub(crate) use prim::{Cond, FloatOp, IntOp, Missing, Prim};
+pub(crate) use prim::{Cond, FloatOp, Fold, IntOp, Missing, Prim, Rounding};
 pub(crate) use value::{Duration, Val, View};

@@ -52,6 +52,11 @@ pub(crate) fn truncate(value: f64) -> Option<i64> {
     (-BOUND..BOUND).contains(&value).then_some(value as i64)
 }
 
+/// A square is a product, which is correctly rounded on every system; `pow` need not be.
+pub(crate) fn power(base: f64, exponent: f64) -> f64 {
+    if exponent == 2.0 { base * base } else { base.powf(exponent) }
+}
+
 /// Reads an optional sign, digits with an optional point, and an optional exponent. Unlike
 /// `str::parse` it takes no `inf` or `nan`. Too large a number gives an infinity.
 pub(crate) fn parse_decimal(text: &str) -> Option<f64> {

@@ -60,6 +60,11 @@ impl Op {
         self
     }
 
+    pub const fn with_forms(mut self, forms: &'static [Form]) -> Op {
+        self.forms = forms;
+        self
+    }
+
     pub const fn hinted(mut self, hint: Hint) -> Op {
         self.hint = Some(hint);
         self
@@ -137,14 +142,12 @@ pub(crate) enum Returns {
     ListOf(Kinds),
     /// A list of some of the items of the list in this argument.
     ItemsOf(usize),
-    /// An item of the list in the first argument; or of that list's item, if it has only one. It has these kinds.
-    OneOf(Kinds),
 }
 
 impl Returns {
     pub fn kinds(self) -> Kinds {
         match self {
-            Returns::Kinds(kinds) | Returns::OneOf(kinds) => kinds,
+            Returns::Kinds(kinds) => kinds,
             Returns::ListOf(_) | Returns::ItemsOf(_) => kinds::LIST,
         }
     }

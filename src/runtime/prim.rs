@@ -36,6 +36,14 @@ pub(crate) enum Prim {
     FloatOrNull(FloatOp),
     /// As `Float`, but exits unless the result is finite.
     FiniteFloat(FloatOp),
+    /// `(x, least, most)`, compared as by `Compare`: whether `x` lies between them or is either.
+    Within,
+    /// An int to a small constant power that is not negative. Exits on overflow.
+    IntPower,
+    /// `number::power` of ints or floats, converted to floats.
+    FloatPower,
+    /// A float as an int, exiting if it does not fit.
+    Round(Rounding),
     /// A function of one int or float, converted to a float.
     Math(fn(f64) -> f64),
     /// A function of two.
@@ -48,7 +56,7 @@ pub(crate) enum Prim {
     Len,
     /// The code points of a text.
     CharCount,
-    /// `(map, text)`: the value under the key. Where the key is not constant, or the map has a
+    /// `(map, text)`: the value under the key. Where neither is constant, or the map has a
     /// `class`, native code calls the row.
     Field(Missing),
     /// `(list, int)`: the item. A negative index counts from the end if `from_end`.
@@ -66,10 +74,38 @@ pub(crate) enum Prim {
     Matches,
     /// `(value, list)`: whether this row, given the value and some item, gives true.
     In(&'static Op),
-    /// `(list)`: this row folded over the items from the left, starting from the int 0.
-    Sum(&'static Op),
+    /// `(list)`: one value from all its items. Or `(a, b)`, numbers: from those two.
+    Fold(Fold),
+    /// `(keys, values)`: the map that the row makes of two lists, which only a limit can make fail. The
+    /// last value under a key is that field.
+    Record,
+    /// `(table, key, default)`: the value under the key, or the default. It is inline only for a text in
+    /// a constant table whose values have the default's kind.
+    Entry,
     /// `(stop)` or `(start, stop)`, ints: the list that counts up by one.
     Range,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Fold {
+    Count,
+    /// This row from the left, starting from the int 0.
+    Sum(&'static Op),
+    /// The first item, replaced by each that beats it by this comparison. Exits if there is none, or on
+    /// an item that has none of these kinds.
+    Best(&'static Op, Kinds),
+    /// Whether some item is truthy.
+    Any,
+    /// Whether every item is.
+    All,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Rounding {
+    Down,
+    Up,
+    HalfAwayFromZero,
+    HalfToEven,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -22,6 +22,10 @@ pub(crate) fn repeat<'a>(cx: &Cx<'a>, part: &str, count: i64) -> Res<Val<'a>> {
 
 /// The byte at which code point `position` starts, or the length if there is none.
 pub(crate) fn byte_offset(text: &str, position: usize) -> usize {
+    let before = position.min(text.len());
+    if text.as_bytes()[..before].is_ascii() {
+        return before;
+    }
     text.char_indices().nth(position).map_or(text.len(), |(offset, _)| offset)
 }
 
@@ -102,15 +106,40 @@ pub(crate) fn charge_for_pairs(cx: &Cx<'_>, text: &str, set: &str) -> Res<()> {
 
 /// Full Unicode upper case: `ß` becomes `SS`.
 pub(crate) fn upper<'a>(cx: &Cx<'a>, text: &str) -> Res<Val<'a>> {
-    from_chars(cx, text.chars().flat_map(char::to_uppercase))
+    recased(cx, text, str::make_ascii_uppercase, text.chars().flat_map(char::to_uppercase))
 }
 
 /// Full Unicode lower case, with the final form of sigma.
 pub(crate) fn lower<'a>(cx: &Cx<'a>, text: &str) -> Res<Val<'a>> {
-    if text.contains('Σ') {
+    if !text.is_ascii() && text.contains('Σ') {
         return cx.arena.text(&text.to_lowercase());
     }
-    from_chars(cx, text.chars().flat_map(char::to_lowercase))
+    recased(cx, text, str::make_ascii_lowercase, text.chars().flat_map(char::to_lowercase))
+}
+
+/// Each code point as its [`simple_upper`].
+pub(crate) fn upper_one_to_one<'a>(cx: &Cx<'a>, text: &str) -> Res<Val<'a>> {
+    recased(cx, text, str::make_ascii_uppercase, text.chars().map(simple_upper))
+}
+
+/// Each code point as its [`simple_lower`].
+pub(crate) fn lower_one_to_one<'a>(cx: &Cx<'a>, text: &str) -> Res<Val<'a>> {
+    recased(cx, text, str::make_ascii_lowercase, text.chars().map(simple_lower))
+}
+
+/// `characters`, or what `in_ascii` makes of `text` where that is all it takes.
+fn recased<'a>(
+    cx: &Cx<'a>,
+    text: &str,
+    in_ascii: impl FnOnce(&mut str),
+    characters: impl Iterator<Item = char>,
+) -> Res<Val<'a>> {
+    if !text.is_ascii() {
+        return from_chars(cx, characters);
+    }
+    let copy = cx.arena.str(text)?;
+    in_ascii(copy);
+    Ok(Val::text(copy))
 }
 
 /// The first code point in upper case, the rest in lower.

@@ -5,12 +5,15 @@ use regex_syntax::hir::{Class, Dot, Hir, HirKind, Look};
 use crate::runtime::Pattern;
 
 /// Matches a byte that equals `value` once the `ignored` bits are set in it.
+#[derive(Clone, Copy)]
 pub(crate) struct Byte {
     pub value: u8,
     pub ignored: u8,
 }
 
 impl Byte {
+    pub const ANY_ASCII: Byte = Byte { value: 0x7F, ignored: 0x7F };
+
     pub fn exactly(value: u8) -> Byte {
         Byte { value, ignored: 0 }
     }
@@ -21,6 +24,8 @@ pub(super) struct Affix {
     pub bytes: Vec<Byte>,
     pub at_start: bool,
     pub at_end: bool,
+    /// Whether a letter also matches something beyond ASCII, as `s` does `ſ` where case is ignored.
+    pub has_wide_twins: bool,
 }
 
 impl Affix {
@@ -38,9 +43,18 @@ impl Affix {
             [rest @ .., last] if is(last, Look::End) => (rest, true),
             all => (all, false),
         };
-        let bytes =
-            parts.iter().map(literal_bytes).collect::<Option<Vec<_>>>()?.into_iter().flatten().collect();
-        (at_start || at_end).then_some(Affix { bytes, at_start, at_end })
+        let (mut bytes, mut has_wide_twins) = (Vec::new(), false);
+        for part in parts {
+            if let Some(exact) = literal_bytes(part) {
+                bytes.extend(exact);
+            } else {
+                let HirKind::Class(Class::Unicode(class)) = part.kind() else { return None };
+                let ranges = class.ranges().iter().map(|range| (range.start(), range.end()));
+                bytes.push(either_case(ranges.filter(|(start, _)| start.is_ascii()))?);
+                has_wide_twins = true;
+            }
+        }
+        (at_start || at_end).then_some(Affix { bytes, at_start, at_end, has_wide_twins })
     }
 }
 

@@ -4,7 +4,7 @@ use super::typed::{Checked, Helper, Pure, Reg};
 use super::value::Value;
 use super::{Flow, Specializer};
 use crate::ir::Expr;
-use crate::runtime::{Cond, FloatOp, IntOp, Prim, Val};
+use crate::runtime::{Cond, FloatOp, IntOp, Prim, Rounding, Val, number};
 use crate::types::kinds::*;
 use crate::types::{Kind, Kinds};
 
@@ -32,6 +32,18 @@ impl<'a> Specializer<'a> {
                 };
                 return self.either(at, is_zero, |this| Ok(this.embed(Val::NULL)), divide).map(Some);
             }
+            Prim::IntPower
+                if kinds == INT
+                    && let Some(exponent @ 0..=8) = self.code.constant(right.bits) =>
+            {
+                let one = self.code.word(1);
+                (
+                    Kind::Int,
+                    (0..exponent)
+                        .try_fold(one, |power, _| self.code.checked(Checked::Mul, power, left.bits))?,
+                )
+            }
+            Prim::Round(rounding) if kinds == FLOAT => (Kind::Int, self.round(rounding, left.bits)?),
             Prim::ToInt if kinds == FLOAT => (Kind::Int, self.truncate(left.bits)?),
             Prim::ToInt if kinds.within(INT.or(UINT).or(BOOL).or(TIME)) => {
                 (Kind::Int, self.code.as_word(left.bits))
@@ -60,6 +72,11 @@ impl<'a> Specializer<'a> {
                 let args = [self.code.address(function as *const u8), self.as_float(left)];
                 (Kind::Float, self.math(Helper::Math, &args))
             }
+            Prim::FloatPower if right.constant().and_then(Val::as_number) == Some(2.0) => {
+                let base = self.as_float(left);
+                (Kind::Float, self.code.op(Pure::FloatMul, &[base, base]))
+            }
+            Prim::FloatPower => return self.numeric(Prim::Math2(number::power), operands, at),
             Prim::Math2(function) => {
                 let args =
                     [self.code.address(function as *const u8), self.as_float(left), self.as_float(right)];
@@ -106,6 +123,37 @@ impl<'a> Specializer<'a> {
         let fits = self.code.op(Pure::FloatCompare(Cond::Lt), &args);
         self.code.exit_unless(fits)?;
         Ok(self.code.op(Pure::FloatToSigned, &[float]))
+    }
+
+    /// Cuts toward zero, then steps by one as the fraction asks. A float that has one is far from overflow.
+    fn round(&mut self, rounding: Rounding, float: Reg) -> Flow<Reg> {
+        let whole = self.truncate(float)?;
+        let code = &mut self.code;
+        let back = code.op(Pure::SignedToFloat, &[whole]);
+        let fraction = code.op(Pure::FloatSub, &[float, back]);
+        // How large a fraction must be to count: anything, more than a half, or a half.
+        let (any, over_half, half) = (code.float(0.0), code.float(0.5), code.float(0.5_f64.next_down()));
+        let [up, down] = match rounding {
+            Rounding::Down => [None, Some(any)],
+            Rounding::Up => [Some(any), None],
+            Rounding::HalfAwayFromZero => [Some(half); 2],
+            Rounding::HalfToEven => {
+                let parity = code.with(Pure::And, whole, 1);
+                let is_even = code.equals(parity, 0);
+                // Chosen as words, since x86-64 would branch on floats.
+                let [over_half, half] = [over_half, half].map(|bound| code.as_word(bound));
+                let bound = code.select(is_even, over_half, half);
+                [Some(code.op(Pure::WordAsFloat, &[bound])); 2]
+            }
+        };
+        let opposite = code.op(Pure::FloatNeg, &[fraction]);
+        let steps = [(Pure::Add, fraction, up), (Pure::Sub, opposite, down)];
+        Ok(steps.into_iter().fold(whole, |rounded, (op, fraction, bound)| {
+            let Some(bound) = bound else { return rounded };
+            let counts = code.op(Pure::FloatCompare(Cond::Gt), &[fraction, bound]);
+            let step = code.as_word(counts);
+            code.op(op, &[rounded, step])
+        }))
     }
 
     /// A unary operation gets its operand twice.
@@ -211,6 +259,7 @@ fn arity(prim: Prim) -> usize {
         | Prim::Float(Neg | Abs | Sqrt | Floor | Ceil | Trunc)
         | Prim::FiniteFloat(Neg | Abs | Sqrt | Floor | Ceil | Trunc)
         | Prim::Math(_)
+        | Prim::Round(_)
         | Prim::ToFloat
         | Prim::ToInt => 1,
         _ => 2,

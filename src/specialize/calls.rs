@@ -8,7 +8,7 @@ use super::value::{Known, Storage, Value};
 use super::{Activation, DynamicPart, Flow, GENEROUS_SIZE, Specializer, Stop};
 use crate::error::error;
 use crate::ir::Expr;
-use crate::runtime::{Binding, Form, HostFunction, Op, Returns, Target, Val, bind};
+use crate::runtime::{Binding, Form, HostFunction, Op, Prim, Returns, Target, Val, bind};
 use crate::types::kinds::*;
 use crate::types::{Kinds, Type};
 
@@ -77,7 +77,7 @@ impl<'a> Specializer<'a> {
             }
             let result =
                 Type::join_all(plain.iter().map(|candidate| this.result_type(candidate.form, &args)));
-            this.call_row(op, &args, result)
+            this.call_row(op, &args, result, false)
         })
     }
 
@@ -104,7 +104,8 @@ impl<'a> Specializer<'a> {
     }
 
     fn call_form(&mut self, op: &'static Op, form: &Form, args: &[Value<'a>], at: Expr) -> Flow<Value<'a>> {
-        let plain = |this: &mut Self| this.call_row(op, args, this.result_type(form, args));
+        let is_removable = matches!(form.prim, Some(Prim::Record));
+        let plain = |this: &mut Self| this.call_row(op, args, this.result_type(form, args), is_removable);
         let picked: Vec<Value<'a>> = form.order.iter().map(|&position| args[position].clone()).collect();
         let operands = if picked.is_empty() { args } else { &picked };
         match form.prim.map(|prim| self.prim(prim, operands, &plain, at)).transpose()?.flatten() {
@@ -121,26 +122,23 @@ impl<'a> Specializer<'a> {
             Returns::Kinds(kinds) => kinds.into(),
             Returns::ListOf(kinds) => Type::list(kinds.into()),
             Returns::ItemsOf(position) => args[position].ty.with_kinds(LIST),
-            Returns::OneOf(kinds) => {
-                let item = args[0].ty.item();
-                let chosen = match args[0].len.and_then(|len| self.code.constant(len)) {
-                    Some(1) if item.kinds.without(NULLISH) == LIST => item.item(),
-                    _ if item.kinds.meets(LIST.or(MAP)) => ANY.into(),
-                    _ => item,
-                };
-                chosen.kinds.and(kinds).into()
-            }
         }
     }
 
-    fn call_row(&mut self, op: &'static Op, args: &[Value<'a>], result: Type) -> Flow<Value<'a>> {
+    fn call_row(
+        &mut self,
+        op: &'static Op,
+        args: &[Value<'a>],
+        result: Type,
+        is_removable: bool,
+    ) -> Flow<Value<'a>> {
         if result.kinds.is_empty() {
             return Err(Stop::Exited);
         }
         // The helper tests the result's kind, so that a slip in a table cannot become a wild read.
         let (values, row) =
             (self.boxed_all(args), [self.code.address(op), self.code.word(result.kinds.mask().into())]);
-        let words = self.code.call(Helper::Row, values, &row, |_| {});
+        let words = self.code.call(Helper::Row, values, &row, |call| call.removable = is_removable);
         Ok(self.trusted(words, result, Storage::Runtime))
     }
 

@@ -32,9 +32,20 @@ impl<'a> Specializer<'a> {
         plain: Plain<'_, 'a>,
         at: Expr,
     ) -> Flow<Option<Value<'a>>> {
-        let Some(name) = key.constant().and_then(Val::as_text).filter(|_| map.kinds() == MAP) else {
+        if map.kinds() != MAP || key.kinds() != TEXT {
             return Ok(None);
+        }
+        let Some(name) = key.constant().and_then(Val::as_text) else {
+            let constant = map.constant().and_then(Val::as_map).filter(|map| map.class.is_absent());
+            let Some(map) = constant else { return Ok(None) };
+            let entries = map.entries().iter().map(|entry| (entry.key, entry.value));
+            return self.look_up(entries, key, at, |this| this.missing(missing));
         };
+        if let Known::Fields(keys, values) = &map.known
+            && let Some(position) = keys.iter().rposition(|key| key.as_text() == Some(name))
+        {
+            return Ok(Some(values[position].clone()));
+        }
         let ty = map.ty.field(name);
         if ty.kinds == ABSENT {
             let unknown =
@@ -106,6 +117,9 @@ impl<'a> Specializer<'a> {
         if let Known::Range(start) = list.known {
             let item = self.code.op(Pure::Add, &[start, index]);
             return Ok(self.scalar(Kind::Int, item));
+        }
+        if let (Known::Items(items), Some(index)) = (&list.known, self.code.constant(index)) {
+            return items.get(index as usize).cloned().ok_or(Stop::Exited);
         }
         let mut address = |stride: usize| {
             let offset = self.code.with(Pure::Mul, index, stride as i64);

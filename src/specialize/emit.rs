@@ -214,6 +214,7 @@ impl Emitter {
     /// Exits on overflow.
     pub fn checked(&mut self, op: Checked, left: Reg, right: Reg) -> Flow<Reg> {
         let (op, args) = match (op, self.constant(left), self.constant(right)) {
+            (Checked::Mul, Some(1), _) | (Checked::Add, Some(0), _) => return Ok(right),
             (Checked::Mul, _, Some(2)) => (Checked::Add, [left, left]),
             (Checked::Mul, Some(2), _) => (Checked::Add, [right, right]),
             _ => (op, [left, right]),

@@ -1,6 +1,7 @@
-//! Loops, and their fusion: when a loop or a sum takes its items from a `Collect`, its work is
+//! Loops, and their fusion: when a loop or a fold takes its items from a `Collect`, its work is
 //! emitted at the yield, and the list between them never exists.
 
+use super::folds::Total;
 use super::typed::{Edge, End, Helper, Pure, Reg, Repr};
 use super::value::{Shape, Storage, Value};
 use super::{Flow, Specializer, Stop};
@@ -22,12 +23,15 @@ pub(super) enum Sink {
         scope: Expr,
         count: usize,
     },
-    Sum {
-        add: &'static Op,
-        total: usize,
-        at: Expr,
-    },
-    Count(usize),
+    Fold(Total),
+}
+
+/// How a list's items come.
+pub(super) enum Supply<'a> {
+    /// This expression, which has not run yet, yields them.
+    Yields(Expr),
+    /// In this value, which need not be a list at all.
+    Whole(Value<'a>),
 }
 
 impl<'a> Specializer<'a> {
@@ -37,10 +41,10 @@ impl<'a> Specializer<'a> {
         let sink = self.feed(body, Sink::List { buffer, item: NEVER.into() })?;
         let item = if let Sink::List { item, .. } = sink { item } else { ANY.into() };
         let words = self.code.call(Helper::FinishList, Vec::new(), &[buffer], |_| {});
-        Ok(self.trusted(words, Type::list(item), Storage::Runtime))
+        Ok(self.trusted(words, Type::made_list(item), Storage::Runtime))
     }
 
-    fn feed(&mut self, body: impl FnOnce(&mut Self) -> Flow<()>, sink: Sink) -> Flow<Sink> {
+    pub(super) fn feed(&mut self, body: impl FnOnce(&mut Self) -> Flow<()>, sink: Sink) -> Flow<Sink> {
         self.sinks.push(sink);
         let result = body(self);
         let sink = self.sinks.pop().ok_or(Stop::Exited);
@@ -61,29 +65,19 @@ impl<'a> Specializer<'a> {
                 let index = self.count_one(*count);
                 self.scoped(*scope, |this| this.turn(each, value, index)).map(drop)
             }
-            Sink::Sum { add, total, at } => self.add_to(*total, add, value, *at),
-            Sink::Count(count) => {
-                self.count_one(*count);
-                Ok(())
-            }
+            Sink::Fold(total) => self.add_to(*total, value),
         };
         self.sinks.push(sink);
         result
     }
 
     /// Adds one to a counter, and gives what it was.
-    fn count_one(&mut self, counter: usize) -> Reg {
+    pub(super) fn count_one(&mut self, counter: usize) -> Reg {
         let before = self.slots[counter].bits;
         let after = self.code.with(Pure::Add, before, 1);
         let after = self.scalar(Kind::Int, after);
         self.assign(counter, after);
         before
-    }
-
-    fn add_to(&mut self, total: usize, add: &'static Op, item: Value<'a>, at: Expr) -> Flow<()> {
-        let sum = self.call(add, vec![self.slots[total].clone(), item], at)?;
-        self.assign(total, sum);
-        Ok(())
     }
 
     /// Runs `body` with a new variable, and gives that variable's last value.
@@ -101,55 +95,52 @@ impl<'a> Specializer<'a> {
         })
     }
 
-    /// The body of the `Collect` that `expr` is, looking through rows that pass a list unchanged.
-    fn producer(&self, mut expr: Expr) -> Option<Expr> {
-        loop {
-            match self.ir.node(expr) {
-                Node::Collect(body) => return Some(*body).filter(|&body| self.scopes.yields(body) == 1),
-                Node::Call(op, args) if matches!(self.prim_on_list(op, args), Some(Prim::Operand)) => {
-                    expr = args[0]
-                }
-                _ => return None,
+    /// Runs `expr` up to the `Collect` that gives its value, if there is one, and otherwise to its end.
+    pub(super) fn supply(&mut self, expr: Expr) -> Flow<Supply<'a>> {
+        let ir = self.ir;
+        ir.descend(expr, || match ir.node(expr) {
+            Node::Collect(body) if self.scopes.yields(*body) == 1 => Ok(Supply::Yields(*body)),
+            Node::Seq(steps) if let Some((last, before)) = steps.split_last() => {
+                before.iter().try_for_each(|&step| self.expr(step).map(drop))?;
+                self.supply(*last)
             }
-        }
-    }
-
-    /// The primitive of `op` if its first argument is a list and the others are constants.
-    fn prim_on_list(&self, op: &Op, args: &[Expr]) -> Option<Prim> {
-        let rest = args.get(1..)?.iter().map(|&arg| self.ir.constant(arg).map(Val::kind));
-        let kinds: Vec<Kind> = [Some(Kind::List)].into_iter().chain(rest).collect::<Option<_>>()?;
-        op.form_for(&kinds).filter(|form| form.order.first().is_none_or(|&first| first == 0))?.prim
-    }
-
-    /// The sum or the length of a `Collect`, without the list.
-    pub(super) fn fused_call(&mut self, op: &Op, args: &[Expr], at: Expr) -> Flow<Option<Value<'a>>> {
-        let Some(body) = args.first().and_then(|&list| self.producer(list)) else { return Ok(None) };
-        let Some(prim @ (Prim::Sum(_) | Prim::Len)) = self.prim_on_list(op, args) else { return Ok(None) };
-        let total = self.accumulate(Val::int(0), at, |this, total| {
-            let sink =
-                if let Prim::Sum(add) = prim { Sink::Sum { add, total, at } } else { Sink::Count(total) };
-            this.feed(|this| this.expr(body).map(drop), sink).map(drop)
-        });
-        total.map(Some)
-    }
-
-    pub(super) fn sum(&mut self, add: &'static Op, list: &Value<'a>, at: Expr) -> Flow<Value<'a>> {
-        self.accumulate(Val::int(0), at, |this, total| {
-            this.over_items(list, false, at, |this, item, _| this.add_to(total, add, item, at).map(|()| None))
+            Node::Call(op, args) if let Some(passed) = self.passed_list(op, args) => {
+                let supply = self.supply(args[passed])?;
+                let Supply::Whole(value) = supply else { return Ok(supply) };
+                let operands = [self.exprs(&args[..passed])?, vec![value], self.exprs(&args[passed + 1..])?];
+                self.call(op, operands.concat(), expr).map(Supply::Whole)
+            }
+            _ => self.expr(expr).map(Supply::Whole),
         })
+    }
+
+    /// The argument that `op` would give back if it were a list, where the others take no work.
+    fn passed_list(&self, op: &Op, args: &[Expr]) -> Option<usize> {
+        let plain_kind = |arg: Expr| match self.ir.node(arg) {
+            Node::Get(slot) => self.slots[self.position(*slot)].kinds().single(),
+            _ => self.ir.constant(arg).map(Val::kind),
+        };
+        let passed = args.iter().position(|&arg| plain_kind(arg).is_none())?;
+        let kind = |(at, &arg): (usize, &Expr)| if at == passed { Some(Kind::List) } else { plain_kind(arg) };
+        let form = op.form_for(&args.iter().enumerate().map(kind).collect::<Option<Vec<Kind>>>()?)?;
+        let is_passed = form.order.first().copied().unwrap_or(0) == passed;
+        (is_passed && matches!(form.prim, Some(Prim::Operand))).then_some(passed)
     }
 
     pub(super) fn for_each(&mut self, each: &Loop, scope: Expr) -> Flow<()> {
         // Fusing interleaves the two loops' calls, and leaving early would skip the producer's errors.
-        if let Some(body) = self.producer(each.source).filter(|_| each.until.is_none() && !self.ir.observable)
-        {
-            let feed = |this: &mut Self, count| {
-                this.feed(|this| this.expr(body).map(drop), Sink::Loop { each: *each, scope, count })
-                    .map(drop)
+        let may_fuse = each.until.is_none() && !self.ir.observable;
+        let source =
+            match if may_fuse { self.supply(each.source)? } else { Supply::Whole(self.expr(each.source)?) } {
+                Supply::Whole(source) => source,
+                Supply::Yields(body) => {
+                    let feed = |this: &mut Self, count| {
+                        this.feed(|this| this.expr(body).map(drop), Sink::Loop { each: *each, scope, count })
+                            .map(drop)
+                    };
+                    return self.accumulate(Val::int(0), scope, feed).map(drop);
+                }
             };
-            return self.accumulate(Val::int(0), scope, feed).map(drop);
-        }
-        let source = self.expr(each.source)?;
         let is_list = self.is(&source, LIST);
         self.code.exit_unless(is_list)?;
         let list = self.narrow(&source, LIST);
@@ -176,6 +167,11 @@ impl<'a> Specializer<'a> {
         scope: Expr,
         mut turn: impl FnMut(&mut Self, Value<'a>, Reg) -> Flow<Option<Reg>>,
     ) -> Flow<()> {
+        if let Some(items) = self.items_to_unroll(list, scope) {
+            return self.unrolled(&items, scope, turn);
+        }
+        // Paying ahead for turns that never come can only cost an exit, and matters only if it repeats.
+        let pays_each_turn = may_end_early && (self.code.loop_depth > 0 || !self.is_main());
         let (mark, checkpoint) = (self.mark(), self.code.checkpoint());
         let (fault, dynamic) = (self.fault.clone(), self.dynamic.len());
         let mut carried = self.carried.remove(&(scope, mark.slots)).unwrap_or_default();
@@ -189,9 +185,9 @@ impl<'a> Specializer<'a> {
                 let is_empty = this.code.equals(len, 0);
                 this.leave_if(join, is_empty, |this| Ok(this.embed(Val::NULL)))?;
                 let cost = this.code.word(1);
-                let index = this.enter_loop(&carried, (!may_end_early).then_some((len, cost)));
+                let index = this.enter_loop(&carried, (!pays_each_turn).then_some((len, cost)));
                 let head = this.code.current;
-                if may_end_early {
+                if pays_each_turn {
                     this.code.charge(cost);
                 }
 

@@ -1,9 +1,12 @@
 //! `value in list`: comparisons for a short constant list, a bit or hash set for a long one, two
 //! bounds for a range, and a loop over the input's own list.
 
+use std::collections::BTreeSet;
+
 use hashbrown::{HashMap, HashSet};
 
 use super::prims::Plain;
+use super::text::LONGEST_INLINE;
 use super::typed::{Helper, Pure, Reg, Width};
 use super::value::{Known, Storage, Value};
 use super::{Flow, Specializer};
@@ -13,6 +16,7 @@ use crate::types::{Kind, Kinds};
 
 pub(crate) type TextPositions = HashMap<Box<[u8]>, u32>;
 
+/// Up to this many items are compared in turn. Twice as many are, where the other way is a hash.
 const LONGEST_COMPARED: usize = 4;
 /// Ints that lie this close together are looked up in a table of bytes.
 const WIDEST_TABLE: u64 = 4096;
@@ -35,7 +39,7 @@ impl<'a> Specializer<'a> {
             is_plain && value.kinds().has(kind)
         });
         let Some(kind) = kind else {
-            let is_in_place = list.storage != Storage::Runtime
+            let is_in_place = (list.storage != Storage::Runtime || matches!(list.known, Known::Items(_)))
                 && equal.forms.iter().any(|form| form.may_take(&[value.kinds(), list.ty.item().kinds]));
             return is_in_place.then(|| self.search_items(equal, value, list, at)).transpose();
         };
@@ -72,6 +76,15 @@ impl<'a> Specializer<'a> {
         positions: TextPositions,
         otherwise: usize,
     ) -> Reg {
+        if positions.len() <= 2 * LONGEST_COMPARED && positions.keys().all(|key| key.len() <= LONGEST_INLINE)
+        {
+            let mut entries: Vec<(Box<[u8]>, u32)> = positions.into_iter().collect();
+            entries.sort_unstable();
+            return entries.iter().fold(self.code.word(otherwise as i64), |rest, (key, position)| {
+                let (is_key, position) = (self.is_exactly(text, key), self.code.word((*position).into()));
+                self.code.select(is_key, position, rest)
+            });
+        }
         let args = [self.keep_table(positions), self.code.word(otherwise as i64)];
         self.scan(Helper::TextPosition, text, &args)
     }
@@ -119,6 +132,12 @@ impl<'a> Specializer<'a> {
             ints.iter().fold((i64::MAX, i64::MIN), |(least, most), &int| (least.min(int), most.max(int)));
         let reach = most.abs_diff(least);
         if reach >= WIDEST_TABLE && reach != ints.len() as u64 - 1 {
+            if ints.len() <= 2 * LONGEST_COMPARED {
+                return BTreeSet::from_iter(ints).into_iter().fold(self.code.bit(false), |found, int| {
+                    let is_equal = self.code.equals(value, int);
+                    self.code.or(found, is_equal)
+                });
+            }
             let set = self.keep_table(ints);
             let found = self.code.leaf(Helper::InIntSet, &[value, set]);
             return self.code.with(Pure::Signed(Cond::Ne), found, 0);

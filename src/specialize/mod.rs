@@ -13,10 +13,12 @@ mod columns;
 mod containers;
 mod emit;
 mod flow;
+mod folds;
 mod input;
 mod ladders;
 #[cfg(feature = "arrow")]
 mod lanes;
+mod literals;
 mod loops;
 mod membership;
 mod prims;

@@ -40,7 +40,23 @@ impl<'a> Specializer<'a> {
             (Prim::In(equal), [value, list, ..]) if list.kinds() == LIST => {
                 return self.membership(equal, value, list, plain, at);
             }
-            (Prim::Sum(add), [list, ..]) if list.kinds() == LIST => return self.sum(add, list, at).map(Some),
+            (Prim::Fold(fold), [list, ..]) if list.kinds() == LIST => {
+                return self.fold_items(fold, list, at).map(Some);
+            }
+            (Prim::Fold(fold), [a, b]) if a.kinds().or(b.kinds()).within(NUMBER) => {
+                let both = self.list(operands);
+                return self.fold_items(fold, &both, at).map(Some);
+            }
+            (Prim::Record, [keys, values, ..]) => {
+                return Ok(Some(Self::with_fields(plain(self)?, keys, values)));
+            }
+            (Prim::Entry, [table, key, default, ..]) => return self.entry([table, key, default], at),
+            (Prim::Within, [value, least, most, ..]) => {
+                let bounds =
+                    self.compare(Cond::Le, least, value, at)?.zip(self.compare(Cond::Le, value, most, at)?);
+                let Some((above, below)) = bounds else { return Ok(None) };
+                self.code.and(above.bits, below.bits)
+            }
             (Prim::Range, _) => return self.range(operands),
             (Prim::Len, [value, ..]) if value.kinds().within(LIST.or(TEXT).or(BYTES)) => {
                 let len = self.length(value);
@@ -58,7 +74,7 @@ impl<'a> Specializer<'a> {
             (Prim::Matches, [text, pattern, ..])
                 if text.kinds() == TEXT && pattern.constant().is_some_and(|pattern| pattern.is(PATTERN)) =>
             {
-                self.matches(text, pattern)
+                self.matches(text, pattern, at)?
             }
             _ => return self.numeric(prim, operands, at),
         };

@@ -67,6 +67,12 @@ impl Scopes {
         self.slots[function].get(slot).is_some_and(|&(first, last)| start <= first && last <= end)
     }
 
+    /// How many nodes `expr` has.
+    pub fn size(&self, expr: Expr) -> usize {
+        let (start, end) = self.nodes[expr.index()];
+        (end - start) as usize + 1
+    }
+
     pub fn yields(&self, expr: Expr) -> u32 {
         self.yields[expr.index()]
     }

@@ -2,14 +2,15 @@
 
 use super::affix::{Affix, Byte};
 use super::typed::{Helper, Pure, Reg, Width};
-use super::value::Value;
+use super::value::{Storage, Value};
 use super::{Flow, Specializer};
 use crate::ir::Expr;
 use crate::runtime::{Cond, Prim, Val};
 use crate::types::Kind;
+use crate::types::kinds::TEXT;
 
 /// Longer constants are compared by a helper.
-const LONGEST_INLINE: usize = 48;
+pub(super) const LONGEST_INLINE: usize = 48;
 
 /// Bytes that occur in no UTF-8.
 static NOT_TEXT: [u8; LONGEST_INLINE] = [0xFF; LONGEST_INLINE];
@@ -42,14 +43,27 @@ impl<'a> Specializer<'a> {
             return Ok(self.code.with(Pure::Signed(cond), order, 0));
         }
         let (text, other) = if left.constant().is_some() { (right, left) } else { (left, right) };
-        // Equal heads also prove that a value is a text, so its bytes are readable on any path.
-        let same_length = match text.len {
-            Some(len) => [len, self.length(other)],
-            None => [text.head, other.head],
-        };
-        let same_length = self.code.op(Pure::Signed(Cond::Eq), &same_length);
+        let other_len = self.length(other);
+        let same_length = self.has_length(text, other_len);
         let equal = self.bytes_equal(same_length, text.bits, other, true, at)?;
         Ok(if cond == Cond::Eq { equal } else { self.code.not(equal) })
+    }
+
+    /// Where it holds, it also proves that `text` is one, so that its bytes are readable on any path.
+    fn has_length(&mut self, text: &Value<'a>, len: Reg) -> Reg {
+        let pair = match text.len {
+            Some(own) => [own, len],
+            None => [text.head, self.sized(TEXT.into(), text.bits, len, Storage::Runtime).head],
+        };
+        self.code.op(Pure::Signed(Cond::Eq), &pair)
+    }
+
+    /// Whether `text` has just these bytes, which are at most [`LONGEST_INLINE`].
+    pub(super) fn is_exactly(&mut self, text: &Value<'a>, bytes: &[u8]) -> Reg {
+        let (len, wanted): (Reg, Vec<Byte>) =
+            (self.code.word(bytes.len() as i64), bytes.iter().copied().map(Byte::exactly).collect());
+        let same_length = self.has_length(text, len);
+        self.bytes_match(same_length, text.bits, &wanted, true)
     }
 
     pub(super) fn search(&mut self, prim: Prim, text: &Value<'a>, part: &Value<'a>, at: Expr) -> Flow<Reg> {
@@ -93,11 +107,15 @@ impl<'a> Specializer<'a> {
     }
 
     /// A pattern that is only a literal at either end of the text needs no regex engine.
-    pub(super) fn matches(&mut self, text: &Value<'a>, pattern: &Value<'a>) -> Reg {
+    pub(super) fn matches(&mut self, text: &Value<'a>, pattern: &Value<'a>, at: Expr) -> Flow<Reg> {
+        let by_engine = |this: &mut Self| {
+            let found = this.scan(Helper::TextMatches, text, &[pattern.bits]);
+            let found = this.code.with(Pure::Signed(Cond::Ne), found, 0);
+            Ok(this.scalar(Kind::Bool, found))
+        };
         let affix = pattern.constant().and_then(Val::as_pattern).and_then(Affix::of);
         let Some(affix) = affix.filter(|affix| affix.bytes.len() <= LONGEST_INLINE) else {
-            let found = self.scan(Helper::TextMatches, text, &[pattern.bits]);
-            return self.code.with(Pure::Signed(Cond::Ne), found, 0);
+            return Ok(by_engine(self)?.bits);
         };
         let (len, wanted) = (self.length(text), affix.bytes.len() as i64);
         let fits = self.code.with(
@@ -107,7 +125,16 @@ impl<'a> Specializer<'a> {
         );
         let skipped = if affix.at_start { self.code.word(0) } else { self.code.with(Pure::Sub, len, wanted) };
         let address = self.code.op(Pure::Add, &[text.bits, skipped]);
-        self.bytes_match(fits, address, &affix.bytes, text.len.is_some())
+        let found = self.bytes_match(fits, address, &affix.bytes, text.len.is_some());
+        if !affix.has_wide_twins {
+            return Ok(found);
+        }
+        // A match through a twin is longer, and the twin starts within the bytes that were compared.
+        let (is_longer, ascii) =
+            (self.code.with(Pure::Unsigned(Cond::Gt), len, wanted), vec![Byte::ANY_ASCII; affix.bytes.len()]);
+        let is_ascii = self.bytes_match(is_longer, address, &ascii, text.len.is_some());
+        let is_wide = self.code.op(Pure::Xor, &[is_longer, is_ascii]);
+        Ok(self.either(at, is_wide, by_engine, |this| Ok(this.scalar(Kind::Bool, found)))?.bits)
     }
 
     fn bytes_match(&mut self, readable: Reg, address: Reg, wanted: &[Byte], always_valid: bool) -> Reg {

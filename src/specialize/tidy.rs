@@ -199,6 +199,16 @@ fn select_between(function: &mut Function, block: BlockId, condition: Reg, ways:
     for (arg, otherwise) in
         edge.args.iter_mut().zip(other.args).filter(|(arg, otherwise)| **arg != *otherwise)
     {
+        // x86-64 selects floats by a branch. A sum can select its term as a word instead: -0.0 adds nothing.
+        if let Some(term) = added_term(&insts, *arg, otherwise) {
+            let [word, float] = [Repr::Word, Repr::Float].map(|repr| function.new_reg(repr, None));
+            let nothing = function.new_reg(Repr::Word, Some((-0.0_f64).to_bits()));
+            insts.push(Inst::Pure { out: word, op: Pure::ToWord, args: [term][..].into() });
+            let chosen = pure(function, &mut insts, Pure::Select, &[condition, word, nothing]);
+            insts.push(Inst::Pure { out: float, op: Pure::WordAsFloat, args: [chosen][..].into() });
+            *arg = pure(function, &mut insts, Pure::FloatAdd, &[otherwise, float]);
+            continue;
+        }
         let is_bit = function.repr(*arg) == Repr::Bit;
         let (op, args): (Pure, &[Reg]) = match (function.constant(*arg), function.constant(otherwise)) {
             (Some(a), Some(b)) if a == b => continue,
@@ -212,6 +222,20 @@ fn select_between(function: &mut Function, block: BlockId, condition: Reg, ways:
     }
     let block = &mut function.blocks[block.index()];
     (block.insts, block.end) = (insts, End::Jump(edge));
+}
+
+/// The float that the last of `insts` add to `before`, if that is how they make `sum`.
+fn added_term(insts: &[Inst], mut sum: Reg, before: Reg) -> Option<Reg> {
+    for inst in insts.iter().rev().take(4 * MOST_SPECULATED) {
+        match inst {
+            Inst::Pure { out, op: Pure::Copy, args } if *out == sum => sum = args[0],
+            Inst::Pure { out, op: Pure::FloatAdd, args } if *out == sum && args[0] == before => {
+                return Some(args[1]);
+            }
+            _ => {}
+        }
+    }
+    None
 }
 
 /// Where a block only branches on a bit that it is given, those who jump to it branch themselves.

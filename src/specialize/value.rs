@@ -43,11 +43,50 @@ pub(super) enum Known<'a> {
     Nothing,
     Constant(Val<'a>),
     /// A lambda and its captures.
-    Closure(usize, Rc<[Value<'a>]>),
+    Closure(usize, Parts<'a>),
+    /// The list of these.
+    Items(Parts<'a>),
+    /// The map of these keys and values.
+    Fields(&'a [Val<'a>], Parts<'a>),
     /// The list that counts up from this register.
     Range(Reg),
     /// The part of the input at this numbered path.
     Path(u32),
+}
+
+/// The values that another is made of.
+#[derive(Clone)]
+pub(super) struct Parts<'a> {
+    values: Rc<[Value<'a>]>,
+    depth: usize,
+}
+
+impl<'a> FromIterator<Value<'a>> for Parts<'a> {
+    /// Forgets the parts of very deep values, or a long chain of them would be too deep to drop.
+    fn from_iter<I: IntoIterator<Item = Value<'a>>>(values: I) -> Self {
+        const DEEPEST: usize = 32;
+        let mut depth = 0;
+        let bounded = |value: Value<'a>| match &value.known {
+            Known::Closure(_, parts) | Known::Items(parts) | Known::Fields(_, parts) => {
+                if parts.depth == DEEPEST {
+                    return Value { known: Known::Nothing, ..value };
+                }
+                depth = depth.max(parts.depth + 1);
+                value
+            }
+            _ => value,
+        };
+        let values = values.into_iter().map(bounded).collect();
+        Parts { values, depth }
+    }
+}
+
+impl<'a> std::ops::Deref for Parts<'a> {
+    type Target = [Value<'a>];
+
+    fn deref(&self) -> &[Value<'a>] {
+        &self.values
+    }
 }
 
 #[derive(Clone)]
@@ -292,10 +331,11 @@ impl<'a> Specializer<'a> {
         if fixed_head(shape.ty.kinds).is_none() {
             args.push(value.head);
         }
-        args.push(if repr_of(shape.ty.kinds) == Repr::Word {
-            self.code.as_word(value.bits)
-        } else {
-            value.bits
+        args.push(match repr_of(shape.ty.kinds) {
+            // A total that has had no item.
+            repr if value.kinds().is_empty() => self.code.function.new_reg(repr, Some(0)),
+            Repr::Word => self.code.as_word(value.bits),
+            _ => value.bits,
         });
     }
 }

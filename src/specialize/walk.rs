@@ -7,11 +7,11 @@ use super::{Activation, Flow, Specializer, Stop};
 use crate::error::ErrorKind;
 use crate::ir::{Expr, Junction, Node, Slot};
 use crate::runtime::Val;
+use crate::types::Kind;
 use crate::types::kinds::*;
-use crate::types::{Kind, Type};
 
 /// A longer list is built an item at a time, so that its items are not all on the stack at once.
-const LONGEST_PASSED: usize = if cfg!(test) { 2 } else { 256 };
+const LONGEST_PASSED: usize = if cfg!(test) { 3 } else { 256 };
 
 impl<'a> Specializer<'a> {
     pub(super) fn expr(&mut self, expr: Expr) -> Flow<Value<'a>> {
@@ -84,7 +84,7 @@ impl<'a> Specializer<'a> {
                     self.code.call(Helper::Closure, values, &[prototype], |call| call.removable = true);
                 self.closures.insert(bits, *function);
                 Ok(Value {
-                    known: Known::Closure(*function, captures.into()),
+                    known: Known::Closure(*function, captures.into_iter().collect()),
                     ..self.scalar(Kind::Function, bits)
                 })
             }
@@ -106,7 +106,7 @@ impl<'a> Specializer<'a> {
         self.activations[self.activations.len() - 1]
     }
 
-    fn position(&self, slot: Slot) -> usize {
+    pub(super) fn position(&self, slot: Slot) -> usize {
         self.activation().base + slot.index()
     }
 
@@ -116,24 +116,6 @@ impl<'a> Specializer<'a> {
             self.code.call(Helper::SetGlobal, Vec::new(), &[slot, head, bits], |call| call.removable = false);
         }
         self.assign(self.position(slot), value);
-    }
-
-    pub(super) fn list(&mut self, items: &[Value<'a>]) -> Value<'a> {
-        let constants: Option<Vec<Val<'a>>> = items.iter().map(Value::constant).collect();
-        if let Some(list) =
-            constants.and_then(|items| self.folder.arena.list(&items).ok()).and_then(|list| self.keep(list))
-        {
-            return list;
-        }
-        let values = self.boxed_all(items);
-        let [_, address] = self.code.call(Helper::List, values, &[], |call| call.removable = true);
-        let len = self.code.word(items.len() as i64);
-        self.sized(
-            Type::list(Type::join_all(items.iter().map(|item| item.ty.clone()))),
-            address,
-            len,
-            Storage::Runtime,
-        )
     }
 
     /// The bit in `value`, which must be a bool.

@@ -4,7 +4,7 @@ use jibline::Dialect::{self, Ax, Flux, Genji, Kcl};
 use jibline::{Backend, Engine};
 use serde_json::json;
 
-use crate::support::{expect, scaled};
+use crate::support::{expect, on_small_stack, scaled};
 
 #[test]
 fn a_long_sum_gives_its_value() {
@@ -120,6 +120,27 @@ fn long_runs_of_statements_calls_and_pieces_give_their_value() {
         (Genji, format!("coalesce({}a)", "z, ".repeat(count)), json!(1)),
     ] {
         expect(dialect, &source, &input, &[&value.to_string()]);
+    }
+}
+
+/// The depth is not scaled down, since it is what would overflow the stack.
+#[test]
+fn a_value_wrapped_again_and_again_does_not_overflow_the_compiler() {
+    const DEPTH: usize = 15_000;
+    let flux = |wrap: &str| {
+        let step = |n: usize| format!("v{} = {}\n", n + 1, wrap.replace('_', &format!("v{n}")));
+        format!("v0 = a\n{}a", (0..DEPTH).map(step).collect::<String>())
+    };
+    for (dialect, source) in [
+        (Kcl, format!("_v = a\n{}a", "_v = [_v]\n".repeat(DEPTH))),
+        (Flux, flux("() => _")),
+        (Flux, flux("{p: [_]}")),
+    ] {
+        on_small_stack(|| {
+            let engine = Engine::builder(dialect).backend(Backend::Jit).build();
+            let result = engine.compile(&source).unwrap().eval_json(&json!({"a": 1}));
+            assert_eq!(result.unwrap().as_i64(), Some(1));
+        });
     }
 }
 

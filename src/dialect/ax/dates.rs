@@ -4,7 +4,7 @@ use jiff::Span;
 use jiff::civil::DateTime;
 
 use crate::error::{Res, error, quoted};
-use crate::runtime::{Cx, Op, TextBuf, Val, time};
+use crate::runtime::{Cx, Op, TextBuf, Val, text, time};
 use crate::syntax::Cursor;
 use crate::types::kinds::*;
 
@@ -33,8 +33,8 @@ pub(super) static FUNCTIONS: &[&Op] = &[
     &function!("date_day_of_year"(date: word) INT, |_| {
         Val::int(parse(date).map_or(0, |(date, _)| date.day_of_year().into()))
     }),
-    &function!("month_no"(name: word) INT, |_| Val::int(position(MONTHS, name)?)),
-    &function!("weekday_no"(name: word) INT, |_| Val::int(position(WEEKDAYS, name)? + 1)),
+    &function!("month_no"(name: word) INT, |cx| Val::int(position(cx, MONTHS, name)?)),
+    &function!("weekday_no"(name: word) INT, |cx| Val::int(position(cx, WEEKDAYS, name)? + 1)),
     &function!("date_now"(; format: word) TEXT, |cx| {
         write(cx, time::to_civil(cx.now()?), format.unwrap_or(LAYOUTS[0][0]))?
     }),
@@ -43,8 +43,8 @@ pub(super) static FUNCTIONS: &[&Op] = &[
     }),
 ];
 
-fn position(languages: [&str; 2], name: &str) -> Res<i64> {
-    let wanted = name.to_lowercase();
+fn position(cx: &Cx<'_>, languages: [&str; 2], name: &str) -> Res<i64> {
+    let wanted = cx.text(text::lower(cx, name)?)?;
     let found = languages.iter().find_map(|names| names.split(' ').position(|known| known == wanted));
     found
         .map(|at| at as i64)

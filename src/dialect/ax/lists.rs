@@ -1,9 +1,9 @@
 //! AX's functions on lists.
 
-use super::operators::{ADD, equal, pair, position, step};
+use super::operators::{ADD, GREATER, LESS, equal, pair, position, step};
 use super::readers::{items, written};
 use crate::error::{Res, error};
-use crate::runtime::{Cond, Cx, Form, ListBuf, Map, MapBuf, Op, Prim, Returns, Val, form, list, text};
+use crate::runtime::{Cond, Cx, Fold, Form, ListBuf, Map, MapBuf, Op, Prim, Returns, Val, form, list, text};
 use crate::types::kinds::*;
 
 /// The list that a loop goes through.
@@ -27,10 +27,10 @@ pub(super) static FUNCTIONS: &[&Op] = &[
         "sum",
         &["l"],
         |cx, args| items(cx, args[0])?.iter().try_fold(Val::int(0), |sum, &item| ADD.apply(cx, &[sum, item])),
-        &[form(&[LIST], NUMBER).native(Prim::Sum(&ADD)), form(&[NULL], INT)],
+        &[form(&[LIST], NUMBER).native(Prim::Fold(Fold::Sum(&ADD))), form(&[NULL], INT)],
     ),
-    &Op::new("min", &["l"], |cx, args| extreme(cx, items(cx, args[0])?, Cond::Lt), EXTREME),
-    &Op::new("max", &["l"], |cx, args| extreme(cx, items(cx, args[0])?, Cond::Gt), EXTREME),
+    &Op::new("min", &["l"], |cx, args| extreme(cx, items(cx, args[0])?, Cond::Lt), &extreme_forms(&LESS)),
+    &Op::new("max", &["l"], |cx, args| extreme(cx, items(cx, args[0])?, Cond::Gt), &extreme_forms(&GREATER)),
     &function!("filter"(l: items, o: object; _v: any) LIST, |cx| keep(cx, l, |_, item| fits(cx, item, o))?),
     &function!("neg_filter"(l: items, o: object; _v: any) LIST, |cx| {
         keep(cx, l, |_, item| fits(cx, item, o).map(|fits| !fits))?
@@ -43,18 +43,15 @@ pub(super) static FUNCTIONS: &[&Op] = &[
     &function!("range"(l: items, i: whole, n: whole) LIST, |_| {
         between(l, i128::from(i) + if n < 0 { i128::from(n) + 1 } else { 0 }, n.unsigned_abs())
     }),
-    &function!("unique"(l: items) LIST, |cx| {
-        cx.arena.collect(list::distinct(cx, l, equal)?.into_iter().map(|(item, _)| Ok(item)))?
-    }),
+    &function!("unique"(l: items) LIST, |cx| unique(cx, l)?),
     &function!("count_uniques"(l: items) LIST, |cx| {
-        let counted = list::distinct(cx, l, equal)?.into_iter().filter(|(item, _)| item.is(TEXT.or(NUMBER)));
+        let counted = list::distinct(cx, l, equal)?.iter().filter(|(item, _)| item.is(TEXT.or(NUMBER)));
         cx.arena.collect(
-            counted.map(|(item, count)| object(cx, &[("value", item), ("count", Val::int(count))])),
+            counted.map(|&(item, count)| object(cx, &[("value", item), ("count", Val::int(count))])),
         )?
     }),
     &function!("intersection"(l: items, other: items) LIST, |cx| {
-        let firsts: Vec<Val<'_>> = list::distinct(cx, l, equal)?.into_iter().map(|(item, _)| item).collect();
-        keep(cx, &firsts, |_, item| Ok(position(cx, other, item)?.is_some()))?
+        keep(cx, cx.list(unique(cx, l)?)?, |_, item| Ok(position(cx, other, item)?.is_some()))?
     }),
     &function!("contains"(v: any, l: items; mode: word) BOOL, |cx| Val::bool(match mode {
         None => position(cx, l, v)?.is_some(),
@@ -106,6 +103,10 @@ pub(super) fn keep<'a>(
     Ok(kept.finish())
 }
 
+fn unique<'a>(cx: &Cx<'a>, items: &[Val<'a>]) -> Res<Val<'a>> {
+    cx.arena.collect(list::distinct(cx, items, equal)?.iter().map(|&(item, _)| Ok(item)))
+}
+
 /// Those of the `count` positions from `start` that lie in the list.
 fn between<'a>(items: &'a [Val<'a>], start: i128, count: u64) -> Val<'a> {
     let [start, end] = [start, start + i128::from(count)].map(|at| at.clamp(0, items.len() as i128) as usize);
@@ -134,7 +135,9 @@ fn first_fit<'a>(cx: &Cx<'a>, items: impl Iterator<Item = &'a Val<'a>>, wanted: 
     found.next().unwrap_or_else(|| object(cx, &[]))
 }
 
-const EXTREME: &[Form] = &[Form::new(&[LIST], Returns::OneOf(NUMBER)), form(&[NULL], NEVER)];
+const fn extreme_forms(beats: &'static Op) -> [Form; 2] {
+    [form(&[LIST], NUMBER).native(Prim::Fold(Fold::Best(beats, NUMBER))), form(&[NULL], NEVER)]
+}
 
 fn extreme<'a>(cx: &Cx<'a>, items: &[Val<'a>], beats: Cond) -> Res<Val<'a>> {
     let first = *items.first().ok_or_else(|| error!(Value, "there is no least or greatest of nothing"))?;

@@ -4,7 +4,7 @@ use super::operators::{finite, pair, to_int};
 use super::readers::written;
 use crate::error::{Res, error, quoted};
 use crate::ir::ops;
-use crate::runtime::{Cond, Cx, MapBuf, Op, Prim, Val, View, form, number, text};
+use crate::runtime::{Cond, Cx, MapBuf, Op, Prim, Rounding, Val, View, form, number, text};
 use crate::syntax::Cursor;
 use crate::types::kinds::*;
 
@@ -72,11 +72,17 @@ pub(super) static FUNCTIONS: &[&Op] = &[
             (None, Some(float)) => to_int(float.round_ties_even())?,
             (Some(digits), _) => finite(digits.parse().unwrap_or(f64::NAN))?,
         }
-    }),
-    &function!("in_range"(x: number, y: number, z: number) BOOL, |cx| {
+    })
+    .with_forms(&[
+        form(&[INT, ABSENT], INT).native(Prim::Operand),
+        form(&[FLOAT, ABSENT], INT).native(Prim::Round(Rounding::HalfToEven)),
+        form(&[INT, NUMBER], INT),
+        form(&[FLOAT, NUMBER], FLOAT),
+    ]),
+    &function!("in_range"(x: number, y: number, z: number) BOOL [Prim::Within], |cx| {
         Val::bool(Cond::Le.holds(pair(cx, &[y, x])?.order()) && Cond::Le.holds(pair(cx, &[x, z])?.order()))
     }),
-    &function!("format_number"(x: number, n: whole) TEXT, |cx| cx.arena.text(&fixed(cx, x, n)?)?),
+    &function!("format_number"(x: number, n: whole) TEXT, |cx| Val::text(fixed(cx, x, n)?)),
     &function!("currency"(x: number) TEXT, |cx| {
         let digits = fixed(cx, x, 2)?;
         let (sign, digits) = digits.split_at(usize::from(digits.starts_with('-')));
@@ -146,14 +152,16 @@ fn len<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
 }
 
 /// A number with exactly this many decimals. A zero has no sign.
-fn fixed<'a>(cx: &Cx<'a>, value: Val<'a>, decimals: i64) -> Res<String> {
+fn fixed<'a>(cx: &Cx<'a>, value: Val<'a>, decimals: i64) -> Res<&'a str> {
     let decimals = usize::try_from(decimals)
         .ok()
         .filter(|&count| count <= 15)
         .ok_or_else(|| error!(Value, "{decimals} decimals is outside 0 to 15"))?;
-    let digits = match value.as_int() {
-        Some(int) => format!("{int}{}{}", if decimals > 0 { "." } else { "" }, "0".repeat(decimals)),
-        None => format!("{:.decimals$}", cx.number(value)?),
-    };
-    Ok(if digits.contains(|c| matches!(c, '1'..='9')) { digits } else { digits.replace('-', "") })
+    let digits = cx.text(match value.as_int() {
+        Some(int) => {
+            cx.arena.format(format_args!("{int}{}{:0<decimals$}", if decimals > 0 { "." } else { "" }, ""))
+        }
+        None => cx.arena.format(format_args!("{:.decimals$}", cx.number(value)?)),
+    }?)?;
+    Ok(if digits.contains(|c| matches!(c, '1'..='9')) { digits } else { digits.trim_start_matches('-') })
 }

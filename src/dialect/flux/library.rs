@@ -231,7 +231,7 @@ static COLLECTIONS: &[Op] = &[
             let pairs = cx.table(args[0])?;
             Ok(find(cx, pairs, [args[1], args[2]])?.map_or(args[2], |at| pairs[at][1]))
         },
-        &[form(&[TABLE, ANY, ANY], ANY)],
+        &[form(&[TABLE, ANY, ANY], ANY).native(Prim::Entry)],
     ),
     Op::new(
         "dict.insert",

@@ -2,7 +2,7 @@
 
 use crate::error::{Res, error, quoted};
 use crate::ir::Junction;
-use crate::runtime::number::{Pair, zero_divisor};
+use crate::runtime::number::{self, Pair, zero_divisor};
 use crate::runtime::{Cond, Cx, FloatOp, IntOp, MapBuf, Missing, Op, Prim, Val, View, form, list, text};
 use crate::types::{Kinds, kinds::*};
 
@@ -64,12 +64,12 @@ arithmetic!(MULTIPLY "*", wrapping_mul * WrappingMul Mul, false);
 arithmetic!(DIVIDE "/", wrapping_div / Div Div, true);
 arithmetic!(REMAINDER "%", wrapping_rem % Rem Rem, true);
 binary!(POWER "^", |cx| {
-    (View::Int(a), View::Int(b)) => Ok(Val::float((a as f64).powf(b as f64))),
-    (View::Uint(a), View::Uint(b)) => Ok(Val::float((a as f64).powf(b as f64))),
-    (View::Float(a), View::Float(b)) => Ok(Val::float(a.powf(b))),
+    (View::Int(a), View::Int(b)) => Ok(Val::float(number::power(a as f64, b as f64))),
+    (View::Uint(a), View::Uint(b)) => Ok(Val::float(number::power(a as f64, b as f64))),
+    (View::Float(a), View::Float(b)) => Ok(Val::float(number::power(a, b))),
 }
 form(&[UINT, UINT], FLOAT),
-form(&[INT, INT], FLOAT).native(Prim::Math2(f64::powf)), form(&[FLOAT, FLOAT], FLOAT).native(Prim::Math2(f64::powf)));
+form(&[INT, INT], FLOAT).native(Prim::FloatPower), form(&[FLOAT, FLOAT], FLOAT).native(Prim::FloatPower));
 
 binary!(MATCHES "=~", |cx| {
     (View::Text(v), View::Pattern(r)) => Ok(Val::bool(r.regex.is_match(v))),

@@ -86,8 +86,8 @@ pub(super) static STRINGS: &[Op] = functions! { cx;
             bound(end.max(0)).saturating_sub(bound(start.max(0))),
         ))
     };
-    "strings.toUpper"(v: text) TEXT => text::from_chars(cx, v.chars().map(simple_upper))?;
-    "strings.toLower"(v: text) TEXT => text::from_chars(cx, v.chars().map(simple_lower))?;
+    "strings.toUpper"(v: text) TEXT => text::upper_one_to_one(cx, v)?;
+    "strings.toLower"(v: text) TEXT => text::lower_one_to_one(cx, v)?;
     "strings.title"(v: text) TEXT => text::from_chars(cx, title(v))?;
     "strings.trimSpace"(v: text) TEXT => Val::text(v.trim());
     "strings.trim"(v: text, cutset: text) TEXT => Val::text(text::strip_set(cx, v, Ends::Both, cutset)?);
@@ -105,7 +105,9 @@ pub(super) static STRINGS: &[Op] = functions! { cx;
     "strings.lastIndexAny"(v: text, chars: text) INT => offset(v.rfind(among(cx, v, chars)?));
     "strings.countStr"(v: text, substr: text) INT => Val::int(v.matches(substr).count() as i64);
     "strings.compare"(v: text, t: text) INT => Val::int(v.cmp(t) as i64);
-    "strings.equalFold"(v: text, t: text) BOOL => Val::bool(folded(v).eq(folded(t)));
+    "strings.equalFold"(v: text, t: text) BOOL => {
+        Val::bool(if v.is_ascii() && t.is_ascii() { v.eq_ignore_ascii_case(t) } else { folded(v).eq(folded(t)) })
+    };
     "strings.isDigit"(v: text) BOOL => classify(v, u8::is_ascii_digit)?;
     "strings.isLetter"(v: text) BOOL => classify(v, u8::is_ascii_alphabetic)?;
     "strings.isLower"(v: text) BOOL => classify(v, u8::is_ascii_lowercase)?;

@@ -84,8 +84,8 @@ const TRIM: &[Form] =
     &[form(&[TEXT, TEXT.optional()], TEXT), form(&[ANY, ANY.optional()], NULL).native(Prim::Null)];
 
 static STRINGS: [Op; 5] = [
-    Op::new("lower", &["s"], |cx, args| recase(cx, args[0], text::simple_lower), RECASE),
-    Op::new("upper", &["s"], |cx, args| recase(cx, args[0], text::simple_upper), RECASE),
+    Op::new("lower", &["s"], |cx, args| recase(cx, args[0], text::lower_one_to_one), RECASE),
+    Op::new("upper", &["s"], |cx, args| recase(cx, args[0], text::upper_one_to_one), RECASE),
     Op::new("trim", &["s", "chars?"], |cx, args| trim(cx, args, Ends::Both), TRIM),
     Op::new("ltrim", &["s", "chars?"], |cx, args| trim(cx, args, Ends::Start), TRIM),
     Op::new("rtrim", &["s", "chars?"], |cx, args| trim(cx, args, Ends::End), TRIM),
@@ -174,8 +174,8 @@ fn type_of<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
     }))
 }
 
-fn recase<'a>(cx: &Cx<'a>, value: Val<'a>, map: fn(char) -> char) -> Res<Val<'a>> {
-    value.as_text().map_or(Ok(Val::NULL), |text| text::from_chars(cx, text.chars().map(map)))
+fn recase<'a>(cx: &Cx<'a>, value: Val<'a>, change: fn(&Cx<'a>, &str) -> Res<Val<'a>>) -> Res<Val<'a>> {
+    value.as_text().map_or(Ok(Val::NULL), |text| change(cx, text))
 }
 
 fn trim<'a>(cx: &Cx<'a>, args: &[Val<'a>], ends: Ends) -> Res<Val<'a>> {

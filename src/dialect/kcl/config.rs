@@ -16,6 +16,22 @@ pub(super) static START: Op = Op::new("dict", &[], |cx, _| cx.new_draft(), &[for
 pub(super) static FINISH: Op =
     Op::new("dict", &["draft"], |cx, args| cx.take_draft(args[0])?.finish(), &[form(&[INT], MAP)]);
 
+/// A whole dict from lists of one length, where no key is repeated and nothing is appended.
+pub(super) static PLAIN: Op = Op::new(
+    "dict",
+    &["keys", "values", "marks"],
+    |cx, args| {
+        let mut dict = MapBuf::new(cx.arena);
+        for ((&key, &value), &mark) in cx.list(args[0])?.iter().zip(cx.list(args[1])?).zip(cx.list(args[2])?)
+        {
+            cx.charge(key.weight())?;
+            dict.put(Entry { key: cx.text(key)?, value, mark: cx.int(mark)? as u8 })?;
+        }
+        dict.finish()
+    },
+    &[form(&[LIST, LIST, LIST], MAP).native(Prim::Record)],
+);
+
 /// Gives the key's value after the entry.
 pub(super) static PUT: Op = Op::new(
     "dict entry",

@@ -3,12 +3,12 @@
 use super::access::{ITERABLE, items};
 use super::operators::{self, ADD};
 use super::{format, schema};
-use crate::dialect::find;
 use crate::error::{Res, error, quoted};
 use crate::ir::ops;
 use crate::runtime::number::{self, Pair, zero_divisor};
 use crate::runtime::{
-    Cond, Cx, FloatOp, Form, IntOp, MapBuf, Op, Prim, Returns, Val, View, form, list, text,
+    Cond, Cx, FloatOp, Fold, Form, IntOp, ListBuf, MapBuf, Op, Prim, Returns, Rounding, Val, View, form,
+    list, text,
 };
 use crate::types::kinds::*;
 
@@ -40,6 +40,7 @@ pub(super) static BUILTINS: &[&Op] = &[
         int,
         &[
             form(&[INT.or(BOOL), ABSENT], INT).native(Prim::ToInt),
+            form(&[FLOAT, ABSENT], INT).native(Prim::ToInt),
             form(&[NUMBER.or(BOOL).or(TEXT), INT.optional()], INT),
         ],
     ),
@@ -76,14 +77,18 @@ pub(super) static BUILTINS: &[&Op] = &[
                 .iter()
                 .try_fold(args[1].present().unwrap_or(Val::int(0)), |sum, &item| ADD.apply(cx, &[sum, item]))
         },
-        &[form(&[LIST, ABSENT], NUMBER).native(Prim::Sum(&ADD)), form(&[LIST, ANY], ANY)],
+        &[form(&[LIST, ABSENT], NUMBER).native(Prim::Fold(Fold::Sum(&ADD))), form(&[LIST, ANY], ANY)],
     ),
     &Op::new("sorted", &["items", "reverse?"], sorted, &[form(&[ITERABLE, BOOL.optional()], LIST)]),
     &Op::new(
         "round",
         &["x", "n?"],
         round,
-        &[form(&[NUMBER, NULL.optional()], INT), form(&[NUMBER, INT], FLOAT)],
+        &[
+            form(&[INT, NULL.optional()], INT).native(Prim::Operand),
+            form(&[FLOAT, NULL.optional()], INT).native(Prim::Round(Rounding::HalfAwayFromZero)),
+            form(&[NUMBER, INT], FLOAT),
+        ],
     ),
     &POW,
     &Op::new(
@@ -121,13 +126,13 @@ pub(super) static BUILTINS: &[&Op] = &[
         "all_true",
         X,
         |cx, args| Ok(Val::bool(cx.list(args[0])?.iter().all(|item| item.is_truthy()))),
-        &[form(&[LIST], BOOL)],
+        &[form(&[LIST], BOOL).native(Prim::Fold(Fold::All))],
     ),
     &Op::new(
         "any_true",
         X,
         |cx, args| Ok(Val::bool(cx.list(args[0])?.iter().any(|item| item.is_truthy()))),
-        &[form(&[LIST], BOOL)],
+        &[form(&[LIST], BOOL).native(Prim::Fold(Fold::Any))],
     ),
     &Op::new(
         "multiplyof",
@@ -166,35 +171,54 @@ pub(super) static POW: Op = Op::new(
     &["x", "y", "m?"],
     pow,
     &[
-        form(&[INT, INT, INT.optional()], NUMBER),
-        form(&[NUMBER, NUMBER, ABSENT], FLOAT).native(Prim::Math2(f64::powf)),
+        form(&[INT, INT, ABSENT], NUMBER).native(Prim::IntPower),
+        form(&[INT, INT, INT], NUMBER),
+        form(&[NUMBER, NUMBER, ABSENT], FLOAT).native(Prim::FloatPower),
     ],
 );
 
-macro_rules! extreme_of_two {
-    ($name:literal, $cond:ident, $prim:ident) => {
-        &Op::new(
-            $name,
-            &["a", "b"],
-            |cx, args| extreme(cx, args, Cond::$cond),
-            &[
-                form(&[INT, INT], INT).native(Prim::Int(IntOp::$prim)),
-                form(&[FLOAT, FLOAT], FLOAT).native(Prim::Float(FloatOp::$prim)),
-                form(&[NUMBER, NUMBER], NUMBER),
-                form(&[TEXT, TEXT], TEXT),
-                form(&[LIST, LIST], LIST),
-                form(&[BOOL, BOOL], BOOL),
-                form(&[NULL, NULL], NULL),
-            ],
-        )
-    };
+/// `min` or `max` for a direct call with one argument, with two, and with more.
+macro_rules! extremes {
+    ($name:literal, $cond:ident, $beats:ident, $prim:ident) => {{
+        const BEST: Prim = Prim::Fold(Fold::Best(&operators::$beats, ANY));
+        [
+            Op::new(
+                $name,
+                &["items"],
+                |cx, args| extreme(cx, args, Cond::$cond),
+                &[form(&[LIST], ANY).native(BEST), form(&[TEXT.or(MAP)], TEXT)],
+            ),
+            Op::new(
+                $name,
+                &["a", "b"],
+                |cx, args| extreme(cx, args, Cond::$cond),
+                &[
+                    form(&[INT, INT], INT).native(Prim::Int(IntOp::$prim)),
+                    form(&[FLOAT, FLOAT], FLOAT).native(Prim::Float(FloatOp::$prim)),
+                    form(&[NUMBER, NUMBER], NUMBER).native(BEST),
+                    form(&[TEXT, TEXT], TEXT),
+                    form(&[LIST, LIST], LIST),
+                    form(&[BOOL, BOOL], BOOL),
+                    form(&[NULL, NULL], NULL),
+                ],
+            ),
+            Op::new(
+                $name,
+                &["items*"],
+                |cx, args| extreme(cx, &[args[0]], Cond::$cond),
+                &[form(&[LIST], ANY).native(BEST)],
+            ),
+        ]
+    }};
 }
 
-static OF_TWO: &[&Op] = &[extreme_of_two!("min", Lt, Min), extreme_of_two!("max", Gt, Max)];
+pub(super) static EXTREMES: [[Op; 3]; 2] =
+    [extremes!("min", Lt, LESS, Min), extremes!("max", Gt, GREATER, Max)];
 
-/// The row for a direct call: `min` and `max` of two have inline forms.
+/// The row for a direct call: `min` and `max` have inline forms once their arguments are counted.
 pub(super) fn specialised(op: &'static Op, count: usize, names: &[&str]) -> &'static Op {
-    find(OF_TWO, op.name).filter(|_| count == 2 && names.is_empty()).unwrap_or(op)
+    let rows = EXTREMES.iter().find(|rows| rows[0].name == op.name).filter(|_| count > 0 && names.is_empty());
+    rows.map_or(op, |rows| &rows[count.min(3) - 1])
 }
 
 fn len<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
@@ -264,7 +288,7 @@ fn range<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
         .collect((0..len as usize).map(|at| Ok(Val::int(start.wrapping_add(step.wrapping_mul(at as i64))))))
 }
 
-const EXTREME: &[Form] = &[Form::new(&[LIST], Returns::OneOf(ANY))];
+const EXTREME: &[Form] = &[form(&[LIST], ANY)];
 
 fn extreme<'a>(cx: &Cx<'a>, args: &[Val<'a>], beats: Cond) -> Res<Val<'a>> {
     let candidates = match *args {
@@ -337,8 +361,8 @@ fn in_radix<'a>(cx: &Cx<'a>, value: Val<'a>, write: fn(&Cx<'a>, &str, u64) -> Re
 }
 
 fn zip<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
-    let columns: Vec<&[Val<'a>]> =
-        cx.list(args[0])?.iter().map(|&column| items(cx, column)).collect::<Res<_>>()?;
+    let mut columns = ListBuf::new(cx.arena);
+    cx.list(args[0])?.iter().try_for_each(|&column| columns.push(items(cx, column)?))?;
     let len = columns.iter().map(|column| column.len()).min().unwrap_or(0);
     cx.arena.collect((0..len).map(|at| cx.arena.collect(columns.iter().map(|column| Ok(column[at])))))
 }

@@ -1,9 +1,9 @@
 //! Lowers KCL's lists, dicts, comprehensions and quantifiers.
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 use super::ast::*;
-use super::config::UNIFY;
+use super::config::{APPEND, UNIFY};
 use super::lower::{Lowerer, Role};
 use super::{access, config};
 use crate::error::{Res, Span};
@@ -67,6 +67,9 @@ impl<'s> Lowerer<'_, '_, 's> {
     }
 
     pub fn dict(&mut self, items: &[Item<'s>], span: Span) -> Res<Expr> {
+        if let Some(entries) = self.plain_entries(items) {
+            return self.plain_dict(&entries, span);
+        }
         let mark = self.scope.mark();
         let dict = self.draft(false, span, |this, draft| {
             let entries: Vec<Expr> =
@@ -83,6 +86,50 @@ impl<'s> Lowerer<'_, '_, 's> {
         });
         self.scope.leave(mark);
         dict
+    }
+
+    fn is_loop_variable(&self, name: &str) -> bool {
+        self.scope.get(name).is_some_and(|(_, role)| *role == Role::Loop)
+    }
+
+    /// Each entry's key, mark and value, if every key is written out once and nothing is merged.
+    fn plain_entries<'i>(&self, items: &'i [Item<'s>]) -> Option<Vec<(&'i str, u8, &'i Ast<'s>)>> {
+        let mut seen = HashSet::new();
+        let plain = |item: &'i Item<'s>| {
+            let Item::Entry { key, mark, value } = item else { return None };
+            let key: &str = match &*key.kind {
+                Kind::Name(name) if !self.is_loop_variable(name) => name,
+                Kind::Text(text) => text,
+                _ => return None,
+            };
+            (*mark != APPEND && seen.insert(key)).then_some((key, *mark, value))
+        };
+        items.iter().map(plain).collect()
+    }
+
+    /// A dict as one call, which can be folded or seen through.
+    fn plain_dict(&mut self, entries: &[(&str, u8, &Ast<'s>)], span: Span) -> Res<Expr> {
+        let (outer, mut steps, mut values) = (self.scope.mark(), Vec::new(), Vec::new());
+        for &(key, _, ast) in entries {
+            let value = self.expr(ast)?;
+            let (is_constant, name) =
+                (self.b.constant_value(value).is_some(), self.mentioned.get(key).copied());
+            if is_constant && name.is_none() {
+                values.push(value);
+                continue;
+            }
+            let var = self.hold(value, &mut steps);
+            // A list of constants is itself one, however long.
+            values.push(if is_constant { self.expr(ast)? } else { self.b.get(var, ast.span) });
+            name.into_iter().for_each(|name| self.scope.bind(name, (var, Role::Key)));
+        }
+        self.scope.leave(outer);
+        let (keys, marks): (Vec<Val<'_>>, Vec<Val<'_>>) =
+            entries.iter().map(|&(key, mark, _)| (Val::text(key), Val::int(mark.into()))).unzip();
+        let [keys, marks] = [&keys, &marks].map(|items| self.b.constant(Val::list(items), span));
+        let values = self.b.list(values, span);
+        steps.push(self.b.call(&config::PLAIN, [keys, values, marks], span));
+        Ok(self.b.seq(steps, span))
     }
 
     fn draft(
@@ -119,9 +166,8 @@ impl<'s> Lowerer<'_, '_, 's> {
         let span = key.span.to(value.span);
         let is_dotted =
             |steps: &[(Suffix<'s>, Span)]| steps.iter().all(|(step, _)| matches!(step, Suffix::Field(_)));
-        let is_loop_variable = |name: &str| self.scope.get(name).is_some_and(|(_, role)| *role == Role::Loop);
         let path = key.as_path().filter(|(name, steps)| {
-            !draft.evaluates_keys && is_dotted(steps) && !(steps.is_empty() && is_loop_variable(name))
+            !draft.evaluates_keys && is_dotted(steps) && !(steps.is_empty() && self.is_loop_variable(name))
         });
         let name = match (path, &*key.kind) {
             (Some((name, _)), _) => self.mentioned.get(name).copied(),

@@ -48,6 +48,7 @@ pub(super) static LANGUAGE: Language = Language {
         [
             operators::ROWS,
             library::BUILTINS,
+            &library::EXTREMES.iter().flatten().collect::<Vec<_>>(),
             strings::METHODS,
             modules::members("math"),
             modules::members("regex"),

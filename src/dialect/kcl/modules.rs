@@ -3,7 +3,7 @@
 use super::library::{POW, whole};
 use crate::dialect::patterns;
 use crate::error::{ErrorKind, Res, error};
-use crate::runtime::{Cx, FloatOp, Form, Op, Pattern, Prim, Returns, Val, form, text};
+use crate::runtime::{Cx, FloatOp, Form, Op, Pattern, Prim, Returns, Rounding, Val, form, text};
 use crate::types::Kinds;
 use crate::types::kinds::*;
 
@@ -31,19 +31,22 @@ macro_rules! math {
             &[form(&[NUMBER], BOOL)],
         )
     };
-    ($name:literal rounds $round:path) => {
+    ($name:literal rounds $round:path, $rounding:ident) => {
         &Op::new(
             $name,
             &["x"],
             |cx, args| if args[0].is(INT) { Ok(args[0]) } else { whole($round(cx.number(args[0])?)) },
-            &[form(&[INT], INT).native(Prim::Operand), form(&[FLOAT], INT)],
+            &[
+                form(&[INT], INT).native(Prim::Operand),
+                form(&[FLOAT], INT).native(Prim::Round(Rounding::$rounding)),
+            ],
         )
     };
 }
 
 static MATH: &[&Op] = &[
-    math!("ceil" rounds f64::ceil),
-    math!("floor" rounds f64::floor),
+    math!("ceil" rounds f64::ceil, Up),
+    math!("floor" rounds f64::floor, Down),
     math!("sqrt", f64::sqrt, Prim::Float(FloatOp::Sqrt)),
     math!("exp", f64::exp),
     math!("expm1", f64::exp_m1),

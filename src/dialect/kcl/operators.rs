@@ -6,7 +6,7 @@ use super::{config, schema};
 use crate::dialect::common;
 use crate::error::{Res, error};
 use crate::ir::ops;
-use crate::runtime::number::{Pair, arithmetic, overflow, zero_divisor};
+use crate::runtime::number::{self, Pair, arithmetic, overflow, zero_divisor};
 use crate::runtime::{
     Cond, Cx, FloatOp, Form, IntOp, ListBuf, Op, Prim, Returns, Val, View, form, list, text,
 };
@@ -137,7 +137,7 @@ rows! { ROWS;
         "**",
         PAIR,
         power,
-        &[form(&[INT, INT], INT), form(&[NUMBER, NUMBER], FLOAT).native(Prim::Math2(f64::powf))],
+        &[form(&[INT, INT], INT).native(Prim::IntPower), form(&[NUMBER, NUMBER], FLOAT).native(Prim::FloatPower)],
     );
     SHIFT_LEFT = bitwise!("<<", Shl, |a: i64, b| shift_count(b).map(|count| a << count));
     SHIFT_RIGHT = bitwise!(">>", Shr, |a: i64, b| shift_count(b).map(|count| a >> count));
@@ -245,7 +245,7 @@ pub(super) fn power<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
         args,
         "**",
         |a, b| a.checked_pow(u32::try_from(b).unwrap_or(64 + (b % 2) as u32)),
-        f64::powf,
+        number::power,
     )
 }
 

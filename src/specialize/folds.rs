@@ -1,0 +1,146 @@
+//! Sums, counts, extremes and truths of a list. Each keeps a total in a variable, and takes its items
+//! from a loop over the list or straight from the yields that would have made it.
+
+use super::loops::{Sink, Supply};
+use super::typed::{Pure, Reg};
+use super::value::{Storage, Value};
+use super::{Flow, Specializer};
+use crate::ir::Expr;
+use crate::runtime::{Fold, Op, Prim, Val};
+use crate::types::kinds::*;
+use crate::types::{Kind, Kinds};
+
+/// A fold under way.
+#[derive(Clone, Copy)]
+pub(super) struct Total {
+    fold: Fold,
+    /// The position of its variable. The next one says whether there has been an item.
+    position: usize,
+    at: Expr,
+}
+
+impl<'a> Specializer<'a> {
+    /// A call of `op`, if that is a fold of its first argument, and its others are constants.
+    pub(super) fn fused_call(&mut self, op: &'static Op, args: &[Expr], at: Expr) -> Flow<Option<Value<'a>>> {
+        let Some((&list, rest)) = args.split_first() else { return Ok(None) };
+        let kinds = rest.iter().map(|&arg| self.ir.constant(arg).map(Val::kind));
+        let kinds: Option<Vec<Kind>> = [Some(Kind::List)].into_iter().chain(kinds).collect();
+        let form = kinds.and_then(|kinds| op.form_for(&kinds)).filter(|form| form.order.is_empty());
+        let fold = match form.and_then(|form| form.prim) {
+            Some(Prim::Fold(fold)) => fold,
+            Some(Prim::Len) => Fold::Count,
+            _ => return Ok(None),
+        };
+        match self.supply(list)? {
+            Supply::Yields(body) => self.with_total(fold, at, |this, total| {
+                this.feed(|this| this.expr(body).map(drop), Sink::Fold(total)).map(drop)
+            }),
+            Supply::Whole(list) => {
+                let args = [vec![list], self.exprs(rest)?].concat();
+                self.call(op, args, at)
+            }
+        }
+        .map(Some)
+    }
+
+    pub(super) fn fold_items(&mut self, fold: Fold, list: &Value<'a>, at: Expr) -> Flow<Value<'a>> {
+        self.with_total(fold, at, |this, total| {
+            this.over_items(list, false, at, |this, item, _| this.add_to(total, item).map(|()| None))
+        })
+    }
+
+    fn with_total(
+        &mut self,
+        fold: Fold,
+        at: Expr,
+        add_items: impl FnOnce(&mut Self, Total) -> Flow<()>,
+    ) -> Flow<Value<'a>> {
+        self.scoped(at, |this| {
+            let start = match fold {
+                Fold::Count => this.embed(Val::int(0)),
+                Fold::Any => this.embed(Val::bool(false)),
+                Fold::All => this.embed(Val::bool(true)),
+                // With no type of its own, it takes that of the items, so a float stays unboxed.
+                Fold::Sum(_) | Fold::Best(..) => {
+                    let zero = this.code.word(0);
+                    this.trusted([zero; 2], NEVER.into(), Storage::Runtime)
+                }
+            };
+            let (total, unstarted) =
+                (Total { fold, position: this.slots.len(), at }, this.embed(Val::bool(false)));
+            this.slots.extend([start, unstarted]);
+            add_items(this, total)?;
+            match fold {
+                Fold::Sum(_) => return this.sum_so_far(total),
+                Fold::Best(..) => this.code.exit_unless(this.has_started(total))?,
+                Fold::Count | Fold::Any | Fold::All => {}
+            }
+            Ok(this.slots[total.position].clone())
+        })
+    }
+
+    fn has_started(&self, total: Total) -> Reg {
+        self.slots[total.position + 1].bits
+    }
+
+    pub(super) fn add_to(&mut self, total: Total, item: Value<'a>) -> Flow<()> {
+        let (before, at) = (self.slots[total.position].clone(), total.at);
+        let after = match total.fold {
+            Fold::Count => {
+                self.count_one(total.position);
+                return Ok(());
+            }
+            Fold::Any | Fold::All => {
+                let holds = self.truthy(&item, at)?;
+                let op = if matches!(total.fold, Fold::Any) { Pure::Or } else { Pure::And };
+                let verdict = self.code.op(op, &[before.bits, holds]);
+                self.scalar(Kind::Bool, verdict)
+            }
+            // The int 0 and 0.0 give the same when a float is added.
+            Fold::Sum(add) if before.kinds() == FLOAT && item.kinds() == FLOAT => {
+                self.call(add, vec![before, item], at)?
+            }
+            Fold::Sum(add) => {
+                let before = self.sum_so_far(total)?;
+                self.call(add, vec![before, item], at)?
+            }
+            Fold::Best(beats, kinds) => self.better(total, beats, kinds, &item)?,
+        };
+        let started = self.embed(Val::bool(true));
+        self.assign(total.position, after);
+        self.assign(total.position + 1, started);
+        Ok(())
+    }
+
+    /// Before its first item, a total holds zero bits of whatever type it has come to have.
+    fn sum_so_far(&mut self, total: Total) -> Flow<Value<'a>> {
+        let sum = self.slots[total.position].clone();
+        if sum.kinds() == INT {
+            return Ok(sum);
+        }
+        self.either(total.at, self.has_started(total), |_| Ok(sum), |this| Ok(this.embed(Val::int(0))))
+    }
+
+    /// `item` if it is the first or beats the best so far, and otherwise that.
+    fn better(
+        &mut self,
+        total: Total,
+        beats: &'static Op,
+        kinds: Kinds,
+        item: &Value<'a>,
+    ) -> Flow<Value<'a>> {
+        let fits = self.is(item, kinds);
+        self.code.exit_unless(fits)?;
+        let (item, best) = (self.narrow(item, kinds), self.slots[total.position].clone());
+        // One item is the best even if such items have no order.
+        let fault = self.fault.clone();
+        let contest = |this: &mut Self| {
+            let verdict = this.call(beats, vec![item.clone(), best.clone()], total.at)?;
+            let wins = this.condition(&verdict)?;
+            this.either(total.at, wins, |_| Ok(item.clone()), |_| Ok(best.clone()))
+        };
+        let better = self.either(total.at, self.has_started(total), contest, |_| Ok(item.clone()));
+        self.fault = fault;
+        better
+    }
+}
