@@ -38,6 +38,16 @@ pub struct Contest {
     targets: Vec<(String, Goal, String)>,
 }
 
+fn pass<const COPY: usize, I, R, E: Debug>(
+    inputs: &'static [I],
+    eval: &mut impl FnMut(&'static I) -> Result<R, E>,
+) {
+    black_box(COPY);
+    for input in inputs {
+        black_box(eval(input).expect("it ran before"));
+    }
+}
+
 impl Contest {
     /// Enters `eval` over each of `inputs`, if its results are the `expected` ones.
     pub fn enter<I: 'static, R: PartialEq + Debug, E: Debug>(
@@ -53,11 +63,10 @@ impl Contest {
                 return self.faults.push(format!("{name} gave {found:?} for input {at}, not {expected:?}"));
             }
         }
-        self.enter_pass(name, inputs.len(), move || {
-            for input in inputs {
-                black_box(eval(input).expect("it ran before"));
-            }
-        });
+        // A call that has had several targets is predicted more slowly, so entrants of one type get loops of their own.
+        let loops = [pass::<0, I, R, E>, pass::<1, I, R, E>, pass::<2, I, R, E>, pass::<3, I, R, E>];
+        let own = loops[self.entrants.len() % loops.len()];
+        self.enter_pass(name, inputs.len(), move || own(inputs, &mut eval));
     }
 
     /// Enters a `pass` that does `units` of work.

@@ -63,21 +63,33 @@ pub(super) fn lower(scalar: &mut Lowering<'_>) {
             lanes.ins().store(unaligned(), results, address, (pair * LANES * 8) as i32);
         }
     }
-    if let Some(sum) = lanes.finite {
-        let exits = lanes.not_finite(sum);
-        lanes.exit_where(exits);
+    let packed: Vec<(u32, Vec<ir::Value>)> =
+        OUTPUTS.into_iter().zip(masks).filter(|(_, masks)| !masks.is_empty()).collect();
+    let outputs: Vec<u32> = packed.iter().map(|&(output, _)| output).collect();
+    // A turn's sum is tested a turn later. At once, the test would only wait, and hold up the next loads.
+    let sum = lanes.finite.map(|sum| lanes.cast(I64X2, sum));
+    if sum.is_some() {
+        let (earlier, zero) = (lanes.scalar.b.append_block_param(header, I64X2), lanes.each(0));
+        let dfg = &mut lanes.scalar.b.func.dfg;
+        dfg.insts[entry_jump].branch_destination_mut(&mut dfg.jump_tables, &mut dfg.exception_tables)[0]
+            .append_argument(zero, &mut dfg.value_lists);
+        lanes.take_back_unless_finite(earlier, row, &outputs);
     }
     if let Some(exits) = lanes.exits {
         let any = lanes.ins().vany_true(exits);
         lanes.scalar.exit_on(any, true);
     }
-    for (output, masks) in OUTPUTS.into_iter().zip(masks).filter(|(_, masks)| !masks.is_empty()) {
-        let (byte, index) = (lanes.pack(masks), lanes.scalar.with(Pure::ShrUnsigned, row, 3));
-        let address = lanes.scalar.item_address(lanes.scalar.batch_words[&output], index, 1);
-        lanes.ins().istore8(unaligned(), byte, address, 0);
+    for (output, masks) in packed {
+        let byte = lanes.pack(masks);
+        lanes.store_packed(output, row, byte);
     }
-    let next = scalar.with(Pure::Add, row, BLOCK_ROWS as i64);
-    scalar.repeat_until_end(header, next, &[next.into()]);
+    let next = lanes.scalar.with(Pure::Add, row, BLOCK_ROWS as i64);
+    let args: Vec<ir::BlockArg> = [next].into_iter().chain(sum).map(Into::into).collect();
+    let end = lanes.scalar.repeat_until_end(header, next, &args);
+    if let Some(last) = sum {
+        lanes.take_back_unless_finite(last, end, &outputs);
+    }
+    lanes.ins().return_(&[end, end]);
 }
 
 fn unaligned() -> MemFlagsData {
@@ -160,6 +172,27 @@ impl<'l> Lanes<'_, 'l> {
             Inst::Pure { out, op: Pure::NotFinite, args } if *out == bit => Some(args[0]),
             _ => None,
         })
+    }
+
+    /// Unless the floats with the bits `sum` are finite, clears the bits of the turn that ends at `row`, and stops at its start.
+    fn take_back_unless_finite(&mut self, sum: ir::Value, row: ir::Value, outputs: &[u32]) {
+        let (back, on) = (self.scalar.b.create_block(), self.scalar.b.create_block());
+        let sum = self.cast(F64X2, sum);
+        let lanes = self.not_finite(sum);
+        let any = self.ins().vany_true(lanes);
+        self.ins().brif(any, back, &[], on, &[]);
+        self.scalar.b.set_cold_block(back);
+        self.scalar.b.switch_to_block(back);
+        let (start, clear) = (self.scalar.with(Pure::Sub, row, BLOCK_ROWS as i64), self.ins().iconst(I64, 0));
+        outputs.iter().for_each(|&output| self.store_packed(output, start, clear));
+        self.ins().return_(&[start, start]);
+        self.scalar.b.switch_to_block(on);
+    }
+
+    fn store_packed(&mut self, output: u32, row: ir::Value, byte: ir::Value) {
+        let index = self.scalar.with(Pure::ShrUnsigned, row, 3);
+        let address = self.scalar.item_address(self.scalar.batch_words[&output], index, 1);
+        self.ins().istore8(unaligned(), byte, address, 0);
     }
 
     fn not_finite(&mut self, floats: ir::Value) -> ir::Value {

@@ -97,20 +97,21 @@ impl Lowering<'_> {
                 self.b.ins().store(MemFlagsData::trusted(), value, address, 0);
             }
         }
-        self.repeat_until_end(header, next, &args)
+        let end = self.repeat_until_end(header, next, &args);
+        self.b.ins().return_(&[end, end])
     }
 
-    /// Goes back to `header` if `next` is before the end, and otherwise returns.
+    /// Goes back to `header` if `next` is before the end, and otherwise goes on. Gives the end.
     pub(super) fn repeat_until_end(
         &mut self,
         header: ir::Block,
         next: ir::Value,
         args: &[BlockArg],
-    ) -> ir::Inst {
+    ) -> ir::Value {
         let (end, done) = (self.batch_words[&abi::END], self.b.create_block());
         let has_more = self.b.ins().icmp(IntCC::UnsignedLessThan, next, end);
         self.b.ins().brif(has_more, header, args, done, &[]);
         self.b.switch_to_block(done);
-        self.b.ins().return_(&[end, end])
+        end
     }
 }
