@@ -82,12 +82,12 @@ pub fn list() -> Workload<i64> {
 
 /// Conditions of the kinds that real rules have.
 pub fn conditions() -> Vec<Workload<bool>> {
-    vec![nested(), in_list(), prefix(), pattern(), host_call()]
+    vec![nested(), in_list(), prefix(), pattern(), host_call(), weighted_sum()]
 }
 
 /// Computations of an integer, of the kinds that real rules have.
 pub fn scores() -> Vec<Workload<i64>> {
-    vec![ladder(), pipe()]
+    vec![ladder(), pipe(), greatest(), rate_table()]
 }
 
 fn nested() -> Workload<bool> {
@@ -188,6 +188,43 @@ fn pipe() -> Workload<i64> {
             (Flux, FLUX),
             (Ax, "count(filter(map(#prices, [p -> #p * #adults]), [p -> #p > 90]))"),
         ],
+    )
+}
+
+fn weighted_sum() -> Workload<bool> {
+    Workload::new(
+        "weighted sum",
+        |r| r.prices.iter().map(|&p| p as f64 * r.x).sum::<f64>() > 300000.0,
+        &[
+            (Kcl, "sum([p * x for p in prices]) > 300000.0"),
+            (Ax, "sum(map(#prices, [p -> #p * #x])) > 300000.0"),
+        ],
+    )
+}
+
+fn greatest() -> Workload<i64> {
+    Workload::new(
+        "greatest",
+        |r| r.prices.iter().copied().max().unwrap_or(0),
+        &[(Kcl, "max(prices)"), (Ax, "max(#prices)")],
+    )
+}
+
+fn rate_table() -> Workload<i64> {
+    const FLUX: &str = r#"import "dict"
+        value * dict.get(dict: ["NL": 21, "PT": 23, "NO": 25], key: country, default: 20)"#;
+    Workload::new(
+        "rate table",
+        |r| {
+            r.value
+                * match &*r.country {
+                    "NL" => 21,
+                    "PT" => 23,
+                    "NO" => 25,
+                    _ => 20,
+                }
+        },
+        &[(Kcl, "value * ({NL = 21, PT = 23, NO = 25}[country] or 20)"), (Flux, FLUX)],
     )
 }
 

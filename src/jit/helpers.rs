@@ -15,7 +15,7 @@ use super::run::Shared;
 use crate::error::Res;
 use crate::input::json;
 use crate::input::record::{self, Place};
-use crate::runtime::{Cx, HostFunction, ListBuf, Map, Op, Pattern, Prototype, Val, Vocabulary};
+use crate::runtime::{Case, Cx, HostFunction, ListBuf, Map, Op, Pattern, Prototype, Val, Vocabulary};
 use crate::specialize::TextPositions;
 use crate::specialize::typed::Helper;
 use crate::types::Kind;
@@ -36,7 +36,7 @@ pub(super) fn address(helper: Helper) -> usize {
         JsonField => json_field, JsonItem => json_item, JsonTruthy => json_truthy, Truthy => truthy,
         MapField => map_field, OptionContent => option_content,
         TextOrder => text_order, TextContains => text_contains, TextMatches => text_matches,
-        TextPosition => text_position, CharCount => char_count, InIntSet => in_int_set,
+        TextTurns => text_turns, TextPosition => text_position, CharCount => char_count, InIntSet => in_int_set,
         Math => math, Math2 => math2
     }
     .expose_provenance()
@@ -234,6 +234,16 @@ extern "C" fn text_contains(text: *const u8, len: usize, part: *const u8, part_l
 
 extern "C" fn text_matches(text: *const u8, len: usize, pattern: &Pattern) -> RawValue {
     word(pattern.regex.is_match(text!(text, len)))
+}
+
+extern "C" fn text_turns(
+    text: *const u8,
+    len: usize,
+    other: *const u8,
+    other_len: usize,
+    case: Case,
+) -> RawValue {
+    word(case.turns(text!(text, len), text!(other, other_len)))
 }
 
 extern "C" fn char_count(text: *const u8, len: usize) -> RawValue {

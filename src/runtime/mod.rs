@@ -28,4 +28,5 @@ pub(crate) use op::{Form, Op, Returns, form};
 pub(crate) use pattern::{Pattern, Translate};
 pub(crate) use pool::{ConstId, Pool};
 pub(crate) use prim::{Cond, FloatOp, Fold, IntOp, Missing, Prim, Rounding};
+pub(crate) use text::Case;
 pub(crate) use value::{Duration, Val, View};

@@ -57,7 +57,7 @@ impl Pattern {
                         source: source.into(),
                         regex,
                         size,
-                        is_quick_to_parse: classes <= 64 << 10,
+                        is_quick_to_parse: classes <= 64 << 10 && translated.len() <= 512,
                     });
                 }
                 Err(regex::Error::CompiledTooBig(_)) => {}

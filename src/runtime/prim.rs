@@ -4,7 +4,7 @@
 //! "Exits" means that native code gives up and the interpreter redoes the evaluation. So a primitive
 //! fits a form if it agrees with the row wherever it does not exit, whatever the row does elsewhere.
 
-use super::Op;
+use super::{Case, Op};
 use crate::types::Kinds;
 
 #[derive(Clone, Copy, Debug)]
@@ -64,6 +64,8 @@ pub(crate) enum Prim {
         from_end: bool,
         missing: Missing,
     },
+    /// A text in another case. The row makes it, unless it is only tested for equality.
+    Recase(Case),
     /// `(text, prefix)`.
     StartsWith,
     /// `(text, suffix)`.

@@ -104,49 +104,64 @@ pub(crate) fn charge_for_pairs(cx: &Cx<'_>, text: &str, set: &str) -> Res<()> {
     cx.charge((text.len() as u64).saturating_mul(set.len() as u64 / 64))
 }
 
-/// Full Unicode upper case: `ß` becomes `SS`.
-pub(crate) fn upper<'a>(cx: &Cx<'a>, text: &str) -> Res<Val<'a>> {
-    recased(cx, text, str::make_ascii_uppercase, text.chars().flat_map(char::to_uppercase))
+#[derive(Clone, Copy, Debug)]
+#[repr(u8)]
+pub(crate) enum Case {
+    /// In full: `ß` becomes `SS`.
+    Upper,
+    /// In full, with the final form of sigma.
+    Lower,
+    /// Each code point as its [`simple_upper`].
+    SimpleUpper,
+    /// Each as its [`simple_lower`].
+    SimpleLower,
 }
 
-/// Full Unicode lower case, with the final form of sigma.
-pub(crate) fn lower<'a>(cx: &Cx<'a>, text: &str) -> Res<Val<'a>> {
-    if !text.is_ascii() && text.contains('Σ') {
-        return cx.arena.text(&text.to_lowercase());
+impl Case {
+    pub fn apply<'a>(self, cx: &Cx<'a>, text: &str) -> Res<Val<'a>> {
+        if !text.is_ascii() {
+            return self.with_characters(text, |characters| from_chars(cx, characters));
+        }
+        let copy = cx.arena.str(text)?;
+        if self.is_upper() {
+            copy.make_ascii_uppercase()
+        } else {
+            copy.make_ascii_lowercase()
+        }
+        Ok(Val::text(copy))
     }
-    recased(cx, text, str::make_ascii_lowercase, text.chars().flat_map(char::to_lowercase))
-}
 
-/// Each code point as its [`simple_upper`].
-pub(crate) fn upper_one_to_one<'a>(cx: &Cx<'a>, text: &str) -> Res<Val<'a>> {
-    recased(cx, text, str::make_ascii_uppercase, text.chars().map(simple_upper))
-}
-
-/// Each code point as its [`simple_lower`].
-pub(crate) fn lower_one_to_one<'a>(cx: &Cx<'a>, text: &str) -> Res<Val<'a>> {
-    recased(cx, text, str::make_ascii_lowercase, text.chars().map(simple_lower))
-}
-
-/// `characters`, or what `in_ascii` makes of `text` where that is all it takes.
-fn recased<'a>(
-    cx: &Cx<'a>,
-    text: &str,
-    in_ascii: impl FnOnce(&mut str),
-    characters: impl Iterator<Item = char>,
-) -> Res<Val<'a>> {
-    if !text.is_ascii() {
-        return from_chars(cx, characters);
+    /// Whether `text` in this case is `other`.
+    #[inline]
+    pub fn turns(self, text: &str, other: &str) -> bool {
+        if !text.is_ascii() {
+            return self.with_characters(text, |characters| characters.eq(other.chars()));
+        }
+        let recased =
+            |byte: u8| if self.is_upper() { byte.to_ascii_uppercase() } else { byte.to_ascii_lowercase() };
+        text.len() == other.len() && text.bytes().map(recased).eq(other.bytes())
     }
-    let copy = cx.arena.str(text)?;
-    in_ascii(copy);
-    Ok(Val::text(copy))
+
+    fn is_upper(self) -> bool {
+        matches!(self, Case::Upper | Case::SimpleUpper)
+    }
+
+    fn with_characters<T>(self, text: &str, take: impl FnOnce(&mut dyn Iterator<Item = char>) -> T) -> T {
+        match self {
+            Case::Upper => take(&mut text.chars().flat_map(char::to_uppercase)),
+            Case::Lower if text.contains('Σ') => take(&mut text.to_lowercase().chars()),
+            Case::Lower => take(&mut text.chars().flat_map(char::to_lowercase)),
+            Case::SimpleUpper => take(&mut text.chars().map(simple_upper)),
+            Case::SimpleLower => take(&mut text.chars().map(simple_lower)),
+        }
+    }
 }
 
 /// The first code point in upper case, the rest in lower.
 pub(crate) fn capitalize<'a>(cx: &Cx<'a>, text: &str) -> Res<Val<'a>> {
     let mut rest = text.chars();
     let first = rest.next().into_iter().flat_map(char::to_uppercase);
-    from_chars(cx, first.chain(cx.text(lower(cx, rest.as_str())?)?.chars()))
+    from_chars(cx, first.chain(cx.text(Case::Lower.apply(cx, rest.as_str())?)?.chars()))
 }
 
 /// Upper case, one code point to one: `ß` stays.

@@ -45,7 +45,7 @@ impl<'a> Specializer<'a> {
             _ => {}
         }
         if kinds.iter().any(|kinds| kinds.without(NULLISH.optional()).iter().count() > 2) {
-            self.dynamic.push(DynamicPart { span: self.ir.span(at), untyped: true });
+            self.dynamic.push(DynamicPart { span: self.ir.span(at), untyped: true, unless_unused: None });
         }
         let is_generous = self.is_generous();
         self.joined(at, |this, join| {
@@ -104,14 +104,24 @@ impl<'a> Specializer<'a> {
     }
 
     fn call_form(&mut self, op: &'static Op, form: &Form, args: &[Value<'a>], at: Expr) -> Flow<Value<'a>> {
-        let is_removable = matches!(form.prim, Some(Prim::Record));
+        let is_removable = matches!(form.prim, Some(Prim::Record | Prim::Recase(_)));
         let plain = |this: &mut Self| this.call_row(op, args, this.result_type(form, args), is_removable);
         let picked: Vec<Value<'a>> = form.order.iter().map(|&position| args[position].clone()).collect();
         let operands = if picked.is_empty() { args } else { &picked };
         match form.prim.map(|prim| self.prim(prim, operands, &plain, at)).transpose()?.flatten() {
-            Some(value) => Ok(value),
+            Some(value) => {
+                if is_removable {
+                    let span = self.ir.span(at);
+                    self.dynamic.push(DynamicPart { span, untyped: false, unless_unused: Some(value.bits) });
+                }
+                Ok(value)
+            }
             None => {
-                self.dynamic.push(DynamicPart { span: self.ir.span(at), untyped: false });
+                self.dynamic.push(DynamicPart {
+                    span: self.ir.span(at),
+                    untyped: false,
+                    unless_unused: None,
+                });
                 plain(self)
             }
         }
@@ -174,7 +184,7 @@ impl<'a> Specializer<'a> {
             }
             _ => {}
         }
-        self.dynamic.push(DynamicPart { span: self.ir.span(at), untyped: false });
+        self.dynamic.push(DynamicPart { span: self.ir.span(at), untyped: false, unless_unused: None });
         let (values, names) = (self.boxed_all(&[&[callee], &args[..]].concat()), self.code.address(names));
         let words = self.code.call(Helper::Apply, values, &[names], |_| {});
         self.guarded(words, ANY.optional(), ANY.into(), Storage::Runtime)

@@ -95,13 +95,15 @@ impl<'a> Specializer<'a> {
     /// `None`, with nothing emitted, if the entries are too large to keep.
     pub(super) fn look_up(
         &mut self,
-        entries: impl Iterator<Item = (&'a str, Val<'a>)>,
+        entries: impl Iterator<Item = (&'a str, Val<'a>)> + Clone,
         key: &Value<'a>,
         at: Expr,
         otherwise: impl FnOnce(&mut Self) -> Flow<Value<'a>>,
     ) -> Flow<Option<Value<'a>>> {
+        if !self.affords_table(entries.clone().map(|(key, _)| key.len())) {
+            return Ok(None);
+        }
         let (keys, values): (Vec<&str>, Vec<Val<'a>>) = entries.unzip();
-        self.work += keys.len();
         let Some(list) = self.constant_list(&values) else { return Ok(None) };
         let positions: TextPositions = keys.iter().map(|key| key.as_bytes().into()).zip(0..).collect();
         let position = self.text_position(key, positions, values.len());
@@ -117,7 +119,7 @@ impl<'a> Specializer<'a> {
     ) -> Flow<Option<Value<'a>>> {
         let Some(pairs) = table.constant().and_then(Val::as_table) else { return Ok(None) };
         let fits = |[own, value]: &[Val<'a>; 2]| own.is(TEXT) && Kinds::of(value.kind()) == default.kinds();
-        if key.kinds() != TEXT || !pairs.iter().all(fits) {
+        if key.kinds() != TEXT || !self.affords_table(pairs.iter().map(|_| 0)) || !pairs.iter().all(fits) {
             return Ok(None);
         }
         let entries = pairs.iter().filter_map(|&[own, value]| Some((own.as_text()?, value)));

@@ -53,6 +53,11 @@ impl<'a> Specializer<'a> {
                 (_, Some(items), _) if items.len() <= LONGEST_COMPARED => {
                     this.compare_each(equal, &value, items, at)?
                 }
+                (_, Some(items), _)
+                    if !this.affords_table(items.iter().map(|item| item.as_text().map_or(0, str::len))) =>
+                {
+                    return this.search_items(equal, &value, list, at);
+                }
                 (_, Some(items), Kind::Int) => {
                     this.in_ints(value.bits, items.iter().filter_map(|item| item.as_int()).collect())
                 }

@@ -57,6 +57,10 @@ use value::{Shape, Value};
 const FOLDING_BYTES: usize = 4 << 20;
 const FOLDING_STEPS: i64 = 500_000;
 
+/// What the lookup tables of one program may take. Each mention of a constant makes its own, so past this
+/// the constant is searched as it lies.
+const TABLE_BYTES: usize = 64 << 20;
+
 /// Past this much code, choices of kind are left to helpers and lambdas are no longer inlined.
 /// It is lower in tests, so that generated programs reach it.
 const GENEROUS_SIZE: usize = if cfg!(test) { 2_000 } else { 20_000 };
@@ -118,6 +122,8 @@ pub(crate) struct DynamicPart {
     pub span: Span,
     /// Whether some operand's kind is unknown, rather than the row having no inline form.
     pub untyped: bool,
+    /// The result of its call, if that is dropped where nothing uses it.
+    unless_unused: Option<Reg>,
 }
 
 /// Why the walk of an expression gave no value.
@@ -163,6 +169,7 @@ struct Specializer<'a> {
     /// Each closure made: its register and its function.
     closures: HashMap<Reg, usize>,
     work: usize,
+    table_bytes: usize,
     constants: Constants,
     fault: Option<Error>,
     dynamic: Vec<DynamicPart>,
@@ -191,6 +198,7 @@ pub(crate) fn specialize(request: Request<'_>) -> Res<Specialized> {
         anchors: HashSet::new(),
         closures: HashMap::new(),
         work: 0,
+        table_bytes: 0,
         constants: Constants { pool: Pool::new(2 * FOLDING_BYTES), tables: Vec::new() },
         fault: None,
         dynamic: Vec::new(),
@@ -256,6 +264,8 @@ impl Specializer<'_> {
 
         let mut typed = std::mem::replace(&mut self.code, Emitter::new(0, role)).function;
         tidy::tidy(&mut typed);
+        let made: HashSet<Reg> = typed.calls().map(|call| call.out[1]).collect();
+        self.dynamic.retain_mut(|part| part.unless_unused.take().is_none_or(|result| made.contains(&result)));
         let closures = typed.calls().filter(|call| call.helper == Helper::Closure);
         let lambdas = closures.filter_map(|call| self.closures.get(&call.out[1]).copied()).collect();
         Ok((typed, result, lambdas))
@@ -291,6 +301,15 @@ impl Specializer<'_> {
     fn refuse<T>(&mut self, error: Error, expr: Expr) -> Flow<T> {
         self.fault.get_or_insert(error.at(self.ir.span(expr)));
         Err(Stop::Exited)
+    }
+
+    /// Pays for a table with keys of these sizes, if it can. Once it cannot, it looks at no more of them.
+    fn affords_table(&mut self, mut key_bytes: impl Iterator<Item = usize>) -> bool {
+        const BYTES_AN_ENTRY: usize = 48;
+        key_bytes.all(|bytes| {
+            self.table_bytes = self.table_bytes.saturating_add(BYTES_AN_ENTRY + bytes);
+            self.table_bytes <= TABLE_BYTES
+        })
     }
 
     /// Keeps a lookup table for as long as the code, and gives its address.

@@ -2,7 +2,7 @@
 //! text and containers have files of their own.
 
 use super::typed::{Helper, Pure, Reg};
-use super::value::{Storage, Value};
+use super::value::{Known, Storage, Value};
 use super::{Flow, Specializer};
 use crate::ir::Expr;
 use crate::runtime::{Cond, Prim, Val};
@@ -49,6 +49,10 @@ impl<'a> Specializer<'a> {
             }
             (Prim::Record, [keys, values, ..]) => {
                 return Ok(Some(Self::with_fields(plain(self)?, keys, values)));
+            }
+            (Prim::Recase(case), [text, ..]) if text.kinds() == TEXT => {
+                let known = Known::Recased(case, [text.clone()].into_iter().collect());
+                return Ok(Some(Value { known, ..plain(self)? }));
             }
             (Prim::Entry, [table, key, default, ..]) => return self.entry([table, key, default], at),
             (Prim::Within, [value, least, most, ..]) => {

@@ -2,7 +2,7 @@
 
 use super::affix::{Affix, Byte};
 use super::typed::{Helper, Pure, Reg, Width};
-use super::value::{Storage, Value};
+use super::value::{Known, Storage, Value};
 use super::{Flow, Specializer};
 use crate::ir::Expr;
 use crate::runtime::{Cond, Prim, Val};
@@ -41,6 +41,13 @@ impl<'a> Specializer<'a> {
             let more = [right.bits, self.length(right)];
             let order = self.scan(Helper::TextOrder, left, &more);
             return Ok(self.code.with(Pure::Signed(cond), order, 0));
+        }
+        for (text, other) in [(left, right), (right, left)] {
+            if let Known::Recased(case, original) = &text.known {
+                let more = [other.bits, self.length(other), self.code.word(*case as i64)];
+                let is_equal = self.scan(Helper::TextTurns, &original[0], &more);
+                return Ok(self.code.with(Pure::Signed(cond), is_equal, 1));
+            }
         }
         let (text, other) = if left.constant().is_some() { (right, left) } else { (left, right) };
         let other_len = self.length(other);

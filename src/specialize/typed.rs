@@ -177,6 +177,7 @@ pub(crate) enum Helper {
     TextOrder,
     TextContains,
     TextMatches,
+    TextTurns,
     CharCount,
     InIntSet,
     TextPosition,

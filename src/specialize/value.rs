@@ -6,7 +6,7 @@ use jibline_abi::{Layout, RawValue};
 
 use super::typed::{BlockId, Helper, Pure, Reg, Repr};
 use super::{Flow, Specializer, Stop};
-use crate::runtime::{Cond, Val};
+use crate::runtime::{Case, Cond, Val};
 use crate::types::kinds::*;
 use crate::types::{Kind, Kinds, Type};
 
@@ -48,6 +48,8 @@ pub(super) enum Known<'a> {
     Items(Parts<'a>),
     /// The map of these keys and values.
     Fields(&'a [Val<'a>], Parts<'a>),
+    /// The one text among these, in another case.
+    Recased(Case, Parts<'a>),
     /// The list that counts up from this register.
     Range(Reg),
     /// The part of the input at this numbered path.
@@ -67,7 +69,10 @@ impl<'a> FromIterator<Value<'a>> for Parts<'a> {
         const DEEPEST: usize = 32;
         let mut depth = 0;
         let bounded = |value: Value<'a>| match &value.known {
-            Known::Closure(_, parts) | Known::Items(parts) | Known::Fields(_, parts) => {
+            Known::Closure(_, parts)
+            | Known::Items(parts)
+            | Known::Fields(_, parts)
+            | Known::Recased(_, parts) => {
                 if parts.depth == DEEPEST {
                     return Value { known: Known::Nothing, ..value };
                 }

@@ -83,6 +83,23 @@ fn many_live_programs_are_small_and_never_writable() {
     });
 }
 
+#[test]
+fn a_large_constant_is_not_made_a_table_at_each_of_many_mentions() {
+    in_child(|| {
+        let keys = (0..100).map(|n| format!("'{n}{}'", "k".repeat(5000)));
+        let [list, dict] = [("[", "", "]"), ("{", ": 1", "}")].map(|(open, value, close)| {
+            format!("{open}{}{close}", keys.clone().map(|key| key + value).collect::<Vec<_>>().join(", "))
+        });
+        for (constant, mention) in [(list, "str(x) in _c"), (dict, "_c[str(x)]")] {
+            let (source, before) =
+                (format!("_c = {constant}\nx or {}", [mention; 600].join(" or ")), resident_bytes());
+            let program = jit().compile_for::<Point, bool>(&source).unwrap();
+            assert_eq!(program.eval(&Point { x: 1 }), Ok(true));
+            assert!(resident_bytes().saturating_sub(before) < 150 << 20);
+        }
+    });
+}
+
 fn own_code() -> usize {
     (own_code as *const u8).addr()
 }

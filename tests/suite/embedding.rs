@@ -132,3 +132,15 @@ fn every_field_type_is_read_in_place() {
         );
     }
 }
+
+#[test]
+fn explain_names_a_call_only_if_it_is_still_made() {
+    let schema: Schema = r#"{"s": "string", "n": "int"}"#.parse().unwrap();
+    let calls_a_helper = |source: &str| {
+        let program = Engine::new(Dialect::Kcl).compile_for_schema(source, &schema).unwrap();
+        program.explain(jibline::Stage::Types, jibline::Target::Host).unwrap().contains("helper")
+    };
+    assert!(!calls_a_helper("s.lower() == 'a' and {p = n}.p > 1"));
+    assert!(calls_a_helper("s.lower()"));
+    assert!(calls_a_helper("{p = n}"));
+}

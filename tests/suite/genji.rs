@@ -11,6 +11,22 @@ fn conformance_cases_pass_on_both_back_ends() {
 }
 
 #[test]
+fn like_folds_the_letters_that_have_a_twin_beyond_ascii() {
+    let case = |(text, expect): (&str, [bool; 3])| {
+        let source = "[s LIKE 'ask', s LIKE 'as%', s LIKE '%sk']";
+        json!({"dialect": "genji", "source": source, "input": {"s": text}, "expect": expect}).to_string()
+    };
+    let cases = [
+        ("ASK", [true; 3]),
+        ("aſ\u{212A}", [true; 3]),
+        ("aſé", [false, true, false]),
+        ("éSk", [false, false, true]),
+        ("a", [false; 3]),
+    ];
+    run_cases(&cases.map(case).join("\n"));
+}
+
+#[test]
 fn manual_examples_hold() {
     run_examples(Dialect::Genji, include_str!("../../docs/genji.md"));
 }

@@ -4,7 +4,7 @@ use jiff::Span;
 use jiff::civil::DateTime;
 
 use crate::error::{Res, error, quoted};
-use crate::runtime::{Cx, Op, TextBuf, Val, text, time};
+use crate::runtime::{Case, Cx, Op, TextBuf, Val, time};
 use crate::syntax::Cursor;
 use crate::types::kinds::*;
 
@@ -44,7 +44,7 @@ pub(super) static FUNCTIONS: &[&Op] = &[
 ];
 
 fn position(cx: &Cx<'_>, languages: [&str; 2], name: &str) -> Res<i64> {
-    let wanted = cx.text(text::lower(cx, name)?)?;
+    let wanted = cx.text(Case::Lower.apply(cx, name)?)?;
     let found = languages.iter().find_map(|names| names.split(' ').position(|known| known == wanted));
     found
         .map(|at| at as i64)

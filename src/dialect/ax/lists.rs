@@ -3,7 +3,7 @@
 use super::operators::{ADD, GREATER, LESS, equal, pair, position, step};
 use super::readers::{items, written};
 use crate::error::{Res, error};
-use crate::runtime::{Cond, Cx, Fold, Form, ListBuf, Map, MapBuf, Op, Prim, Returns, Val, form, list, text};
+use crate::runtime::{Case, Cond, Cx, Fold, Form, ListBuf, Map, MapBuf, Op, Prim, Returns, Val, form, list};
 use crate::types::kinds::*;
 
 /// The list that a loop goes through.
@@ -56,10 +56,10 @@ pub(super) static FUNCTIONS: &[&Op] = &[
     &function!("contains"(v: any, l: items; mode: word) BOOL, |cx| Val::bool(match mode {
         None => position(cx, l, v)?.is_some(),
         Some("substring") => {
-            let whole = text::lower(cx, written(cx, v)?)?;
+            let whole = Case::Lower.apply(cx, written(cx, v)?)?;
             let is_part = |item| {
                 cx.charge(whole.weight())?;
-                Ok(cx.text(whole)?.contains(cx.text(text::lower(cx, written(cx, item)?)?)?))
+                Ok(cx.text(whole)?.contains(cx.text(Case::Lower.apply(cx, written(cx, item)?)?)?))
             };
             list::position(cx, l, is_part)?.is_some()
         }

@@ -1,10 +1,10 @@
 //! AX's conversions, and its functions on strings and numbers.
 
 use super::operators::{finite, pair, to_int};
-use super::readers::written;
+use super::readers::{WRITABLE, written};
 use crate::error::{Res, error, quoted};
 use crate::ir::ops;
-use crate::runtime::{Cond, Cx, MapBuf, Op, Prim, Rounding, Val, View, form, number, text};
+use crate::runtime::{Case, Cond, Cx, Form, MapBuf, Op, Prim, Rounding, Val, View, form, number, text};
 use crate::syntax::Cursor;
 use crate::types::kinds::*;
 
@@ -33,8 +33,10 @@ pub(super) static FUNCTIONS: &[&Op] = &[
     &function!("object"(v: any) MAP, |cx| {
         if v.is(NULL) { MapBuf::new(cx.arena).finish()? } else { Val::map(cx.map(v)?) }
     }),
-    &function!("upper"(s: written) TEXT, |cx| text::upper(cx, s)?),
-    &function!("lower"(s: written) TEXT, |cx| text::lower(cx, s)?),
+    &function!("upper"(s: written) TEXT, |cx| Case::Upper.apply(cx, s)?)
+        .with_forms(&recase_forms(Case::Upper)),
+    &function!("lower"(s: written) TEXT, |cx| Case::Lower.apply(cx, s)?)
+        .with_forms(&recase_forms(Case::Lower)),
     &function!("capitalize"(s: written) TEXT, |cx| text::capitalize(cx, s)?),
     &function!("trim"(s: written) TEXT, |_| Val::text(s.trim())),
     &Op::new(
@@ -120,6 +122,10 @@ pub(super) static FUNCTIONS: &[&Op] = &[
     })
     .observable(),
 ];
+
+const fn recase_forms(case: Case) -> [Form; 2] {
+    [form(&[TEXT], TEXT).native(Prim::Recase(case)), form(&[WRITABLE], TEXT)]
+}
 
 fn reversed() -> crate::error::Error {
     error!(Value, "the lower bound is above the upper one")

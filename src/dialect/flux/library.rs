@@ -5,7 +5,7 @@ use super::operators::{CONDITION, equal};
 use super::{math, strings, time};
 use crate::error::{Res, Span, error};
 use crate::ir::{Builder, Expr, Node};
-use crate::runtime::{Cond, Cx, ListBuf, Op, PIPE, Prim, Target, Val, bind, form, list};
+use crate::runtime::{Cond, Cx, ListBuf, MapBuf, Op, PIPE, Prim, Target, Val, bind, form, list};
 use crate::types::kinds::*;
 
 pub(super) const PACKAGES: [&str; 6] = ["math", "strings", "regexp", "date", "dict", "array"];
@@ -132,16 +132,18 @@ fn find<'a>(cx: &Cx<'a>, pairs: &[[Val<'a>; 2]], [key, value]: [Val<'a>; 2]) -> 
 }
 
 fn dict<'a>(cx: &Cx<'a>, pairs: impl Iterator<Item = Res<[Val<'a>; 2]>>) -> Res<Val<'a>> {
-    let (mut kept, mut positions) = (ListBuf::new(cx.arena), hashbrown::HashMap::new());
+    let (mut kept, mut positions) = (ListBuf::new(cx.arena), MapBuf::new(cx.arena));
     for pair in pairs {
         let pair @ [key, _] = pair?;
         // Looking among the first pair alone checks the types.
         find(cx, &kept[..kept.len().min(1)], pair)?;
-        cx.arena.reserve(64)?;
         let bits = key.as_float().map_or(key.raw().bits, |float| super::math::one_nan(float + 0.0).to_bits());
-        match *positions.entry(key.as_text().ok_or(bits)).or_insert(kept.len()) {
-            at if at < kept.len() => kept[at] = pair,
-            _ => kept.push(pair)?,
+        let name = cx.text(if key.is(TEXT) { key } else { cx.arena.format(format_args!("{bits:x}"))? })?;
+        if let Some(earlier) = positions.entry(name) {
+            kept[cx.int(earlier.value)? as usize] = pair;
+        } else {
+            positions.insert(name, Val::int(kept.len() as i64))?;
+            kept.push(pair)?;
         }
     }
     Ok(Val::table(kept.into_slice()))

@@ -2,7 +2,7 @@
 
 use crate::dialect::patterns;
 use crate::error::{Res, error};
-use crate::runtime::text::{self, Ends, list_of, simple_lower, simple_upper};
+use crate::runtime::text::{self, Case, Ends, list_of, simple_lower, simple_upper};
 use crate::runtime::{Cx, Op, Prim, Val};
 
 /// Makes the shorthand classes ASCII only, as in RE2.
@@ -86,8 +86,8 @@ pub(super) static STRINGS: &[Op] = functions! { cx;
             bound(end.max(0)).saturating_sub(bound(start.max(0))),
         ))
     };
-    "strings.toUpper"(v: text) TEXT => text::upper_one_to_one(cx, v)?;
-    "strings.toLower"(v: text) TEXT => text::lower_one_to_one(cx, v)?;
+    "strings.toUpper"(v: text) TEXT [Prim::Recase(Case::SimpleUpper)] => Case::SimpleUpper.apply(cx, v)?;
+    "strings.toLower"(v: text) TEXT [Prim::Recase(Case::SimpleLower)] => Case::SimpleLower.apply(cx, v)?;
     "strings.title"(v: text) TEXT => text::from_chars(cx, title(v))?;
     "strings.trimSpace"(v: text) TEXT => Val::text(v.trim());
     "strings.trim"(v: text, cutset: text) TEXT => Val::text(text::strip_set(cx, v, Ends::Both, cutset)?);

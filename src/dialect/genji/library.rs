@@ -7,7 +7,7 @@ use super::compare::HAS_VALUE;
 use crate::dialect::calls;
 use crate::error::{Res, Span, error};
 use crate::ir::{Builder, Expr, Junction};
-use crate::runtime::text::{self, Ends};
+use crate::runtime::text::{self, Case, Ends};
 use crate::runtime::{Cx, FloatOp, Form, IntOp, Op, Prim, Val, View, form};
 use crate::types::kinds::*;
 
@@ -79,13 +79,26 @@ static GENERAL: [Op; 2] = [
     .constant_time(),
 ];
 
-const RECASE: &[Form] = &[form(&[TEXT], TEXT), form(&[ANY], NULL).native(Prim::Null)];
+const fn recase_forms(case: Case) -> [Form; 2] {
+    [form(&[TEXT], TEXT).native(Prim::Recase(case)), form(&[ANY], NULL).native(Prim::Null)]
+}
+
 const TRIM: &[Form] =
     &[form(&[TEXT, TEXT.optional()], TEXT), form(&[ANY, ANY.optional()], NULL).native(Prim::Null)];
 
 static STRINGS: [Op; 5] = [
-    Op::new("lower", &["s"], |cx, args| recase(cx, args[0], text::lower_one_to_one), RECASE),
-    Op::new("upper", &["s"], |cx, args| recase(cx, args[0], text::upper_one_to_one), RECASE),
+    Op::new(
+        "lower",
+        &["s"],
+        |cx, args| recase(cx, args[0], Case::SimpleLower),
+        &recase_forms(Case::SimpleLower),
+    ),
+    Op::new(
+        "upper",
+        &["s"],
+        |cx, args| recase(cx, args[0], Case::SimpleUpper),
+        &recase_forms(Case::SimpleUpper),
+    ),
     Op::new("trim", &["s", "chars?"], |cx, args| trim(cx, args, Ends::Both), TRIM),
     Op::new("ltrim", &["s", "chars?"], |cx, args| trim(cx, args, Ends::Start), TRIM),
     Op::new("rtrim", &["s", "chars?"], |cx, args| trim(cx, args, Ends::End), TRIM),
@@ -174,8 +187,8 @@ fn type_of<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
     }))
 }
 
-fn recase<'a>(cx: &Cx<'a>, value: Val<'a>, change: fn(&Cx<'a>, &str) -> Res<Val<'a>>) -> Res<Val<'a>> {
-    value.as_text().map_or(Ok(Val::NULL), |text| change(cx, text))
+fn recase<'a>(cx: &Cx<'a>, value: Val<'a>, case: Case) -> Res<Val<'a>> {
+    value.as_text().map_or(Ok(Val::NULL), |text| case.apply(cx, text))
 }
 
 fn trim<'a>(cx: &Cx<'a>, args: &[Val<'a>], ends: Ends) -> Res<Val<'a>> {

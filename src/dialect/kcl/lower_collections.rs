@@ -110,10 +110,15 @@ impl<'s> Lowerer<'_, '_, 's> {
     /// A dict as one call, which can be folded or seen through.
     fn plain_dict(&mut self, entries: &[(&str, u8, &Ast<'s>)], span: Span) -> Res<Expr> {
         let (outer, mut steps, mut values) = (self.scope.mark(), Vec::new(), Vec::new());
-        for &(key, _, ast) in entries {
+        let may_read =
+            |(_, _, ast): &(&str, u8, &Ast<'s>)| !matches!(*ast.kind, Kind::Constant(_) | Kind::Text(_));
+        let last_reader = entries.iter().rposition(may_read).unwrap_or(0);
+        for (position, &(key, _, ast)) in entries.iter().enumerate() {
             let value = self.expr(ast)?;
-            let (is_constant, name) =
-                (self.b.constant_value(value).is_some(), self.mentioned.get(key).copied());
+            let (is_constant, name) = (
+                self.b.constant_value(value).is_some(),
+                self.mentioned.get(key).copied().filter(|_| position < last_reader),
+            );
             if is_constant && name.is_none() {
                 values.push(value);
                 continue;

@@ -3,7 +3,7 @@
 use super::{access, format};
 use crate::error::{Res, error, quoted};
 use crate::runtime::text::{self, Ends};
-use crate::runtime::{Cx, Form, ListBuf, Op, Prim, Returns, Val, form};
+use crate::runtime::{Case, Cx, Form, ListBuf, Op, Prim, Returns, Val, form};
 use crate::types::Kinds;
 use crate::types::kinds::*;
 
@@ -20,6 +20,9 @@ macro_rules! method {
     };
     ($name:literal, every $test:expr) => {
         method!($name -> BOOL, |_, text| Ok(Val::bool(!text.is_empty() && text.chars().all($test))))
+    };
+    ($name:literal, recases $case:ident) => {
+        &Op::new($name, &["self"], |cx, args| Case::$case.apply(cx, cx.text(args[0])?), &[form(&[TEXT], TEXT).native(Prim::Recase(Case::$case))])
     };
     ($name:literal, strips $ends:ident) => {
         &Op::new($name, &["self", "chars?"], |cx, args| strip(cx, args, Ends::$ends), &[form(&[TEXT, OPTIONAL_TEXT], TEXT)])
@@ -50,8 +53,8 @@ pub(super) static JOIN: Op = Op::new(
 );
 
 pub(super) static METHODS: &[&Op] = &[
-    method!("upper" -> TEXT, |cx, text| text::upper(cx, text)),
-    method!("lower" -> TEXT, |cx, text| text::lower(cx, text)),
+    method!("upper", recases Upper),
+    method!("lower", recases Lower),
     method!("capitalize" -> TEXT, |cx, text| text::capitalize(cx, text)),
     method!("title" -> TEXT, |cx, text| title(cx, text)),
     method!("chars" -> LIST, |cx, text| text::list_of(cx, text::characters(text))),
