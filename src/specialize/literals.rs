@@ -5,6 +5,7 @@ use super::membership::TextPositions;
 use super::typed::{Helper, Pure, Reg};
 use super::value::{Known, Parts, Storage, Value};
 use super::{Flow, Specializer};
+use crate::error::Error;
 use crate::ir::Expr;
 use crate::runtime::{Cond, Val};
 use crate::types::kinds::*;
@@ -62,22 +63,26 @@ impl<'a> Specializer<'a> {
         scope: Expr,
         mut turn: impl FnMut(&mut Self, Value<'a>, Reg) -> Flow<Option<Reg>>,
     ) -> Flow<()> {
-        // A later turn may never be reached, so what only it gets wrong is no fault of the program.
-        let mut fault = self.fault.clone();
+        // The body may tell the items apart, so only what goes wrong in every turn is a fault of the program.
+        let (earlier, mut common) = (self.fault.take(), None);
         let result = self.joined(scope, |this, join| {
             for (position, item) in (0..).zip(items) {
                 let index = this.code.word(position);
                 let ends = turn(this, item.clone(), index);
-                if position == 0 {
-                    fault.clone_from(&this.fault);
-                }
+                let fault = this.fault.take();
+                let place = fault.as_ref().map(Error::span);
+                common = if position == 0 {
+                    fault
+                } else {
+                    common.take().filter(|first| Some(first.span()) == place)
+                };
                 if let Some(ends) = ends? {
                     this.leave_if(join, ends, |this| Ok(this.embed(Val::NULL)))?;
                 }
             }
             Ok(this.embed(Val::NULL))
         });
-        self.fault = fault;
+        self.fault = earlier.or(common);
         result.map(drop)
     }
 

@@ -130,17 +130,18 @@ impl<'a> Specializer<'a> {
     pub(super) fn for_each(&mut self, each: &Loop, scope: Expr) -> Flow<()> {
         // Fusing interleaves the two loops' calls, and leaving early would skip the producer's errors.
         let may_fuse = each.until.is_none() && !self.ir.observable;
-        let source =
-            match if may_fuse { self.supply(each.source)? } else { Supply::Whole(self.expr(each.source)?) } {
-                Supply::Whole(source) => source,
-                Supply::Yields(body) => {
-                    let feed = |this: &mut Self, count| {
-                        this.feed(|this| this.expr(body).map(drop), Sink::Loop { each: *each, scope, count })
-                            .map(drop)
-                    };
-                    return self.accumulate(Val::int(0), scope, feed).map(drop);
-                }
-            };
+        let supply =
+            if may_fuse { self.supply(each.source)? } else { Supply::Whole(self.expr(each.source)?) };
+        let source = match supply {
+            Supply::Whole(source) => source,
+            Supply::Yields(body) => {
+                let feed = |this: &mut Self, count| {
+                    this.feed(|this| this.expr(body).map(drop), Sink::Loop { each: *each, scope, count })
+                        .map(drop)
+                };
+                return self.accumulate(Val::int(0), scope, feed).map(drop);
+            }
+        };
         let is_list = self.is(&source, LIST);
         self.code.exit_unless(is_list)?;
         let list = self.narrow(&source, LIST);

@@ -144,3 +144,12 @@ fn explain_names_a_call_only_if_it_is_still_made() {
     assert!(calls_a_helper("s.lower()"));
     assert!(calls_a_helper("{p = n}"));
 }
+
+#[test]
+fn a_loop_over_unlike_items_is_refused_only_for_what_fails_on_all() {
+    let schema: Schema = r#"{"s": "string", "n": "int"}"#.parse().unwrap();
+    let compile = |source: &str| Engine::new(Dialect::Kcl).compile_for_schema(source, &schema);
+    let program = compile("[v + 1 if typeof(v) == 'int' else v + '!' for v in [s, n]]").unwrap();
+    assert_eq!(program.eval_json(&json!({"s": "a", "n": 1})).unwrap().to_json(), json!(["a!", 2]));
+    assert_eq!(compile("[v - s for v in [s, n]]").unwrap_err().kind(), ErrorKind::Type);
+}
