@@ -69,8 +69,9 @@ pub(super) fn lower(scalar: &mut Lowering<'_>) {
     // A turn's sum is tested a turn later. At once, the test would only wait, and hold up the next loads.
     let sum = lanes.finite.map(|sum| lanes.cast(I64X2, sum));
     if sum.is_some() {
-        let (earlier, zero) = (lanes.scalar.b.append_block_param(header, I64X2), lanes.each(0));
-        let dfg = &mut lanes.scalar.b.func.dfg;
+        // The builder refuses a late parameter for the sake of its variables, of which there are none here.
+        let (zero, dfg) = (lanes.each(0), &mut lanes.scalar.b.func.dfg);
+        let earlier = dfg.append_block_param(header, I64X2);
         dfg.insts[entry_jump].branch_destination_mut(&mut dfg.jump_tables, &mut dfg.exception_tables)[0]
             .append_argument(zero, &mut dfg.value_lists);
         lanes.take_back_unless_finite(earlier, row, &outputs);
