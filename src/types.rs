@@ -127,17 +127,42 @@ pub(crate) struct Type {
     pub item: Option<Arc<Type>>,
     /// The fields if the value is a map; `None` if unknown.
     pub fields: Option<Arc<Fields>>,
+    /// The type under any key that is not among `fields`; `None` if the map has no other keys.
+    pub others: Option<Arc<Type>>,
+}
+
+/// What is known of the input when a program is compiled.
+#[derive(Clone)]
+pub(crate) enum InputType {
+    Unknown,
+    /// One input has this type; others may not.
+    Sample(Type),
+    /// Every input has this type.
+    Declared(Type),
+}
+
+impl InputType {
+    pub fn known(&self) -> Option<&Type> {
+        match self {
+            InputType::Unknown => None,
+            InputType::Sample(known) | InputType::Declared(known) => Some(known),
+        }
+    }
+
+    pub fn declared(&self) -> Option<&Type> {
+        if let InputType::Declared(declared) = self { Some(declared) } else { None }
+    }
 }
 
 impl From<Kinds> for Type {
     fn from(kinds: Kinds) -> Type {
-        Type { kinds, item: None, fields: None }
+        Type { kinds, item: None, fields: None, others: None }
     }
 }
 
 impl Type {
     pub fn list(item: Type) -> Type {
-        Type { kinds: LIST, item: Some(Arc::new(item)), fields: None }
+        Type { item: Some(Arc::new(item)), ..LIST.into() }
     }
 
     /// The type of a list that a program makes. A program can wrap a list again and again, so past some
@@ -149,7 +174,33 @@ impl Type {
     }
 
     pub fn record(fields: Fields) -> Type {
-        Type { kinds: MAP, item: None, fields: Some(Arc::new(fields)) }
+        Type { fields: Some(Arc::new(fields)), ..MAP.into() }
+    }
+
+    /// A map with these fields, and values of the type `others` under any further keys.
+    pub fn open_record(fields: Fields, others: Type) -> Type {
+        Type { others: Some(Arc::new(others)), ..Type::record(fields) }
+    }
+
+    /// The fields, if the value is a map that can have no others.
+    pub fn closed_fields(&self) -> Option<&Fields> {
+        self.fields.as_deref().filter(|_| self.others.is_none())
+    }
+
+    pub fn declares(&self, name: &str) -> bool {
+        self.fields.as_ref().is_some_and(|fields| fields.contains_key(name))
+    }
+
+    /// The same type with `change` made to its kinds at every depth.
+    pub fn map_kinds(&self, change: &impl Fn(Kinds) -> Kinds) -> Type {
+        let inner = |ty: &Type| with_stack(|| ty.map_kinds(change));
+        let fields = |fields: &Fields| fields.iter().map(|(name, ty)| (name.clone(), inner(ty))).collect();
+        Type {
+            kinds: change(self.kinds),
+            item: self.item.as_deref().map(inner).map(Arc::new),
+            fields: self.fields.as_deref().map(fields).map(Arc::new),
+            others: self.others.as_deref().map(inner).map(Arc::new),
+        }
     }
 
     /// The type of exactly this value, which must be of bounded depth.
@@ -174,6 +225,7 @@ impl Type {
             kinds,
             item: self.item.clone().filter(|_| kinds.meets(LIST)),
             fields: self.fields.clone().filter(|_| kinds.meets(MAP)),
+            others: self.others.clone().filter(|_| kinds.meets(MAP)),
         }
     }
 
@@ -181,11 +233,13 @@ impl Type {
         self.item.as_deref().cloned().unwrap_or(ANY.into())
     }
 
-    /// The type of the field `name`: `ABSENT` if the fields are known and it is not among them.
+    /// The type of the field `name`: `ABSENT` if the map cannot have it.
     pub fn field(&self, name: &str) -> Type {
-        match &self.fields {
-            Some(fields) => fields.get(name).cloned().unwrap_or(ABSENT.into()),
-            None => ANY.optional().into(),
+        let Some(fields) = &self.fields else { return ANY.optional().into() };
+        match (fields.get(name), &self.others) {
+            (Some(declared), _) => declared.clone(),
+            (None, Some(others)) => others.with_kinds(others.kinds.optional()),
+            (None, None) => ABSENT.into(),
         }
     }
 
@@ -229,7 +283,12 @@ impl Type {
         let fields = fields.filter(|fields| {
             fields.len() <= MOST_VARYING_FIELDS || fields.len() == count(self).max(count(other))
         });
-        Type { kinds: self.kinds.or(other.kinds), item, fields }
+        let others = match (&self.others, &other.others) {
+            _ if fields.is_none() => None,
+            (Some(left), Some(right)) => Some(Arc::new(left.join(right))),
+            (left, right) => left.clone().or(right.clone()),
+        };
+        Type { kinds: self.kinds.or(other.kinds), item, fields, others }
     }
 
     /// The type in words, such as `[int] or null`.

@@ -7,7 +7,7 @@ use std::time::SystemTime;
 
 use jibline_abi::Record;
 
-use super::unit::{Input, Unit};
+use super::unit::Unit;
 use super::{Function, Output, Program, Schema, TypedProgram, Value};
 use crate::dialect::Dialect;
 use crate::error::{Error, Res};
@@ -15,6 +15,7 @@ use crate::input::{json, record};
 use crate::ir::Surroundings;
 use crate::limits::Limits;
 use crate::runtime::{Arena, HostFunction, Pool, Services};
+use crate::types::InputType;
 
 /// How programs run. All give the same answers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -89,7 +90,7 @@ impl Engine {
     /// A fault that depends on the input, such as an unknown name, is found when that part runs.
     /// All others are found here.
     pub fn compile(&self, source: &str) -> Result<Program, Error> {
-        Program::new(Unit::new(self, source, Input::Unknown)?)
+        Program::new(Unit::new(self, source, InputType::Unknown)?)
     }
 
     /// As [`compile`](Engine::compile), with one input at hand. The program is checked against it as
@@ -99,10 +100,10 @@ impl Engine {
     ///
     /// Also an unknown name in KCL and Flux, and a Flux type error, even in a part that does not run.
     pub fn compile_for_sample(&self, source: &str, sample: &serde_json::Value) -> Result<Program, Error> {
-        super::program::require_object(sample)?;
+        let sample = json::object(sample)?;
         let services = &self.0.services;
         let sample = json::type_of(services.vocabulary, sample, services.limits.nesting.min(64));
-        Program::new(Unit::new(self, source, Input::Sample(sample))?)
+        Program::new(Unit::new(self, source, InputType::Sample(sample))?)
     }
 
     /// Compiles a program over JSON of a declared shape. The fields that it reads are held to the
@@ -115,7 +116,7 @@ impl Engine {
         Program::new(Unit::new(
             self,
             source,
-            Input::Declared(schema.to_type(self.0.options.missing_as_null)),
+            InputType::Declared(schema.to_type(self.0.options.missing_as_null)),
         )?)
     }
 
@@ -126,7 +127,7 @@ impl Engine {
     /// Also an unknown field, an operation that can never succeed on the fields' types, and a
     /// result that can never be an `R`.
     pub fn compile_for<T: Record, R: Output>(&self, source: &str) -> Result<TypedProgram<T, R>, Error> {
-        TypedProgram::new(Unit::new(self, source, Input::Declared(record::type_of(T::LAYOUT)))?)
+        TypedProgram::new(Unit::new(self, source, InputType::Declared(record::type_of(T::LAYOUT)))?)
     }
 }
 

@@ -2,12 +2,13 @@
 
 use std::fmt::Write;
 
-use super::unit::{Input, Unit};
+use super::unit::Unit;
 use crate::error::Res;
 use crate::jit::{self, Cpu};
 use crate::runtime::text::substring;
 use crate::specialize::typed::Function;
 use crate::specialize::{Access, DynamicPart, Specialized};
+use crate::types::InputType;
 
 /// A stage of compilation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -104,7 +105,7 @@ impl Unit {
             let _ = writeln!(text, "  {excerpt}: {why}");
         }
         if parts.iter().any(|part| part.untyped) && !untyped.is_empty() {
-            let how = if matches!(self.input, Input::Declared(_)) {
+            let how = if matches!(self.input, InputType::Declared(_)) {
                 "a narrower type"
             } else {
                 "a type, in a schema or a struct,"

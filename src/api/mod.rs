@@ -1,6 +1,6 @@
 //! The public face of the library: engines, programs, values, schemas and host functions.
 
-mod engine;
+pub(crate) mod engine;
 mod explain;
 mod host;
 pub(crate) mod output;

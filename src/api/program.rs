@@ -10,14 +10,15 @@ use serde_json::Value as Json;
 use super::output::FromResult;
 use super::stats::Route;
 use super::tiers::{Tiers, start_compiler_thread};
-use super::unit::{Input, Unit};
+use super::unit::Unit;
 use super::{Backend, Stage, Stats, Target, Trace, Value};
 use crate::error::{Error, Res};
 use crate::input::bytes::Decoder;
 use crate::input::{Source, json, schema};
-use crate::ir::Reads;
+use crate::ir::{Demand, InputField, Reads};
 use crate::runtime::Cx;
 use crate::specialize::Access;
+use crate::types::InputType;
 use crate::types::Type;
 
 /// A compiled program over JSON. It is cheap to clone and to share between threads, and its code
@@ -41,18 +42,18 @@ impl Program {
         let [over_json, over_decoded] =
             [Access::Json, DECODED].map(|access| Arc::new(Tiers::new(access, unit.counters.is_enabled())));
         let compiled = match (&unit.input, unit.backend()) {
-            (Input::Declared(_), _) => {
+            (InputType::Declared(_), _) => {
                 let native = unit.compile_declared(DECODED, Value::KINDS)?;
                 over_decoded.add(|_| native)
             }
-            (_, Backend::Interpreter) | (Input::Unknown, Backend::Auto) => Ok(()),
-            (Input::Sample(sample), _) => {
+            (_, Backend::Interpreter) | (InputType::Unknown, Backend::Auto) => Ok(()),
+            (InputType::Sample(sample), _) => {
                 over_json.compile_for(&unit, sample).and(over_decoded.compile_for(&unit, sample))
             }
-            (Input::Unknown, _) if unit.is_huge() => Ok(()),
-            (Input::Unknown, _) => over_json.compile_generic(&unit),
+            (InputType::Unknown, _) if unit.is_huge() => Ok(()),
+            (InputType::Unknown, _) => over_json.compile_generic(&unit),
         };
-        if unit.may_compile_in_background() && matches!(unit.input, Input::Unknown) {
+        if unit.may_compile_in_background() && matches!(unit.input, InputType::Unknown) {
             start_compiler_thread();
         }
         if unit.backend() == Backend::Jit {
@@ -60,7 +61,7 @@ impl Program {
         }
         let reads = unit.ir.reads();
         Ok(Program(Arc::new(Compiled {
-            decoder: Decoder::new(unit.ir.inputs.iter().map(|field| &*field.name).zip(&reads)),
+            decoder: Decoder::new(unit.ir.inputs.iter().map(InputField::name).zip(&reads)),
             reads,
             unit: Arc::new(unit),
             over_json,
@@ -103,12 +104,12 @@ impl Program {
 
     #[inline(never)]
     fn run_in_context<R: FromResult>(&self, input: &Json) -> Res<R> {
-        require_object(input)?;
+        let input = json::object(input)?;
         let Compiled { unit, reads, .. } = &*self.0;
         let arena = unit.arena();
         let cx = Cx::new(&arena, &unit.settings.services);
         match &unit.input {
-            Input::Declared(declared) => {
+            InputType::Declared(declared) => {
                 self.run_source(&cx, Source::Decoded(schema::decode(&cx, &unit.ir, reads, declared, input)?))
             }
             _ => self.run_source(&cx, Source::Json(input)),
@@ -159,7 +160,7 @@ impl Program {
         route: Route,
     ) -> Res<R> {
         let unit = &self.0.unit;
-        if unit.may_compile_in_background() && !matches!(unit.input, Input::Declared(_)) {
+        if unit.may_compile_in_background() && !matches!(unit.input, InputType::Declared(_)) {
             tiers.watch(unit, source);
         }
         unit.interpret(cx, source, route)
@@ -169,7 +170,7 @@ impl Program {
     /// Other types still work. With a schema, or with [`Backend::Interpreter`], it does nothing.
     pub fn specialize<'j>(&self, samples: impl IntoIterator<Item = &'j Json>) {
         let Compiled { unit, over_json, over_decoded, .. } = &*self.0;
-        if unit.backend() != Backend::Interpreter && !matches!(unit.input, Input::Declared(_)) {
+        if unit.backend() != Backend::Interpreter && !matches!(unit.input, InputType::Declared(_)) {
             let sample = Type::join_all(samples.into_iter().map(|sample| unit.type_of(Source::Json(sample))));
             // A failure is kept for `fallback_reason`.
             let _ = over_json.compile_for(unit, &sample).and(over_decoded.compile_for(unit, &sample));
@@ -177,7 +178,7 @@ impl Program {
     }
 
     fn access(&self) -> Access<'static> {
-        if matches!(self.0.unit.input, Input::Declared(_)) { DECODED } else { Access::Json }
+        if matches!(self.0.unit.input, InputType::Declared(_)) { DECODED } else { Access::Json }
     }
 
     /// Evaluates the program on `input`, and records what each sub-expression gave and which were skipped.
@@ -193,6 +194,12 @@ impl Program {
     /// The parts of the input that the program may read, in order of their names.
     pub fn fields(&self) -> Vec<FieldPath> {
         self.0.unit.fields()
+    }
+
+    /// Whether the program may read fields that [`fields`](Program::fields) cannot name, as Flux's
+    /// `{r with ...}` does.
+    pub fn reads_whole_input(&self) -> bool {
+        self.0.unit.reads_whole_input()
     }
 
     /// The type of the result in the dialect's words, such as `float` or `int or null`; `any` if
@@ -231,18 +238,6 @@ impl fmt::Debug for Program {
     }
 }
 
-#[inline]
-pub(crate) fn require_object(input: &Json) -> Res<()> {
-    let found = match input {
-        Json::Object(_) | Json::Null => return Ok(()),
-        Json::Bool(_) => "a bool",
-        Json::Number(_) => "a number",
-        Json::String(_) => "a string",
-        Json::Array(_) => "an array",
-    };
-    Err(json::not_an_object(found))
-}
-
 /// A part of the input that a program reads: a field's name, then the names of any nested fields.
 /// It displays as `user.age`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -264,21 +259,29 @@ impl fmt::Display for FieldPath {
 impl Unit {
     pub fn fields(&self) -> Vec<FieldPath> {
         // A builtin's name counts as a field only if the input may have one of that name.
-        let may_exist = |name: &str| match &self.input {
-            Input::Unknown => true,
-            Input::Sample(known) | Input::Declared(known) => known.field_names().any(|field| field == name),
-        };
-        let read = self
-            .ir
-            .inputs
-            .iter()
-            .zip(self.ir.reads())
-            .filter(|(field, _)| field.required_at.is_some() || may_exist(&field.name));
-        let mut paths: Vec<FieldPath> = read
-            .flat_map(|(field, demand)| demand.paths(vec![field.name.to_string()]))
-            .map(FieldPath)
-            .collect();
-        paths.sort();
-        paths
+        let may_exist = |name: &str| self.input.known().is_none_or(|known| known.declares(name));
+        let mut all = Demand::NOTHING;
+        for (field, demand) in self.ir.inputs.iter().zip(self.ir.reads()) {
+            match field.name() {
+                Some(name) if field.required_at.or(field.asked_at).is_some() || may_exist(name) => {
+                    for path in demand.paths(vec![name.to_owned()]) {
+                        all.add(&path);
+                    }
+                }
+                None => {
+                    self.input
+                        .known()
+                        .into_iter()
+                        .flat_map(Type::field_names)
+                        .for_each(|name| all.add(&[name]));
+                }
+                Some(_) => {}
+            }
+        }
+        all.paths(Vec::new()).into_iter().map(FieldPath).collect()
+    }
+
+    pub fn reads_whole_input(&self) -> bool {
+        self.ir.inputs.iter().any(|field| field.name.is_none())
     }
 }

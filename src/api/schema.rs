@@ -9,14 +9,25 @@ use crate::limits::{Limits, exceeded};
 use crate::types::kinds::*;
 use crate::types::{Fields, Kinds, Type};
 
-const NAMED_TYPES: [(&str, Kinds); 5] =
-    [("bool", BOOL), ("int", INT), ("float", FLOAT), ("string", TEXT), ("any", ANY)];
+const NAMED_TYPES: [(&str, Kinds); 7] = [
+    ("bool", BOOL),
+    ("int", INT),
+    ("uint", UINT),
+    ("float", FLOAT),
+    ("string", TEXT),
+    ("time", TIME),
+    ("any", ANY),
+];
+
+/// The one key of a map that may have any keys.
+const ANY_KEY: &str = "*";
 
 /// The fields of an input and their types, written as JSON.
 ///
-/// A type is `"bool"`, `"int"`, `"float"`, `"string"`, `"any"`, `[type]` or `{"field": type}`. A
-/// `float` field takes `3` too. A `?` after a type's name, or after the name of a field, allows null
-/// or missing; either is read as null.
+/// A type is `"bool"`, `"int"`, `"uint"`, `"float"`, `"string"`, `"time"`, `"any"`, `[type]`,
+/// `{"field": type}`, or `{"*": type}` for a map with any keys. A `float` field takes `3` too, an `int`
+/// field takes `3.0`, and a `time` is RFC 3339 text. A `?` after a type's name, or after the name of a
+/// field, allows null or missing; either is read as null.
 ///
 /// ```
 /// let schema: jibline::Schema = r#"{"amount": "float", "tags?": ["string"], "user": {"age": "int?"}}"#.parse()?;
@@ -45,7 +56,8 @@ impl Schema {
 
     pub(crate) fn to_type(&self, all_optional: bool) -> Type {
         let extra: Type = if all_optional { NULL } else { NEVER }.into();
-        Type::record(self.0.iter().map(|(name, declared)| (name.clone(), declared.join(&extra))).collect())
+        let fields = self.0.iter().map(|(name, declared)| (name.clone(), declared.join(&extra)));
+        Type::open_record(fields.collect(), ANY.into())
     }
 }
 
@@ -77,11 +89,14 @@ fn read_type(json: &Json, path: &str, depth: usize) -> Res<Type> {
             let (name, extra) = split_optional(written.trim());
             let found = NAMED_TYPES.iter().find(|(known, _)| *known == name);
             found.map(|&(_, kinds)| kinds.or(extra).into()).ok_or_else(|| {
-                error!(Value, "the schema gives `{path}` the unknown type `{name}`: expected bool, int, float, string or any")
+                error!(Value, "the schema gives `{path}` the unknown type `{name}`: expected bool, int, uint, float, string, time or any")
                     .with_hint(did_you_mean(name, NAMED_TYPES.map(|(known, _)| known)))
             })
         }
         Json::Array(items) if items.len() == 1 => read_type(&items[0], path, depth + 1).map(Type::list),
+        Json::Object(entries) if let (1, Some(values)) = (entries.len(), entries.get(ANY_KEY)) => {
+            Ok(Type::open_record(Fields::new(), read_type(values, &format!("{path}.{ANY_KEY}"), depth + 1)?))
+        }
         Json::Object(entries) => read_fields(entries, path, depth).map(Type::record),
         _ => Err(error!(
             Value,

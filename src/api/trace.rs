@@ -7,13 +7,13 @@ use std::ops::Range;
 use hashbrown::HashSet;
 
 use super::Value;
-use super::program::require_object;
-use super::unit::{Input, Unit};
+use super::unit::Unit;
 use crate::error::{Error, Res};
-use crate::input::{Bindings, Source, schema};
+use crate::input::{Bindings, Source, json, schema};
 use crate::interp::{Observer, observe};
 use crate::ir::{Expr, Node};
 use crate::runtime::{Cx, Val};
+use crate::types::InputType;
 
 /// One evaluation, step by step. It is made by the interpreter, and calls host functions as any evaluation does.
 #[derive(Clone, Debug)]
@@ -87,8 +87,9 @@ impl Unit {
 
     fn record<'a>(&'a self, cx: &Cx<'a>, mut source: Source<'a>, steps: &mut Vec<Step>) -> Res<Value> {
         if let Source::Json(input) = source {
-            require_object(input)?;
-            if let Input::Declared(declared) = &self.input {
+            let input = json::object(input)?;
+            source = Source::Json(input);
+            if let InputType::Declared(declared) = &self.input {
                 source = Source::Decoded(schema::decode(cx, &self.ir, &self.ir.reads(), declared, input)?);
             }
         }

@@ -9,32 +9,23 @@ use crate::dialect::{Language, UnknownInput};
 use crate::error::{Res, Span};
 use crate::input::{Bindings, Source, json};
 use crate::interp::interpret;
-use crate::ir::{Builder, Ir, verify};
+use crate::ir::{Builder, InputField, Ir, verify};
 use crate::jit::{self, Native};
 use crate::limits::exceeded;
 use crate::runtime::{Arena, Cx, Val};
 use crate::specialize::{Access, Request, Specialized, specialize};
 use crate::types::kinds::*;
-use crate::types::{Kinds, Type};
+use crate::types::{InputType, Kinds, Type};
 
 /// The most code, in registers, that is compiled unasked; a larger program is interpreted.
 const BUDGET: usize = 300_000;
 /// The most that is compiled when the host demands native code.
 const DEMANDED_BUDGET: usize = 6_000_000;
 
-/// What is known of the input when a program is compiled.
-pub(crate) enum Input {
-    Unknown,
-    /// One input has this type; others may not.
-    Sample(Type),
-    /// Every input has this type.
-    Declared(Type),
-}
-
 pub(crate) struct Unit {
     pub ir: Ir,
     pub source: Box<str>,
-    pub input: Input,
+    pub input: InputType,
     pub language: &'static Language,
     pub settings: Arc<Settings>,
     pub counters: Counters,
@@ -42,33 +33,26 @@ pub(crate) struct Unit {
 
 impl Unit {
     /// Parses `source` and checks its names against what is known of the input.
-    pub fn new(engine: &Engine, source: &str, input: Input) -> Res<Unit> {
+    pub fn new(engine: &Engine, source: &str, input: InputType) -> Res<Unit> {
         let settings = engine.0.clone();
         let (options, language) = (&settings.options, settings.options.dialect.language());
         let source_limit = settings.services.limits.source_bytes.min(u32::MAX as usize);
         if source.len() > source_limit {
             return Err(exceeded("source size", source_limit, "bytes"));
         }
-        let input_type = match &input {
-            Input::Unknown => None,
-            Input::Sample(known) | Input::Declared(known) => Some(known),
-        };
-        let mut builder = Builder::new(
-            settings.surroundings.as_ref().map_err(Clone::clone)?,
-            input_type,
-            language.name_hint,
-        );
+        let surroundings = settings.surroundings.as_ref().map_err(Clone::clone)?;
+        let mut builder = Builder::new(surroundings, &input, language.name_hint);
         let body = (language.lower)(&mut builder, source)?;
         let mut ir = builder.finish(body)?;
         debug_assert_eq!(verify(&ir), Ok(()));
         ir.missing_is_null = options.missing_as_null || language.unknown_input == UnknownInput::Null;
 
         match &input {
-            Input::Declared(known) => check_names(&ir, known)?,
-            Input::Sample(known)
+            InputType::Declared(known) => check_names(&ir, known, true)?,
+            InputType::Sample(known)
                 if language.unknown_input == UnknownInput::ErrorAnywhere && !ir.missing_is_null =>
             {
-                check_names(&ir, known).map_err(crate::input::point_to_missing_null)?;
+                check_names(&ir, known, false).map_err(crate::input::point_to_missing_null)?;
             }
             _ => {}
         }
@@ -106,12 +90,15 @@ impl Unit {
         self.ir.nodes().len() > 10_000
     }
 
-    /// What is known of the input's type.
+    /// What is known of the fields that the program reads.
     pub fn input_type(&self) -> Type {
-        match &self.input {
-            Input::Unknown => MAP.into(),
-            Input::Sample(known) | Input::Declared(known) => known.clone(),
-        }
+        let Some(known) = self.input.known() else { return MAP.into() };
+        let read_as = |ty: Type| match self.input {
+            InputType::Declared(_) => self.language.vocabulary.read_as(&ty),
+            _ => ty,
+        };
+        let names = self.ir.inputs.iter().filter_map(InputField::name);
+        Type::record(names.map(|name| (name.into(), read_as(known.field(name)))).collect())
     }
 
     /// The types of the fields that the program reads, in one input.
@@ -126,7 +113,9 @@ impl Unit {
         let fields = self.ir.inputs.iter().enumerate();
         Type::record(
             fields
-                .filter_map(|(position, field)| Some((field.name.clone(), type_of(position, &field.name)?)))
+                .filter_map(|(position, field)| {
+                    Some((field.name.clone()?, type_of(position, field.name()?)?))
+                })
                 .collect(),
         )
     }
@@ -194,11 +183,16 @@ impl Unit {
     }
 }
 
-fn check_names(ir: &Ir, input: &Type) -> Res<()> {
-    let Some(fields) = &input.fields else { return Ok(()) };
-    let unknown = ir.inputs.iter().filter(|field| !fields.contains_key(&field.name));
-    match unknown.filter_map(|field| Some((field, field.required_at?))).min_by_key(|(_, span)| span.start) {
-        Some((field, span)) => Err(ir.unknown_input(&field.name, input.field_names()).at(span)),
+/// Refuses a field that `input` does not name. One that may be missing counts only against a declaration,
+/// and only if the program is not ready for it.
+fn check_names(ir: &Ir, input: &Type, is_declared: bool) -> Res<()> {
+    let unknown = ir.inputs.iter().enumerate().filter_map(|(position, field)| {
+        let name = field.name().filter(|name| input.fields.is_some() && !input.declares(name))?;
+        let unready = || field.asked_at.filter(|_| is_declared && !ir.expects_missing(position));
+        Some((name, field.required_at.or_else(unready)?))
+    });
+    match unknown.min_by_key(|(_, span)| span.start) {
+        Some((name, span)) => Err(ir.unknown_input(name, input.field_names()).at(span)),
         None => Ok(()),
     }
 }

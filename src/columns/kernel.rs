@@ -8,7 +8,7 @@ use jibline_abi::batch as abi;
 use super::output::Builder;
 use crate::api::output::FromResult;
 use crate::api::stats::Route;
-use crate::api::unit::{Input, Unit};
+use crate::api::unit::Unit;
 use crate::error::{Error, Res, error};
 use crate::input::Source;
 use crate::input::columns::{Batch, Layout, record_type};
@@ -16,6 +16,7 @@ use crate::jit::{self, Loops, Native};
 use crate::runtime::{Cx, Val};
 use crate::specialize::typed::Function;
 use crate::specialize::{Access, Columns, Output, Specialized, vectorize};
+use crate::types::InputType;
 use crate::types::Type;
 use crate::types::kinds::*;
 use crate::{Backend, Engine, Stage, Target, Value};
@@ -54,7 +55,7 @@ pub(super) struct Kernel {
 impl Kernel {
     pub fn new(engine: &Engine, source: &str, schema: &Schema, purpose: Purpose) -> Res<Kernel> {
         let vocabulary = engine.0.services.vocabulary;
-        let unit = Unit::new(engine, source, Input::Declared(record_type(schema.fields(), vocabulary)))?;
+        let unit = Unit::new(engine, source, InputType::Declared(record_type(schema.fields(), vocabulary)))?;
         let layout = Layout::new(schema.fields(), &unit.ir, vocabulary)?;
         let access = Access::Columns(Columns { layout: &layout, with_nulls: true, output: None });
         let wanted =

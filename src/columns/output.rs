@@ -62,7 +62,7 @@ impl Builder {
     /// An empty column for values of this type. `None` if they may be of several sorts.
     pub fn new(ty: &Type) -> Option<Builder> {
         let kinds = ty.kinds.without(NULLISH.optional());
-        let nested = with_stack(|| match (kinds, &ty.item, &ty.fields) {
+        let nested = with_stack(|| match (kinds, &ty.item, ty.closed_fields()) {
             (LIST, Some(item), _) => Some(Data::List(vec![0], Box::new(Builder::new(item)?))),
             (MAP, _, Some(fields)) => {
                 let fields = fields.iter().map(|(name, ty)| Some((name.clone(), Builder::new(ty)?)));

@@ -4,9 +4,10 @@ use std::collections::HashSet;
 use std::ptr::from_ref;
 
 use super::source::{Choices, Generator};
-use crate::api::unit::{Input, Unit};
+use crate::api::unit::Unit;
 use crate::ir::Node;
 use crate::runtime::{Arena, Cx, Duration, MapBuf, Op, Param, Pattern, Target, Val};
+use crate::types::InputType;
 use crate::types::kinds::*;
 use crate::{Backend, Dialect};
 
@@ -19,7 +20,7 @@ fn the_generator_reaches_every_row() {
         for _ in 0..10_000 {
             let choices: Vec<u16> = (0..12).map(|_| random.u16(..)).collect();
             let Ok(unit) =
-                Unit::new(&engine, &generator.program(&mut Choices::new(&choices)), Input::Unknown)
+                Unit::new(&engine, &generator.program(&mut Choices::new(&choices)), InputType::Unknown)
             else {
                 continue;
             };

@@ -8,7 +8,7 @@ use super::json::{not_an_object, unsigned};
 use super::point_to_missing_null;
 use super::scanner::{Quoted, Scanner};
 use crate::error::{Error, ErrorKind, Res, Span};
-use crate::ir::{Demand, Ir};
+use crate::ir::{Demand, InputField, Ir};
 use crate::limits::exceeded;
 use crate::runtime::{Cx, ListBuf, MapBuf, TextBuf, Val};
 
@@ -18,22 +18,34 @@ pub(crate) struct Decoder {
     fields: HashMap<Box<str>, (usize, Demand)>,
     /// By `sketch`: rules out most other keys without hashing them.
     may_be_wanted: [bool; 256],
+    /// The position of the record as a whole, if it is read.
+    whole: Option<usize>,
+    count: usize,
 }
 
 impl Decoder {
-    /// The names must differ.
-    pub fn new<'f>(fields: impl IntoIterator<Item = (&'f str, &'f Demand)>) -> Decoder {
-        let mut decoder = Decoder { fields: HashMap::new(), may_be_wanted: [false; 256] };
+    /// The names must differ. `None` stands for the whole record.
+    pub fn new<'f>(fields: impl IntoIterator<Item = (Option<&'f str>, &'f Demand)>) -> Decoder {
+        let mut decoder =
+            Decoder { fields: HashMap::new(), may_be_wanted: [false; 256], whole: None, count: 0 };
         for (position, (name, demand)) in fields.into_iter().enumerate() {
-            decoder.may_be_wanted[sketch(name)] = true;
-            decoder.fields.insert(name.into(), (position, demand.clone()));
+            decoder.count += 1;
+            if let Some(name) = name {
+                decoder.may_be_wanted[sketch(name)] = true;
+                decoder.fields.insert(name.into(), (position, demand.clone()));
+            } else if *demand != Demand::NOTHING {
+                decoder.whole = Some(position);
+            }
         }
         decoder
     }
 
     /// One value for each field, absent where the record lacks it.
     pub fn decode<'a>(&self, cx: &Cx<'a>, record: &'a [u8]) -> Res<&'a mut [Val<'a>]> {
-        let values = cx.arena.filled(self.fields.len(), Val::ABSENT)?;
+        let values = cx.arena.filled(self.count, Val::ABSENT)?;
+        if let Some(whole) = self.whole {
+            return self.decode_whole(cx, record, whole, values).map(|()| values);
+        }
         each_field(cx, record, |scanner, name| {
             match self.may_be_wanted[sketch(name)].then(|| self.fields.get(name)).flatten() {
                 Some((position, demand)) => read(cx, scanner, demand).map(|value| values[*position] = value),
@@ -42,6 +54,29 @@ impl Decoder {
         })?;
         Ok(values)
     }
+
+    #[inline(never)]
+    fn decode_whole<'a>(
+        &self,
+        cx: &Cx<'a>,
+        record: &'a [u8],
+        whole: usize,
+        values: &mut [Val<'a>],
+    ) -> Res<()> {
+        let mut map = MapBuf::new(cx.arena);
+        each_field(cx, record, |scanner, name| map.insert(name, read(cx, scanner, &Demand::Whole)?))?;
+        for (name, (position, _)) in &self.fields {
+            values[*position] = map.entry(name).map_or(Val::ABSENT, |entry| entry.value);
+        }
+        map.finish().map(|map| values[whole] = map)
+    }
+}
+
+/// Any JSON value. Malformed text is a `syntax` error.
+pub(crate) fn parse<'a>(cx: &Cx<'a>, text: &'a str) -> Res<Val<'a>> {
+    let mut scanner = Scanner::new(text.as_bytes(), cx.limits().nesting)?;
+    let value = read(cx, &mut scanner, &Demand::Whole)?;
+    scanner.end().map(|()| value)
 }
 
 #[inline(always)]
@@ -54,7 +89,7 @@ fn sketch(name: &str) -> usize {
 pub(crate) fn suggest_field<'a>(cx: &Cx<'a>, ir: &Ir, input: &'a [u8], error: Error) -> Error {
     let reworded = || {
         let span = error.span().filter(|_| error.kind() == ErrorKind::Name)?;
-        let mut names = ir.inputs.iter().map(|field| &*field.name);
+        let mut names = ir.inputs.iter().filter_map(InputField::name);
         let name = names.find(|name| error.message() == Ir::unknown_input_message(name))?;
         let present = field_names(cx, input).ok()?;
         let unknown = point_to_missing_null(ir.unknown_input(name, present.iter().copied()));

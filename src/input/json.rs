@@ -2,6 +2,7 @@
 
 use std::borrow::Borrow;
 use std::cmp::Ordering;
+use std::sync::OnceLock;
 
 use serde_json::Value as Json;
 
@@ -20,6 +21,27 @@ pub(crate) fn not_an_object(found: &str) -> Error {
 #[inline]
 pub(crate) fn field<'j>(object: &'j Json, key: &str) -> Option<&'j Json> {
     object.as_object()?.get(Key::of(key))
+}
+
+/// The value under `key`, or without a key the object itself.
+#[inline]
+pub(crate) fn part<'j>(object: &'j Json, key: Option<&str>) -> Option<&'j Json> {
+    key.map_or(Some(object), |key| field(object, key))
+}
+
+/// The input, which must be an object. Null is one without fields.
+#[inline]
+pub(crate) fn object(input: &Json) -> Res<&Json> {
+    static EMPTY: OnceLock<Json> = OnceLock::new();
+    let found = match input {
+        Json::Object(_) => return Ok(input),
+        Json::Null => return Ok(EMPTY.get_or_init(|| Json::Object(serde_json::Map::new()))),
+        Json::Bool(_) => "a bool",
+        Json::Number(_) => "a number",
+        Json::String(_) => "a string",
+        Json::Array(_) => "an array",
+    };
+    Err(not_an_object(found))
 }
 
 /// A text that is ordered as a `str` is, but inline: keys are too short to be worth a call of `memcmp`.

@@ -62,11 +62,13 @@ impl<'a> Bindings<'a> {
         if let Some(value) = self.converted.get(field).and_then(|cell| cell.get().present()) {
             return Ok(value);
         }
-        let name = &*self.ir.inputs[field].name;
+        let name = self.ir.inputs[field].name();
         let value = match self.source {
             Source::Decoded(values) => return Ok(values[field]),
-            Source::Json(input) => json::field(input, name).map(|value| json::import(cx, value)),
-            Source::Record(input) => input.field(name).map(|place| place.import(cx)),
+            Source::Json(input) => json::part(input, name).map(|value| json::import(cx, value)),
+            Source::Record(input) => {
+                name.map_or(Some(input), |name| input.field(name)).map(|place| place.import(cx))
+            }
             #[cfg(feature = "arrow")]
             Source::Row(batch, row) => batch.field(cx, field, row),
         };
@@ -80,7 +82,9 @@ impl<'a> Bindings<'a> {
             Source::Json(serde_json::Value::Object(input)) => input.keys().map(String::as_str).collect(),
             _ => Vec::new(),
         };
-        point_to_missing_null(self.ir.unknown_input(&self.ir.inputs[field].name, present))
+        point_to_missing_null(
+            self.ir.unknown_input(self.ir.inputs[field].name().unwrap_or_default(), present),
+        )
     }
 }
 

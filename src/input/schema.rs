@@ -1,12 +1,15 @@
 //! Holds input to a declared type. What a program reads is checked before it runs, so both back
 //! ends see the same values, and native code needs no checks of its own.
 
+use std::ops::RangeInclusive;
+
 use serde_json::Value as Json;
 
 use super::json;
-use crate::error::{Error, Res, error};
+use crate::error::{Error, Res, error, quoted};
 use crate::ir::{Demand, Ir};
-use crate::runtime::{Cx, MapBuf, Val};
+use crate::runtime::time::parse_rfc3339;
+use crate::runtime::{Cx, MapBuf, Val, View};
 use crate::types::kinds::*;
 use crate::types::{Type, type_name};
 
@@ -81,7 +84,7 @@ pub(crate) fn decode<'a>(
     schema: &'a Type,
     input: &'a Json,
 ) -> Res<&'a [Val<'a>]> {
-    conform_fields(cx, ir, reads, schema, |_, name| input.field(name))
+    conform_fields(cx, ir, reads, schema, |_, name| json::part(input, name))
 }
 
 /// As [`decode`], where `find` gives a field by its position in `ir.inputs` and its name.
@@ -90,28 +93,29 @@ pub(crate) fn conform_fields<'a, F: Found<'a>>(
     ir: &'a Ir,
     reads: &[Demand],
     schema: &'a Type,
-    find: impl Fn(usize, &str) -> Option<F>,
+    find: impl Fn(usize, Option<&str>) -> Option<F>,
 ) -> Res<&'a [Val<'a>]> {
     let values = cx.arena.filled(ir.inputs.len(), Val::ABSENT)?;
     for (at, (field, demand)) in ir.inputs.iter().zip(reads).enumerate() {
-        let conformed = conform_field(cx, find(at, &field.name), schema, &field.name, demand);
-        values[at] = conformed.map_err(|error| field.required_at.into_iter().fold(error, Error::at))?;
+        let conformed = conform_field(cx, find(at, field.name()), schema, field.name(), demand);
+        values[at] = conformed.map_err(|error| error.at(field.span))?;
     }
     Ok(values)
 }
 
-/// One top-level field in its declared type; absent if `schema` does not declare it.
+/// One top-level field in its declared type, or without a name the whole input.
 pub(crate) fn conform_field<'a>(
     cx: &Cx<'a>,
     found: Option<impl Found<'a>>,
     schema: &'a Type,
-    name: &str,
+    name: Option<&str>,
     demand: &Demand,
 ) -> Res<Val<'a>> {
-    let declared = schema.fields.as_ref().and_then(|fields| fields.get(name));
-    declared.map_or(Ok(Val::ABSENT), |declared| {
-        conform(cx, found, declared, demand, Path::Field(&Path::Top, name))
-    })
+    let Some(name) = name else { return conform(cx, found, schema, demand, Path::Top) };
+    match schema.fields.as_ref().and_then(|fields| fields.get(name)) {
+        Some(declared) => conform(cx, found, declared, demand, Path::Field(&Path::Top, name)),
+        None => found.map_or(Ok(Val::ABSENT), |found| found.import(cx)),
+    }
 }
 
 fn conform<'a>(
@@ -132,33 +136,75 @@ fn conform<'a>(
         }),
         (_, Some((entries, fields))) => cx.descend(Val::NULL, || {
             let mut map = MapBuf::new(cx.arena);
+            let is_walked = *demand == Demand::Whole || declared.others.is_some();
+            for (name, value) in entries.take(if is_walked { usize::MAX } else { 0 }) {
+                let Some(demand) = demand.of_field(name) else { continue };
+                let value = match fields.get(name).or(declared.others.as_deref()) {
+                    Some(declared) => conform(cx, Some(value), declared, demand, Path::Field(&path, name)),
+                    None => value.import(cx),
+                };
+                map.insert(name, value?)?;
+            }
             for (name, declared) in fields.iter() {
-                if let Some(demand) = demand.of_field(name) {
+                if let Some(demand) = demand.of_field(name).filter(|_| map.entry(name).is_none()) {
                     map.insert(
                         name,
                         conform(cx, found.field(name), declared, demand, Path::Field(&path, name))?,
                     )?;
                 }
             }
-            let undeclared = entries.filter(|(name, _)| !fields.contains_key(*name));
-            for (name, value) in undeclared.take(if *demand == Demand::Whole { usize::MAX } else { 0 }) {
-                map.insert(name, value.import(cx)?)?;
-            }
             map.finish()
         }),
-        _ => conform_value(found.import(cx)?, declared, path),
+        _ => {
+            let value = found.import(cx)?;
+            if value.is(declared.kinds) { Ok(value) } else { convert(cx, value, declared, path) }
+        }
     }
 }
 
-/// A `float` field takes any number; otherwise the kind must be the declared one.
-fn conform_value<'a>(value: Val<'a>, declared: &Type, path: Path<'_>) -> Res<Val<'a>> {
-    match value.as_number().or(value.as_uint().map(|wide| wide as f64)) {
-        _ if value.is(declared.kinds) => Ok(value),
-        Some(number) if declared.kinds.meets(FLOAT) => Ok(Val::float(number)),
-        _ => {
-            let (wanted, found) = (declared.describe(type_name), type_name(value.kind()));
-            Err(error!(Type, "the field `{path}` is {found}, but the schema says {wanted}"))
+/// A value of another kind than the declared one. Numbers convert if they stay the same, but any is a float.
+fn convert<'a>(cx: &Cx<'a>, value: Val<'a>, declared: &Type, path: Path<'_>) -> Res<Val<'a>> {
+    /// Beyond this, a float may be the rounding of another whole number.
+    const EXACT: f64 = (1_u64 << f64::MANTISSA_DIGITS) as f64;
+    const WIDE: RangeInclusive<f64> = i64::MAX as f64..=u64::MAX as f64;
+    let has = |kinds| cx.vocabulary().further_kinds.meets(kinds);
+    let whole: Option<i128> = match value.view() {
+        View::Int(int) => Some(int.into()),
+        View::Uint(uint) => Some(uint.into()),
+        View::Float(float) if float.fract() == 0.0 && float.abs() < EXACT => Some(float as i128),
+        _ => None,
+    };
+    let converted = match declared.kinds.without(NULL) {
+        FLOAT => whole.map(|whole| Val::float(whole as f64)),
+        INT => whole.and_then(|whole| whole.try_into().ok()).map(Val::int),
+        // A dialect without such integers has read it as a float already.
+        UINT if cx.vocabulary().wide_ints_are_floats
+            && value.as_float().is_some_and(|float| WIDE.contains(&float)) =>
+        {
+            Some(value)
         }
+        UINT => whole
+            .and_then(|whole| whole.try_into().ok())
+            .map(|uint| if has(UINT) { Val::uint(uint) } else { json::unsigned(cx.vocabulary(), uint) }),
+        TIME => value.as_text().and_then(parse_rfc3339).map(if has(TIME) { Val::time } else { Val::int }),
+        _ => None,
+    };
+    converted.ok_or_else(|| misfit(value, declared, path))
+}
+
+#[cold]
+fn misfit(value: Val<'_>, declared: &Type, path: Path<'_>) -> Error {
+    let wanted = declared.describe(type_name);
+    match value.view() {
+        View::Text(text) if declared.kinds.meets(TIME) => {
+            error!(Value, "the field `{path}` is {}, but the schema says {wanted}", quoted(text)).with_hint(
+                "a time is written as in 2024-06-01T09:30:00Z, in the years 1678 to 2261".to_owned(),
+            )
+        }
+        View::Int(int) if declared.kinds.meets(UINT) => {
+            error!(Type, "the field `{path}` is {int}, but the schema says {wanted}")
+        }
+        _ => error!(Type, "the field `{path}` is {}, but the schema says {wanted}", type_name(value.kind())),
     }
 }
 

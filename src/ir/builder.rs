@@ -10,11 +10,11 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use super::{Expr, Function, InputField, Ir, Junction, Loop, NameHint, Node, Slot};
+use super::{Expr, Function, Ir, Junction, Loop, NameHint, Node, Slot};
 use crate::error::{Error, Res, Span};
 use crate::limits::Limits;
 use crate::runtime::{Binding, ConstId, Func, HostFunction, Op, Pool, Prototype, Target, Val, bind};
-use crate::types::Type;
+use crate::types::InputType;
 use crate::types::kinds::BOOL;
 
 /// A first child taller than this goes into a temporary.
@@ -60,22 +60,21 @@ struct Open {
 }
 
 pub(crate) struct Builder<'e> {
-    ir: Ir,
+    pub(super) ir: Ir,
     open: Vec<Open>,
-    input_positions: HashMap<String, usize>,
+    pub(super) input_positions: HashMap<Option<Box<str>>, usize>,
     host_values: HashMap<Box<str>, ConstId>,
     /// The sequences that stand for a flattened chain.
     chains: hashbrown::HashSet<Expr>,
     /// The first failure to store a constant, reported by `finish`.
     failure: Option<Error>,
     pub surroundings: &'e Surroundings,
-    /// The input's type, if it was declared or a sample is at hand. It is for checking only: the
-    /// IR must be right for any input.
-    pub input_type: Option<&'e Type>,
+    /// A sample's type is for checking only: the IR must be right for any input.
+    pub input_type: &'e InputType,
 }
 
 impl<'e> Builder<'e> {
-    pub fn new(surroundings: &'e Surroundings, input_type: Option<&'e Type>, name_hint: NameHint) -> Self {
+    pub fn new(surroundings: &'e Surroundings, input_type: &'e InputType, name_hint: NameHint) -> Self {
         let ir = Ir {
             nodes: Vec::new(),
             spans: Vec::new(),
@@ -122,7 +121,7 @@ impl<'e> Builder<'e> {
         self.ir.constant(expr)
     }
 
-    fn push(&mut self, node: Node, span: Span) -> Expr {
+    pub(super) fn push(&mut self, node: Node, span: Span) -> Expr {
         let mut height = 0;
         node.each_child(|child| height = height.max(self.ir.heights[child.index()]));
         self.ir.nodes.push(node);
@@ -207,21 +206,6 @@ impl<'e> Builder<'e> {
         };
         self.host_values.extend(kept.iter().map(|&id| (name.into(), id)));
         Some(self.push_constant(kept, span))
-    }
-
-    /// A top-level field of the input. `fallback` stands in when there is none, so that a field may
-    /// share its name with a builtin.
-    pub fn input(&mut self, name: &str, fallback: Option<Expr>, span: Span) -> Expr {
-        let inputs = &mut self.ir.inputs;
-        let field = *self.input_positions.entry_ref(name).or_insert_with(|| {
-            inputs.push(InputField { name: name.into(), required_at: None, has_fallback: false });
-            inputs.len() - 1
-        });
-        inputs[field].has_fallback |= fallback.is_some();
-        if fallback.is_none() {
-            inputs[field].required_at.get_or_insert(span);
-        }
-        self.push(Node::Input { field, fallback }, span)
     }
 
     /// Offers `name` in "did you mean" when an input field turns out not to exist.
@@ -441,6 +425,35 @@ impl<'e> Builder<'e> {
     pub fn end_lambda(&mut self, body: Expr, span: Span) -> Expr {
         let (function, captures) = self.close(body);
         self.push(Node::Lambda { function, captures }, span)
+    }
+
+    /// Makes `old` mean what `new` does, wherever it stands. `new` must have no parent, and is spent.
+    pub fn replace(&mut self, old: Expr, new: Expr) {
+        self.ir.nodes.swap(old.index(), new.index());
+        self.ir.heights[old.index()] = self.ir.heights[new.index()];
+    }
+
+    /// Takes the body out of the lambda that `made` makes, to run once in the function being built, with its
+    /// parameters unassigned. `made` lies in that function too, and gives null from now on. The variables
+    /// that the lambda captures must not be assigned again.
+    pub fn dissolve(&mut self, made: Expr) -> Option<Expr> {
+        let Node::Lambda { function, captures } = self.ir.node(made) else { return None };
+        let (function, outer) = (*function, captures.clone());
+        let [no_value, no_body] = [(); 2].map(|()| self.constant(Val::NULL, Span::default()));
+        self.replace(made, no_value);
+
+        let function = &mut self.ir.functions[function];
+        let body = std::mem::replace(&mut function.body, no_body);
+        let captured: HashMap<Slot, Slot> = function.captures.iter().copied().zip(outer).collect();
+        let open = self.open.last_mut()?;
+        let base = open.slots;
+        open.slots += function.slots as u32;
+        for expr in self.ir.running_order(body) {
+            for slot in self.ir.nodes[expr.index()].slots_mut() {
+                *slot = captured.get(slot).copied().unwrap_or(Slot(base + slot.0));
+            }
+        }
+        Some(body)
     }
 
     fn close(&mut self, body: Expr) -> (usize, Vec<Slot>) {

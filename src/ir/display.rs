@@ -29,7 +29,7 @@ impl Ir {
     fn label(&self, expr: Expr) -> String {
         match self.node(expr) {
             Node::Const(id) => format!("const {}", constant(self.pool.get(*id))),
-            Node::Input { field, .. } => format!("input {}", self.inputs[*field].name),
+            Node::Input { field, .. } => format!("input {}", self.inputs[*field].name().unwrap_or("(whole)")),
             Node::Get(slot) => format!("get ${}", slot.0),
             Node::Global(slot) => format!("global ${}", slot.0),
             Node::Set(slot, _) => format!("set ${}", slot.0),

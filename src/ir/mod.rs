@@ -6,6 +6,7 @@
 
 mod builder;
 mod display;
+mod inputs;
 mod reads;
 mod verify;
 
@@ -17,6 +18,8 @@ pub(crate) use verify::verify;
 
 use crate::error::{Error, Span, did_you_mean, error};
 use crate::runtime::{ConstId, FloatOp, IntOp, Op, Pool, Prim, Prototype, Val};
+use crate::types::Type;
+use crate::types::kinds::MAP;
 
 /// A node of an [`Ir`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -121,14 +124,32 @@ pub(crate) struct Function {
     pub body: Expr,
 }
 
-/// A top-level field of the input that the program mentions.
+/// A top-level field of the input that the program mentions, or the input as a whole.
 #[derive(Debug)]
 pub(crate) struct InputField {
-    pub name: Box<str>,
+    /// `None` for the whole.
+    pub name: Option<Box<str>>,
+    /// Its first mention.
+    pub span: Span,
     /// Its first mention without a fallback, if there is one.
     pub required_at: Option<Span>,
+    /// Its first mention as a field that may be missing, as opposed to a name that may be a builtin's.
+    pub asked_at: Option<Span>,
     /// Whether some mention has a fallback.
     pub has_fallback: bool,
+    /// Whether the author gave a value to use where it is missing.
+    pub has_default: bool,
+}
+
+impl InputField {
+    pub fn name(&self) -> Option<&str> {
+        self.name.as_deref()
+    }
+
+    /// Its type in an input of the type `input`.
+    pub fn type_in(&self, input: &Type) -> Type {
+        self.name().map_or(MAP.into(), |name| input.field(name))
+    }
 }
 
 /// Advice on a name that is bound nowhere, such as the dialect's spelling of `true`.
@@ -174,6 +195,22 @@ impl Ir {
     pub fn descend<T>(&self, expr: Expr, walk: impl FnOnce() -> T) -> T {
         const SHALLOW: u32 = 6;
         if self.heights[expr.index()] > SHALLOW { crate::limits::with_stack(walk) } else { walk() }
+    }
+
+    /// `root` and all the nodes under it, each after its children. Lambdas' bodies are not among them.
+    pub fn running_order(&self, root: Expr) -> Vec<Expr> {
+        let (mut pending, mut order) = (vec![root], Vec::new());
+        while let Some(expr) = pending.pop() {
+            order.push(expr);
+            self.node(expr).each_child(|child| pending.push(child));
+        }
+        order.reverse();
+        order
+    }
+
+    /// Every node that was made. Children come before their parents, except in a flattened chain.
+    pub fn exprs(&self) -> impl Iterator<Item = Expr> + use<> {
+        (0..self.nodes.len() as u32).map(Expr)
     }
 
     pub fn constant(&self, expr: Expr) -> Option<Val<'_>> {
@@ -227,6 +264,16 @@ impl Node {
                     .for_each(visit);
             }
             Node::For(each) => [each.source, each.body].into_iter().chain(each.until).for_each(visit),
+        }
+    }
+
+    /// The slots of its own function that it names.
+    fn slots_mut(&mut self) -> Vec<&mut Slot> {
+        match self {
+            Node::Get(slot) | Node::Set(slot, _) => vec![slot],
+            Node::For(each) => each.index.iter_mut().chain([&mut each.item]).collect(),
+            Node::Lambda { captures, .. } => captures.iter_mut().collect(),
+            _ => Vec::new(),
         }
     }
 }

@@ -30,6 +30,14 @@ pub(crate) static IS_ABSENT: Op = Op::new(
 )
 .constant_time();
 
+pub(crate) static IS_NULL: Op = Op::new(
+    "null",
+    &["x"],
+    |_, args| Ok(Val::bool(args[0].is(NULL))),
+    &[form(&[ANY], BOOL).native(Prim::Is(NULL))],
+)
+.constant_time();
+
 /// A map from a list of texts and a list of values. Of two equal keys the last value wins.
 pub(crate) static MAKE_MAP: Op =
     Op::new("map", &["keys", "values"], make_map, &[form(&[LIST, LIST], MAP).native(Prim::Record)]);
@@ -39,6 +47,9 @@ pub(crate) static AND: Junction = Junction { test: &TRUTHY, stop_on: false, merg
 
 /// Gives the first truthy operand, or the last.
 pub(crate) static OR: Junction = Junction { test: &TRUTHY, stop_on: true, merge: None };
+
+/// Gives the first operand that is not null, or the last.
+pub(crate) static COALESCE: Junction = Junction { test: &IS_NULL, stop_on: false, merge: None };
 
 fn make_map<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
     let mut map = MapBuf::new(cx.arena);

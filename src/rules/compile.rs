@@ -10,10 +10,11 @@ use super::fields::{READINGS, Slots, reading_of};
 use super::index::{self, Guard};
 use super::sharing::{Numbering, SharedTest};
 use crate::api::output::FromResult;
-use crate::api::unit::{Input, Unit};
+use crate::api::unit::Unit;
 use crate::error::{Error, Res, RulePart};
 use crate::jit::{self, Native};
 use crate::specialize::{Access, Request, Specialized, specialize};
+use crate::types::InputType;
 use crate::types::{Kinds, Type};
 use crate::{Backend, Dialect, Engine, Value};
 
@@ -39,7 +40,7 @@ pub(super) struct Compiled {
 }
 
 impl Compiled {
-    pub fn parts(&self) -> impl Iterator<Item = &Part> {
+    pub fn parts(&self) -> impl Iterator<Item = &Part> + Clone {
         [&self.when].into_iter().chain(self.then.as_deref())
     }
 }
@@ -63,13 +64,6 @@ impl Compiler {
             layout,
             slots: Default::default(),
         }
-    }
-
-    /// The engine of some rule with this reading.
-    pub fn engine_for(&self, reading: usize) -> Option<&Engine> {
-        self.by_dialect
-            .values()
-            .find(|engine| usize::from(engine.0.services.vocabulary.wide_ints_are_floats) == reading)
     }
 
     /// All the rules, fit to run beside the `old`, or an error that lists every broken one.
@@ -119,9 +113,10 @@ impl Compiler {
     ) -> Res<(Part, Option<Specialized>)> {
         let dialect = rule.dialect.unwrap_or(self.engine.dialect());
         let engine = self.by_dialect.entry(dialect).or_insert_with(|| self.engine.with_dialect(dialect));
-        let unit = Unit::new(engine, source, self.declared.clone().map_or(Input::Unknown, Input::Declared))?;
+        let unit =
+            Unit::new(engine, source, self.declared.clone().map_or(InputType::Unknown, InputType::Declared))?;
         let shared = &mut self.slots[reading_of(&unit)];
-        let slots: Box<[usize]> = unit.ir.inputs.iter().map(|field| shared.slot(&field.name)).collect();
+        let slots: Box<[usize]> = unit.ir.inputs.iter().map(|field| shared.slot(field.name())).collect();
         let access = self.layout.map_or(Access::Decoded { positions: Some(&slots) }, Access::Record);
         let (specialized, tests) = numbering.lend(|entries| {
             let run =

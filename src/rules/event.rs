@@ -7,13 +7,13 @@ use super::fields::{READINGS, Reader, reading_of};
 use super::index::Path;
 use crate::api::output::FromResult;
 use crate::api::stats::Route;
-use crate::api::unit::Input;
 use crate::error::Res;
 use crate::input::record::Place;
 use crate::input::schema::{self, Found};
 use crate::input::{Source, bytes, json};
 use crate::runtime::{Arena, Cx, Val};
 use crate::specialize::Memo;
+use crate::types::InputType;
 use crate::types::Type;
 
 pub(super) trait Event<'e> {
@@ -49,7 +49,9 @@ pub(super) struct StructEvent<'e> {
 impl<'e> Event<'e> for StructEvent<'e> {
     fn probe(&self, path: &Path) -> Option<Val<'e>> {
         let reader = self.readers[path.reading].as_ref()?;
-        let Some(mut place) = self.place.field(&reader.fields[path.slot].0) else { return Some(Val::ABSENT) };
+        let Some(mut place) = self.place.field(reader.fields[path.slot].0.as_deref()?) else {
+            return Some(Val::ABSENT);
+        };
         let mut keys = &path.keys[..];
         while let Some(inner) = keys.first().and_then(|key| place.field(key)) {
             (place, keys) = (inner, &keys[1..]);
@@ -109,7 +111,7 @@ impl<'e> JsonEvent<'e> {
             let Some(reader) = reader else { continue };
             let cx = Cx::new(arena, reader.services());
             *decoded = match document {
-                Document::Parsed(input) => decode(&cx, reader, declared, |_, name| json::field(input, name))?,
+                Document::Parsed(input) => decode(&cx, reader, declared, |_, name| json::part(input, name))?,
                 Document::Text(input) => {
                     let found = &*reader.decoder.decode(&cx, input)?;
                     match declared {
@@ -133,14 +135,14 @@ impl<'e> JsonEvent<'e> {
         let Part { unit, slots, .. } = part;
         let Decoded { found, values, .. } = self.decoded[reading_of(unit)];
         match (self.document, &unit.input) {
-            (Document::Parsed(input), Input::Declared(declared)) if is_faulty => {
+            (Document::Parsed(input), InputType::Declared(declared)) if is_faulty => {
                 schema::decode(cx, &unit.ir, &unit.ir.reads(), declared, input).map(Source::Decoded)
             }
-            (Document::Text(_), Input::Declared(declared)) if is_faulty => {
-                let find = |at: usize, _: &str| -> Option<Val<'a>> { found[slots[at]].present() };
+            (Document::Text(_), InputType::Declared(declared)) if is_faulty => {
+                let find = |at: usize, _: Option<&str>| -> Option<Val<'a>> { found[slots[at]].present() };
                 schema::conform_fields(cx, &unit.ir, &unit.ir.reads(), declared, find).map(Source::Decoded)
             }
-            (Document::Parsed(input), Input::Unknown) => Ok(Source::Json(input)),
+            (Document::Parsed(input), InputType::Unknown) => Ok(Source::Json(input)),
             _ => {
                 let own = cx.arena.filled(slots.len(), Val::ABSENT)?;
                 own.iter_mut().zip(slots).for_each(|(own, &slot)| *own = values[slot]);
@@ -174,12 +176,12 @@ fn decode<'e, F: Found<'e>>(
     cx: &Cx<'e>,
     reader: &'e Reader,
     declared: Option<&'e Type>,
-    find: impl Fn(usize, &str) -> Option<F>,
+    find: impl Fn(usize, Option<&str>) -> Option<F>,
 ) -> Res<Decoded<'e>> {
     let values = cx.arena.filled(reader.fields.len(), Val::ABSENT)?;
     let mut faulty: &mut [bool] = &mut [];
     for (slot, (name, demand)) in reader.fields.iter().enumerate() {
-        let Some(demand) = demand else { continue };
+        let (name, Some(demand)) = (name.as_deref(), demand) else { continue };
         let value = match declared {
             Some(declared) => schema::conform_field(cx, find(slot, name), declared, name, demand),
             None => find(slot, name).map_or(Ok(Val::ABSENT), |found| found.import(cx)),

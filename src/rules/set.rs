@@ -14,10 +14,9 @@ use super::fields::{READINGS, Reader, reading_of};
 use super::index::Index;
 use super::{Matches, Rule};
 use crate::api::output::FromResult;
-use crate::api::program::require_object;
 use crate::error::{Res, RuleError, RulePart, did_you_mean, error};
-use crate::input::Source;
 use crate::input::record::{self, Place};
+use crate::input::{Source, json};
 use crate::jit::Entry;
 use crate::runtime::Arena;
 use crate::specialize::Memo;
@@ -105,11 +104,11 @@ impl<T> RuleSet<T> {
         let mut readers: [Option<Reader>; READINGS] = std::array::from_fn(|reading| {
             let parts =
                 rules.iter().flat_map(|rule| rule.parts()).filter(|part| reading_of(&part.unit) == reading);
-            Some(Reader::new(compiler.engine_for(reading)?, &compiler.slots[reading], parts))
+            Some(Reader::new(&parts.clone().next()?.unit.settings, &compiler.slots[reading], parts))
         });
         if readers.iter().all(Option::is_none) {
             // A set without rules still refuses malformed input.
-            readers[0] = Some(Reader::new(&compiler.engine, &compiler.slots[0], std::iter::empty()));
+            readers[0] = Some(Reader::new(&compiler.engine.0, &compiler.slots[0], std::iter::empty()));
         }
         let direct = |part: &Part| {
             let entry = part.native.as_ref().ok()?.as_ref()?.direct()?;
@@ -177,6 +176,11 @@ impl<T> RuleSet<T> {
         self.parts().flat_map(|part| part.unit.fields()).collect::<BTreeSet<_>>().into_iter().collect()
     }
 
+    /// Whether some rule may read fields that [`fields`](RuleSet::fields) cannot name.
+    pub fn reads_whole_input(&self) -> bool {
+        self.parts().any(|part| part.unit.reads_whole_input())
+    }
+
     /// How the conditions and `then` values of these rules ran. A rule that the index rules out does not run.
     pub fn stats(&self) -> Stats {
         let mut all = Stats::default();
@@ -230,8 +234,7 @@ impl RuleSet<Json> {
     /// `input` is not an object. The rules' own errors go to `matches`.
     pub fn eval_json(&self, input: &Json, matches: &mut Matches) -> Result<(), Error> {
         matches.reset(&self.linked.names);
-        require_object(input)?;
-        self.linked.eval_document(Document::Parsed(input), matches)
+        self.linked.eval_document(Document::Parsed(json::object(input)?), matches)
     }
 
     /// As [`eval_json`](RuleSet::eval_json), decoding only the fields that the rules read.

@@ -11,7 +11,7 @@ use super::{Arena, Duration, Func, HostFunction, ListBuf, Map, MapBuf, Op, Patte
 use crate::error::{Error, ErrorKind, Res, error};
 use crate::limits::{Limits, exceeded, with_stack};
 use crate::types::kinds::*;
-use crate::types::{Kind, Kinds};
+use crate::types::{Kind, Kinds, Type};
 
 /// A dialect's words for messages and results, and its reading of input.
 pub(crate) struct Vocabulary {
@@ -21,9 +21,19 @@ pub(crate) struct Vocabulary {
     pub duration_text: fn(Duration) -> String,
     /// Whether an input integer above the greatest int is read as a float, rather than as a uint.
     pub wide_ints_are_floats: bool,
-    /// Which of times and durations it has. Columns of any other are read as ints of nanoseconds.
-    #[cfg_attr(not(feature = "arrow"), expect(dead_code))]
-    pub temporal_kinds: Kinds,
+    /// Which of uints, times and durations it has. Input declared as another of them is read as ints,
+    /// of nanoseconds for the last two.
+    pub further_kinds: Kinds,
+}
+
+impl Vocabulary {
+    /// The type that rules see, of input that is declared to have this one.
+    pub fn read_as(&self, declared: &Type) -> Type {
+        let lacking = UINT.or(TIME).or(DURATION).without(self.further_kinds);
+        declared.map_kinds(&|kinds| {
+            if kinds.meets(lacking) && !ANY.within(kinds) { kinds.without(lacking).or(INT) } else { kinds }
+        })
+    }
 }
 
 /// What the host lends to every evaluation.

@@ -18,9 +18,7 @@ pub(crate) mod text;
 pub(crate) mod time;
 
 pub(crate) use arena::{Arena, ListBuf, TextBuf};
-#[cfg(test)]
-pub(crate) use call::Param;
-pub(crate) use call::{Binding, PIPE, bind};
+pub(crate) use call::{Binding, PIPE, Param, bind};
 pub(crate) use context::{Cx, Runner, Services, Vocabulary, guarded};
 pub(crate) use function::{Func, HostFunction, HostShortcut, Prototype, Target};
 pub(crate) use map::{Entry, Map, MapBuf};

@@ -22,3 +22,8 @@ pub(crate) fn from_civil(civil: DateTime) -> Option<i64> {
 pub(crate) fn rfc3339(nanos: i64) -> impl std::fmt::Display {
     timestamp(nanos)
 }
+
+/// `None` unless `text` is RFC 3339, and within 64 bits.
+pub(crate) fn parse_rfc3339(text: &str) -> Option<i64> {
+    text.parse::<Timestamp>().ok()?.as_nanosecond().try_into().ok()
+}

@@ -45,22 +45,24 @@ impl<'a> Specializer<'a> {
 
     /// Absent if the input lacks it.
     fn read_field(&mut self, field: usize, at: Expr) -> Flow<Value<'a>> {
-        let name: &'a str = &self.ir.inputs[field].name;
-        let (ty, path) = (self.request.input.field(name), Some(self.path(TOP, name)));
-        Ok(match self.request.access {
+        let name: Option<&'a str> = self.ir.inputs[field].name();
+        let ty = self.ir.inputs[field].type_in(self.request.input);
+        Ok(match (self.request.access, name) {
             _ if !self.is_main() => {
                 let field = self.code.word(field as i64);
                 let words = self.code.call(Helper::Input, Vec::new(), &[field], |_| {});
                 self.guarded(words, ANY.optional(), ty, Storage::Runtime)?
             }
-            Access::Record(layout) => self.record_field(Reg::INPUT, layout, name, at)?,
+            (Access::Record(layout), Some(name)) => self.record_field(Reg::INPUT, layout, name, at)?,
+            (Access::Record(layout), None) => self.read(Reg::INPUT, 0, layout, at)?,
             #[cfg(feature = "arrow")]
-            Access::Columns(columns) => self.cell(columns.layout.inputs[field], Reg::ROW, at)?,
-            Access::Json => {
-                let key = self.code.address(name);
-                self.json_field(Reg::INPUT, (key, name.len()), ty, path)?
+            (Access::Columns(columns), _) => self.cell(columns.layout.inputs[field], Reg::ROW, at)?,
+            (Access::Json, Some(name)) => {
+                let (key, path) = (self.code.address(name), self.path(TOP, name));
+                self.json_field(Reg::INPUT, (key, name.len()), ty, Some(path))?
             }
-            Access::Decoded { positions } => {
+            (Access::Json, None) => Value { storage: Storage::Json, ..self.scalar(Kind::Map, Reg::INPUT) },
+            (Access::Decoded { positions }, _) => {
                 let words =
                     self.load_words(Reg::INPUT, positions.map_or(field, |positions| positions[field]));
                 self.guarded(words, ANY.optional(), ty, Storage::Runtime)?
@@ -69,14 +71,14 @@ impl<'a> Specializer<'a> {
     }
 
     pub(super) fn input(&mut self, field: usize, fallback: Option<Expr>, at: Expr) -> Flow<Value<'a>> {
-        let path = Some(self.path(TOP, &self.ir.inputs[field].name));
+        let path = self.ir.inputs[field].name().map_or(TOP, |name| self.path(TOP, name));
         let found = self.fields.get(field).cloned().map_or_else(|| self.read_field(field, at), Ok)?;
         let value = self.unless_absent(&found, at, |this| match fallback {
             Some(fallback) => this.expr(fallback),
             None => this.absent_input(),
         })?;
-        // A fallback is not the same at every mention of the field.
-        Ok(value.at_path(path.filter(|_| fallback.is_none())))
+        // Any other fallback is not the same at every mention of the field.
+        Ok(value.at_path((fallback.is_none() || self.ir.falls_back_to_null(fallback)).then_some(path)))
     }
 
     pub(super) fn path(&mut self, parent: u32, key: &'a str) -> u32 {

@@ -86,28 +86,6 @@ fn key_of(float: f64) -> i64 {
     bits ^ ((bits >> 63) as u64 >> 1) as i64
 }
 
-/// Whether two expressions read the same variable or field.
-fn read_the_same(ir: &Ir, mut a: Expr, mut b: Expr) -> bool {
-    loop {
-        match (ir.node(a), ir.node(b)) {
-            (Node::Get(a), Node::Get(b)) => return a == b,
-            (Node::Input { field: a, fallback: None }, Node::Input { field: b, fallback: None }) => {
-                return a == b;
-            }
-            (Node::Call(op, own), Node::Call(other, others))
-                if std::ptr::eq(*op, *other) && op.selects_field() =>
-            {
-                let [key, other] = [own, others].map(|args| ir.constant(args[1]).and_then(Val::as_text));
-                if key.is_none() || key != other {
-                    return false;
-                }
-                (a, b) = (own[0], others[0]);
-            }
-            _ => return false,
-        }
-    }
-}
-
 /// Cuts all keys into stretches, each with its least key and the first of `ranges` that holds it.
 fn stretches(ranges: &[RangeInclusive<i128>]) -> (Vec<i64>, Vec<u32>) {
     let cuts = ranges.iter().flat_map(|range| [*range.start(), range.end() + 1]);
@@ -145,7 +123,7 @@ impl<'a> Specializer<'a> {
     fn leading_rungs(&self, arms: &[(Expr, Expr)]) -> Vec<Rung<'a>> {
         let mut subject = None;
         let belongs = |rung: &Rung<'a>| {
-            read_the_same(self.ir, *subject.get_or_insert(rung.subject), rung.subject)
+            self.ir.read_the_same(*subject.get_or_insert(rung.subject), rung.subject)
                 && rung.cond(rung.literal.kind()).is_some_and(|cond| cond != Cond::Ne)
         };
         let rungs: Vec<Rung<'a>> =

@@ -3,10 +3,10 @@
 use super::{Compiled, Program};
 use crate::api::Value;
 use crate::api::output::FromResult;
-use crate::api::unit::Input;
 use crate::error::{Error, Res};
 use crate::input::{Source, bytes, schema};
 use crate::runtime::Cx;
+use crate::types::InputType;
 
 impl Program {
     /// Gives what [`eval_json`](Program::eval_json) gives for the parsed `input`, but decodes only
@@ -36,7 +36,7 @@ impl Program {
         let cx = Cx::new(&arena, &unit.settings.services);
         let found = &*decoder.decode(&cx, input)?;
         let values = match &unit.input {
-            Input::Declared(declared) => {
+            InputType::Declared(declared) => {
                 schema::conform_fields(&cx, &unit.ir, reads, declared, |at, _| found[at].present())?
             }
             _ => found,

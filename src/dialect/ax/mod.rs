@@ -22,7 +22,7 @@ pub(super) static LANGUAGE: Language = Language {
         null_argument: ErrorKind::Type,
         duration_text: super::plain_duration,
         wide_ints_are_floats: false,
-        temporal_kinds: kinds::NEVER,
+        further_kinds: kinds::NEVER,
     },
     unknown_input: UnknownInput::ErrorWhenReached,
     name_hint: |_| None,

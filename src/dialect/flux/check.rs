@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use hashbrown::HashMap;
 
-use crate::error::{Error, Res, error};
+use crate::error::{Res, error};
 use crate::ir::{Builder, Expr, Ir, Node, Slot};
 use crate::limits::{exceeded, with_stack};
 use crate::runtime::{Binding, Op, Target, Val, bind};
@@ -56,7 +56,7 @@ impl Shape {
     }
 
     fn of(ty: &Type) -> Shape {
-        with_stack(|| match (ty.kinds.without(NULL.optional()), &ty.fields) {
+        with_stack(|| match (ty.kinds.without(NULL.optional()), ty.closed_fields()) {
             (LIST, _) => Shape::array(Shape::of(&ty.item())),
             (MAP, Some(fields)) => {
                 Shape::record(fields.iter().map(|(key, ty)| (key.clone(), Shape::of(ty))).collect())
@@ -82,28 +82,36 @@ type Frame = HashMap<Slot, Shape>;
 
 struct Checker<'i> {
     ir: &'i Ir,
-    inputs: Vec<Shape>,
+    /// By position in `Ir::inputs`. The kinds tell whether the field is there.
+    inputs: Vec<(Shape, Kinds)>,
     spent: usize,
     calls: usize,
 }
 
-pub(super) fn check(b: &Builder<'_>, body: Expr) -> Res<()> {
-    for field in &b.ir().inputs {
-        if b.input_type.is_some_and(|input| is_mixed(&input.field(&field.name), false)) {
-            let error = error!(Type, "the input `{}` has an array whose elements differ in type", field.name);
-            let error =
-                error.with_hint("a schema that says `[\"float\"]` reads ints and floats alike".to_owned());
-            return Err(field.required_at.into_iter().fold(error, Error::at));
-        }
+/// What a program gives.
+pub(super) enum Outcome {
+    Value,
+    /// With its position in `Ir::functions`, if that is known.
+    Function(Option<usize>),
+}
+
+pub(super) fn check(b: &Builder<'_>, body: Expr) -> Res<Outcome> {
+    let types: Vec<Type> = match b.input_type.known() {
+        Some(input) => b.ir().inputs.iter().map(|field| field.type_in(input)).collect(),
+        None => vec![ANY.optional().into(); b.ir().inputs.len()],
+    };
+    if let Some((field, _)) = b.ir().inputs.iter().zip(&types).find(|(_, ty)| is_mixed(ty, false)) {
+        let name = field.name().unwrap_or_default();
+        return Err(error!(Type, "the input `{name}` has an array whose elements differ in type")
+            .with_hint("a schema that says `[\"float\"]` reads ints and floats alike".to_owned())
+            .at(field.span));
     }
-    let inputs = b
-        .ir()
-        .inputs
-        .iter()
-        .map(|field| b.input_type.map_or(Unknown, |input| Shape::of(&input.field(&field.name))));
-    Checker { ir: b.ir(), inputs: inputs.collect(), spent: 0, calls: 0 }
-        .shape(body, &mut Frame::new())
-        .map(drop)
+    let inputs = types.iter().map(|ty| (Shape::of(ty), ty.kinds)).collect();
+    Ok(match (Checker { ir: b.ir(), inputs, spent: 0, calls: 0 }).shape(body, &mut Frame::new())? {
+        Lambda(function, ..) => Outcome::Function(Some(function)),
+        Plain(FUNCTION) => Outcome::Function(None),
+        _ => Outcome::Value,
+    })
 }
 
 /// Whether an array in a value of this type is known to hold several types.
@@ -176,7 +184,11 @@ impl Checker<'_> {
         let ir = self.ir;
         Ok(match ir.node(expr) {
             Node::Const(id) => self.constant(ir.pool.get(*id))?,
-            Node::Input { field, .. } => self.inputs[*field].clone(),
+            Node::Input { field, .. } => self.inputs[*field].0.clone(),
+            _ if let Some(choice) = ir.if_field(expr) => match self.inputs[choice.field].1 {
+                ABSENT => self.shape(choice.absent, frame)?,
+                _ => self.shape(choice.present, frame)?,
+            },
             Node::Get(slot) => frame.get(slot).cloned().unwrap_or_default(),
             Node::Set(slot, value) => {
                 let shape = self.shape(*value, frame)?;

@@ -8,22 +8,24 @@ mod math;
 mod operators;
 mod parser;
 mod readers;
+mod row;
 mod strings;
 mod time;
 
 use super::{Language, UnknownInput};
-use crate::error::{ErrorKind, did_you_mean};
+use crate::error::{ErrorKind, Res, did_you_mean};
+use crate::ir::{Builder, Expr};
 use crate::runtime::Vocabulary;
 use crate::types::{Kind, kinds};
 
 pub(super) static LANGUAGE: Language = Language {
-    lower: |b, source| parser::lower(b, source).and_then(|body| check::check(b, body).map(|()| body)),
+    lower,
     vocabulary: Vocabulary {
         type_name,
         null_argument: ErrorKind::Value,
         duration_text: time::duration_text,
         wide_ints_are_floats: false,
-        temporal_kinds: kinds::TIME.or(kinds::DURATION),
+        further_kinds: kinds::UINT.or(kinds::TIME).or(kinds::DURATION),
     },
     unknown_input: UnknownInput::ErrorAnywhere,
     name_hint,
@@ -37,6 +39,13 @@ pub(super) static LANGUAGE: Language = Language {
     },
     library_names: library::names,
 };
+
+fn lower(b: &mut Builder<'_>, source: &str) -> Res<Expr> {
+    let body = parser::lower(b, source)?;
+    let check::Outcome::Function(function) = check::check(b, body)? else { return Ok(body) };
+    let Some(applied) = row::apply(b, body, function) else { return Ok(body) };
+    check::check(b, applied).map(|_| applied)
+}
 
 fn type_name(kind: Kind) -> &'static str {
     match kind {

@@ -4,7 +4,7 @@ use hashbrown::{HashMap, HashSet};
 
 use super::lexer::{Token, Token::*, lex};
 use super::operators::*;
-use super::{convert, library, strings};
+use super::{convert, library, row, strings};
 use crate::error::{ErrorKind, Res, Span, did_you_mean, error};
 use crate::ir::{Builder, Expr, Var};
 use crate::runtime::{Arena, Op, PIPE, Pattern, Val};
@@ -136,6 +136,7 @@ impl<'s> Parser<'s, '_, '_> {
             steps.push(self.expression()?);
         }
         self.variables.pop();
+        let span = self.tokens.span_from(span);
         let body = self.b.seq(steps, span);
         outer.push(self.b.end_lambda(body, span));
         Ok(self.b.seq(outer, span))
@@ -168,6 +169,12 @@ impl<'s> Parser<'s, '_, '_> {
         if let Some(value) = self.b.host_value(name, span) {
             return Ok(value);
         }
+        if name == row::NAME {
+            let keys: Vec<_> = std::iter::from_fn(|| self.member(span)).take(row::DEEPEST_PATH).collect();
+            if !keys.is_empty() || *self.tokens.peek() == Name("with") {
+                return Ok(row::bare(self.b, &keys, span));
+            }
+        }
         if let (Mark("("), Name("name"), Mark(":"), Text(field), Mark(")"), "field") = (
             self.tokens.peek(),
             self.tokens.peek_at(1),
@@ -186,6 +193,19 @@ impl<'s> Parser<'s, '_, '_> {
             Some(builtin) if *self.tokens.peek() == Mark("(") || matches!(name, "true" | "false") => builtin,
             builtin => self.b.input(name, builtin, span),
         })
+    }
+
+    /// Takes `.key` or `["key"]`, if one comes next. Gives the key, and the span from `start` to its end.
+    fn member(&mut self, start: Span) -> Option<(String, Span)> {
+        let (key, tokens) = match [0, 1, 2].map(|at| self.tokens.peek_at(at)) {
+            [Mark("."), Name(name), _] => ((*name).to_owned(), 2),
+            [Mark("["), Text(text), Mark("]")] => (text.clone(), 3),
+            _ => return None,
+        };
+        for _ in 0..tokens {
+            self.tokens.bump();
+        }
+        Some((key, self.tokens.span_from(start)))
     }
 
     fn piped(&mut self) -> Res<Expr> {
@@ -214,8 +234,9 @@ impl<'s> Parser<'s, '_, '_> {
                 self.declare(name, var, span)?;
                 value
             } else {
-                result = Some((var, span));
-                self.expression()?
+                let value = self.expression()?;
+                result = Some((var, self.tokens.span_from(span)));
+                value
             };
             steps.push(self.b.set(var, value, span));
         }
@@ -287,21 +308,14 @@ impl<'s> Parser<'s, '_, '_> {
         let start = self.tokens.span();
         let mut value = self.primary()?;
         loop {
-            if self.eat(".") {
-                let &Name(name) = self.tokens.peek() else {
-                    return Err(self.tokens.unexpected("a property name"));
-                };
-                let key = self.b.text(name, self.tokens.bump().1);
-                value = self.b.call(&MEMBER, [value, key], self.tokens.span_from(start));
+            if let Some((key, span)) = self.member(start) {
+                value = row::select(self.b, value, &key, span);
+            } else if self.eat(".") {
+                return Err(self.tokens.unexpected("a property name"));
             } else if self.eat("[") {
-                let is_member = matches!((self.tokens.peek(), self.tokens.peek_at(1)), (Text(_), Mark("]")));
-                let key = self.expression()?;
+                let index = self.expression()?;
                 self.expect("]")?;
-                value = self.b.call(
-                    if is_member { &MEMBER } else { &INDEX },
-                    [value, key],
-                    self.tokens.span_from(start),
-                );
+                value = self.b.call(&INDEX, [value, index], self.tokens.span_from(start));
             } else if self.eat("(") {
                 let (names, mut args) = self.properties(")")?;
                 let mut names: Vec<&str> = names.iter().map(String::as_str).collect();

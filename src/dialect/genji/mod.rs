@@ -23,7 +23,7 @@ pub(super) static LANGUAGE: Language = Language {
         null_argument: ErrorKind::Type,
         duration_text: |value| duration::Written(value.nanos).to_string(),
         wide_ints_are_floats: true,
-        temporal_kinds: kinds::DURATION,
+        further_kinds: kinds::DURATION,
     },
     unknown_input: UnknownInput::Null,
     name_hint: |_| None,

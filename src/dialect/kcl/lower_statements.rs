@@ -126,6 +126,7 @@ impl<'s> Lowerer<'_, '_, 's> {
         let is_input = self
             .b
             .input_type
+            .known()
             .and_then(|input| input.fields.as_ref())
             .is_some_and(|fields| fields.contains_key(name));
         if is_update || is_input || !self.assigned.insert(name) {

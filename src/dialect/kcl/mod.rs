@@ -28,7 +28,7 @@ pub(super) static LANGUAGE: Language = Language {
         null_argument: ErrorKind::Type,
         duration_text: super::plain_duration,
         wide_ints_are_floats: false,
-        temporal_kinds: kinds::NEVER,
+        further_kinds: kinds::NEVER,
     },
     unknown_input: UnknownInput::ErrorAnywhere,
     name_hint,

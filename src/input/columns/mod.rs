@@ -57,7 +57,7 @@ impl Encoding {
         let temporal = |count: Int, nanos: i64, kind: Kind| Encoding::Temporal {
             count,
             nanos,
-            kind: if vocabulary.temporal_kinds.has(kind) { kind } else { Kind::Int },
+            kind: if vocabulary.further_kinds.has(kind) { kind } else { Kind::Int },
         };
         Some(match data_type {
             DataType::Null => Encoding::Null,
@@ -151,12 +151,12 @@ impl Layout {
     pub fn new(fields: &Fields, ir: &Ir, vocabulary: &'static Vocabulary) -> Res<Layout> {
         let mut layout = Layout { columns: Vec::new(), inputs: Vec::new(), vocabulary };
         for (input, demand) in ir.inputs.iter().zip(ir.reads()) {
-            let column = position_in(fields, &input.name, &input.name).and_then(|position| {
-                position.map(|at| layout.add(&fields[at], input.name.to_string(), &demand, true)).transpose()
+            // A row has only its columns, so the whole of one is read as each of them.
+            let name = input.name().unwrap_or_default();
+            let column = position_in(fields, name, name).and_then(|position| {
+                position.map(|at| layout.add(&fields[at], name.to_owned(), &demand, true)).transpose()
             });
-            layout
-                .inputs
-                .push(column.map_err(|error| input.required_at.into_iter().fold(error, crate::Error::at))?);
+            layout.inputs.push(column.map_err(|error| error.at(input.span))?);
         }
         Ok(layout)
     }

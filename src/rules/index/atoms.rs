@@ -44,14 +44,9 @@ impl<'i> Atoms<'i> {
         const DEEPEST_FIELD: usize = 16;
         let (field_at, atom_at, assigned) = Default::default();
         let mut this = Atoms { ir, atoms: Vec::new(), fields: Vec::new(), field_at, atom_at, assigned };
-        let (mut pending, mut order) = (vec![ir.main().body], Vec::new());
-        while let Some(expr) = pending.pop() {
-            order.push(expr);
-            ir.node(expr).each_child(|child| pending.push(child));
-        }
-        // Reversed, this is running order.
+        let order = ir.running_order(ir.main().body);
         let mut positions: HashMap<Field<'i>, usize> = HashMap::new();
-        for &expr in order.iter().rev() {
+        for &expr in &order {
             let is_field = match ir.node(expr) {
                 Node::Set(slot, value) => {
                     this.assigned.entry(*slot).and_modify(|value| *value = None).or_insert(Some(*value));
@@ -70,10 +65,14 @@ impl<'i> Atoms<'i> {
                 });
                 this.field_at.insert(expr, position);
             }
+            // A proof holds only for events that take this way.
+            if let Some(&field) = ir.if_field(expr).and_then(|choice| this.field_at.get(&choice.absent)) {
+                this.field_at.insert(expr, field);
+            }
         }
         let arena = Arena::new(services.limits.memory_bytes);
         let preparer = Cx::folding(&arena, services, i64::MAX);
-        for &expr in order.iter().rev() {
+        for &expr in &order {
             if let Some(atom) = this.atom(expr, &preparer) {
                 this.atom_at.insert(expr, this.atoms.len());
                 this.atoms.push(atom);

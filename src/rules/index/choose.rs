@@ -15,7 +15,7 @@ use crate::types::Kinds;
 use crate::types::kinds::*;
 
 /// All that a field of an event can be.
-const INPUT: Kinds = NUMBER.or(UINT).or(TEXT).or(BOOL).or(NULL).or(LIST).or(MAP).optional();
+const INPUT: Kinds = NUMBER.or(UINT).or(TEXT).or(BOOL).or(NULL).or(LIST).or(MAP).or(TIME).optional();
 
 /// A key, for counting the rules that share it.
 #[derive(PartialEq, Eq, Hash)]
@@ -118,11 +118,15 @@ fn expected_kinds(part: &Part, atoms: &Atoms<'_>) -> Vec<Option<Kinds>> {
     }
     let parents: hashbrown::HashSet<(usize, &[&str])> =
         atoms.fields.iter().filter_map(|(input, keys)| Some((*input, keys.split_last()?.1))).collect();
+    let tested: hashbrown::HashSet<usize> =
+        atoms.field_at.keys().filter_map(|&expr| Some(atoms.ir.if_field(expr)?.field)).collect();
     let input_type = part.unit.input_type();
     for (expected, (input, keys)) in expected.iter_mut().zip(&atoms.fields) {
-        let top = input_type.field(&atoms.ir.inputs[*input].name);
+        let top = atoms.ir.inputs[*input].type_in(&input_type);
         let declared = keys.iter().fold(top, |outer, key| outer.field(key)).kinds.without(NULL.optional());
-        if declared.single().is_some() {
+        if keys.is_empty() && tested.contains(input) {
+            *expected = Some(ABSENT);
+        } else if declared.single().is_some() {
             *expected = Some(declared);
         } else if parents.contains(&(*input, &keys[..])) {
             *expected = Some(MAP);

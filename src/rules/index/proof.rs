@@ -109,9 +109,11 @@ impl<'p> Proof<'p> {
                 Some(Values::only((value.kind(), value.is_truthy())))
             }
             Node::Input { fallback, .. } => {
-                let missing =
-                    if ir.missing_is_null && fallback.is_none() { Missing::Null } else { Missing::Exit };
-                self.field(expr, missing)
+                self.field(expr, if ir.falls_back_to_null(*fallback) { Missing::Null } else { Missing::Exit })
+            }
+            _ if let Some(choice) = ir.if_field(expr) => {
+                let is_absent = self.kinds[*self.atoms.field_at.get(&choice.probe)?].within(ABSENT);
+                self.eval_branch(is_absent.then_some(choice.absent)?)
             }
             Node::Set(slot, value) => {
                 self.atoms.assigned.get(slot).copied().flatten()?;
