@@ -86,6 +86,7 @@ mod interp;
 mod ir;
 mod jit;
 mod limits;
+mod lint;
 mod rules;
 mod runtime;
 mod specialize;
@@ -99,7 +100,7 @@ pub use api::{
 #[cfg(feature = "arrow")]
 pub use columns::{BatchProgram, BatchRuleSet};
 pub use dialect::Dialect;
-pub use error::{Error, ErrorKind, RuleError, RulePart};
+pub use error::{Error, ErrorKind, RuleError, RulePart, Warning, WarningKind};
 pub use jibline_abi::Record;
 pub use jibline_derive::Record;
 pub use limits::Limits;

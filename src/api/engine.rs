@@ -16,6 +16,7 @@ use crate::ir::Surroundings;
 use crate::limits::Limits;
 use crate::runtime::{Arena, HostFunction, Pool, Services};
 use crate::types::InputType;
+use crate::types::kinds::TIME;
 
 /// How programs run. All give the same answers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -57,6 +58,7 @@ impl Engine {
             limits: Limits::default(),
             functions: BTreeMap::new(),
             constants: BTreeMap::new(),
+            file_constants: BTreeMap::new(),
             missing_as_null: false,
             background_compilation: true,
             #[cfg(feature = "arrow")]
@@ -146,6 +148,8 @@ pub struct EngineBuilder {
     limits: Limits,
     functions: BTreeMap<Box<str>, Arc<HostFunction>>,
     constants: BTreeMap<Box<str>, Value>,
+    /// Those of a rules file. The host's own names hide them.
+    pub(crate) file_constants: BTreeMap<Box<str>, Value>,
     pub(crate) missing_as_null: bool,
     pub(crate) background_compilation: bool,
     #[cfg(feature = "arrow")]
@@ -242,7 +246,13 @@ impl EngineBuilder {
 
     fn surroundings(&self, services: &Services) -> Res<Surroundings> {
         let (mut pool, mut constants) = (Pool::new(usize::MAX), BTreeMap::new());
-        for (name, value) in &self.constants {
+        // A file's times are read as its records' are.
+        let has_times = services.vocabulary.further_kinds.meets(TIME);
+        let from_file = self.file_constants.iter().filter(|(name, _)| !self.functions.contains_key(*name));
+        let from_file: Vec<(&Box<str>, Value)> = from_file
+            .map(|(name, value)| (name, if has_times { value.clone() } else { value.with_times_as_ints() }))
+            .collect();
+        for (name, value) in from_file.iter().map(|(name, value)| (*name, value)).chain(&self.constants) {
             let arena = Arena::new(usize::MAX);
             let kept =
                 value.import(&crate::runtime::Cx::new(&arena, services)).and_then(|value| pool.keep(value));

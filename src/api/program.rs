@@ -12,7 +12,7 @@ use super::stats::Route;
 use super::tiers::{Tiers, start_compiler_thread};
 use super::unit::Unit;
 use super::{Backend, Stage, Stats, Target, Trace, Value};
-use crate::error::{Error, Res};
+use crate::error::{Error, Res, Warning};
 use crate::input::bytes::Decoder;
 use crate::input::{Source, json, schema};
 use crate::ir::{Demand, InputField, Reads};
@@ -206,6 +206,11 @@ impl Program {
     /// it is not known.
     pub fn result_type(&self) -> String {
         self.0.unit.result_type(self.access())
+    }
+
+    /// Likely mistakes, in the order of the source. They are worked out at each call.
+    pub fn warnings(&self) -> Vec<Warning> {
+        self.0.unit.warnings(false)
     }
 
     /// One stage of the program's compilation, as text for people.

@@ -9,12 +9,13 @@ use jibline_abi::Record;
 use super::stats::Route;
 use super::unit::Unit;
 use super::{FieldPath, Output, Stage, Stats, Target, Trace};
-use crate::error::{Error, Res};
+use crate::error::{Error, Res, Warning};
 use crate::input::Source;
 use crate::input::record::Place;
 use crate::jit::{Entry, Native};
 use crate::runtime::{Cx, Val};
 use crate::specialize::Access;
+use crate::types::kinds::BOOL;
 
 /// A compiled program that reads a `T` in place and gives an `R`. It is cheap to clone and to share
 /// between threads, and its code is freed with the last clone.
@@ -91,6 +92,11 @@ impl<T: Record, R: Output> TypedProgram<T, R> {
     /// The type of the result in the dialect's words, such as `float` or `int or null`.
     pub fn result_type(&self) -> String {
         self.compiled.unit.result_type(Access::Record(T::LAYOUT))
+    }
+
+    /// Likely mistakes, in the order of the source. They are worked out at each call.
+    pub fn warnings(&self) -> Vec<Warning> {
+        self.compiled.unit.warnings(R::KINDS == BOOL)
     }
 
     /// One stage of the program's compilation, as text for people.

@@ -6,12 +6,13 @@ use super::engine::{Backend, Engine, Settings};
 use super::output::{FromResult, wrong_result};
 use super::stats::{Counters, Route};
 use crate::dialect::{Language, UnknownInput};
-use crate::error::{Res, Span};
+use crate::error::{Res, Span, Warning};
 use crate::input::{Bindings, Source, json};
 use crate::interp::interpret;
 use crate::ir::{Builder, InputField, Ir, verify};
 use crate::jit::{self, Native};
 use crate::limits::exceeded;
+use crate::lint;
 use crate::runtime::{Arena, Cx, Val};
 use crate::specialize::{Access, Request, Specialized, specialize};
 use crate::types::kinds::*;
@@ -24,7 +25,7 @@ const DEMANDED_BUDGET: usize = 6_000_000;
 
 pub(crate) struct Unit {
     pub ir: Ir,
-    pub source: Box<str>,
+    pub source: Arc<str>,
     pub input: InputType,
     pub language: &'static Language,
     pub settings: Arc<Settings>,
@@ -122,11 +123,37 @@ impl Unit {
 
     pub fn request<'r>(&'r self, access: Access<'r>, input: &'r Type) -> Request<'r> {
         let budget = if self.backend() == Backend::Jit { DEMANDED_BUDGET } else { BUDGET };
-        Request { ir: &self.ir, services: &self.settings.services, access, input, budget, sharing: None }
+        Request {
+            ir: &self.ir,
+            services: &self.settings.services,
+            access,
+            input,
+            budget,
+            sharing: None,
+            is_survey: false,
+        }
     }
 
     pub fn specialize(&self, access: Access<'_>, input: &Type) -> Res<Specialized> {
         specialize(self.request(access, input))
+    }
+
+    /// `is_condition` if only whether the result holds counts.
+    pub fn warnings(&self, is_condition: bool) -> Vec<Warning> {
+        let (access, input) = match self.input {
+            InputType::Declared(_) => (Access::Decoded { positions: None }, self.input_type()),
+            _ => (Access::Json, MAP.into()),
+        };
+        let surveyed =
+            specialize(Request { is_survey: true, budget: BUDGET, ..self.request(access, &input) });
+        let subject = lint::Subject {
+            ir: &self.ir,
+            services: &self.settings.services,
+            input: &self.input,
+            survey: &surveyed.ok().and_then(|surveyed| surveyed.survey).unwrap_or_default(),
+            is_condition,
+        };
+        lint::warnings(&subject).into_iter().map(|warning| warning.in_source(&self.source)).collect()
     }
 
     pub fn compile(&self, access: Access<'_>, input: &Type) -> Res<Native> {

@@ -7,7 +7,7 @@ use arrow_array::{ArrayRef, RecordBatch};
 use arrow_schema::{DataType, Schema};
 
 use super::kernel::{Kernel, Purpose};
-use crate::{Engine, Error, FieldPath, Stage, Stats, Target};
+use crate::{Engine, Error, FieldPath, Stage, Stats, Target, Warning};
 
 /// A compiled program that gives a column of results for a batch of rows. It is cheap to clone and to
 /// share between threads, and its code is freed with the last clone.
@@ -76,6 +76,11 @@ impl BatchProgram {
     /// The columns, and the fields of struct columns, that the program may read, in order of their names.
     pub fn fields(&self) -> Vec<FieldPath> {
         self.0.unit.fields()
+    }
+
+    /// Likely mistakes, in the order of the source. They are worked out at each call.
+    pub fn warnings(&self) -> Vec<Warning> {
+        self.0.unit.warnings(false)
     }
 
     /// One stage of the program's compilation, as text for people. Each says whether the program runs

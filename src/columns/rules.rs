@@ -9,7 +9,7 @@ use hashbrown::HashSet;
 
 use super::kernel::{Kernel, Purpose};
 use crate::error::error;
-use crate::{Engine, Error, Rule, RuleError, RulePart};
+use crate::{Engine, Error, Rule, RuleError, RulePart, Warning};
 
 /// Rules that each give a boolean column for a batch of rows. It is cheap to clone and to share
 /// between threads.
@@ -64,6 +64,17 @@ impl BatchRuleSet {
         let options = RecordBatchOptions::new().with_row_count(Some(batch.num_rows()));
         let verdicts = RecordBatch::try_new_with_options(self.schema.clone(), columns, &options);
         Ok((verdicts.map_err(|cause| error!(Value, "the result columns are not valid: {cause}"))?, errors))
+    }
+
+    /// Likely mistakes in the conditions, in the order of the rules. They are worked out at each call.
+    pub fn warnings(&self) -> Vec<Warning> {
+        let rules = self.rules.iter().enumerate();
+        rules
+            .flat_map(|(position, (rule, kernel))| {
+                let found = kernel.unit.warnings(true).into_iter();
+                found.map(move |warning| warning.in_rule(&rule.name, position, RulePart::When))
+            })
+            .collect()
     }
 
     /// The rules' names, in order.

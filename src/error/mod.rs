@@ -1,11 +1,13 @@
 //! The one error type: a kind for programs to match on, and a message, place and hint for people.
 
 mod rule;
+mod warning;
 
 use std::fmt;
 use std::ops::Range;
 
 pub use rule::{RuleError, RulePart};
+pub use warning::{Warning, WarningKind};
 
 pub(crate) type Res<T> = Result<T, Error>;
 

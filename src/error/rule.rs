@@ -23,7 +23,7 @@ pub struct RuleError {
     pub(crate) name: Arc<str>,
     pub(crate) position: usize,
     pub(crate) part: RulePart,
-    pub(crate) source: Box<str>,
+    pub(crate) source: Arc<str>,
     pub(crate) error: Error,
 }
 

@@ -134,24 +134,28 @@ fn conform<'a>(
                 |(index, found)| conform(cx, Some(found), item, &Demand::Whole, Path::Item(&path, index));
             cx.arena.collect(items.enumerate().map(conform_item))
         }),
-        (_, Some((entries, fields))) => cx.descend(Val::NULL, || {
+        (_, Some((_, fields))) => cx.descend(Val::NULL, || {
             let mut map = MapBuf::new(cx.arena);
+            // The keys keep their order, but declared fields are checked first, so that their error does not depend on it.
             let is_walked = *demand == Demand::Whole || declared.others.is_some();
-            for (name, value) in entries.take(if is_walked { usize::MAX } else { 0 }) {
-                let Some(demand) = demand.of_field(name) else { continue };
-                let value = match fields.get(name).or(declared.others.as_deref()) {
-                    Some(declared) => conform(cx, Some(value), declared, demand, Path::Field(&path, name)),
-                    None => value.import(cx),
-                };
-                map.insert(name, value?)?;
-            }
+            let entries = || found.entries().filter(|_| is_walked).into_iter().flatten();
+            let entries =
+                || entries().filter_map(|(name, value)| Some((name, value, demand.of_field(name)?)));
+            entries().try_for_each(|(name, ..)| map.insert(name, Val::NULL))?;
             for (name, declared) in fields.iter() {
-                if let Some(demand) = demand.of_field(name).filter(|_| map.entry(name).is_none()) {
+                if let Some(demand) = demand.of_field(name) {
                     map.insert(
                         name,
                         conform(cx, found.field(name), declared, demand, Path::Field(&path, name))?,
                     )?;
                 }
+            }
+            for (name, value, demand) in entries().filter(|(name, ..)| !fields.contains_key(*name)) {
+                let value = match declared.others.as_deref() {
+                    Some(others) => conform(cx, Some(value), others, demand, Path::Field(&path, name)),
+                    None => value.import(cx),
+                };
+                map.insert(name, value?)?;
             }
             map.finish()
         }),

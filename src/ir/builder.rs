@@ -86,6 +86,8 @@ impl<'e> Builder<'e> {
             observable: false,
             names: surroundings.names().map(Box::from).collect(),
             name_hint,
+            host_values: Default::default(),
+            warnings: Vec::new(),
         };
         let (input_positions, host_values, chains) = Default::default();
         let mut builder = Builder {
@@ -205,7 +207,9 @@ impl<'e> Builder<'e> {
             self.ir.pool.keep(self.surroundings.constant(name)?)
         };
         self.host_values.extend(kept.iter().map(|&id| (name.into(), id)));
-        Some(self.push_constant(kept, span))
+        let value = self.push_constant(kept, span);
+        self.ir.host_values.insert(value);
+        Some(value)
     }
 
     /// Offers `name` in "did you mean" when an input field turns out not to exist.

@@ -1,7 +1,7 @@
 //! The ways in which a program can mention its input.
 
 use super::{Builder, Expr, InputField, Node, ops};
-use crate::error::Span;
+use crate::error::{Span, Warning, WarningKind};
 use crate::runtime::Val;
 use crate::types::Type;
 use crate::types::kinds::NULL;
@@ -72,6 +72,18 @@ impl Builder<'_> {
         let probe = read(self, Val::ABSENT);
         let arm = (self.call(&ops::IS_ABSENT, [probe], span), absent(self));
         self.branch(vec![arm], present, self.span(present))
+    }
+
+    /// Notes that the statement at `span` assigns `name`, which hides a field of that name from there on.
+    pub fn hide_input(&mut self, name: &str, span: Span) {
+        let read =
+            self.input_positions.get(&Some(name.into())).and_then(|&at| self.ir.inputs[at].required_at);
+        let is_field = self.input_type.known().is_some_and(|known| known.declares(name));
+        if let Some(read) = read.filter(|read| read.start < span.start && !is_field) {
+            let message =
+                format!("`{name}` is read above its assignment, so here it is a field of the input");
+            self.ir.warnings.push(Warning::new(WarningKind::Name, message, read));
+        }
     }
 
     fn mention(&mut self, name: Option<&str>, span: Span) -> usize {

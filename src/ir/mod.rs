@@ -16,7 +16,9 @@ pub(crate) use builder::{Builder, Surroundings, Var};
 pub(crate) use reads::{Demand, Reads};
 pub(crate) use verify::verify;
 
-use crate::error::{Error, Span, did_you_mean, error};
+use hashbrown::{HashMap, HashSet};
+
+use crate::error::{Error, Span, Warning, did_you_mean, error};
 use crate::runtime::{ConstId, FloatOp, IntOp, Op, Pool, Prim, Prototype, Val};
 use crate::types::Type;
 use crate::types::kinds::MAP;
@@ -170,6 +172,10 @@ pub(crate) struct Ir {
     /// The program's variables and the host's names, for suggestions.
     names: Vec<Box<str>>,
     name_hint: NameHint,
+    /// The nodes that stand for a constant or a function of the host's.
+    pub host_values: HashSet<Expr>,
+    /// What the dialect noticed while it lowered the program.
+    pub warnings: Vec<Warning>,
 }
 
 impl Ir {
@@ -208,6 +214,17 @@ impl Ir {
         order
     }
 
+    /// The value of each variable that the nodes of one function assign exactly once.
+    pub fn single_assignments(&self, exprs: &[Expr]) -> HashMap<Slot, Expr> {
+        let mut values: HashMap<Slot, Option<Expr>> = HashMap::new();
+        for &expr in exprs {
+            if let Node::Set(slot, value) = self.node(expr) {
+                values.entry(*slot).and_modify(|value| *value = None).or_insert(Some(*value));
+            }
+        }
+        values.into_iter().filter_map(|(slot, value)| Some((slot, value?))).collect()
+    }
+
     /// Every node that was made. Children come before their parents, except in a flattened chain.
     pub fn exprs(&self) -> impl Iterator<Item = Expr> + use<> {
         (0..self.nodes.len() as u32).map(Expr)
@@ -236,6 +253,11 @@ impl Ir {
         let candidates = fields.into_iter().chain(self.names.iter().map(|name| &**name));
         error!(Name, "{}", Ir::unknown_input_message(name))
             .with_hint(did_you_mean(name, candidates).or_else(|| (self.name_hint)(name)))
+    }
+
+    /// What the dialect says of a name that is bound nowhere, if it is plainly not meant as a field.
+    pub fn advice_on(&self, name: &str) -> Option<String> {
+        (self.name_hint)(name).filter(|hint| !hint.starts_with(crate::error::DID_YOU_MEAN))
     }
 
     pub fn unknown_input_message(name: &str) -> String {

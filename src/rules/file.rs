@@ -1,5 +1,6 @@
 //! Reads a rules file.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::str::FromStr;
 
@@ -8,18 +9,20 @@ use toml::Spanned;
 
 use super::{Rule, RuleSet};
 use crate::error::{Res, RuleError, RulePart, Span, error};
-use crate::{Dialect, Engine, Error, Schema};
+use crate::runtime::time::parse_rfc3339;
+use crate::{Dialect, Engine, Error, Schema, Value};
 
 const VERSION: i64 = 1;
 
-/// The contents of a TOML rules file: an optional `version`, `dialect` and `[schema]`, and a `[[rule]]`
-/// for each rule, with a `name`, a `when` and perhaps a `then` and a `dialect`.
+/// The contents of a TOML rules file: an optional `version`, `dialect`, `[schema]` and `[constants]`, and a
+/// `[[rule]]` for each rule, with a `name`, a `when` and perhaps a `then` and a `dialect`.
 #[derive(Clone, Debug)]
 pub struct RulesFile {
     rules: Vec<Rule>,
     /// For each rule, by `RulePart`.
     lines: Vec<[usize; 3]>,
     schema: Option<Schema>,
+    constants: BTreeMap<Box<str>, Value>,
 }
 
 #[derive(Deserialize)]
@@ -34,6 +37,8 @@ struct Written {
     _version: Option<i64>,
     dialect: Option<Spanned<String>>,
     schema: Option<Spanned<serde_json::Value>>,
+    #[serde(default)]
+    constants: BTreeMap<Box<str>, Spanned<toml::Value>>,
     #[serde(default)]
     rule: Vec<WrittenRule>,
 }
@@ -81,7 +86,13 @@ impl FromStr for RulesFile {
         let schema = written
             .schema
             .map(|schema| Schema::from_json(schema.get_ref()).map_err(|error| place(error, schema.span())));
-        let mut file = RulesFile { rules: Vec::new(), lines: Vec::new(), schema: schema.transpose()? };
+        let constants = written.constants.into_iter().map(|(name, written)| {
+            let in_place =
+                |error: Error| place(error.within(format_args!("the constant `{name}`")), written.span());
+            Ok((name.clone(), constant(written.get_ref()).map_err(in_place)?))
+        });
+        let (schema, constants) = (schema.transpose()?, constants.collect::<Res<_>>()?);
+        let mut file = RulesFile { rules: Vec::new(), lines: Vec::new(), schema, constants };
         for rule in written.rule {
             let parts = [&rule.name, &rule.when, rule.then.as_ref().unwrap_or(&rule.when)];
             file.lines.push(parts.map(|part| line(part.span())));
@@ -96,6 +107,27 @@ impl FromStr for RulesFile {
     }
 }
 
+/// A date alone is its midnight in UTC, as in Flux.
+fn constant(written: &toml::Value) -> Res<Value> {
+    Ok(match written {
+        toml::Value::Boolean(value) => Value::Bool(*value),
+        toml::Value::Integer(value) => Value::Int(*value),
+        toml::Value::Float(value) => Value::Float(*value),
+        toml::Value::String(text) => Value::String(text.clone()),
+        toml::Value::Datetime(time) => {
+            let text = if time.time.is_some() { time.to_string() } else { format!("{time}T00:00:00Z") };
+            Value::Time(parse_rfc3339(&text).ok_or_else(|| {
+                error!(Value, "{time} is not a time with a zone, in the years 1678 to 2261")
+                    .with_hint("write it as in 2024-06-01T09:30:00Z, or in quotes for a text".to_owned())
+            })?)
+        }
+        toml::Value::Array(items) => Value::List(items.iter().map(constant).collect::<Res<_>>()?),
+        toml::Value::Table(entries) => Value::Map(
+            entries.iter().map(|(key, value)| Ok((key.clone(), constant(value)?))).collect::<Res<_>>()?,
+        ),
+    })
+}
+
 impl RulesFile {
     /// The rules, in order.
     pub fn rules(&self) -> &[Rule] {
@@ -107,23 +139,39 @@ impl RulesFile {
         self.schema.as_ref()
     }
 
-    /// Compiles the rules over JSON, held to the file's schema if it has one. Where the file names no
-    /// dialect, the engine's applies.
+    /// `engine` with the file's constants, for compiling its rules in some other way than
+    /// [`compile`](RulesFile::compile) does. The engine's own constants and functions hide them.
+    pub fn engine(&self, engine: &Engine) -> Engine {
+        if self.constants.is_empty() {
+            return engine.clone();
+        }
+        let mut builder = engine.0.options.clone();
+        builder.file_constants.extend(self.constants.clone());
+        builder.build()
+    }
+
+    /// Compiles the rules over JSON, with the file's constants, held to the file's schema if it has one.
+    /// Where the file names no dialect, the engine's applies.
     ///
     /// # Errors
     ///
     /// As [`Engine::compile_rules`].
     pub fn compile(&self, engine: &Engine) -> Result<RuleSet, Error> {
         match &self.schema {
-            Some(schema) => engine.compile_rules_for_schema(&self.rules, schema),
-            None => engine.compile_rules(&self.rules),
+            Some(schema) => self.engine(engine).compile_rules_for_schema(&self.rules, schema),
+            None => self.engine(engine).compile_rules(&self.rules),
         }
     }
 
     /// The line, from 1, where the faulty part of one of this file's rules starts.
     pub fn line_of(&self, error: &RuleError) -> Option<usize> {
-        let [name, when, then] = *self.lines.get(error.position)?;
-        Some(match error.part {
+        self.line_of_part(error.position, error.part)
+    }
+
+    /// The line, from 1, where a part of the rule at `position` starts.
+    pub fn line_of_part(&self, position: usize, part: RulePart) -> Option<usize> {
+        let [name, when, then] = *self.lines.get(position)?;
+        Some(match part {
             RulePart::Name => name,
             RulePart::When => when,
             RulePart::Then => then,

@@ -20,7 +20,7 @@ use crate::input::{Source, json};
 use crate::jit::Entry;
 use crate::runtime::Arena;
 use crate::specialize::Memo;
-use crate::{Engine, Error, FieldPath, Schema, Stats, Trace};
+use crate::{Engine, Error, FieldPath, Schema, Stats, Trace, Warning};
 
 /// Rules compiled as one unit, over a struct `T` or over JSON. Each answers as it would alone.
 /// A set never changes; it is cheap to clone and to share between threads.
@@ -179,6 +179,18 @@ impl<T> RuleSet<T> {
     /// Whether some rule may read fields that [`fields`](RuleSet::fields) cannot name.
     pub fn reads_whole_input(&self) -> bool {
         self.parts().any(|part| part.unit.reads_whole_input())
+    }
+
+    /// Likely mistakes, in the order of the rules. They are worked out at each call.
+    pub fn warnings(&self) -> Vec<Warning> {
+        let mut warnings = Vec::new();
+        for (position, rule) in self.linked.rules.iter().enumerate() {
+            for (part, which) in rule.parts().zip([RulePart::When, RulePart::Then]) {
+                let found = part.unit.warnings(which == RulePart::When).into_iter();
+                warnings.extend(found.map(|warning| warning.in_rule(&rule.name, position, which)));
+            }
+        }
+        warnings
     }
 
     /// How the conditions and `then` values of these rules ran. A rule that the index rules out does not run.

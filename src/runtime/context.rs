@@ -355,8 +355,9 @@ pub(crate) fn guarded<T>(name: &str, host_code: impl FnOnce() -> T) -> Res<T> {
     })
 }
 
+/// Its kind tells folding that the program is not at fault.
 fn not_constant() -> Error {
-    error!(Value, "the value is not known until the program runs")
+    error!(Backend, "the value is not known until the program runs")
 }
 
 fn no_such_draft() -> Error {

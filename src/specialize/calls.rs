@@ -3,6 +3,7 @@
 
 use smallvec::SmallVec;
 
+use super::survey::is_programs_own;
 use super::typed::Helper;
 use super::value::{Known, Storage, Value};
 use super::{Activation, DynamicPart, Flow, GENEROUS_SIZE, Specializer, Stop};
@@ -24,9 +25,7 @@ struct Candidate {
 
 impl<'a> Specializer<'a> {
     pub(super) fn call(&mut self, op: &'static Op, mut args: Vec<Value<'a>>, at: Expr) -> Flow<Value<'a>> {
-        if let Some(folded) =
-            self.fold(&args, !op.observable, |this, constants| op.apply(this.folder, constants).ok())
-        {
+        if let Some(folded) = self.fold(op, &args, at)? {
             return Ok(folded);
         }
         if let Some(prepare) = op.prepare
@@ -39,18 +38,34 @@ impl<'a> Specializer<'a> {
 
         let kinds: SmallVec<[Kinds; 4]> = args.iter().map(Value::kinds).collect();
         let candidates = candidates(op, &kinds);
-        match &candidates[..] {
-            [] => return self.refuse(op.refusal(self.request.services.vocabulary, &kinds), at),
-            [only] if only.is_last => return self.call_form(op, only.form, &args, at),
-            _ => {}
+        if candidates.is_empty() {
+            return self.refuse(op.refusal(self.request.services.vocabulary, &kinds), at);
         }
-        if kinds.iter().any(|kinds| kinds.without(NULLISH.optional()).iter().count() > 2) {
+        let result = match &candidates[..] {
+            [only] if only.is_last => self.call_form(op, only.form, &args, at),
+            _ => self.choose_form(op, &candidates, &args, at),
+        };
+        if matches!(result, Err(Stop::Exited)) {
+            self.explain_exit(op, &args, at);
+        }
+        result
+    }
+
+    /// Tests the operands' kinds at run time.
+    fn choose_form(
+        &mut self,
+        op: &'static Op,
+        candidates: &[Candidate],
+        args: &[Value<'a>],
+        at: Expr,
+    ) -> Flow<Value<'a>> {
+        if args.iter().any(|arg| arg.kinds().without(NULLISH.optional()).iter().count() > 2) {
             self.dynamic.push(DynamicPart { span: self.ir.span(at), untyped: true, unless_unused: None });
         }
         let is_generous = self.is_generous();
         self.joined(at, |this, join| {
             let mut plain: Vec<&Candidate> = Vec::new();
-            for candidate in &candidates {
+            for candidate in candidates {
                 if candidate.form.prim.is_none() || !is_generous {
                     plain.push(candidate);
                     continue;
@@ -59,10 +74,10 @@ impl<'a> Specializer<'a> {
                 let mut applies = if candidate.is_last && plain.is_empty() {
                     this.code.bit(true)
                 } else {
-                    this.fits(&args, &candidate.kinds)
+                    this.fits(args, &candidate.kinds)
                 };
                 for earlier in plain.iter().filter(|earlier| earlier.form.may_take(&candidate.kinds)) {
-                    let taken = this.fits(&args, &earlier.kinds);
+                    let taken = this.fits(args, &earlier.kinds);
                     let left = this.code.not(taken);
                     applies = this.code.and(applies, left);
                 }
@@ -75,9 +90,8 @@ impl<'a> Specializer<'a> {
                     this.call_form(op, candidate.form, &args, at)
                 })?;
             }
-            let result =
-                Type::join_all(plain.iter().map(|candidate| this.result_type(candidate.form, &args)));
-            this.call_row(op, &args, result, false)
+            let result = Type::join_all(plain.iter().map(|candidate| this.result_type(candidate.form, args)));
+            this.call_row(op, args, result, false)
         })
     }
 
@@ -89,18 +103,18 @@ impl<'a> Specializer<'a> {
         })
     }
 
-    /// The result of `run` if all of `args` are constants and it succeeds. A failure is left to run time.
-    fn fold(
-        &mut self,
-        args: &[Value<'a>],
-        is_pure: bool,
-        run: impl FnOnce(&Self, &[Val<'a>]) -> Option<Val<'a>>,
-    ) -> Option<Value<'a>> {
-        let constants: SmallVec<[Val<'a>; 4]> =
-            args.iter().map(Value::constant).collect::<Option<_>>().filter(|_| is_pure)?;
-        let result = run(self, &constants)?;
-        let unchanged = constants.iter().position(|constant| constant.raw() == result.raw());
-        unchanged.map(|at| args[at].clone()).or_else(|| self.keep(result))
+    /// The result of `op` if all of `args` are constants and it succeeds. A failure is left to run time.
+    fn fold(&mut self, op: &Op, args: &[Value<'a>], at: Expr) -> Flow<Option<Value<'a>>> {
+        let constants: Option<SmallVec<[Val<'a>; 4]>> = args.iter().map(Value::constant).collect();
+        let Some(constants) = constants.filter(|_| !op.observable) else { return Ok(None) };
+        match op.apply(self.folder, &constants) {
+            Ok(result) => {
+                let unchanged = constants.iter().position(|constant| constant.raw() == result.raw());
+                Ok(unchanged.map(|at| args[at].clone()).or_else(|| self.keep(result)))
+            }
+            Err(error) if is_programs_own(&error) => self.foresee(error, at).map(|()| None),
+            Err(_) => Ok(None),
+        }
     }
 
     fn call_form(&mut self, op: &'static Op, form: &Form, args: &[Value<'a>], at: Expr) -> Flow<Value<'a>> {

@@ -25,6 +25,7 @@ mod prims;
 mod scopes;
 mod sharing;
 mod signs;
+mod survey;
 mod text;
 mod tidy;
 mod value;
@@ -50,6 +51,7 @@ use loops::Sink;
 pub(crate) use membership::TextPositions;
 use scopes::Scopes;
 pub(crate) use sharing::{Entries, Memo};
+pub(crate) use survey::Survey;
 use typed::{Buffer, End, Function, Helper, Reg, Role};
 use value::{Shape, Value};
 
@@ -89,6 +91,8 @@ pub(crate) struct Request<'r> {
     pub budget: usize,
     /// For a rule of a set: where the results of costly tests are kept.
     pub sharing: Option<Entries<'r>>,
+    /// Whether to fill `Specialized::survey`. The code is then not for running.
+    pub is_survey: bool,
 }
 
 /// What code points into, beyond its `Ir` and `Services`. It must live as long as the code.
@@ -107,6 +111,7 @@ pub(crate) struct Specialized {
     pub fault: Option<Error>,
     /// The operations that call a row's plain function or test kinds at run time.
     pub dynamic: Vec<DynamicPart>,
+    pub survey: Option<Survey>,
 }
 
 impl Specialized {
@@ -173,6 +178,7 @@ struct Specializer<'a> {
     constants: Constants,
     fault: Option<Error>,
     dynamic: Vec<DynamicPart>,
+    survey: Option<Survey>,
 }
 
 pub(crate) fn specialize(request: Request<'_>) -> Res<Specialized> {
@@ -202,12 +208,13 @@ pub(crate) fn specialize(request: Request<'_>) -> Res<Specialized> {
         constants: Constants { pool: Pool::new(2 * FOLDING_BYTES), tables: Vec::new() },
         fault: None,
         dynamic: Vec::new(),
+        survey: request.is_survey.then(Survey::default),
     };
     let too_large =
         |_| error!(Limit, "the program is too large to compile to native code in reasonable time");
     let (main, result, lambdas) = specializer.program().map_err(too_large)?;
-    let Specializer { constants, fault, dynamic, .. } = specializer;
-    Ok(Specialized { main, lambdas, constants, result, fault, dynamic })
+    let Specializer { constants, fault, dynamic, survey, .. } = specializer;
+    Ok(Specialized { main, lambdas, constants, result, fault, dynamic, survey })
 }
 
 impl Specializer<'_> {
@@ -299,6 +306,7 @@ impl Specializer<'_> {
 
     /// Notes an error that input of the requested type must cause here, and exits.
     fn refuse<T>(&mut self, error: Error, expr: Expr) -> Flow<T> {
+        self.foresee(error.clone(), expr)?;
         self.fault.get_or_insert(error.at(self.ir.span(expr)));
         Err(Stop::Exited)
     }

@@ -20,7 +20,11 @@ impl<'a> Specializer<'a> {
             return Err(Stop::TooLarge);
         }
         let ir = self.ir;
-        ir.descend(expr, || self.node(expr))
+        let value = ir.descend(expr, || self.node(expr));
+        if let Some(survey) = &mut self.survey {
+            survey.visited(expr, value.as_ref().ok());
+        }
+        value
     }
 
     pub(super) fn exprs(&mut self, exprs: &[Expr]) -> Flow<Vec<Value<'a>>> {
@@ -93,7 +97,7 @@ impl<'a> Specializer<'a> {
             {
                 self.refuse(error.clone(), expr)
             }
-            Node::Fail(_) => Err(Stop::Exited),
+            Node::Fail(error) => self.foresee(error.clone(), expr).and(Err(Stop::Exited)),
         }
     }
 

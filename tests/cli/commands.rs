@@ -114,3 +114,49 @@ fn a_newcomers_mistakes_get_advice() {
         sh(&format!("jibline eval {arguments}")).fails(1, "").says(advice);
     }
 }
+
+#[test]
+fn check_fails_on_what_cannot_work_and_strictly_on_any_warning() {
+    sh("jibline check 'is_fraud(n)'")
+        .fails(1, "")
+        .says("unknown function `is_fraud`; every evaluation fails");
+    sh("jibline check 'n > 1 or True'").prints("result: bool\nfields: n\n").says("warning[constant]");
+    sh("jibline check --strict 'n > 1 or True'").fails(1, "");
+    sh("jibline check --strict 'n > 1'").prints("result: bool\nfields: n\n");
+    let folder = Folder::new().with("rules.toml", "[[rule]]\nname = 'odd'\nwhen = 'n > 1 and f(n)'\n");
+    folder.sh("jibline check rules.toml").prints("rules: 1\nfields: f, n\n").says("rules.toml:3: rule `odd`");
+}
+
+#[test]
+fn constants_come_from_the_command_line_and_override_a_files() {
+    sh(r#"jibline eval -d flux --constant 'v={"site": "ams"}' --constant n=2 '(r) => [v.site, "${n}"]'"#)
+        .prints("[\"ams\",\"2\"]\n");
+    sh("jibline eval --constant site=ams site").fails(2, "").says("a text needs its quotes");
+    let folder = Folder::new()
+        .with(
+            "rules.toml",
+            "[constants]\nblocked = ['a']\n[[rule]]\nname = 'block'\nwhen = 'user in blocked'\n",
+        )
+        .with("blocked.json", r#"["b"]"#)
+        .with("events.jsonl", r#"{"user": "b"}"#);
+    folder.sh("jibline run rules.toml events.jsonl").prints("{\"record\": 1, \"matched\": []}\n");
+    folder
+        .sh("jibline run rules.toml events.jsonl --constant blocked=@blocked.json")
+        .prints("{\"record\": 1, \"matched\": [\"block\"]}\n");
+}
+
+#[test]
+fn row_functions_run_natively_over_files() {
+    let folder = Folder::new()
+        .with(
+            "m.jsonl",
+            "{\"_measurement\": \"cpu\", \"_value\": 95.5}\n{\"_measurement\": \"mem\", \"_value\": 99.0}\n",
+        )
+        .with("m.csv", "host,_value\na,1.5\n");
+    folder
+        .sh(r#"jibline filter --count -d flux --backend jit --stats '(r) => r._measurement == "cpu" and r["_value"] > 90.0' m.jsonl"#)
+        .prints("1\n")
+        .says(r#"{"native": 2, "bailed": 0, "interpreted": 0}"#);
+    let ran = folder.sh("jibline map -d flux '{r with _value: r._value * 2.0}.host' m.csv");
+    assert_eq!(ran.prints("\"a\"\n").err, "");
+}

@@ -10,8 +10,11 @@ mod flux;
 mod genji;
 mod kcl;
 mod properties;
+mod row_functions;
 mod rules;
 mod rules_alone;
 #[path = "../../src/bin/jibline/same.rs"]
 mod same;
+mod schemas;
 mod surface;
+mod warnings;

@@ -1,45 +1,63 @@
 //! `jibline check`: compiles without running.
 
-use jibline::FieldPath;
+use jibline::{FieldPath, Warning};
 
-use crate::console;
 use crate::engines::Engines;
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome, Source};
 use crate::options::{InputArgs, SourceArgs};
 use crate::rules::Rules;
+use crate::{console, text};
 
-/// Report the errors of a program or a rules file, or else its result type and the fields it reads
+/// Report the errors and likely mistakes of a program or a rules file, its result type and the fields it reads
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  jibline check 'user.age >= 18' --input '{\"user\": {\"age\": 30}}'\n  jibline check rules.toml"
+    after_help = "Examples:\n  jibline check 'user.age >= 18' --input '{\"user\": {\"age\": 30}}'\n  jibline check rules.toml --strict"
 )]
 pub struct Check {
     #[command(flatten)]
     source: SourceArgs,
     #[command(flatten)]
     input: InputArgs,
+    /// Fail on any warning, not only on one that makes every evaluation fail
+    #[arg(long)]
+    strict: bool,
 }
 
 impl Check {
     pub fn run(self, engines: &Engines) -> Outcome {
         if let Some(path) = self.source.rules_file() {
-            let set = Rules::open(path, engines)?.sets.main;
-            return console::output_line(format!("rules: {}\nfields: {}", set.len(), list(&set.fields())));
+            let Rules { sets, file, .. } = Rules::open(path, engines)?;
+            let (set, warnings) = (&sets.main, sets.main.warnings());
+            for (warning, (rule, position, part)) in
+                warnings.iter().filter_map(|one| Some((one, one.rule()?)))
+            {
+                let line = file.line_of_part(position, part).unwrap_or_default();
+                Failure::warning(warning, Source::unnamed(warning.source_text()))
+                    .within(format_args!("{}:{line}: rule `{rule}`", text::name_of(path)))
+                    .report();
+            }
+            let fields = list(&set.fields(), set.reads_whole_input());
+            return self.conclude(&warnings, format!("rules: {}\nfields: {fields}", set.len()));
         }
         let sample = self.input.read(&engines.limits)?.map(|input| input.json);
-        let compiled = engines.compile(&self.source.read(&engines.limits)?, sample.as_ref())?;
-        let program = compiled.program();
-        console::output_line(format!(
-            "result: {}\nfields: {}",
-            program.result_type(),
-            list(&program.fields())
-        ))
+        let source = self.source.read(&engines.limits)?;
+        let compiled = engines.compile(&source, sample.as_ref())?;
+        let (program, warnings) = (compiled.program(), compiled.program().warnings());
+        warnings.iter().for_each(|warning| Failure::warning(warning, source.clone()).report());
+        let fields = list(&program.fields(), program.reads_whole_input());
+        self.conclude(&warnings, format!("result: {}\nfields: {fields}", program.result_type()))
+    }
+
+    fn conclude(&self, warnings: &[Warning], summary: String) -> Outcome {
+        if warnings.iter().any(|warning| self.strict || warning.is_fatal()) {
+            return Err(Failure::already_reported());
+        }
+        console::output_line(summary)
     }
 }
 
-fn list(fields: &[FieldPath]) -> String {
-    if fields.is_empty() {
-        return "(none)".to_owned();
-    }
-    fields.iter().map(FieldPath::to_string).collect::<Vec<_>>().join(", ")
+fn list(fields: &[FieldPath], reads_whole_input: bool) -> String {
+    let mut names: Vec<String> = fields.iter().map(FieldPath::to_string).collect();
+    names.extend(reads_whole_input.then(|| "(the whole record)".to_owned()));
+    if names.is_empty() { "(none)".to_owned() } else { names.join(", ") }
 }

@@ -88,6 +88,10 @@ impl Engines {
             .stats(options.stats)
             .seed(options.seed.unwrap_or_else(|| fastrand::u64(..)))
             .on_print(console::print);
+        let builder = options
+            .constants()?
+            .into_iter()
+            .fold(builder, |builder, (name, value)| builder.constant(name, value));
         let alone = |backend| Twins { main: builder.clone().backend(backend), reference: None };
         let builders = match options.backend {
             BackendChoice::Auto => alone(Backend::Auto),

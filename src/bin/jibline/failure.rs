@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
-use jibline::ErrorKind;
+use jibline::{ErrorKind, Warning, WarningKind};
 
 use crate::console;
 
@@ -28,6 +28,7 @@ impl Source {
 pub struct Failure(Box<Details>);
 
 struct Details {
+    level: Level<'static>,
     kind: &'static str,
     message: String,
     hint: Option<String>,
@@ -38,7 +39,15 @@ struct Details {
 
 impl Failure {
     fn of_kind(kind: &'static str, message: String, status: u8) -> Failure {
-        Failure(Box::new(Details { kind, message, hint: None, marked: None, status, is_silent: false }))
+        Failure(Box::new(Details {
+            level: Level::ERROR,
+            kind,
+            message,
+            hint: None,
+            marked: None,
+            status,
+            is_silent: false,
+        }))
     }
 
     /// The program or the data is at fault.
@@ -84,6 +93,21 @@ impl Failure {
         failure
     }
 
+    /// A warning about the program in `source`. One that dooms every evaluation is shown as an error.
+    pub fn warning(warning: &Warning, source: Arc<Source>) -> Failure {
+        let outcome = match (warning.kind(), warning.is_fatal()) {
+            (_, true) => "; every evaluation fails",
+            (WarningKind::Failure, _) => "; this part fails whenever it runs",
+            _ => "",
+        };
+        let mut failure =
+            Failure::of_kind(warning.kind().as_str(), format!("{}{outcome}", warning.message()), 1);
+        failure.0.level = if warning.is_fatal() { Level::ERROR } else { Level::WARNING };
+        failure.0.hint = warning.hint().map(str::to_owned);
+        failure.0.marked = Some((source, warning.span()));
+        failure
+    }
+
     pub fn with_hint(mut self, hint: impl Into<String>) -> Failure {
         self.0.hint = Some(hint.into());
         self
@@ -119,8 +143,8 @@ impl Failure {
 
     /// Writes the whole report to standard error.
     pub fn report(&self) {
-        let Details { kind, message, hint, marked, .. } = &*self.0;
-        let mut group = Group::with_title(Level::ERROR.primary_title(message).id(*kind));
+        let Details { level, kind, message, hint, marked, .. } = &*self.0;
+        let mut group = Group::with_title(level.clone().primary_title(message).id(*kind));
         if let Some((source, span)) = marked {
             let (text, first_line, span) = excerpt(&source.text, span);
             let snippet = Snippet::source(text).line_start(first_line).path(source.name.as_deref());

@@ -48,6 +48,10 @@ impl Job for Filtering {
         self.condition.program().fields()
     }
 
+    fn reads_whole_input(&self) -> bool {
+        self.condition.program().reads_whole_input()
+    }
+
     fn copies_records(&self) -> bool {
         !self.only_counts
     }

@@ -37,6 +37,10 @@ impl Job for Mapping {
         self.0.program().fields()
     }
 
+    fn reads_whole_input(&self) -> bool {
+        self.0.program().reads_whole_input()
+    }
+
     fn process(&self, record: &Record<'_>, output: &mut Output) -> Outcome {
         output.write_json(&self.0.eval(record)?)?;
         output.text.push(b'\n');

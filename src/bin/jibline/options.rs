@@ -6,10 +6,10 @@ use std::sync::Arc;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
-use jibline::{Dialect, Limits};
+use jibline::{Dialect, Limits, Value};
 
 use crate::failure::{Failure, Outcome, Source};
-use crate::json::Document;
+use crate::json::{self, Document};
 use crate::text;
 
 /// The settings of the engine.
@@ -22,6 +22,9 @@ pub struct Options {
     /// A JSON file that declares the input's fields and their types
     #[arg(long, global = true, value_name = "FILE")]
     pub schema: Option<PathBuf>,
+    /// Name a value for programs to read, such as `limit=500`; `NAME=@FILE` reads the JSON from a file
+    #[arg(long = "constant", global = true, value_name = "NAME=JSON")]
+    constants: Vec<String>,
     /// How to run; `both` runs native code and the interpreter, and fails if they differ
     #[arg(long, global = true, value_enum, default_value_t)]
     pub backend: BackendChoice,
@@ -57,6 +60,10 @@ pub struct Options {
 }
 
 impl Options {
+    pub fn constants(&self) -> Outcome<Vec<(&str, Value)>> {
+        self.constants.iter().map(|written| constant(written, &self.limits())).collect()
+    }
+
     pub fn limits(&self) -> Limits {
         let mut limits = Limits::default();
         limits.source_bytes = self.max_source_bytes;
@@ -67,6 +74,22 @@ impl Options {
         limits.record_bytes = self.max_record_bytes;
         limits
     }
+}
+
+fn constant<'w>(written: &'w str, limits: &Limits) -> Outcome<(&'w str, Value)> {
+    let place = format!("--constant {written:.60}");
+    let Some((name, json)) = written.split_once('=').filter(|(name, _)| !name.trim().is_empty()) else {
+        return Err(Failure::usage(format!("{place}: expected NAME=JSON")));
+    };
+    let value = match json.strip_prefix('@') {
+        Some(path) => json::parse(&text::read(Path::new(path), limits.record_bytes)?, limits)
+            .map_err(|failure| failure.within(path))?,
+        None => json::parse(json, limits).map_err(|failure| {
+            Failure::usage(format!("{place}: {}", failure.message()))
+                .with_hint(format!("a text needs its quotes, as in '{name}=\"eu\"'"))
+        })?,
+    };
+    Ok((name.trim(), value.into()))
 }
 
 fn dialects() -> impl TypedValueParser<Value = Dialect> {

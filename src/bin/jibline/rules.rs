@@ -14,6 +14,7 @@ pub struct Rules {
     pub sets: Twins<RuleSet>,
     /// That of `--schema`, or else the file's.
     pub schema: Option<Schema>,
+    pub file: RulesFile,
 }
 
 impl Rules {
@@ -28,9 +29,12 @@ impl Rules {
             console::note(&name, "the file has no `[[rule]]`");
         }
         let schema = engines.schema.as_ref().or(file.schema());
-        let sets = engines.builders.try_map(|builder| match schema {
-            Some(schema) => engines.build(builder).compile_rules_for_schema(file.rules(), schema),
-            None => engines.build(builder).compile_rules(file.rules()),
+        let sets = engines.builders.try_map(|builder| {
+            let engine = file.engine(&engines.build(builder));
+            match schema {
+                Some(schema) => engine.compile_rules_for_schema(file.rules(), schema),
+                None => engine.compile_rules(file.rules()),
+            }
         });
         let report = |error: Error| {
             let broken = error.rule_errors();
@@ -44,7 +48,7 @@ impl Rules {
             console::report(&format!("{} in {name}", counted(broken.len() as u64, "error")));
             Failure::already_reported()
         };
-        Ok(Rules { sets: sets.map_err(report)?, schema: schema.cloned() })
+        Ok(Rules { sets: sets.map_err(report)?, schema: schema.cloned(), file })
     }
 }
 

@@ -35,7 +35,7 @@ pub struct Run {
 
 impl Run {
     pub fn run(self, engines: &Engines) -> Outcome {
-        let Rules { sets, schema } = Rules::open(&self.rules, engines)?;
+        let Rules { sets, schema, .. } = Rules::open(&self.rules, engines)?;
         let job = Running { sets, summarizes: self.summary, first_only: self.first };
         self.stream.process(self.files, &Engines { schema, ..engines.clone() }, Arc::new(job))
     }
@@ -77,6 +77,10 @@ thread_local! {
 impl Job for Running {
     fn fields(&self) -> Vec<FieldPath> {
         self.sets.main.fields()
+    }
+
+    fn reads_whole_input(&self) -> bool {
+        self.sets.main.reads_whole_input()
     }
 
     fn process(&self, record: &Record<'_>, output: &mut Output) -> Outcome {

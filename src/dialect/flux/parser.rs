@@ -232,6 +232,9 @@ impl<'s> Parser<'s, '_, '_> {
                 self.tokens.bump();
                 let value = self.expression()?;
                 self.declare(name, var, span)?;
+                if *last == End {
+                    self.b.hide_input(name, span);
+                }
                 value
             } else {
                 let value = self.expression()?;
@@ -316,7 +319,7 @@ impl<'s> Parser<'s, '_, '_> {
                 let index = self.expression()?;
                 self.expect("]")?;
                 value = self.b.call(&INDEX, [value, index], self.tokens.span_from(start));
-            } else if self.eat("(") {
+            } else if !self.is_at_row_function() && self.eat("(") {
                 let (names, mut args) = self.properties(")")?;
                 let mut names: Vec<&str> = names.iter().map(String::as_str).collect();
                 if let Some(piped) = piped.take_if(|_| !matches!(self.tokens.peek(), Mark("(" | "[" | "."))) {
@@ -330,6 +333,14 @@ impl<'s> Parser<'s, '_, '_> {
                 return Ok(value);
             }
         }
+    }
+
+    /// `(r) =>` can be no call, so it starts a new statement where any other `(` would continue the last.
+    fn is_at_row_function(&self) -> bool {
+        matches!(
+            [0, 1, 2, 3].map(|at| self.tokens.peek_at(at)),
+            [Mark("("), Name(row::NAME), Mark(")"), Mark("=>")]
+        )
     }
 
     fn properties(&mut self, close: &'static str) -> Res<(Vec<String>, Vec<Expr>)> {

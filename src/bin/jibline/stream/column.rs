@@ -128,7 +128,7 @@ impl Column {
             Some("bool") => Kind::Bool,
             Some("int") => Kind::Int,
             Some("float") => Kind::Float,
-            Some("string") => Kind::Text,
+            Some("string" | "time") => Kind::Text,
             Some(_) => Kind::Json,
         };
         Column {
@@ -191,7 +191,9 @@ impl Column {
             Kind::Int | Kind::Float => match self.read_number(cell.trim())? {
                 Number::Int(int) if self.kind == Kind::Int => Ok(int.into()),
                 Number::Int(int) => Ok((int as f64).into()),
-                Number::Float(_) if self.kind == Kind::Int && self.is_declared => Err(self.misfit(cell)),
+                Number::Float(float) if self.kind == Kind::Int && self.is_declared => {
+                    if float.fract() == 0.0 { Ok(float.into()) } else { Err(self.misfit(cell)) }
+                }
                 Number::Float(float) => {
                     self.kind = Kind::Float;
                     Ok(float.into())

@@ -85,6 +85,7 @@ impl StreamArgs {
             if engines.is_sequential { 1 } else { self.threads.map_or_else(cores, NonZeroUsize::get) };
         let plan = reader::Plan {
             fields: job.fields().iter().map(|path| path.names()[0].clone()).collect(),
+            reads_all: job.reads_whole_input(),
             schema: engines.schema.clone(),
             limits: engines.limits,
             args: self,
@@ -99,6 +100,8 @@ impl StreamArgs {
 pub trait Job: Send + Sync {
     /// What it reads; other CSV columns are left alone.
     fn fields(&self) -> Vec<FieldPath>;
+
+    fn reads_whole_input(&self) -> bool;
 
     /// Whether its output is records, which need their CSV header.
     fn copies_records(&self) -> bool {

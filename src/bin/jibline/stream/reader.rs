@@ -30,6 +30,7 @@ const BATCH_RECORDS: usize = 4096;
 pub struct Plan {
     pub args: StreamArgs,
     pub fields: BTreeSet<String>,
+    pub reads_all: bool,
     pub schema: Option<Schema>,
     pub limits: Limits,
 }

@@ -1,5 +1,7 @@
 //! Reads the rows of one CSV file as objects of the columns that a job needs.
 
+use std::collections::BTreeSet;
+
 use jibline::{ErrorKind, Limits};
 use serde_json::Value as Json;
 
@@ -52,20 +54,25 @@ impl Table {
         let usual_decimal = usual_decimal.filter(|&mark| has_semicolons || mark == Decimal::Comma);
 
         let mut columns = Vec::new();
-        for field in &plan.fields {
+        let mut fields: BTreeSet<&str> = plan.fields.iter().map(String::as_str).collect();
+        fields.extend(names.iter().filter(|name| plan.reads_all && !name.is_empty()));
+        for field in fields {
             let position = find_column(&names, field, plan.args.duplicate_columns)
                 .map_err(|failure| failure.within(format_args!("{name}:{}", header.line)))?;
             let Some(position) = position else {
                 let known =
                     names.iter().take(20).map(|name| format!("{name:.40}")).collect::<Vec<_>>().join(", ");
-                notes.push(format!("no column is named `{field}`; the header has {known}"));
+                // Flux's bare `r` is a column only if there is one.
+                notes.extend(
+                    (field != "r").then(|| format!("no column is named `{field}`; the header has {known}")),
+                );
                 continue;
             };
             let cells = rows.iter().filter_map(|row| row.cells.get(position)).map(String::as_str);
             let cells: Vec<&str> = cells.filter(|cell| !cell.is_empty()).collect();
             let decimal = plan.args.decimal.or_else(|| Decimal::of(cells.iter().copied())).or(usual_decimal);
             let declared =
-                plan.schema.iter().flat_map(|schema| schema.fields()).find(|(name, _)| name == field);
+                plan.schema.iter().flat_map(|schema| schema.fields()).find(|(name, _)| *name == field);
             let declared = declared.as_ref().map(|(_, words)| words.as_str());
             let mut column = Column::new(field, position, declared, decimal, has_semicolons);
             if let Some(stray) = column.infer(&cells) {
