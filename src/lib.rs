@@ -91,6 +91,7 @@ mod rules;
 mod runtime;
 mod specialize;
 mod syntax;
+mod typed;
 mod types;
 
 pub use api::{

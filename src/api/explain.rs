@@ -6,8 +6,8 @@ use super::unit::Unit;
 use crate::error::Res;
 use crate::jit::{self, Cpu};
 use crate::runtime::text::substring;
-use crate::specialize::typed::Function;
 use crate::specialize::{Access, DynamicPart, Specialized};
+use crate::typed::Function;
 use crate::types::InputType;
 
 /// A stage of compilation.

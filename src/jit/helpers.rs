@@ -17,7 +17,7 @@ use crate::input::json;
 use crate::input::record::{self, Place};
 use crate::runtime::{Case, Cx, HostFunction, ListBuf, Map, Op, Pattern, Prototype, Val, Vocabulary};
 use crate::specialize::TextPositions;
-use crate::specialize::typed::Helper;
+use crate::typed::Helper;
 use crate::types::Kind;
 
 pub(super) fn address(helper: Helper) -> usize {

@@ -6,8 +6,8 @@ use super::memory::Pages;
 use super::{Assembler, Entry};
 use crate::error::Res;
 use crate::input::columns::Batch;
-use crate::specialize::typed::Function;
 use crate::specialize::{Constants, Specialized};
+use crate::typed::Function;
 
 /// The scalar loop of one program, and its vector loop if it has one.
 pub(crate) struct Loops {

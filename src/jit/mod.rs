@@ -16,8 +16,8 @@ use cranelift_codegen::control::ControlPlane;
 
 use crate::error::{Error, Res, error};
 use crate::limits::exceeded;
-use crate::specialize::typed::{Function, Role};
 use crate::specialize::{Constants, Specialized};
+use crate::typed::{Function, Role};
 pub(crate) use isa::Cpu;
 #[cfg(feature = "arrow")]
 pub(crate) use loops::Loops;

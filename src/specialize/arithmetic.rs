@@ -1,10 +1,10 @@
 //! The primitives on numbers.
 
-use super::typed::{Checked, Helper, Pure, Reg};
 use super::value::Value;
 use super::{Flow, Specializer};
 use crate::ir::Expr;
 use crate::runtime::{Cond, FloatOp, IntOp, Prim, Rounding, Val, number};
+use crate::typed::{Checked, Helper, Pure, Reg};
 use crate::types::kinds::*;
 use crate::types::{Kind, Kinds};
 
@@ -115,7 +115,7 @@ impl<'a> Specializer<'a> {
 
     fn exit_unless_finite(&mut self, float: Reg) -> Flow<()> {
         let is_not_finite = self.code.op(Pure::NotFinite, &[float]);
-        self.code.exit_if(is_not_finite)
+        Ok(self.code.exit_if(is_not_finite)?)
     }
 
     fn truncate(&mut self, float: Reg) -> Flow<Reg> {

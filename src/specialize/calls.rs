@@ -4,12 +4,12 @@
 use smallvec::SmallVec;
 
 use super::survey::is_programs_own;
-use super::typed::Helper;
 use super::value::{Known, Storage, Value};
 use super::{Activation, DynamicPart, Flow, GENEROUS_SIZE, Specializer, Stop};
 use crate::error::error;
 use crate::ir::Expr;
 use crate::runtime::{Binding, Form, HostFunction, Op, Prim, Returns, Target, Val, bind};
+use crate::typed::Helper;
 use crate::types::kinds::*;
 use crate::types::{Kinds, Type};
 
@@ -95,7 +95,7 @@ impl<'a> Specializer<'a> {
         })
     }
 
-    fn fits(&mut self, args: &[Value<'a>], kinds: &[Kinds]) -> super::typed::Reg {
+    fn fits(&mut self, args: &[Value<'a>], kinds: &[Kinds]) -> crate::typed::Reg {
         let always = self.code.bit(true);
         args.iter().zip(kinds).fold(always, |all, (arg, &kinds)| {
             let fits = self.is(arg, kinds);

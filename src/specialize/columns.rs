@@ -2,12 +2,12 @@
 
 use jibline_abi::batch::{self as abi, word_of};
 
-use super::typed::{Buffer, Checked, Pure, Reg, Width};
 use super::value::{Storage, Value};
 use super::{Access, Flow, Specializer, Stop};
 use crate::input::columns::{Encoding, Int, Layout};
 use crate::ir::Expr;
 use crate::runtime::{Cond, Val};
+use crate::typed::{Buffer, Checked, Pure, Reg, Width};
 use crate::types::kinds::*;
 use crate::types::{Kind, Kinds};
 

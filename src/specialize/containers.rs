@@ -3,12 +3,12 @@
 use jibline_abi::{Layout, RawValue};
 
 use super::prims::Plain;
-use super::typed::{Helper, Pure, Reg, Width};
 use super::value::{Known, Storage, Value};
 use super::{Flow, Specializer, Stop};
 use crate::error::{did_you_mean, error};
 use crate::ir::Expr;
 use crate::runtime::{Cond, Missing, Val};
+use crate::typed::{Helper, Pure, Reg, Width};
 use crate::types::kinds::*;
 use crate::types::{Kind, Kinds, Type};
 

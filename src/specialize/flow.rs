@@ -3,10 +3,10 @@
 
 use std::collections::BTreeMap;
 
-use super::typed::{BlockId, Edge, End, Reg};
 use super::value::{Shape, Value};
 use super::{Flow, Specializer, Stop};
 use crate::ir::Expr;
+use crate::typed::{BlockId, Edge, End, Reg};
 
 /// The variables that differ from before, by position.
 pub(super) type Changes<'a> = BTreeMap<usize, Value<'a>>;

@@ -2,11 +2,11 @@
 //! from a loop over the list or straight from the yields that would have made it.
 
 use super::loops::{Sink, Supply};
-use super::typed::{Pure, Reg};
 use super::value::{Storage, Value};
 use super::{Flow, Specializer};
 use crate::ir::Expr;
 use crate::runtime::{Fold, Op, Prim, Val};
+use crate::typed::{Pure, Reg};
 use crate::types::kinds::*;
 use crate::types::{Kind, Kinds};
 

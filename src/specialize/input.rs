@@ -3,12 +3,12 @@
 use jibline_abi::{Layout, SliceWords};
 
 use super::containers::JSON_KINDS;
-use super::typed::{Helper, Pure, Reg, Width};
 use super::value::{Storage, Value};
 use super::{Access, Flow, GENEROUS_SIZE, Specializer, Stop};
 use crate::input::record::type_of;
 use crate::ir::Expr;
 use crate::runtime::{Cond, Val};
+use crate::typed::{Helper, Pure, Reg, Width};
 use crate::types::kinds::*;
 use crate::types::{Kind, Type};
 
@@ -177,7 +177,7 @@ impl<'a> Specializer<'a> {
                     let is_some = self.code.with(Pure::Signed(Cond::Ne), tag, presence.none as i64);
                     // A fresh register, and so no anchor: the content is there only in a `Some`.
                     let further = self.code.word((offset + presence.content) as i64);
-                    (is_some, self.code.unfolded(Pure::Add, &[base, further], super::typed::Repr::Word))
+                    (is_some, self.code.unfolded(Pure::Add, &[base, further], crate::typed::Repr::Word))
                 } else {
                     let args = [
                         self.code.address(content as *const u8),
@@ -206,6 +206,6 @@ impl<'a> Specializer<'a> {
         let Some(high) = high else { return Ok(()) };
         let sign = self.code.with(Pure::ShrSigned, low, 63);
         let differs = self.code.op(Pure::Signed(Cond::Ne), &[high, sign]);
-        self.code.exit_if(differs)
+        Ok(self.code.exit_if(differs)?)
     }
 }

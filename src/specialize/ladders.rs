@@ -6,11 +6,11 @@ use std::ops::RangeInclusive;
 
 use super::flow::Join;
 use super::membership::TextPositions;
-use super::typed::{Pure, Reg, Width};
 use super::value::{Storage, Value};
 use super::{Flow, Specializer};
 use crate::ir::{Expr, Ir, Node};
 use crate::runtime::{Cond, Op, Prim, Val};
+use crate::typed::{Pure, Reg, Width};
 use crate::types::kinds::*;
 use crate::types::{Kind, Kinds};
 

@@ -2,12 +2,12 @@
 //! where they are, so that most are never built, and a loop over a short one is unrolled.
 
 use super::membership::TextPositions;
-use super::typed::{Helper, Pure, Reg};
 use super::value::{Known, Parts, Storage, Value};
 use super::{Flow, Specializer};
 use crate::error::Error;
 use crate::ir::Expr;
 use crate::runtime::{Cond, Val};
+use crate::typed::{Helper, Pure, Reg};
 use crate::types::kinds::*;
 use crate::types::{Kinds, Type};
 

@@ -2,11 +2,11 @@
 //! emitted at the yield, and the list between them never exists.
 
 use super::folds::Total;
-use super::typed::{Edge, End, Helper, Pure, Reg, Repr};
 use super::value::{Shape, Storage, Value};
 use super::{Flow, Specializer, Stop};
 use crate::ir::{Expr, Loop, Node};
 use crate::runtime::{Cond, Op, Prim, Val};
+use crate::typed::{Edge, End, Helper, Pure, Reg, Repr};
 use crate::types::kinds::*;
 use crate::types::{Kind, Type};
 
@@ -244,7 +244,7 @@ impl<'a> Specializer<'a> {
 
     fn repeat_while_below(
         &mut self,
-        head: super::typed::BlockId,
+        head: crate::typed::BlockId,
         index: Reg,
         len: Reg,
         carried: &[(usize, Shape)],

@@ -7,11 +7,11 @@ use hashbrown::{HashMap, HashSet};
 
 use super::prims::Plain;
 use super::text::LONGEST_INLINE;
-use super::typed::{Helper, Pure, Reg, Width};
 use super::value::{Known, Storage, Value};
 use super::{Flow, Specializer};
 use crate::ir::Expr;
 use crate::runtime::{Cond, Op, Prim, Val};
+use crate::typed::{Helper, Pure, Reg, Width};
 use crate::types::{Kind, Kinds};
 
 pub(crate) type TextPositions = HashMap<Box<[u8]>, u32>;

@@ -11,27 +11,20 @@ mod calls;
 #[cfg(feature = "arrow")]
 mod columns;
 mod containers;
-mod emit;
 mod flow;
 mod folds;
 mod input;
 mod ladders;
-#[cfg(feature = "arrow")]
-mod lanes;
 mod literals;
 mod loops;
 mod membership;
 mod prims;
 mod scopes;
 mod sharing;
-mod signs;
 mod survey;
 mod text;
-mod tidy;
 mod value;
 mod walk;
-
-pub(crate) mod typed;
 
 use hashbrown::{HashMap, HashSet};
 use jibline_abi::Layout;
@@ -39,20 +32,17 @@ use jibline_abi::Layout;
 use crate::error::{Error, Res, Span, error};
 use crate::ir::{Expr, Ir};
 use crate::runtime::{Arena, Cx, Pool, Services, Val};
+use crate::typed::{Buffer, Emitter, End, Exited, Function, Helper, Reg, Role, passes};
 use crate::types::Type;
 use crate::types::kinds::*;
 pub(crate) use affix::literal_bytes;
 #[cfg(feature = "arrow")]
 pub(crate) use columns::{Columns, Output};
-use emit::Emitter;
-#[cfg(feature = "arrow")]
-pub(crate) use lanes::vectorize;
 use loops::Sink;
 pub(crate) use membership::TextPositions;
 use scopes::Scopes;
 pub(crate) use sharing::{Entries, Memo};
 pub(crate) use survey::Survey;
-use typed::{Buffer, End, Function, Helper, Reg, Role};
 use value::{Shape, Value};
 
 /// What folding may spend in one program.
@@ -136,6 +126,12 @@ enum Stop {
     /// The current block always exits.
     Exited,
     TooLarge,
+}
+
+impl From<Exited> for Stop {
+    fn from(_: Exited) -> Stop {
+        Stop::Exited
+    }
 }
 
 type Flow<T> = Result<T, Stop>;
@@ -270,7 +266,7 @@ impl Specializer<'_> {
         self.work += self.code.size();
 
         let mut typed = std::mem::replace(&mut self.code, Emitter::new(0, role)).function;
-        tidy::tidy(&mut typed);
+        passes::optimize(&mut typed);
         let made: HashSet<Reg> = typed.calls().map(|call| call.out[1]).collect();
         self.dynamic.retain_mut(|part| part.unless_unused.take().is_none_or(|result| made.contains(&result)));
         let closures = typed.calls().filter(|call| call.helper == Helper::Closure);

@@ -1,11 +1,11 @@
 //! Expands a primitive on operands whose kinds fit its form. Logic and comparison are here; numbers,
 //! text and containers have files of their own.
 
-use super::typed::{Helper, Pure, Reg};
 use super::value::{Known, Storage, Value};
 use super::{Flow, Specializer};
 use crate::ir::Expr;
 use crate::runtime::{Cond, Prim, Val};
+use crate::typed::{Helper, Pure, Reg};
 use crate::types::Kind;
 use crate::types::kinds::*;
 

@@ -3,11 +3,11 @@
 
 use std::fmt::Write;
 
-use super::typed::{End, Pure, Reg, Width};
 use super::value::{Storage, Value};
 use super::{Flow, Specializer};
 use crate::ir::{Expr, Ir, Node, Slot};
 use crate::runtime::{Cond, Target, Val, View};
+use crate::typed::{End, Pure, Reg, Width};
 use crate::types::kinds::*;
 
 /// An entry of the table: the number of the event that it is for, then a value's head and bits.

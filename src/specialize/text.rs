@@ -1,11 +1,11 @@
 //! The primitives on text. A short constant is compared by its length and a few word loads.
 
 use super::affix::{Affix, Byte};
-use super::typed::{Helper, Pure, Reg, Width};
 use super::value::{Known, Storage, Value};
 use super::{Flow, Specializer};
 use crate::ir::Expr;
 use crate::runtime::{Cond, Prim, Val};
+use crate::typed::{Helper, Pure, Reg, Width};
 use crate::types::Kind;
 use crate::types::kinds::TEXT;
 

@@ -4,14 +4,16 @@ use std::rc::Rc;
 
 use jibline_abi::{Layout, RawValue};
 
-use super::typed::{BlockId, Helper, Pure, Reg, Repr};
 use super::{Flow, Specializer, Stop};
 use crate::runtime::{Case, Cond, Val};
+use crate::typed::{BlockId, Helper, Pure, Reg, Repr};
 use crate::types::kinds::*;
 use crate::types::{Kind, Kinds, Type};
 
 /// The kinds whose head is just their tag.
 const UNSIZED: Kinds = ANY.optional().without(TEXT.or(BYTES).or(LIST).or(TABLE).or(DURATION));
+/// The kinds whose bits are no address.
+const IN_PLACE: Kinds = NUMBER.or(UINT).or(BOOL).or(TIME).or(DURATION).or(NULLISH).optional();
 const CONTAINERS: Kinds = LIST.or(MAP);
 
 /// What the address in a list or a map points to. Input stays where it is until a row needs it whole.
@@ -206,7 +208,11 @@ impl<'a> Specializer<'a> {
             Type::list(items.iter().fold(NEVER, |all, item| all.or(Kinds::of(item.kind()))).into())
         });
         let head = self.code.word(raw.head as i64);
-        let bits = self.code.function.new_reg(repr_of(kinds), Some(raw.bits));
+        let bits = if kinds.within(IN_PLACE) {
+            self.code.function.new_reg(repr_of(kinds), Some(raw.bits))
+        } else {
+            self.code.function.new_address(raw.bits)
+        };
         Value { ty, head, bits, len: None, storage: Storage::Runtime, known: Known::Constant(value) }
     }
 

@@ -1,12 +1,12 @@
 //! The walk over the core IR: one abstract value for each node.
 
 use super::flow::Join;
-use super::typed::{Helper, Reg};
 use super::value::{Known, Storage, Value};
 use super::{Activation, Flow, Specializer, Stop};
 use crate::error::ErrorKind;
 use crate::ir::{Expr, Junction, Node, Slot};
 use crate::runtime::Val;
+use crate::typed::{Helper, Reg};
 use crate::types::Kind;
 use crate::types::kinds::*;
 

@@ -17,4 +17,5 @@ mod rules_alone;
 mod same;
 mod schemas;
 mod surface;
+mod typed_ir;
 mod warnings;

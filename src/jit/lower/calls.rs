@@ -7,7 +7,7 @@ use jibline_abi::RawValue;
 
 use super::{Lowering, signature};
 use crate::jit::helpers;
-use crate::specialize::typed::{Call, Helper};
+use crate::typed::{Call, Helper};
 
 impl Lowering<'_> {
     pub(super) fn call(&mut self, call: &Call) -> [ir::Value; 2] {

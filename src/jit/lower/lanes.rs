@@ -14,7 +14,7 @@ use super::Lowering;
 use super::operations::{float_condition, int_condition};
 use super::rows::{LOOP_WORDS, OUTPUTS};
 use crate::runtime::Cond;
-use crate::specialize::typed::*;
+use crate::typed::*;
 
 const LANES: usize = 2;
 const PAIRS: usize = BLOCK_ROWS / LANES;

@@ -16,7 +16,7 @@ use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use hashbrown::HashMap;
 use jibline_abi::RawValue;
 
-use crate::specialize::typed::*;
+use crate::typed::*;
 
 const VALUE_BYTES: usize = size_of::<RawValue>();
 

@@ -6,7 +6,7 @@ use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData};
 
 use super::Lowering;
 use crate::runtime::Cond;
-use crate::specialize::typed::{Helper, Pure};
+use crate::typed::{Helper, Pure};
 
 impl Lowering<'_> {
     /// An operation whose second operand is a constant word.

@@ -9,7 +9,7 @@ use cranelift_codegen::ir::{self, BlockArg, InstBuilder, MemFlagsData};
 use jibline_abi::batch as abi;
 
 use super::Lowering;
-use crate::specialize::typed::*;
+use crate::typed::*;
 
 pub(super) struct RowLoop {
     header: ir::Block,

@@ -1,11 +1,20 @@
 //! The typed IR: basic blocks of machine-level operations on registers that are assigned once.
 //! It knows no dialect, no dynamic value and no Cranelift.
+//!
+//! [`Emitter`] builds a function, `passes` improve it, and `verify` says what must hold after each of them.
+#![forbid(unsafe_code)]
 
-use std::fmt;
+mod display;
+mod emit;
+mod signs;
+mod verify;
+
+pub(crate) mod passes;
 
 use smallvec::SmallVec;
 
 use crate::runtime::Cond;
+pub(crate) use emit::{Checkpoint, Emitter, Exited};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Reg(pub u32);
@@ -47,6 +56,8 @@ pub(crate) struct RegInfo {
     pub repr: Repr,
     /// A constant is defined nowhere and usable everywhere.
     pub constant: Option<u64>,
+    /// Whether the constant points somewhere, and so differs from run to run.
+    pub is_address: bool,
 }
 
 /// An operation without effects. Only `Div` needs a guard before it.
@@ -89,6 +100,28 @@ pub(crate) enum Pure {
     /// The same bits as a word, from a bit or a float.
     ToWord,
     WordAsFloat,
+}
+
+impl Pure {
+    /// What it gives for operands like these; `None` if it does not take them.
+    pub fn result(self, operands: &[Repr]) -> Option<Repr> {
+        use Pure::*;
+        use Repr::{Bit, Float, Word};
+        Some(match (self, operands) {
+            (Copy, &[any]) => any,
+            (Select, &[Bit, yes, no]) if yes == no => yes,
+            (And | Or | Xor | Signed(_) | Unsigned(_), [Bit, Bit]) => Bit,
+            (Add | Sub | Mul | Div | And | Or | Xor | Shl | ShrSigned | ShrUnsigned, [Word, Word]) => Word,
+            (Signed(_) | Unsigned(_), [Word, Word])
+            | (FloatCompare(_), [Float, Float])
+            | (NotFinite, [Float]) => Bit,
+            (FloatAdd | FloatSub | FloatMul | FloatDiv, [Float, Float]) => Float,
+            (FloatNeg | FloatAbs | Sqrt | Floor | Ceil | Trunc, [Float]) => Float,
+            (SignedToFloat | UnsignedToFloat | WordAsFloat, [Word]) => Float,
+            (FloatToSigned, [Float]) | (ToWord, [Bit | Float]) => Word,
+            _ => return None,
+        })
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -393,7 +426,12 @@ impl End {
 
 impl Function {
     pub fn new_reg(&mut self, repr: Repr, constant: Option<u64>) -> Reg {
-        self.regs.push(RegInfo { repr, constant });
+        self.regs.push(RegInfo { repr, constant, is_address: false });
+        Reg(self.regs.len() as u32 - 1)
+    }
+
+    pub fn new_address(&mut self, address: u64) -> Reg {
+        self.regs.push(RegInfo { repr: Repr::Word, constant: Some(address), is_address: true });
         Reg(self.regs.len() as u32 - 1)
     }
 
@@ -442,58 +480,5 @@ impl Function {
         }
         order.reverse();
         order
-    }
-
-    fn list<'r>(&self, regs: impl IntoIterator<Item = &'r Reg>) -> String {
-        let name = |&reg: &Reg| match (self.constant(reg), self.repr(reg)) {
-            (None, _) => format!("r{}", reg.0),
-            (Some(bits), Repr::Float) => format!("{:?}", f64::from_bits(bits)),
-            (Some(bits), _) => (bits as i64).to_string(),
-        };
-        regs.into_iter().map(name).collect::<Vec<_>>().join(", ")
-    }
-}
-
-impl fmt::Display for Function {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let edge = |edge: &Edge| format!("b{}({})", edge.to.0, self.list(&edge.args));
-        for id in self.order() {
-            let block = &self.blocks[id.index()];
-            writeln!(f, "b{}({}):", id.0, self.list(&block.params))?;
-            for inst in &block.insts {
-                let mut uses = Vec::new();
-                inst.each_use(|reg| uses.push(reg));
-                let what = match inst {
-                    Inst::Pure { op, .. } => format!("{op:?}"),
-                    Inst::Checked { op, .. } => format!("Checked{op:?}"),
-                    Inst::Load { width, offset, .. } => format!("Load {width:?} at {offset} +"),
-                    Inst::Item { width, buffer, .. } => format!("Item {width:?} of {buffer:?} at"),
-                    Inst::Store { offset, .. } => format!("Store at {offset}:"),
-                    Inst::ExitIf(_) => "ExitIf".to_owned(),
-                    Inst::Charge(_) => "Charge".to_owned(),
-                    Inst::Call(call) => format!("Call {:?}", call.helper),
-                };
-                let outs = self.list(&inst.outs());
-                writeln!(
-                    f,
-                    "  {outs}{}{what} {}",
-                    if outs.is_empty() { "" } else { " = " },
-                    self.list(&uses)
-                )?;
-            }
-            match &block.end {
-                End::Exit => writeln!(f, "  Exit"),
-                End::Jump(to) => writeln!(f, "  Jump {}", edge(to)),
-                End::Branch(bit, [yes, no]) => {
-                    writeln!(f, "  Branch {}, {}, {}", self.list([bit]), edge(yes), edge(no))
-                }
-                End::Switch(case, edges) => {
-                    let edges: Vec<String> = edges.iter().map(edge).collect();
-                    writeln!(f, "  Switch {}, {}", self.list([case]), edges.join(", "))
-                }
-                End::Return(value) => writeln!(f, "  Return {}", self.list(value)),
-            }?;
-        }
-        Ok(())
     }
 }

@@ -1,65 +1,9 @@
-//! Cleans up a typed function in ways that Cranelift does not: drops what is unused, turns cheap
-//! branches into selects, and sends a branch's ways straight to where a later test would.
+//! Turns cheap branches into selects, which Cranelift does not do.
 
-use super::typed::*;
+use crate::typed::*;
 
 /// The most instructions that are run for nothing to spare one branch.
 const MOST_SPECULATED: usize = 12;
-
-pub(super) fn tidy(function: &mut Function) {
-    (0..function.blocks.len()).for_each(|block| merge_finite_tests(function, block));
-    remove_dead_code(function);
-    flatten(function);
-    thread_jumps(function);
-    remove_dead_code(function);
-}
-
-/// An infinity or a NaN stays one through sums, products and numerators, so a test of their result
-/// covers their operands, provided that nothing observable comes between. The floats that it does not
-/// cover are added to the one that it tests: should that sum overflow, an exit is never wrong.
-fn merge_finite_tests(function: &mut Function, block: usize) {
-    let mut insts = std::mem::take(&mut function.blocks[block].insts);
-    let (mut covered, mut reversed) = (hashbrown::HashSet::new(), Vec::with_capacity(insts.len()));
-    // The position in `reversed` of the test that earlier ones can join, and what has joined each.
-    let mut open: Option<usize> = None;
-    let mut additions: Vec<(usize, Reg)> = Vec::new();
-    while let Some(inst) = insts.pop() {
-        match &inst {
-            Inst::Pure { out, op: Pure::NotFinite, args } if matches!(reversed.last(), Some(Inst::ExitIf(tested)) if tested == out) =>
-            {
-                let is_new = covered.insert(args[0]);
-                if let Some(test) = open {
-                    additions.extend(is_new.then_some((test, args[0])));
-                    reversed.pop();
-                    continue;
-                }
-                open = Some(reversed.len());
-            }
-            Inst::Pure { out, op: Pure::FloatAdd | Pure::FloatSub | Pure::FloatMul, args }
-                if covered.contains(out) =>
-            {
-                covered.extend(args.iter().copied())
-            }
-            Inst::Pure { out, op: Pure::FloatDiv, args } if covered.contains(out) => {
-                covered.extend([args[0]])
-            }
-            Inst::Call(_) | Inst::Store { .. } => (covered, open) = Default::default(),
-            _ => {}
-        }
-        reversed.push(inst);
-    }
-    for (position, mut inst) in reversed.into_iter().enumerate().rev() {
-        while let Some((_, term)) = additions.pop_if(|(test, _)| *test == position)
-            && let Inst::Pure { args, .. } = &mut inst
-        {
-            let out = function.new_reg(Repr::Float, None);
-            insts.push(Inst::Pure { out, op: Pure::FloatAdd, args: [args[0], term][..].into() });
-            args[0] = out;
-        }
-        insts.push(inst);
-    }
-    function.blocks[block].insts = insts;
-}
 
 /// How many edges lead to each block.
 fn predecessors(function: &Function, order: &[BlockId]) -> Vec<u32> {
@@ -71,56 +15,9 @@ fn predecessors(function: &Function, order: &[BlockId]) -> Vec<u32> {
     counts
 }
 
-pub(super) fn remove_dead_code(function: &mut Function) {
-    let order = function.order();
-    let mut is_reachable = vec![false; function.blocks.len()];
-    order.iter().for_each(|block| is_reachable[block.index()] = true);
-    for (block, _) in function.blocks.iter_mut().zip(is_reachable).filter(|(_, is_reachable)| !is_reachable) {
-        *block = Block::default();
-    }
-
-    // Going backwards sees each use before its definition, except along a loop's way back.
-    let mut is_used = vec![false; function.regs.len()];
-    let is_needed = |inst: &Inst, is_used: &[bool]| match inst {
-        Inst::Store { .. } | Inst::ExitIf(_) | Inst::Charge(_) => true,
-        Inst::Call(call) if !call.removable => true,
-        _ => inst.outs().iter().any(|out| is_used[out.index()]),
-    };
-    let mut has_grown = true;
-    while std::mem::take(&mut has_grown) {
-        for block in order.iter().rev().map(|block| &function.blocks[block.index()]) {
-            block.end.uses().iter().for_each(|reg| is_used[reg.index()] = true);
-            for edge in block.end.edges() {
-                for (param, arg) in function.blocks[edge.to.index()].params.iter().zip(&edge.args) {
-                    has_grown |=
-                        is_used[param.index()] && !std::mem::replace(&mut is_used[arg.index()], true);
-                }
-            }
-            for inst in block.insts.iter().rev() {
-                if is_needed(inst, &is_used) {
-                    inst.each_use(|reg| has_grown |= !std::mem::replace(&mut is_used[reg.index()], true));
-                }
-            }
-        }
-    }
-
-    for block in &order {
-        let mut end = std::mem::take(&mut function.blocks[block.index()].end);
-        for edge in end.edges_mut() {
-            let mut params = function.blocks[edge.to.index()].params.iter();
-            edge.args.retain(|_| params.next().is_some_and(|param| is_used[param.index()]));
-        }
-        function.blocks[block.index()].end = end;
-    }
-    for block in &mut function.blocks {
-        block.params.retain(|param| is_used[param.index()]);
-        block.insts.retain(|inst| is_needed(inst, &is_used));
-    }
-}
-
 /// Joins blocks that always follow each other, and replaces a branch between two cheap ways that
 /// meet again by selects. Later blocks go first, so that inner branches vanish before outer ones.
-fn flatten(function: &mut Function) {
+pub(super) fn flatten(function: &mut Function) {
     let order = function.order();
     let mut entries = predecessors(function, &order);
     for &block in order.iter().rev() {
@@ -257,42 +154,4 @@ fn added_term(insts: &[Inst], mut sum: Reg, before: Reg) -> Option<Reg> {
         }
     }
     None
-}
-
-/// Where a block only branches on a bit that it is given, those who jump to it branch themselves.
-fn thread_jumps(function: &mut Function) {
-    remove_dead_code(function);
-    let order = function.order();
-    let mut uses = vec![0_u32; function.regs.len()];
-    for block in &function.blocks {
-        let passed = block.end.edges().iter().flat_map(|edge| &edge.args);
-        block.end.uses().iter().chain(passed).for_each(|reg| uses[reg.index()] += 1);
-        block.insts.iter().for_each(|inst| inst.each_use(|reg| uses[reg.index()] += 1));
-    }
-    for block in order {
-        let End::Jump(edge) = &function.blocks[block.index()].end else { continue };
-        let next = &function.blocks[edge.to.index()];
-        let (&[param], End::Branch(condition, ways)) = (&next.params[..], &next.end) else { continue };
-        let [yes, no] = ways.clone();
-        let ways = match &next.insts[..] {
-            [] if *condition == param => [yes, no],
-            [Inst::Pure { out, op: Pure::Xor, args }]
-                if out == condition
-                    && uses[out.index()] == 1
-                    && args[0] == param
-                    && function.constant(args[1]) == Some(1) =>
-            {
-                [no, yes]
-            }
-            _ => continue,
-        };
-        if uses[param.index()] == 1 {
-            let bit = edge.args[0];
-            function.blocks[block.index()].end = match function.constant(bit) {
-                Some(known) => End::Jump(ways[usize::from(known == 0)].clone()),
-                None => End::Branch(bit, ways),
-            };
-            uses[bit.index()] += 1;
-        }
-    }
 }

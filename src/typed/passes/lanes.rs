@@ -4,10 +4,9 @@
 
 use hashbrown::HashMap;
 
-use super::emit::Emitter;
-use super::tidy::remove_dead_code;
-use super::typed::*;
+use super::dead_code;
 use crate::runtime::Cond;
+use crate::typed::*;
 
 /// Every row runs every branch, so beyond this many instructions a scalar loop is faster.
 const LARGEST: usize = 400;
@@ -47,7 +46,8 @@ pub(crate) fn vectorize(source: &Function) -> Result<Function, Obstacle> {
         return Err("it has a loop");
     }
     let mut function = this.code.function;
-    remove_dead_code(&mut function);
+    dead_code::remove(&mut function);
+    function.debug_verify("vectorising");
     match &function.blocks[0] {
         Block { end: End::Exit, .. } => Err("no row finishes in native code"),
         Block { insts, .. } if insts.len() > LARGEST => {

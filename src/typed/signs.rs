@@ -1,7 +1,6 @@
 //! Proves floats positive, such as `1 + x * x`, so that dividing by them needs no test.
 
-use super::emit::Emitter;
-use super::typed::{Inst, Pure, Reg};
+use super::{Emitter, Inst, Pure, Reg};
 
 /// How far back a definition is looked for, and how many operations deep.
 const REACH: usize = 32;

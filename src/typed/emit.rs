@@ -2,11 +2,13 @@
 
 use smallvec::SmallVec;
 
-use super::typed::*;
-use super::{Flow, Stop};
+use super::*;
 use crate::runtime::Cond;
 
-pub(super) struct Emitter {
+/// The current block always exits, so nothing that follows is reached.
+pub(crate) struct Exited;
+
+pub(crate) struct Emitter {
     pub function: Function,
     pub current: BlockId,
     /// How many loops enclose the current block.
@@ -17,7 +19,7 @@ pub(super) struct Emitter {
 
 /// A point to which emission can return.
 #[derive(Clone, Copy)]
-pub(super) struct Checkpoint {
+pub(crate) struct Checkpoint {
     regs: usize,
     blocks: usize,
     current: BlockId,
@@ -27,7 +29,7 @@ pub(super) struct Checkpoint {
 impl Emitter {
     pub fn new(steps: u64, role: Role) -> Emitter {
         // The two registers that a function is given.
-        let regs = vec![RegInfo { repr: Repr::Word, constant: None }; 2];
+        let regs = vec![RegInfo { repr: Repr::Word, constant: None, is_address: false }; 2];
         Emitter {
             function: Function { regs, blocks: vec![Block::default()], steps, role },
             current: BlockId::ENTRY,
@@ -111,7 +113,7 @@ impl Emitter {
 
     /// The caller keeps what is there alive as long as the code.
     pub fn address<T: ?Sized>(&mut self, pointer: *const T) -> Reg {
-        self.word(pointer.cast::<u8>().expose_provenance() as i64)
+        self.function.new_address(pointer.cast::<u8>().expose_provenance() as u64)
     }
 
     pub fn bit(&mut self, value: bool) -> Reg {
@@ -163,7 +165,13 @@ impl Emitter {
             },
             _ => None,
         };
-        if folded.is_some() { self.function.new_reg(repr, folded) } else { self.unfolded(op, args, repr) }
+        match folded {
+            Some(bits) if op == Add && self.function.regs[args[0].index()].is_address => {
+                self.function.new_address(bits)
+            }
+            Some(_) => self.function.new_reg(repr, folded),
+            None => self.unfolded(op, args, repr),
+        }
     }
 
     pub fn unfolded(&mut self, op: Pure, args: &[Reg], repr: Repr) -> Reg {
@@ -212,7 +220,7 @@ impl Emitter {
     }
 
     /// Exits on overflow.
-    pub fn checked(&mut self, op: Checked, left: Reg, right: Reg) -> Flow<Reg> {
+    pub fn checked(&mut self, op: Checked, left: Reg, right: Reg) -> Result<Reg, Exited> {
         let (op, args) = match (op, self.constant(left), self.constant(right)) {
             (Checked::Mul, Some(1), _) | (Checked::Add, Some(0), _) => return Ok(right),
             (Checked::Mul, _, Some(2)) => (Checked::Add, [left, left]),
@@ -251,16 +259,16 @@ impl Emitter {
         }
     }
 
-    pub fn exit_if(&mut self, condition: Reg) -> Flow<()> {
+    pub fn exit_if(&mut self, condition: Reg) -> Result<(), Exited> {
         match self.constant(condition) {
             Some(0) => {}
-            Some(_) => return Err(Stop::Exited),
+            Some(_) => return Err(Exited),
             None => self.push(Inst::ExitIf(condition)),
         }
         Ok(())
     }
 
-    pub fn exit_unless(&mut self, condition: Reg) -> Flow<()> {
+    pub fn exit_unless(&mut self, condition: Reg) -> Result<(), Exited> {
         let failed = self.not(condition);
         self.exit_if(failed)
     }
