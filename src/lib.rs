@@ -81,6 +81,7 @@ mod dialect;
 #[cfg(test)]
 mod differential;
 mod error;
+mod fork;
 mod input;
 mod interp;
 mod ir;

@@ -2,6 +2,26 @@
 
 use crate::error::{Error, error};
 
+/// The size of a stack segment.
+const SEGMENT_BYTES: usize = 2 << 20;
+
+cfg_select! {
+    all(
+        any(target_os = "linux", target_os = "android", target_os = "macos"),
+        any(target_arch = "x86_64", target_arch = "aarch64"),
+        target_endian = "little",
+        target_pointer_width = "64",
+    ) => {
+        mod stack;
+        use stack::with_room;
+    }
+    _ => {
+        fn with_room<T>(room: usize, work: impl FnOnce() -> T) -> T {
+            stacker::maybe_grow(room, SEGMENT_BYTES, work)
+        }
+    }
+}
+
 /// Bounds on size, depth and work. Passing one gives an [`ErrorKind::Limit`](crate::ErrorKind::Limit)
 /// error that names it.
 ///
@@ -46,14 +66,14 @@ pub(crate) fn exceeded(name: &str, limit: impl std::fmt::Display, unit: &str) ->
     error!(Limit, "the {name} limit of {limit} {unit} was passed")
 }
 
-/// Runs `recursion` with stack to spare, moving to a new segment if the thread's own is low.
+/// Runs `recursion` with stack to spare, moving to another segment if the thread's own is low.
 /// The limits bound the depth; this makes any depth within them fit a small thread.
 #[inline]
 pub(crate) fn with_stack<T>(recursion: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(256 << 10, 2 << 20, recursion)
+    with_room(256 << 10, recursion)
 }
 
 /// As [`with_stack`], for other crates' code that may need much of it at once.
 pub(crate) fn with_large_stack<T>(work: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(1 << 20, 4 << 20, work)
+    with_room(1 << 20, work)
 }

@@ -1,5 +1,7 @@
 //! The layouts of the standard types that a record may hold.
 
+use std::mem::ManuallyDrop;
+
 use crate::{Field, Layout, Presence, SliceWords};
 
 macro_rules! fields {
@@ -34,8 +36,7 @@ fields! {
 
 // SAFETY: the words are found on a vector of this very type.
 unsafe impl<T: Field> Field for Vec<T> {
-    const LAYOUT: &'static Layout =
-        &slice_of::<T>(|| words_of(&Vec::<T>::with_capacity(1), 0, |items| items.as_ptr().cast()));
+    const LAYOUT: &'static Layout = &slice_of::<T>(words_of_vec::<T>);
 }
 
 // SAFETY: the words are found on a slice of this very type.
@@ -90,6 +91,19 @@ fn words_of<S>(sample: &S, length: usize, address: fn(&S) -> *const u8) -> Slice
         index.expect("a slice holds its address and its length") * size_of::<usize>()
     };
     SliceWords { address: offset_of(address(sample).addr()), length: offset_of(length) }
+}
+
+fn words_of_vec<T>() -> SliceWords {
+    let mut sample = ManuallyDrop::new(Vec::<T>::with_capacity(1));
+    // A vector of zero-sized items stores a capacity of 0, and its address is a power of two.
+    let length = if size_of::<T>() == 0 { 3 } else { 0 };
+    // SAFETY: there is room for any number of zero-sized items, and none is read or dropped.
+    unsafe { sample.set_len(length) };
+    let words = words_of(&*sample, length, |items| items.as_ptr().cast());
+    // SAFETY: no items are left to be initialised.
+    unsafe { sample.set_len(0) };
+    drop(ManuallyDrop::into_inner(sample));
+    words
 }
 
 /// # Safety

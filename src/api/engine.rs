@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
 use std::time::SystemTime;
 
 use jibline_abi::Record;
@@ -13,8 +12,9 @@ use crate::dialect::Dialect;
 use crate::error::{Error, Res};
 use crate::input::{json, record};
 use crate::ir::Surroundings;
+use crate::jit::Placement;
 use crate::limits::Limits;
-use crate::runtime::{Arena, HostFunction, Pool, Services};
+use crate::runtime::{Arena, HostFunction, Pool, Seeds, Services};
 use crate::types::InputType;
 
 /// How programs run. All give the same answers.
@@ -59,6 +59,7 @@ impl Engine {
             constants: BTreeMap::new(),
             missing_as_null: false,
             background_compilation: true,
+            placement: Placement::NearHost,
             #[cfg(feature = "arrow")]
             vectorize: true,
             stats: false,
@@ -148,6 +149,7 @@ pub struct EngineBuilder {
     constants: BTreeMap<Box<str>, Value>,
     pub(crate) missing_as_null: bool,
     pub(crate) background_compilation: bool,
+    pub(crate) placement: Placement,
     #[cfg(feature = "arrow")]
     pub(crate) vectorize: bool,
     pub(crate) stats: bool,
@@ -196,6 +198,14 @@ impl EngineBuilder {
         self
     }
 
+    /// Whether this engine's code is mapped just below the executable; it is by default. Calls are then
+    /// a few cycles cheaper, but knowing either address leaves few guesses for the other. Otherwise
+    /// the system chooses the address.
+    pub fn near_mapping(mut self, enabled: bool) -> Self {
+        self.placement = if enabled { Placement::NearHost } else { Placement::Anywhere };
+        self
+    }
+
     /// Whether programs over batches may use vector instructions; they may by default. The results are the same.
     #[cfg(feature = "arrow")]
     pub fn vectorize(mut self, enabled: bool) -> Self {
@@ -210,6 +220,7 @@ impl EngineBuilder {
     }
 
     /// Makes random numbers repeatable: the same evaluations in the same order draw the same ones.
+    /// A forked child then draws what its parent would; without a seed it draws its own.
     pub fn seed(mut self, seed: u64) -> Self {
         self.seed = Some(seed);
         self
@@ -229,12 +240,13 @@ impl EngineBuilder {
 
     /// Makes the engine.
     pub fn build(self) -> Engine {
+        crate::fork::prepare();
         let (clock, print) = (self.clock.clone(), self.print.clone());
         let services = Services {
             limits: self.limits,
             vocabulary: &self.dialect.language().vocabulary,
             clock: Box::new(move || nanos_since_1970(clock())),
-            next_seed: AtomicU64::new(self.seed.unwrap_or_else(|| fastrand::u64(..))),
+            seeds: Seeds::new(self.seed),
             print: Box::new(move |text| print(text)),
         };
         Engine(Arc::new(Settings { surroundings: self.surroundings(&services), services, options: self }))

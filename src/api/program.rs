@@ -9,7 +9,7 @@ use serde_json::Value as Json;
 
 use super::output::FromResult;
 use super::stats::Route;
-use super::tiers::{Tiers, start_compiler_thread};
+use super::tiers::Tiers;
 use super::unit::Unit;
 use super::{Backend, Stage, Stats, Target, Trace, Value};
 use crate::error::{Error, Res};
@@ -54,7 +54,7 @@ impl Program {
             (InputType::Unknown, _) => over_json.compile_generic(&unit),
         };
         if unit.may_compile_in_background() && matches!(unit.input, InputType::Unknown) {
-            start_compiler_thread();
+            crate::jit::background::start();
         }
         if unit.backend() == Backend::Jit {
             compiled?;

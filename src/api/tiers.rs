@@ -3,14 +3,14 @@
 //! for all of them, and in the end for any.
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicBool, AtomicUsize};
-use std::sync::mpsc::{Sender, channel};
-use std::sync::{Arc, LazyLock, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use super::unit::Unit;
 use crate::error::{Error, Res};
+use crate::fork;
 use crate::input::Source;
-use crate::jit::{AtomicEntry, Entry, Native};
+use crate::jit::{AtomicEntry, Entry, Native, background};
 use crate::specialize::Access;
 use crate::types::Type;
 use crate::types::kinds::*;
@@ -36,6 +36,11 @@ pub(crate) struct Tiers {
     count: AtomicUsize,
     /// Whether evaluations that finish in native code are watched too.
     is_warming: AtomicBool,
+    /// Evaluations that came to [`Tiers::watch`] since the newest version was asked for.
+    events: AtomicU32,
+    /// The fork epoch in which a compilation was queued, or 0. A child does not inherit the queue.
+    queued_in: AtomicU64,
+    /// This lock and the next are taken only under a [`fork::Hold`].
     profile: Mutex<Profile>,
     /// Held while compiling.
     compiler: Mutex<()>,
@@ -46,9 +51,6 @@ struct Profile {
     seen: Type,
     /// What the newest version was made for, if it was made from `seen`.
     compiled_for: Option<Type>,
-    /// Evaluations that came to [`Tiers::watch`] since the newest version was asked for.
-    events: u32,
-    is_queued: bool,
 }
 
 impl Tiers {
@@ -60,12 +62,9 @@ impl Tiers {
             versions: Default::default(),
             count: AtomicUsize::new(0),
             is_warming: AtomicBool::new(false),
-            profile: Mutex::new(Profile {
-                seen: NEVER.into(),
-                compiled_for: None,
-                events: 0,
-                is_queued: false,
-            }),
+            events: AtomicU32::new(0),
+            queued_in: AtomicU64::new(0),
+            profile: Mutex::new(Profile { seen: NEVER.into(), compiled_for: None }),
             compiler: Mutex::new(()),
             failure: OnceLock::new(),
         }
@@ -96,6 +95,7 @@ impl Tiers {
 
     /// Makes the next version with `compile`, which is told whether it is the last. Nothing follows a failure.
     pub fn add(&self, compile: impl FnOnce(bool) -> Res<Option<Native>>) -> Res<()> {
+        let _hold = fork::hold();
         let _compiling = self.compiler.lock().unwrap_or_else(PoisonError::into_inner);
         let count = self.count.load(Relaxed);
         if count == VERSIONS || self.failure.get().is_some() {
@@ -131,12 +131,13 @@ impl Tiers {
             if seen.kinds.is_empty() || profile.compiled_for.as_ref() == Some(&seen) {
                 return Ok(None);
             }
-            (profile.seen, profile.compiled_for, profile.events) = (seen.clone(), Some(seen.clone()), 0);
+            *profile = Profile { seen: seen.clone(), compiled_for: Some(seen.clone()) };
+            self.events.store(0, Relaxed);
             drop(profile);
             self.is_warming.store(false, Relaxed);
             unit.compile(self.access, &if is_last { MAP.into() } else { seen }).map(Some)
         });
-        self.profile().is_queued = false;
+        self.queued_in.store(0, Relaxed);
         result
     }
 
@@ -144,43 +145,30 @@ impl Tiers {
     #[cold]
     pub fn watch(self: &Arc<Self>, unit: &Arc<Unit>, source: Source<'_>) {
         let is_final = self.count.load(Relaxed) == VERSIONS || self.failure.get().is_some();
-        let Some(mut profile) =
-            self.profile.try_lock().ok().filter(|profile| !is_final && !profile.is_queued)
-        else {
-            return;
-        };
-        profile.events = profile.events.wrapping_add(1);
-        if profile.events > HOT && !profile.events.is_multiple_of(SAMPLING) {
+        if is_final || self.is_queued() {
             return;
         }
+        let events = self.events.fetch_add(1, Relaxed).wrapping_add(1);
+        if events > HOT && !events.is_multiple_of(SAMPLING) {
+            return;
+        }
+        let Some(_hold) = fork::try_hold() else { return };
+        let Ok(mut profile) = self.profile.try_lock() else { return };
         profile.seen = profile.seen.join(&unit.type_of(source));
-        let is_due = profile.events >= if profile.compiled_for.is_some() { PATIENCE } else { HOT };
-        if is_due && profile.compiled_for.as_ref() != Some(&profile.seen) {
-            profile.is_queued = true;
+        let is_due = events >= if profile.compiled_for.is_some() { PATIENCE } else { HOT };
+        if is_due && profile.compiled_for.as_ref() != Some(&profile.seen) && !self.is_queued() {
+            self.queued_in.store(fork::epoch(), Relaxed);
             let (tiers, unit) = (Arc::downgrade(self), Arc::downgrade(unit));
-            let _ = COMPILER.send(Box::new(move || {
+            background::submit(move || {
                 if let Some((tiers, unit)) = tiers.upgrade().zip(unit.upgrade()) {
                     // A failure is kept for `fallback_reason`.
                     let _ = tiers.compile_for(&unit, &NEVER.into());
                 }
-            }));
+            });
         }
     }
-}
 
-type Job = Box<dyn FnOnce() + Send>;
-
-/// The queue of the process's one compiler thread. If that cannot be started, jobs are dropped.
-static COMPILER: LazyLock<Sender<Job>> = LazyLock::new(|| {
-    let (sender, jobs) = channel::<Job>();
-    let run = move || {
-        jobs.into_iter().for_each(|job| drop(std::panic::catch_unwind(std::panic::AssertUnwindSafe(job))))
-    };
-    drop(std::thread::Builder::new().name("jibline-compiler".to_owned()).spawn(run));
-    sender
-});
-
-/// Spares the first hot evaluation the wait for a new thread.
-pub(super) fn start_compiler_thread() {
-    LazyLock::force(&COMPILER);
+    fn is_queued(&self) -> bool {
+        self.queued_in.load(Relaxed) == fork::epoch()
+    }
 }

@@ -10,7 +10,7 @@ use crate::error::{Res, Span};
 use crate::input::{Bindings, Source, json};
 use crate::interp::interpret;
 use crate::ir::{Builder, InputField, Ir, verify};
-use crate::jit::{self, Native};
+use crate::jit::{self, Name, Native};
 use crate::limits::exceeded;
 use crate::runtime::{Arena, Cx, Val};
 use crate::specialize::{Access, Request, Specialized, specialize};
@@ -130,7 +130,11 @@ impl Unit {
     }
 
     pub fn compile(&self, access: Access<'_>, input: &Type) -> Res<Native> {
-        jit::compile_one(self.specialize(access, input)?)
+        self.generate(self.specialize(access, input)?)
+    }
+
+    pub fn generate(&self, specialized: Specialized) -> Res<Native> {
+        jit::compile_one(Name::Program(&self.source), specialized, self.settings.options.placement)
     }
 
     /// Checks what was specialised for the declared input, and that its result can be one of `wanted`.
@@ -152,8 +156,8 @@ impl Unit {
         let checked = self.check(self.specialize(access, &self.input_type()), wanted)?;
         match self.backend() {
             Backend::Interpreter => Ok(Ok(None)),
-            Backend::Auto => Ok(checked.and_then(jit::compile_one).map(Some)),
-            Backend::Jit => Ok(Ok(Some(jit::compile_one(checked?)?))),
+            Backend::Auto => Ok(checked.and_then(|checked| self.generate(checked)).map(Some)),
+            Backend::Jit => Ok(Ok(Some(self.generate(checked?)?))),
         }
     }
 

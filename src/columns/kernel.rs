@@ -12,7 +12,7 @@ use crate::api::unit::Unit;
 use crate::error::{Error, Res, error};
 use crate::input::Source;
 use crate::input::columns::{Batch, Layout, record_type};
-use crate::jit::{self, Loops, Native};
+use crate::jit::{Loops, Name, Native};
 use crate::runtime::{Cx, Val};
 use crate::specialize::typed::Function;
 use crate::specialize::{Access, Columns, Output, Specialized, vectorize};
@@ -107,8 +107,12 @@ impl Kernel {
 
     fn compile(&self, with_nulls: bool) -> Res<Code> {
         match self.plan(with_nulls)? {
-            Plan::Loops(scalar, vector) => Loops::compile(scalar, vector.as_ref().ok()).map(Code::Loops),
-            Plan::RowByRow(row, _) => jit::compile_one(row).map(Code::RowByRow),
+            Plan::Loops(scalar, vector) => {
+                let name = Name::Program(&self.unit.source);
+                Loops::compile(name, scalar, vector.as_ref().ok(), self.unit.settings.options.placement)
+                    .map(Code::Loops)
+            }
+            Plan::RowByRow(row, _) => self.unit.generate(row).map(Code::RowByRow),
         }
     }
 

@@ -1,8 +1,6 @@
 //! Drops the frame of an x86-64 function that has no use for one. Cranelift does so only on aarch64,
 //! and a small rule spends a tenth of its time on it.
 
-use std::borrow::Cow;
-
 use cranelift_codegen::ir::{Function, Inst, Opcode, SourceLoc};
 use cranelift_codegen::{CompiledCode, Context};
 
@@ -26,11 +24,11 @@ pub(super) fn mark_returns(function: &mut Function) {
 }
 
 /// The machine code that `context` has made, and the offset at which to enter it.
-pub(super) fn without_frame(context: &Context) -> (Cow<'_, [u8]>, usize) {
-    let Some(code) = context.compiled_code() else { return (Cow::default(), 0) };
-    let mut bytes = Cow::from(code.code_buffer());
+pub(super) fn without_frame(context: &Context) -> (Vec<u8>, usize) {
+    let Some(code) = context.compiled_code() else { return (Vec::new(), 0) };
+    let mut bytes = code.code_buffer().to_vec();
     let Some(epilogues) = needless_epilogues(&context.func, code) else { return (bytes, 0) };
-    epilogues.into_iter().for_each(|start| bytes.to_mut()[start] = RET);
+    epilogues.into_iter().for_each(|start| bytes[start] = RET);
     (bytes, PROLOGUE.len())
 }
 

@@ -2,10 +2,10 @@
 
 use jibline_abi::batch::{self as abi, BLOCK_ROWS};
 
-use super::memory::Pages;
-use super::{Assembler, Entry};
+use super::{Compilation, Entry, Name, Pages, Piece, Placement, Symbol};
 use crate::error::Res;
 use crate::input::columns::Batch;
+use crate::limits::with_stack;
 use crate::specialize::typed::Function;
 use crate::specialize::{Constants, Specialized};
 
@@ -20,16 +20,20 @@ pub(crate) struct Loops {
 
 impl Loops {
     /// `scalar` needs no context, and `vector` was made from it.
-    pub fn compile(scalar: Specialized, vector: Option<&Function>) -> Res<Loops> {
-        let mut assembler = Assembler::new();
-        let offsets =
-            (assembler.place(&scalar.main)?, vector.map(|vector| assembler.place(vector)).transpose()?);
-        let pages = Pages::new(&assembler.bytes)?;
-        // SAFETY: each offset is that of a function made by `lower`, in pages that the result keeps.
-        let entry = |offset: usize| unsafe { Entry::at(pages.start() + offset) };
+    pub fn compile(
+        name: Name<'_>,
+        scalar: Specialized,
+        vector: Option<&Function>,
+        placement: Placement,
+    ) -> Res<Loops> {
+        let mut compilation = Compilation::new();
+        let scalar_at = compilation.add(&scalar.main, Symbol(name, Piece::Main))?;
+        let vector_at =
+            vector.map(|vector| compilation.add(vector, Symbol(name, Piece::VectorLoop))).transpose()?;
+        let (pages, entries) = compilation.finish(placement)?;
         Ok(Loops {
-            scalar: entry(offsets.0),
-            vector: offsets.1.map(entry),
+            scalar: entries[scalar_at],
+            vector: vector_at.map(|at| entries[at]),
             may_give_null: scalar.main.may_give_null() || vector.is_some_and(Function::may_give_null),
             _pages: pages,
             _constants: scalar.constants,
@@ -51,16 +55,19 @@ impl Loops {
             // SAFETY: the caller's promise; a loop is entered only with a row to do.
             if start < end { unsafe { entry.run_loop(batch.address(), start) } } else { start }
         };
-        let Some(vector) = self.vector else { return run(self.scalar, start, end) };
-        let (mut row, mut stop, mut detour) = (start, start.next_multiple_of(BLOCK_ROWS), BLOCK_ROWS);
-        loop {
-            row = run(self.scalar, row, stop.min(end));
-            if row < stop || row == end {
-                return row;
+        // A loop's frame may be large.
+        with_stack(|| {
+            let Some(vector) = self.vector else { return run(self.scalar, start, end) };
+            let (mut row, mut stop, mut detour) = (start, start.next_multiple_of(BLOCK_ROWS), BLOCK_ROWS);
+            loop {
+                row = run(self.scalar, row, stop.min(end));
+                if row < stop || row == end {
+                    return row;
+                }
+                row = run(vector, row, end - end % BLOCK_ROWS);
+                detour = if row - stop > detour { BLOCK_ROWS } else { (2 * detour).min(LONGEST_DETOUR) };
+                stop = row + detour;
             }
-            row = run(vector, row, end - end % BLOCK_ROWS);
-            detour = if row - stop > detour { BLOCK_ROWS } else { (2 * detour).min(LONGEST_DETOUR) };
-            stop = row + detour;
-        }
+        })
     }
 }

@@ -13,6 +13,7 @@ use super::Code;
 use crate::error::{Res, error};
 use crate::input::{Bindings, Source};
 use crate::ir::Ir;
+use crate::limits::with_stack;
 use crate::runtime::{Cx, Runner, Val};
 use crate::specialize::Memo;
 
@@ -28,6 +29,22 @@ impl Entry {
     pub(super) unsafe fn at(address: usize) -> Entry {
         // SAFETY: the caller's promise; `lower` gives every function this signature.
         unsafe { std::mem::transmute(std::ptr::with_exposed_provenance::<u8>(address)) }
+    }
+
+    /// # Safety
+    ///
+    /// As for calling the function itself.
+    #[cold]
+    #[inline(never)]
+    unsafe fn call_with_stack(
+        self,
+        input: *const u8,
+        cx: *const (),
+        shared: *const (),
+        extra: usize,
+    ) -> RawValue {
+        // SAFETY: the caller's promise.
+        with_stack(|| unsafe { (self.0)(input, cx, shared, extra) })
     }
 
     /// Runs a function that needs no context. `None` on a cold exit.
@@ -88,12 +105,21 @@ impl AtomicEntry {
     }
 }
 
+/// What must be set up before a program is entered.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Needs {
+    Nothing,
+    Context,
+    /// Its frame may not fit a small thread. Lambdas need no such mark: each call of one checks the stack.
+    ContextAndStack,
+}
+
 /// One program's machine code.
 #[derive(Clone)]
 pub(crate) struct Native {
     _code: Arc<Code>,
     main: Entry,
-    needs_context: bool,
+    needs: Needs,
     lambdas: Box<[Option<Entry>]>,
 }
 
@@ -106,19 +132,14 @@ pub(super) struct Shared<'a> {
 }
 
 impl Native {
-    pub(super) fn new(
-        code: Arc<Code>,
-        main: Entry,
-        needs_context: bool,
-        lambdas: Box<[Option<Entry>]>,
-    ) -> Native {
-        Native { _code: code, main, needs_context, lambdas }
+    pub(super) fn new(code: Arc<Code>, main: Entry, needs: Needs, lambdas: Box<[Option<Entry>]>) -> Native {
+        Native { _code: code, main, needs, lambdas }
     }
 
-    /// The entry, if the program needs no arena and no context.
+    /// The entry, if the program needs no arena, no context and little stack.
     #[inline]
     pub fn direct(&self) -> Option<Entry> {
-        (!self.needs_context).then_some(self.main)
+        (self.needs == Needs::Nothing).then_some(self.main)
     }
 
     /// `None` on a cold exit; the interpreter must then redo the evaluation with the same `cx`.
@@ -150,8 +171,15 @@ impl Native {
     ) -> Option<Val<'a>> {
         let shared =
             if self.lambdas.is_empty() { null() } else { from_ref(self.share(cx, ir, source()?).ok()?) };
+        let cx = from_ref(cx).cast();
         // SAFETY: the caller's promise covers the input, and `self` keeps the code.
-        unsafe { finished((self.main.0)(input, from_ref(cx).cast(), shared.cast(), extra)) }
+        unsafe {
+            finished(if self.needs == Needs::ContextAndStack {
+                self.main.call_with_stack(input, cx, shared.cast(), extra)
+            } else {
+                (self.main.0)(input, cx, shared.cast(), extra)
+            })
+        }
     }
 
     fn share<'a>(&'a self, cx: &Cx<'a>, ir: &'a Ir, source: Source<'a>) -> Res<&'a Shared<'a>> {

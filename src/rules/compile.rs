@@ -12,7 +12,7 @@ use super::sharing::{Numbering, SharedTest};
 use crate::api::output::FromResult;
 use crate::api::unit::Unit;
 use crate::error::{Error, Res, RulePart};
-use crate::jit::{self, Native};
+use crate::jit::{self, Name, Native};
 use crate::specialize::{Access, Request, Specialized, specialize};
 use crate::types::InputType;
 use crate::types::{Kinds, Type};
@@ -147,14 +147,16 @@ impl Compiler {
 
     /// `code` has an item for each part of `rules`.
     fn generate(&self, rules: &mut [Compiled], code: Vec<Option<Specialized>>) -> Res<()> {
-        let parts =
-            rules.iter_mut().flat_map(|rule| [&mut rule.when].into_iter().chain(rule.then.as_deref_mut()));
-        let (parts, code): (Vec<&mut Part>, Vec<Specialized>) =
-            parts.zip(code).filter_map(|(part, code)| Some((part, code?))).unzip();
+        let parts = rules.iter_mut().flat_map(|Compiled { name, when, then, .. }| {
+            let then = then.as_deref_mut().map(|then| (then, Name::Then(name)));
+            [(when, Name::Rule(name))].into_iter().chain(then)
+        });
+        let (parts, code): (Vec<&mut Part>, Vec<_>) =
+            parts.zip(code).filter_map(|((part, name), code)| Some((part, (name, code?)))).unzip();
         if code.is_empty() {
             return Ok(());
         }
-        match jit::compile(code) {
+        match jit::compile(code, self.engine.0.options.placement) {
             Ok(natives) => {
                 parts.into_iter().zip(natives).for_each(|(part, native)| part.native = Ok(Some(native)))
             }

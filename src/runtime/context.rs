@@ -9,6 +9,7 @@ use bumpalo::collections::Vec as BumpVec;
 
 use super::{Arena, Duration, Func, HostFunction, ListBuf, Map, MapBuf, Op, Pattern, Prototype, Target, Val};
 use crate::error::{Error, ErrorKind, Res, error};
+use crate::fork;
 use crate::limits::{Limits, exceeded, with_stack};
 use crate::types::kinds::*;
 use crate::types::{Kind, Kinds, Type};
@@ -42,9 +43,27 @@ pub(crate) struct Services {
     pub vocabulary: &'static Vocabulary,
     /// Nanoseconds since 1970.
     pub clock: Box<dyn Fn() -> i64 + Send + Sync>,
-    /// Each evaluation that needs chance takes the next seed.
-    pub next_seed: AtomicU64,
+    pub seeds: Seeds,
     pub print: Box<dyn Fn(&str) + Send + Sync>,
+}
+
+/// Each evaluation that needs chance takes the next of these.
+pub(crate) struct Seeds {
+    next: AtomicU64,
+    /// Whether the host chose the first. If not, a forked child leaves its parent's sequence.
+    is_repeatable: bool,
+}
+
+impl Seeds {
+    pub fn new(chosen: Option<u64>) -> Seeds {
+        let first = chosen.unwrap_or_else(|| fork::made_unique(fastrand::u64(..)));
+        Seeds { next: AtomicU64::new(first), is_repeatable: chosen.is_some() }
+    }
+
+    fn take(&self) -> u64 {
+        let seed = self.next.fetch_add(1, Ordering::Relaxed);
+        if self.is_repeatable { seed } else { seed.wrapping_add(fork::salt()) }
+    }
 }
 
 /// The back end that runs a program's lambdas.
@@ -258,8 +277,7 @@ impl<'a> Cx<'a> {
     /// Lends this evaluation's random numbers.
     pub fn random<T>(&self, draw: impl FnOnce(&mut fastrand::Rng) -> T) -> Res<T> {
         let mut extras = self.extras()?;
-        let seed =
-            *extras.seed.get_or_insert_with(|| self.services.next_seed.fetch_add(1, Ordering::Relaxed));
+        let seed = *extras.seed.get_or_insert_with(|| self.services.seeds.take());
         Ok(draw(extras.random.get_or_insert_with(|| fastrand::Rng::with_seed(seed))))
     }
 

@@ -1,17 +1,17 @@
 //! Maps from text to values, in order of first insertion. Small ones are searched, large ones hashed.
 
 use std::hash::BuildHasher;
-use std::sync::LazyLock;
 
 use super::{Arena, ListBuf, Val};
 use crate::error::Res;
+use crate::fork::Lazy;
 
 /// Up to this many entries, a search is faster than a hash.
 const SEARCHED: usize = 16;
 const VACANT: u32 = u32::MAX;
 
 /// Seeded for each process, so that input cannot be crafted to collide.
-static HASHER: LazyLock<hashbrown::DefaultHashBuilder> = LazyLock::new(Default::default);
+static HASHER: Lazy<hashbrown::DefaultHashBuilder> = Lazy::new(Default::default);
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Entry<'a> {

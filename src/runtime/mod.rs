@@ -19,7 +19,7 @@ pub(crate) mod time;
 
 pub(crate) use arena::{Arena, ListBuf, TextBuf};
 pub(crate) use call::{Binding, PIPE, Param, bind};
-pub(crate) use context::{Cx, Runner, Services, Vocabulary, guarded};
+pub(crate) use context::{Cx, Runner, Seeds, Services, Vocabulary, guarded};
 pub(crate) use function::{Func, HostFunction, HostShortcut, Prototype, Target};
 pub(crate) use map::{Entry, Map, MapBuf};
 pub(crate) use op::{Form, Op, Returns, form};

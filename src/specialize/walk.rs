@@ -19,8 +19,8 @@ impl<'a> Specializer<'a> {
         if self.work + self.code.size() > self.request.budget {
             return Err(Stop::TooLarge);
         }
-        let ir = self.ir;
-        ir.descend(expr, || self.node(expr))
+        // Even a shallow node may lead deep, through the functions that are inlined in it.
+        crate::limits::with_stack(|| self.node(expr))
     }
 
     pub(super) fn exprs(&mut self, exprs: &[Expr]) -> Flow<Vec<Value<'a>>> {

@@ -1,6 +1,8 @@
 //! What `docs/safety.md` promises. `JIBLINE_FULL_SIZE=1` runs the large tests at their full size.
 
 mod chains;
+#[cfg(target_os = "linux")]
+mod fork;
 mod hard_inputs;
 mod limits;
 #[cfg(target_os = "linux")]

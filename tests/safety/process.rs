@@ -1,29 +1,13 @@
 //! Code memory, and life without it. These measure or restrict a whole process, so each runs in its own.
 
-use std::process::Command;
-
-use jibline::{Backend, Dialect, Engine, ErrorKind, Record, TypedProgram};
+use jibline::{Backend, Dialect, Engine, ErrorKind, Record, Rule, TypedProgram};
 use serde_json::json;
 
-use crate::support::scaled;
+use crate::support::{BACKENDS, in_child, on_small_stack, scaled};
 
 #[derive(Record)]
 struct Point {
     x: i64,
-}
-
-/// Runs the calling test again in a child process, where `test` is its body.
-fn in_child(test: impl FnOnce()) {
-    const MARK: &str = "JIBLINE_TEST_CHILD";
-    if std::env::var_os(MARK).is_some() {
-        return test();
-    }
-    let name = std::thread::current().name().unwrap().to_owned();
-    let mut command = Command::new(std::env::current_exe().unwrap());
-    let output = command.args([&name, "--exact", "--nocapture"]).env(MARK, "1").output().unwrap();
-    let report = String::from_utf8_lossy(&output.stdout) + String::from_utf8_lossy(&output.stderr);
-    assert!(output.status.success() && report.contains("1 passed"), "{report}");
-    print!("{report}");
 }
 
 fn resident_bytes() -> usize {
@@ -132,6 +116,83 @@ fn code_lies_near_the_host_even_past_an_obstacle() {
         let programs: Vec<_> = (0..600).map(|n| adder(&jit(), n)).collect();
         assert_eq!(programs[599].eval(&Point { x: 1 }), Ok(600));
         assert!(distances_of_generated_code().iter().all(|&distance| distance < 1 << 30));
+    });
+}
+
+#[test]
+fn near_mapping_can_be_turned_off_for_one_engine() {
+    in_child(|| {
+        let is_near = |distance: &usize| *distance < 1 << 30;
+        let far = Engine::builder(Dialect::Kcl).backend(Backend::Jit).near_mapping(false).build();
+        let _kept = (adder(&far, 1), far.compile("x").unwrap(), far.compile_rules([("a", "x")]).unwrap());
+        assert!(!distances_of_generated_code().iter().any(is_near));
+
+        // Neither engine is given the pages that the other has freed.
+        drop(adder(&far, 2));
+        drop(adder(&jit(), 3));
+        assert!(distances_of_generated_code().iter().any(is_near));
+        let near_pages =
+            || mappings().into_iter().filter(|line| is_near(&start_of(line).abs_diff(own_code())));
+        let before: Vec<_> = near_pages().filter(|line| line.contains(" r-xp ")).collect();
+        let programs = [4, 5].map(|n| adder(&far, n));
+        assert_eq!(programs[1].eval(&Point { x: 1 }), Ok(6));
+        assert!(near_pages().filter(|line| line.contains(" r-xp ")).eq(before));
+    });
+}
+
+#[test]
+fn perf_is_told_each_name_on_a_line_of_its_own() {
+    in_child(|| {
+        // SAFETY: no other thread of this process reads the environment yet.
+        unsafe { std::env::set_var("PERF_BUILDID_DIR", "unused") };
+        let rules = [Rule::new("big", "x > 9").then("x"), Rule::new("a\nb", "x"), Rule::new("a\0b", "x")];
+        drop(jit().compile_rules(rules).unwrap());
+        drop(jit().compile_for::<Point, i64>(&format!("_y = x\r\n_y{}", " + 1".repeat(99))).unwrap());
+        std::thread::scope(|scope| {
+            for thread in 0..4 {
+                scope.spawn(move || (0..25).for_each(|n| drop(adder(&jit(), thread * 25 + n))));
+            }
+        });
+
+        let path = format!("/tmp/perf-{}.map", std::process::id());
+        let map = std::fs::read_to_string(&path).unwrap();
+        std::fs::remove_file(path).unwrap();
+        let mut starts = std::collections::HashSet::new();
+        let mut names = Vec::new();
+        for line in map.lines() {
+            let [start, size, name] = line.splitn(3, ' ').collect::<Vec<_>>()[..] else { panic!("{line}") };
+            assert!(starts.insert(usize::from_str_radix(start, 16).unwrap()), "two names for {start}");
+            assert!(usize::from_str_radix(size, 16).unwrap() > 0);
+            names.push(name);
+        }
+        assert_eq!(names[..4], ["rule big", "rule big [then]", "rule a b", "rule a b'"]);
+        assert_eq!(names[4], format!("program _y = x _y{} + ...", " + 1".repeat(12)));
+        assert!((0..100).all(|n| names.contains(&&*format!("program x + {n}"))));
+    });
+}
+
+#[test]
+fn a_small_thread_maps_no_stack_for_each_evaluation() {
+    fn page_faults() -> i64 {
+        // SAFETY: the struct is plain numbers, and the call only fills it.
+        unsafe {
+            let mut usage: libc::rusage = std::mem::zeroed();
+            assert_eq!(libc::getrusage(libc::RUSAGE_THREAD, &mut usage), 0);
+            usage.ru_minflt
+        }
+    }
+    in_child(|| {
+        for backend in BACKENDS {
+            let engine = Engine::builder(Dialect::Kcl).backend(backend).background_compilation(false).build();
+            let program = engine.compile("str(xs)").unwrap();
+            let run = || assert_eq!(program.eval_json_bytes(br#"{"xs": [1, [2]]}"#), Ok("[1, [2]]".into()));
+            on_small_stack(|| {
+                run();
+                let before = page_faults();
+                (0..1000).for_each(|_| run());
+                assert!(page_faults() - before < 100);
+            });
+        }
     });
 }
 

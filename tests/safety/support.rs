@@ -10,11 +10,27 @@ pub fn scaled(full: usize) -> usize {
     if std::env::var_os("JIBLINE_FULL_SIZE").is_some() { full } else { full / 100 }
 }
 
+/// Runs `test` on a thread of the size that musl gives by default.
 pub fn on_small_stack(test: impl FnOnce() + Send) {
     std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().stack_size(2 << 20).spawn_scoped(scope, test).unwrap();
+        let thread = std::thread::Builder::new().stack_size(128 << 10).spawn_scoped(scope, test).unwrap();
         thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
     });
+}
+
+/// Runs the calling test again in a child process, where `test` is its body.
+#[cfg(target_os = "linux")]
+pub fn in_child(test: impl FnOnce()) {
+    const MARK: &str = "JIBLINE_TEST_CHILD";
+    if std::env::var_os(MARK).is_some() {
+        return test();
+    }
+    let name = std::thread::current().name().unwrap().to_owned();
+    let mut command = std::process::Command::new(std::env::current_exe().unwrap());
+    let output = command.args([&name, "--exact", "--nocapture"]).env(MARK, "1").output().unwrap();
+    let report = String::from_utf8_lossy(&output.stdout) + String::from_utf8_lossy(&output.stderr);
+    assert!(output.status.success() && report.contains("1 passed"), "{report}");
+    print!("{report}");
 }
 
 /// Spells `@name` as the dialect's way to read an input field.

@@ -3,7 +3,7 @@
 use jibline::{Backend, Dialect, Engine, Function};
 use serde_json::json;
 
-use crate::support::{BACKENDS, outcome, scaled};
+use crate::support::{BACKENDS, on_small_stack, outcome, scaled};
 
 #[test]
 fn threads_evaluate_specialise_clone_and_drop_one_program() {
@@ -35,6 +35,36 @@ fn threads_evaluate_specialise_clone_and_drop_one_program() {
         drop(program);
         threads.into_iter().for_each(|thread| thread.join().unwrap());
     }
+}
+
+#[test]
+fn threads_compile_at_once() {
+    let engine = &Engine::builder(Dialect::Kcl).backend(Backend::Jit).build();
+    std::thread::scope(|scope| {
+        for thread in 0..8 {
+            scope.spawn(move || {
+                for n in (thread..scaled(10_000) as i64).step_by(8) {
+                    let program = engine.compile(&format!("x + {n}")).unwrap();
+                    assert_eq!(program.eval_json(&json!({"x": 1})).unwrap().as_i64(), Some(n + 1));
+                }
+            });
+        }
+    });
+}
+
+#[test]
+fn a_native_frame_larger_than_the_stack_that_is_left_still_runs() {
+    // The list's items are passed in the frame, 16 bytes each.
+    let items: Vec<_> = (0..7000).map(|n| ["x", "y"][n % 2]).collect();
+    let engine = Engine::builder(Dialect::Kcl).backend(Backend::Jit).stats(true).build();
+    let schema = r#"{"x": "int", "y": "int"}"#.parse().unwrap();
+    let program = engine.compile_for_schema(&format!("[{}]", items.join(", ")), &schema).unwrap();
+    on_small_stack(|| {
+        let taken = std::hint::black_box([0_u8; 32 << 10]);
+        assert_eq!(program.eval_json(&json!({"x": 1, "y": 2})).unwrap().to_json()[6999], 2);
+        std::hint::black_box(&taken);
+    });
+    assert_eq!(program.stats().native, 1);
 }
 
 #[test]

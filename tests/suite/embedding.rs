@@ -153,3 +153,20 @@ fn a_loop_over_unlike_items_is_refused_only_for_what_fails_on_all() {
     assert_eq!(program.eval_json(&json!({"s": "a", "n": 1})).unwrap().to_json(), json!(["a!", 2]));
     assert_eq!(compile("[v - s for v in [s, n]]").unwrap_err().kind(), ErrorKind::Type);
 }
+
+#[test]
+fn a_vector_of_zero_sized_records_has_its_length() {
+    #[derive(Record)]
+    struct Marker {}
+    #[derive(Record)]
+    struct Bag {
+        items: Vec<Marker>,
+    }
+    for backend in [Backend::Interpreter, Backend::Jit] {
+        let engine = Engine::builder(Dialect::Kcl).backend(backend).build();
+        let program = engine.compile_for::<Bag, i64>("len(items)").unwrap();
+        for count in [0, 1, 3, 8] {
+            assert_eq!(program.eval(&Bag { items: (0..count).map(|_| Marker {}).collect() }), Ok(count));
+        }
+    }
+}

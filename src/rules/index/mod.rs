@@ -12,12 +12,12 @@ mod proof;
 mod texts;
 
 use std::hash::BuildHasher;
-use std::sync::LazyLock;
 
 use hashbrown::{DefaultHashBuilder, HashMap};
 use smallvec::SmallVec;
 
 use super::event::Event;
+use crate::fork::Lazy;
 use crate::runtime::{Val, View};
 use crate::types::Kinds;
 pub(super) use choose::guards;
@@ -49,7 +49,7 @@ pub(super) struct Guard {
 /// The same for values that compare equal, such as `1` and `1.0`.
 #[inline]
 fn fingerprint(value: Val<'_>) -> Option<u64> {
-    static HASHER: LazyLock<DefaultHashBuilder> = LazyLock::new(DefaultHashBuilder::default);
+    static HASHER: Lazy<DefaultHashBuilder> = Lazy::new(DefaultHashBuilder::default);
     match value.view() {
         View::Text(text) => Some(HASHER.hash_one(text)),
         View::Bool(value) => Some(value.into()),
