@@ -5,7 +5,7 @@ use std::str::FromStr;
 use serde_json::Value as Json;
 
 use crate::error::{Error, Res, did_you_mean, error};
-use crate::limits::{Limits, exceeded};
+use crate::limits::{Limits, exceeded, with_large_stack};
 use crate::types::kinds::*;
 use crate::types::{Fields, Kinds, Type};
 
@@ -46,7 +46,7 @@ impl Schema {
         let entries = json
             .as_object()
             .ok_or_else(|| error!(Value, "a schema must be an object of field names and types"))?;
-        read_fields(entries, "", 0).map(Schema)
+        with_large_stack(|| read_fields(entries, "", 0)).map(Schema)
     }
 
     /// Each top-level field's name, and its type in words, such as `float` or `[string] or null`.
@@ -65,9 +65,8 @@ impl FromStr for Schema {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Schema, Error> {
-        Schema::from_json(
-            &serde_json::from_str(text).map_err(|cause| error!(Syntax, "the schema is not JSON: {cause}"))?,
-        )
+        let json = with_large_stack(|| serde_json::from_str(text));
+        Schema::from_json(&json.map_err(|cause| error!(Syntax, "the schema is not JSON: {cause}"))?)
     }
 }
 

@@ -8,6 +8,7 @@ use toml::Spanned;
 
 use super::{Rule, RuleSet};
 use crate::error::{Res, RuleError, RulePart, Span, error};
+use crate::limits::with_large_stack;
 use crate::{Dialect, Engine, Error, Schema};
 
 const VERSION: i64 = 1;
@@ -71,12 +72,12 @@ impl FromStr for RulesFile {
         };
 
         // The version comes first: a later format may have keys that this one does not know.
-        let Versioned { version } = toml::from_str(text).map_err(malformed)?;
+        let Versioned { version } = with_large_stack(|| toml::from_str(text)).map_err(malformed)?;
         if let Some(version) = version.filter(|version| *version.get_ref() != VERSION) {
             let error = error!(Value, "version {} is not known: expected {VERSION}", version.get_ref());
             return Err(place(error, version.span()));
         }
-        let written: Written = toml::from_str(text).map_err(malformed)?;
+        let written: Written = with_large_stack(|| toml::from_str(text)).map_err(malformed)?;
         let usual = dialect(written.dialect)?;
         let schema = written
             .schema

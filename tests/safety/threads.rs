@@ -1,6 +1,6 @@
 //! One program on many threads, and programs that run inside other programs' host functions.
 
-use jibline::{Backend, Dialect, Engine, Function};
+use jibline::{Backend, Dialect, Engine, Function, RulesFile, Schema};
 use serde_json::json;
 
 use crate::support::{BACKENDS, on_small_stack, outcome, scaled};
@@ -65,6 +65,20 @@ fn a_native_frame_larger_than_the_stack_that_is_left_still_runs() {
         std::hint::black_box(&taken);
     });
     assert_eq!(program.stats().native, 1);
+}
+
+#[test]
+fn deep_schemas_and_rules_files_are_read_on_a_small_stack() {
+    let nest =
+        |open: &str, close: &str, depth| format!("{}\"int\"{}", open.repeat(depth), close.repeat(depth));
+    on_small_stack(|| {
+        let schema: Schema = nest("{\"a\": ", "}", 120).parse().unwrap();
+        let program = Engine::new(Dialect::Kcl).compile_for_schema("a", &schema).unwrap();
+        assert_eq!(outcome(&program.eval_json_bytes(nest("{\"a\": ", "}", 120).as_bytes())), "type");
+        let file = |depth| format!("schema = {}", nest("{a = ", "}", depth)).parse::<RulesFile>();
+        assert!(file(70).unwrap().schema().is_some());
+        assert!(file(10_000).is_err());
+    });
 }
 
 #[test]
