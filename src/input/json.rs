@@ -2,11 +2,11 @@
 
 use std::borrow::Borrow;
 use std::cmp::Ordering;
-use std::sync::OnceLock;
 
 use serde_json::Value as Json;
 
 use crate::error::{Error, Res, error};
+use crate::fork::Lazy;
 use crate::limits::with_stack;
 use crate::runtime::{Cx, Val, Vocabulary};
 use crate::types::kinds::*;
@@ -32,10 +32,10 @@ pub(crate) fn part<'j>(object: &'j Json, key: Option<&str>) -> Option<&'j Json> 
 /// The input, which must be an object. Null is one without fields.
 #[inline]
 pub(crate) fn object(input: &Json) -> Res<&Json> {
-    static EMPTY: OnceLock<Json> = OnceLock::new();
+    static EMPTY: Lazy<Json> = Lazy::new(|| Json::Object(serde_json::Map::new()));
     let found = match input {
         Json::Object(_) => return Ok(input),
-        Json::Null => return Ok(EMPTY.get_or_init(|| Json::Object(serde_json::Map::new()))),
+        Json::Null => return Ok(&EMPTY),
         Json::Bool(_) => "a bool",
         Json::Number(_) => "a number",
         Json::String(_) => "a string",
