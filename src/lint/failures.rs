@@ -13,6 +13,7 @@ pub(super) fn find(subject: &Subject<'_>) -> Vec<Warning> {
             Node::Fail(error) if matches!(error.kind(), ErrorKind::Name | ErrorKind::Type) => error.clone(),
             // Any other, such as an assertion, is meant.
             Node::Fail(_) if !gives_nothing => return None,
+            Node::Call(op, _) if op.only_fails() && !gives_nothing => return None,
             Node::Apply { callee, .. } if let Some(error) = unknown_function(subject, *callee) => error,
             _ => seen?.clone(),
         };

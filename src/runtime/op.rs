@@ -110,6 +110,11 @@ impl Op {
         self.forms.iter().find(|form| form.takes.iter().zip(operands).all(|(takes, &kind)| takes.has(kind)))
     }
 
+    /// Whether failing is what it is for.
+    pub fn only_fails(&self) -> bool {
+        self.forms.iter().all(|form| form.returns.kinds().is_empty())
+    }
+
     /// Whether the row reads the field that its second operand names from its first.
     pub fn selects_field(&self) -> bool {
         self.forms.iter().any(|form| matches!(form.prim, Some(Prim::Field(_))))

@@ -19,8 +19,8 @@ impl<'a> Specializer<'a> {
         if self.work + self.code.size() > self.request.budget {
             return Err(Stop::TooLarge);
         }
-        let ir = self.ir;
-        let value = ir.descend(expr, || self.node(expr));
+        // Even a shallow node may lead deep, through the functions that are inlined in it.
+        let value = crate::limits::with_stack(|| self.node(expr));
         if let Some(survey) = &mut self.survey {
             survey.visited(expr, value.as_ref().ok());
         }
