@@ -81,7 +81,9 @@ mod dialect;
 #[cfg(test)]
 mod differential;
 mod error;
+mod exec;
 mod fork;
+mod helpers;
 mod input;
 mod interp;
 mod ir;
@@ -96,13 +98,14 @@ mod typed;
 mod types;
 
 pub use api::{
-    Argument, Backend, Callable, Duration, Engine, EngineBuilder, FieldPath, Function, Output, Program,
-    Return, Schema, Stage, Stats, Step, StepOutcome, Target, Trace, TypedProgram, Value,
+    Argument, Callable, Duration, Engine, EngineBuilder, FieldPath, Function, Output, Program, Return,
+    Schema, Stage, Step, StepOutcome, Target, Trace, TypedProgram, Value,
 };
 #[cfg(feature = "arrow")]
 pub use columns::{BatchProgram, BatchRuleSet};
 pub use dialect::Dialect;
 pub use error::{Error, ErrorKind, RuleError, RulePart, Warning, WarningKind};
+pub use exec::{Backend, Stats};
 pub use jibline_abi::Record;
 pub use jibline_derive::Record;
 pub use limits::Limits;

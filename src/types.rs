@@ -8,9 +8,9 @@ pub(crate) use jibline_abi::Kind;
 use crate::limits::with_stack;
 use crate::runtime::{Val, View};
 
-/// A set of [`Kind`]s.
+/// A set of [`Kind`]s. It has room for 32.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) struct Kinds(u16);
+pub(crate) struct Kinds(u32);
 
 /// The common sets, for glob import by operator tables.
 pub(crate) mod kinds {
@@ -37,7 +37,7 @@ pub(crate) mod kinds {
     pub const NUMBER: Kinds = INT.or(FLOAT);
     pub const NULLISH: Kinds = NULL.or(UNDEFINED);
     /// Every value. `Absent` is not a value: see [`Kinds::optional`].
-    pub const ANY: Kinds = Kinds(u16::MAX).without(ABSENT);
+    pub const ANY: Kinds = Kinds(u32::MAX >> (u32::BITS as usize - Kind::ALL.len())).without(ABSENT);
 }
 use kinds::*;
 
@@ -89,7 +89,7 @@ impl Kinds {
     }
 
     /// One bit a kind, at the position of its tag.
-    pub const fn mask(self) -> u16 {
+    pub const fn mask(self) -> u32 {
         self.0
     }
 

@@ -89,13 +89,19 @@ impl RawValue {
     /// The kind that `head` names.
     #[inline]
     pub const fn kind(self) -> Kind {
-        // SAFETY: `Kind` is a `u8` whose sixteen variants number from zero.
-        unsafe { std::mem::transmute::<u8, Kind>(self.head as u8 & 15) }
+        const COUNT: u8 = Kind::ALL.len() as u8;
+        let tag = self.head as u8 & (COUNT.next_power_of_two() - 1);
+        // SAFETY: `Kind` is a `u8` whose variants number from zero.
+        unsafe { std::mem::transmute::<u8, Kind>(if tag < COUNT { tag } else { 0 }) }
     }
 }
 
 const _: () = {
-    assert!(Kind::Pattern as u8 == 15);
+    let mut tag = 0;
+    while tag < Kind::ALL.len() {
+        assert!(Kind::ALL[tag] as usize == tag);
+        tag += 1;
+    }
     assert!(size_of::<RawValue>() == 16);
     assert!(std::mem::offset_of!(RawValue, bits) == 8);
 };

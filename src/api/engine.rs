@@ -6,11 +6,12 @@ use std::time::SystemTime;
 
 use jibline_abi::Record;
 
-use super::unit::Unit;
 use super::{Function, Output, Program, Schema, TypedProgram, Value};
 use crate::dialect::Dialect;
 use crate::error::{Error, Res};
-use crate::input::{json, record};
+use crate::exec::{Backend, Policy, Settings, Unit};
+use crate::input::json::Object;
+use crate::input::record;
 use crate::ir::Surroundings;
 use crate::jit::Placement;
 use crate::limits::Limits;
@@ -18,30 +19,11 @@ use crate::runtime::{Arena, HostFunction, Pool, Seeds, Services};
 use crate::types::InputType;
 use crate::types::kinds::TIME;
 
-/// How programs run. All give the same answers.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Backend {
-    /// Native code where it can be had, and the interpreter otherwise. A dynamic program is
-    /// interpreted until it is hot.
-    #[default]
-    Auto,
-    /// Native code from the first evaluation; compiling fails, saying why, if it cannot be had.
-    /// A dynamic program of thousands of terms waits for the types of its first input.
-    Jit,
-    /// Never generates code.
-    Interpreter,
-}
-
 /// Compiles programs in one dialect. It is cheap to clone, and its programs outlive it.
 #[derive(Clone)]
-pub struct Engine(pub(crate) Arc<Settings>);
-
-pub(crate) struct Settings {
-    pub options: EngineBuilder,
-    pub services: Services,
-    /// An error if a constant could not be stored; compiling reports it.
-    pub surroundings: Res<Surroundings>,
+pub struct Engine {
+    pub(crate) options: Arc<EngineBuilder>,
+    pub(crate) settings: Arc<Settings>,
 }
 
 impl Engine {
@@ -54,17 +36,12 @@ impl Engine {
     pub fn builder(dialect: Dialect) -> EngineBuilder {
         EngineBuilder {
             dialect,
-            backend: Backend::default(),
+            policy: Policy::default(),
             limits: Limits::default(),
             functions: BTreeMap::new(),
             constants: BTreeMap::new(),
             file_constants: BTreeMap::new(),
             missing_as_null: false,
-            background_compilation: true,
-            placement: Placement::NearHost,
-            #[cfg(feature = "arrow")]
-            vectorize: true,
-            stats: false,
             seed: None,
             clock: Arc::new(SystemTime::now),
             print: Arc::new(|text| eprint!("{text}")),
@@ -73,7 +50,7 @@ impl Engine {
 
     /// The language of this engine's programs.
     pub fn dialect(&self) -> Dialect {
-        self.0.options.dialect
+        self.options.dialect
     }
 
     /// An engine with the same settings for another language.
@@ -82,7 +59,7 @@ impl Engine {
         if dialect == self.dialect() {
             self.clone()
         } else {
-            EngineBuilder { dialect, ..self.0.options.clone() }.build()
+            EngineBuilder { dialect, ..EngineBuilder::clone(&self.options) }.build()
         }
     }
 
@@ -93,7 +70,7 @@ impl Engine {
     /// A fault that depends on the input, such as an unknown name, is found when that part runs.
     /// All others are found here.
     pub fn compile(&self, source: &str) -> Result<Program, Error> {
-        Program::new(Unit::new(self, source, InputType::Unknown)?)
+        Program::new(Unit::new(&self.settings, source, InputType::Unknown)?)
     }
 
     /// As [`compile`](Engine::compile), with one input at hand. The program is checked against it as
@@ -103,10 +80,9 @@ impl Engine {
     ///
     /// Also an unknown name in KCL and Flux, and a Flux type error, even in a part that does not run.
     pub fn compile_for_sample(&self, source: &str, sample: &serde_json::Value) -> Result<Program, Error> {
-        let sample = json::object(sample)?;
-        let services = &self.0.services;
-        let sample = json::type_of(services.vocabulary, sample, services.limits.nesting.min(64));
-        Program::new(Unit::new(self, source, InputType::Sample(sample))?)
+        let services = &self.settings.services;
+        let sample = Object::new(sample)?.own_type(services.vocabulary, services.limits.nesting.min(64));
+        Program::new(Unit::new(&self.settings, source, InputType::Sample(sample))?)
     }
 
     /// Compiles a program over JSON of a declared shape. The fields that it reads are held to the
@@ -117,9 +93,9 @@ impl Engine {
     /// Also an unknown field, and an operation that can never succeed on the declared types.
     pub fn compile_for_schema(&self, source: &str, schema: &Schema) -> Result<Program, Error> {
         Program::new(Unit::new(
-            self,
+            &self.settings,
             source,
-            InputType::Declared(schema.to_type(self.0.options.missing_as_null)),
+            InputType::Declared(schema.to_type(self.options.missing_as_null)),
         )?)
     }
 
@@ -130,13 +106,13 @@ impl Engine {
     /// Also an unknown field, an operation that can never succeed on the fields' types, and a
     /// result that can never be an `R`.
     pub fn compile_for<T: Record, R: Output>(&self, source: &str) -> Result<TypedProgram<T, R>, Error> {
-        TypedProgram::new(Unit::new(self, source, InputType::Declared(record::type_of(T::LAYOUT)))?)
+        TypedProgram::new(Unit::new(&self.settings, source, InputType::Declared(record::type_of(T::LAYOUT)))?)
     }
 }
 
 impl std::fmt::Debug for Engine {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_tuple("Engine").field(&self.0.options).finish()
+        f.debug_tuple("Engine").field(&self.options).finish()
     }
 }
 
@@ -145,18 +121,13 @@ impl std::fmt::Debug for Engine {
 #[must_use]
 pub struct EngineBuilder {
     pub(crate) dialect: Dialect,
-    pub(crate) backend: Backend,
+    policy: Policy,
     limits: Limits,
     functions: BTreeMap<Box<str>, Arc<HostFunction>>,
     constants: BTreeMap<Box<str>, Value>,
     /// Those of a rules file. The host's own names hide them.
     pub(crate) file_constants: BTreeMap<Box<str>, Value>,
     pub(crate) missing_as_null: bool,
-    pub(crate) background_compilation: bool,
-    pub(crate) placement: Placement,
-    #[cfg(feature = "arrow")]
-    pub(crate) vectorize: bool,
-    pub(crate) stats: bool,
     seed: Option<u64>,
     clock: Arc<dyn Fn() -> SystemTime + Send + Sync>,
     print: Arc<dyn Fn(&str) + Send + Sync>,
@@ -165,7 +136,7 @@ pub struct EngineBuilder {
 impl EngineBuilder {
     /// Chooses how programs run.
     pub fn backend(mut self, backend: Backend) -> Self {
-        self.backend = backend;
+        self.policy.backend = backend;
         self
     }
 
@@ -198,7 +169,7 @@ impl EngineBuilder {
     /// Whether a hot dynamic program may be compiled on a thread of its own; it may by default.
     /// Without that thread it stays as it is until [`Program::specialize`] is called.
     pub fn background_compilation(mut self, enabled: bool) -> Self {
-        self.background_compilation = enabled;
+        self.policy.background_compilation = enabled;
         self
     }
 
@@ -206,20 +177,20 @@ impl EngineBuilder {
     /// a few cycles cheaper, but knowing either address leaves few guesses for the other. Otherwise
     /// the system chooses the address.
     pub fn near_mapping(mut self, enabled: bool) -> Self {
-        self.placement = if enabled { Placement::NearHost } else { Placement::Anywhere };
+        self.policy.placement = if enabled { Placement::NearHost } else { Placement::Anywhere };
         self
     }
 
     /// Whether programs over batches may use vector instructions; they may by default. The results are the same.
     #[cfg(feature = "arrow")]
     pub fn vectorize(mut self, enabled: bool) -> Self {
-        self.vectorize = enabled;
+        self.policy.vectorize = enabled;
         self
     }
 
     /// Counts evaluations for [`Program::stats`], at the price of an atomic add in each.
     pub fn stats(mut self, enabled: bool) -> Self {
-        self.stats = enabled;
+        self.policy.stats = enabled;
         self
     }
 
@@ -253,7 +224,14 @@ impl EngineBuilder {
             seeds: Seeds::new(self.seed),
             print: Box::new(move |text| print(text)),
         };
-        Engine(Arc::new(Settings { surroundings: self.surroundings(&services), services, options: self }))
+        let settings = Settings {
+            language: self.dialect.language(),
+            surroundings: self.surroundings(&services),
+            services,
+            missing_as_null: self.missing_as_null,
+            policy: self.policy,
+        };
+        Engine { settings: Arc::new(settings), options: Arc::new(self) }
     }
 
     fn surroundings(&self, services: &Services) -> Res<Surroundings> {
@@ -286,7 +264,7 @@ impl std::fmt::Debug for EngineBuilder {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("EngineBuilder")
             .field("dialect", &self.dialect)
-            .field("backend", &self.backend)
+            .field("backend", &self.policy.backend)
             .field("limits", &self.limits)
             .field("functions", &self.functions.keys())
             .field("constants", &self.constants.keys())

@@ -2,11 +2,12 @@
 
 use std::fmt::Write;
 
-use super::unit::Unit;
+use super::FieldPath;
 use crate::error::Res;
+use crate::exec::Unit;
 use crate::jit::{self, Cpu};
 use crate::runtime::text::substring;
-use crate::specialize::{Access, DynamicPart, Specialized};
+use crate::specialize::{DynamicPart, Specialized};
 use crate::typed::Function;
 use crate::types::InputType;
 
@@ -38,16 +39,14 @@ pub enum Target {
 }
 
 impl Unit {
-    pub fn result_type(&self, access: Access<'_>) -> String {
-        let specialized = self.specialize(access, &self.input_type());
+    pub fn result_type(&self, specialized: Res<Specialized>) -> String {
         specialized.map_or("any".to_owned(), |specialized| {
-            specialized.result.describe(self.language.vocabulary.type_name)
+            specialized.result.describe(self.language().vocabulary.type_name)
         })
     }
 
-    pub fn explain(&self, access: Access<'_>, stage: Stage, target: Target) -> Res<String> {
-        let specialized = self.specialize(access, &self.input_type())?;
-        Ok(self.preamble(&specialized, stage) + &self.listing(specialized.functions(), stage, target)?)
+    pub fn explain(&self, specialized: &Specialized, stage: Stage, target: Target) -> Res<String> {
+        Ok(self.preamble(specialized, stage) + &self.listing(specialized.functions(), stage, target)?)
     }
 
     /// What a stage shows before any function.
@@ -84,9 +83,9 @@ impl Unit {
     }
 
     fn explain_types(&self, specialized: &Specialized) -> String {
-        let (name_of, input) = (self.language.vocabulary.type_name, self.input_type());
+        let (name_of, input) = (self.language().vocabulary.type_name, self.input_type());
         let (mut text, mut untyped) = (String::new(), Vec::new());
-        for path in self.fields() {
+        for path in FieldPath::read_by([self]) {
             let found =
                 path.names().iter().fold(input.clone(), |parent, name| parent.field(name)).describe(name_of);
             let _ = writeln!(text, "{path}: {found}");
@@ -94,7 +93,7 @@ impl Unit {
         }
         let _ = writeln!(text, "result: {}", specialized.result.describe(name_of));
 
-        let mut parts: Vec<&DynamicPart> = specialized.dynamic.iter().collect();
+        let mut parts: Vec<&DynamicPart> = specialized.findings.dynamic.iter().collect();
         parts.sort_by_key(|part| (part.span.start, part.span.end, !part.untyped));
         parts.dedup_by_key(|part| part.span);
         text += if parts.is_empty() { "nothing stayed dynamic\n" } else { "stayed dynamic:\n" };

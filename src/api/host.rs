@@ -76,9 +76,9 @@ pub(crate) trait FromArgument {
     fn static_type() -> Type;
     fn read<'a>(cx: &Cx<'a>, value: Val<'a>) -> Res<Self::Borrowed<'a>>;
 
-    /// Whether `read_quickly` takes every value of the static type.
-    const IS_QUICK: bool = false;
-    fn read_quickly(_: Val<'_>) -> Option<Self::Borrowed<'_>> {
+    /// Whether `read_plain` takes every value of the static type.
+    const IS_PLAIN: bool = false;
+    fn read_plain(_: Val<'_>) -> Option<Self::Borrowed<'_>> {
         None
     }
 }
@@ -87,9 +87,9 @@ pub(crate) trait IntoResult: Sized {
     fn static_type() -> Type;
     fn write<'a>(self, cx: &Cx<'a>) -> Res<Val<'a>>;
 
-    /// Whether `write_quickly` takes every value but an `Err`.
-    const IS_QUICK: bool = false;
-    fn write_quickly(self) -> Option<Val<'static>> {
+    /// Whether `write_plain` takes every value but an `Err`.
+    const IS_PLAIN: bool = false;
+    fn write_plain(self) -> Option<Val<'static>> {
         None
     }
 }
@@ -99,7 +99,7 @@ pub(crate) trait IntoHost<Signature> {
 }
 
 macro_rules! arguments {
-    ($($type:ty as $borrowed:ty: $kinds:expr, |$cx:ident, $value:ident| $read:expr $(, $quick:ident)?;)*) => {$(
+    ($($type:ty as $borrowed:ty: $kinds:expr, |$cx:ident, $value:ident| $read:expr $(, $plain:ident)?;)*) => {$(
         impl Argument for $type {}
         impl FromArgument for $type {
             type Borrowed<'a> = $borrowed;
@@ -113,11 +113,11 @@ macro_rules! arguments {
                 $read
             }
             $(
-                const IS_QUICK: bool = true;
+                const IS_PLAIN: bool = true;
 
                 #[inline]
-                fn read_quickly<'a>(value: Val<'a>) -> Option<Self::Borrowed<'a>> {
-                    value.$quick()
+                fn read_plain<'a>(value: Val<'a>) -> Option<Self::Borrowed<'a>> {
+                    value.$plain()
                 }
             )?
         }
@@ -163,7 +163,7 @@ macro_rules! scalar_returns {
     ($($type:ty: $kinds:expr, $convert:expr;)*) => {$(
         impl Return for $type {}
         impl IntoResult for $type {
-            const IS_QUICK: bool = true;
+            const IS_PLAIN: bool = true;
 
             fn static_type() -> Type {
                 $kinds.into()
@@ -175,7 +175,7 @@ macro_rules! scalar_returns {
             }
 
             #[inline]
-            fn write_quickly(self) -> Option<Val<'static>> {
+            fn write_plain(self) -> Option<Val<'static>> {
                 Some($convert(self))
             }
         }
@@ -238,11 +238,11 @@ impl<T: Return> IntoResult for Vec<T> {
 
 impl<T: Return, E: Display> Return for Result<T, E> {}
 impl<T: Return, E: Display> IntoResult for Result<T, E> {
-    const IS_QUICK: bool = T::IS_QUICK;
+    const IS_PLAIN: bool = T::IS_PLAIN;
 
     #[inline]
-    fn write_quickly(self) -> Option<Val<'static>> {
-        self.ok()?.write_quickly()
+    fn write_plain(self) -> Option<Val<'static>> {
+        self.ok()?.write_plain()
     }
 
     fn static_type() -> Type {
@@ -272,7 +272,7 @@ macro_rules! callables {
                 let shared = closure.clone();
                 let shortcut: Box<HostShortcut> = Box::new(move |args| {
                     let &[$($name),*] = args else { return None };
-                    call(&*shared, $($type::read_quickly($name)?),*).write_quickly()
+                    call(&*shared, $($type::read_plain($name)?),*).write_plain()
                 });
                 HostFunction {
                     name: name.into(),
@@ -280,7 +280,7 @@ macro_rules! callables {
                     param_types: vec![$($type::static_type()),*],
                     result: R::static_type(),
                     pure: false,
-                    shortcut: (R::IS_QUICK $(&& $type::IS_QUICK)*).then_some(shortcut),
+                    shortcut: (R::IS_PLAIN $(&& $type::IS_PLAIN)*).then_some(shortcut),
                     body: Box::new(move |cx, args| {
                         let &[$($name),*] = args else { return Err(cx.mismatch(args)) };
                         let result = guarded(&label, || call(&*closure, $($type::read(cx, $name)?),*).write(cx))?;

@@ -2,7 +2,8 @@
 
 use super::Value;
 use crate::dialect::Language;
-use crate::error::{Error, Res, error};
+use crate::error::Res;
+use crate::exec::{FromResult, RESULT_KINDS, wrong_result};
 use crate::runtime::{Cx, Val, View};
 use crate::types::Kinds;
 use crate::types::kinds::*;
@@ -15,40 +16,18 @@ use crate::types::kinds::*;
 #[expect(private_bounds, reason = "the trait is sealed")]
 pub trait Output: FromResult {}
 
-pub(crate) trait FromResult: Sized {
-    /// A result that can have none of these kinds is an error at compile time.
-    const KINDS: Kinds;
-
-    /// The common cases, which need no context.
-    fn quickly(value: Val<'_>) -> Option<Self>;
-
-    fn convert(cx: &Cx<'_>, _: &Language, value: Val<'_>) -> Res<Self> {
-        Self::quickly(value)
-            .ok_or_else(|| wrong_result(cx.vocabulary().type_name, Self::KINDS, Kinds::of(value.kind())))
-    }
-}
-
-#[cold]
-pub(crate) fn wrong_result(
-    type_name: fn(crate::types::Kind) -> &'static str,
-    wanted: Kinds,
-    found: Kinds,
-) -> Error {
-    let wanted = if wanted.meets(FLOAT) { wanted.without(INT) } else { wanted }.without(UINT);
-    error!(Type, "the result is {}, but must be {}", found.describe(type_name), wanted.describe(type_name))
-}
-
 impl Output for bool {}
 impl FromResult for bool {
     const KINDS: Kinds = BOOL;
 
     #[inline]
-    fn quickly(value: Val<'_>) -> Option<bool> {
+    fn without_context(value: Val<'_>) -> Option<bool> {
         value.as_bool().or_else(|| matches!(value.view(), View::Null).then_some(false))
     }
 
     fn convert(cx: &Cx<'_>, language: &Language, value: Val<'_>) -> Res<bool> {
-        let holds = Self::quickly(value).or(value.is(language.condition_kinds()).then(|| value.is_truthy()));
+        let holds =
+            Self::without_context(value).or(value.is(language.condition_kinds()).then(|| value.is_truthy()));
         holds.ok_or_else(|| wrong_result(cx.vocabulary().type_name, BOOL, Kinds::of(value.kind())))
     }
 }
@@ -58,7 +37,7 @@ impl FromResult for i64 {
     const KINDS: Kinds = INT.or(UINT);
 
     #[inline]
-    fn quickly(value: Val<'_>) -> Option<i64> {
+    fn without_context(value: Val<'_>) -> Option<i64> {
         value.as_int().or_else(|| value.as_uint()?.try_into().ok())
     }
 }
@@ -68,7 +47,7 @@ impl FromResult for f64 {
     const KINDS: Kinds = NUMBER.or(UINT);
 
     #[inline]
-    fn quickly(value: Val<'_>) -> Option<f64> {
+    fn without_context(value: Val<'_>) -> Option<f64> {
         // Out of line, or the conversions are worked out for every float too.
         #[cold]
         #[inline(never)]
@@ -83,17 +62,17 @@ impl Output for String {}
 impl FromResult for String {
     const KINDS: Kinds = TEXT;
 
-    fn quickly(value: Val<'_>) -> Option<String> {
+    fn without_context(value: Val<'_>) -> Option<String> {
         value.as_text().map(str::to_owned)
     }
 }
 
 impl Output for Value {}
 impl FromResult for Value {
-    const KINDS: Kinds = ANY.without(FUNCTION);
+    const KINDS: Kinds = RESULT_KINDS;
 
     #[inline]
-    fn quickly(value: Val<'_>) -> Option<Value> {
+    fn without_context(value: Val<'_>) -> Option<Value> {
         Some(match value.view() {
             View::Null => Value::Null,
             View::Bool(value) => Value::Bool(value),
@@ -114,8 +93,8 @@ impl<T: Output> FromResult for Option<T> {
     const KINDS: Kinds = T::KINDS.or(NULLISH);
 
     #[inline]
-    fn quickly(value: Val<'_>) -> Option<Self> {
-        if value.is(NULLISH) { Some(None) } else { T::quickly(value).map(Some) }
+    fn without_context(value: Val<'_>) -> Option<Self> {
+        if value.is(NULLISH) { Some(None) } else { T::without_context(value).map(Some) }
     }
 
     fn convert(cx: &Cx<'_>, language: &Language, value: Val<'_>) -> Res<Self> {

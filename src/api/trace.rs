@@ -7,13 +7,13 @@ use std::ops::Range;
 use hashbrown::HashSet;
 
 use super::Value;
-use super::unit::Unit;
 use crate::error::{Error, Res};
-use crate::input::{Bindings, Source, json, schema};
+use crate::exec::Unit;
+use crate::input::decoded;
+use crate::input::json::Object;
 use crate::interp::{Observer, observe};
-use crate::ir::{Expr, Node};
+use crate::ir::{Bindings, Expr, FieldSource, Node};
 use crate::runtime::{Cx, Val};
-use crate::types::InputType;
 
 /// One evaluation, step by step. It is made by the interpreter, and calls host functions as any evaluation does.
 #[derive(Clone, Debug)]
@@ -75,24 +75,28 @@ impl<'a> Observer<'a> for Recorder<'a> {
     }
 }
 
-impl Unit {
-    /// Traces the program on a struct, or on JSON that has yet to be held to any schema.
-    pub fn trace(&self, source: Source<'_>) -> Trace {
-        let arena = self.arena();
-        let cx = Cx::new(&arena, &self.settings.services);
-        let mut steps = Vec::new();
-        let result = self.record(&cx, source, &mut steps);
-        Trace { source: self.source.to_string(), result, steps }
-    }
+pub(crate) fn of(unit: &Unit, source: &dyn FieldSource) -> Trace {
+    let (arena, mut steps) = (unit.arena(), Vec::new());
+    let result = unit.record(&Cx::new(&arena, unit.services()), source, &mut steps);
+    Trace { source: unit.source.to_string(), result, steps }
+}
 
-    fn record<'a>(&'a self, cx: &Cx<'a>, mut source: Source<'a>, steps: &mut Vec<Step>) -> Res<Value> {
-        if let Source::Json(input) = source {
-            let input = json::object(input)?;
-            source = Source::Json(input);
-            if let InputType::Declared(declared) = &self.input {
-                source = Source::Decoded(schema::decode(cx, &self.ir, &self.ir.reads(), declared, input)?);
-            }
-        }
+/// `input` has yet to be held to any schema.
+pub(crate) fn of_json(unit: &Unit, input: &serde_json::Value) -> Trace {
+    let traced = Object::new(input).and_then(|input| {
+        let arena = unit.arena();
+        let cx = Cx::new(&arena, unit.services());
+        Ok(of(unit, decoded::for_interpreter(&cx, &unit.ir, unit.input.declared(), &input)?))
+    });
+    traced.unwrap_or_else(|error| Trace {
+        source: unit.source.to_string(),
+        result: Err(error),
+        steps: Vec::new(),
+    })
+}
+
+impl Unit {
+    fn record<'a>(&'a self, cx: &Cx<'a>, source: &'a dyn FieldSource, steps: &mut Vec<Step>) -> Res<Value> {
         let recorder =
             Recorder(Cell::from_mut(cx.arena.filled(self.ir.nodes().len(), (0, None))?).as_slice_of_cells());
         cx.begin_final_attempt();

@@ -70,17 +70,17 @@ impl BatchProgram {
 
     /// The source text.
     pub fn source(&self) -> &str {
-        &self.0.unit.source
+        &self.0.unit().source
     }
 
     /// The columns, and the fields of struct columns, that the program may read, in order of their names.
     pub fn fields(&self) -> Vec<FieldPath> {
-        self.0.unit.fields()
+        FieldPath::read_by([self.0.unit()])
     }
 
     /// Likely mistakes, in the order of the source. They are worked out at each call.
     pub fn warnings(&self) -> Vec<Warning> {
-        self.0.unit.warnings(false)
+        self.0.unit().warnings(false)
     }
 
     /// One stage of the program's compilation, as text for people. Each says whether the program runs
@@ -95,12 +95,12 @@ impl BatchProgram {
 
     /// Why [`Backend::Auto`](crate::Backend::Auto) cannot run this program as native code, if so.
     pub fn fallback_reason(&self) -> Option<String> {
-        self.0.code.as_ref().err().map(|failure| failure.message().to_owned())
+        self.0.code.fallback_reason().map(|failure| failure.message().to_owned())
     }
 
     /// How the rows given to this program and its clones ran.
     pub fn stats(&self) -> Stats {
-        self.0.unit.counters.read()
+        self.0.unit().stats()
     }
 }
 

@@ -9,7 +9,7 @@ use hashbrown::HashSet;
 
 use super::kernel::{Kernel, Purpose};
 use crate::error::error;
-use crate::{Engine, Error, Rule, RuleError, RulePart, Warning};
+use crate::{Engine, Error, FieldPath, Rule, RuleError, RulePart, Stats, Warning};
 
 /// Rules that each give a boolean column for a batch of rows. It is cheap to clone and to share
 /// between threads.
@@ -71,10 +71,38 @@ impl BatchRuleSet {
         let rules = self.rules.iter().enumerate();
         rules
             .flat_map(|(position, (rule, kernel))| {
-                let found = kernel.unit.warnings(true).into_iter();
+                let found = kernel.unit().warnings(true).into_iter();
                 found.map(move |warning| warning.in_rule(&rule.name, position, RulePart::When))
             })
             .collect()
+    }
+
+    /// The columns, and the fields of struct columns, that some condition may read, in order of their names.
+    pub fn fields(&self) -> Vec<FieldPath> {
+        FieldPath::read_by(self.rules.iter().map(|(_, kernel)| kernel.unit()))
+    }
+
+    /// How the rows given to these rules ran.
+    pub fn stats(&self) -> Stats {
+        self.rules.iter().map(|(_, kernel)| kernel.unit().stats()).sum()
+    }
+
+    /// Why [`Backend::Auto`](crate::Backend::Auto) cannot run some rule as native code, if so.
+    pub fn fallback_reason(&self) -> Option<String> {
+        let reason = |(rule, kernel): &(Rule, Kernel)| {
+            Some(format!("rule `{}`: {}", rule.name, kernel.code.fallback_reason()?.message()))
+        };
+        self.rules.iter().find_map(reason)
+    }
+
+    /// How many rules there are.
+    pub fn len(&self) -> usize {
+        self.rules.len()
+    }
+
+    /// Whether there are no rules.
+    pub fn is_empty(&self) -> bool {
+        self.rules.is_empty()
     }
 
     /// The rules' names, in order.

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::ptr::from_ref;
 
 use super::source::{Choices, Generator};
-use crate::api::unit::Unit;
+use crate::exec::Unit;
 use crate::ir::Node;
 use crate::runtime::{Arena, Cx, Duration, MapBuf, Op, Param, Pattern, Target, Val};
 use crate::types::InputType;
@@ -19,9 +19,11 @@ fn the_generator_reaches_every_row() {
         let (mut random, mut reached) = (fastrand::Rng::with_seed(1), HashSet::<*const Op>::new());
         for _ in 0..10_000 {
             let choices: Vec<u16> = (0..12).map(|_| random.u16(..)).collect();
-            let Ok(unit) =
-                Unit::new(&engine, &generator.program(&mut Choices::new(&choices)), InputType::Unknown)
-            else {
+            let Ok(unit) = Unit::new(
+                &engine.settings,
+                &generator.program(&mut Choices::new(&choices)),
+                InputType::Unknown,
+            ) else {
                 continue;
             };
             for node in unit.ir.nodes() {
@@ -76,7 +78,9 @@ fn call_every_row() {
                 };
                 let args: Vec<Val<'_>> = op.params.iter().zip(form.takes).map(argument).collect();
                 let arena = Arena::new(1 << 20);
-                let Ok(result) = op.apply(&Cx::new(&arena, &engine.0.services), &args) else { continue };
+                let Ok(result) = op.apply(&Cx::new(&arena, &engine.settings.services), &args) else {
+                    continue;
+                };
                 let declared = op
                     .form_for(&args.iter().map(|arg| arg.kind()).collect::<Vec<_>>())
                     .map(|form| form.returns);

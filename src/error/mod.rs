@@ -91,6 +91,7 @@ struct Details {
     span: Option<Span>,
     hint: Option<String>,
     row: Option<usize>,
+    is_missing_field: bool,
     rule_errors: Vec<RuleError>,
 }
 
@@ -103,6 +104,7 @@ impl Error {
             span: None,
             hint: None,
             row: None,
+            is_missing_field: false,
             rule_errors: Vec::new(),
         }))
     }
@@ -119,10 +121,16 @@ impl Error {
         self
     }
 
-    /// Adds advice after any that there is.
+    /// Adds a line after any advice that there is.
     pub(crate) fn with_further_hint(mut self, hint: &str) -> Error {
         self.0.hint = Some(self.0.hint.map_or_else(|| hint.to_owned(), |first| format!("{first}\n{hint}")));
         self
+    }
+
+    /// Marks the error as one that `missing_as_null` settles, and says so.
+    pub(crate) fn for_missing_field(mut self) -> Error {
+        self.0.is_missing_field = true;
+        self.with_further_hint("the setting `missing_as_null` reads an absent field as null")
     }
 
     /// Puts `context` in front of the message.
@@ -140,6 +148,12 @@ impl Error {
     /// If one row of a batch failed, its position, from zero.
     pub fn row(&self) -> Option<usize> {
         self.0.row
+    }
+
+    /// Whether the input lacks a top-level field, which [`missing_as_null`](crate::EngineBuilder::missing_as_null)
+    /// would read as null.
+    pub fn is_missing_field(&self) -> bool {
+        self.0.is_missing_field
     }
 
     /// If a rule set did not compile, every fault in it, in order. Otherwise empty.

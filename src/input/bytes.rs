@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 
 use hashbrown::HashMap;
 
+use super::decoded::{Document, OnFault, Wanted};
 use super::json::{not_an_object, unsigned};
-use super::point_to_missing_null;
 use super::scanner::{Quoted, Scanner};
-use crate::error::{Error, ErrorKind, Res, Span};
-use crate::ir::{Demand, InputField, Ir};
+use crate::error::Res;
+use crate::ir::Demand;
 use crate::limits::exceeded;
 use crate::runtime::{Cx, ListBuf, MapBuf, TextBuf, Val};
+use crate::types::Type;
 
 /// Reads a fixed list of fields from any number of records.
 pub(crate) struct Decoder {
@@ -84,25 +85,34 @@ fn sketch(name: &str) -> usize {
     (name.len() * 37 + usize::from(name.bytes().next().unwrap_or(0))) % 256
 }
 
-/// The evaluation saw only the decoded fields, so a "did you mean" among the rest is added here.
-#[cold]
-pub(crate) fn suggest_field<'a>(cx: &Cx<'a>, ir: &Ir, input: &'a [u8], error: Error) -> Error {
-    let reworded = || {
-        let span = error.span().filter(|_| error.kind() == ErrorKind::Name)?;
-        let mut names = ir.inputs.iter().filter_map(InputField::name);
-        let name = names.find(|name| error.message() == Ir::unknown_input_message(name))?;
-        let present = field_names(cx, input).ok()?;
-        let unknown = point_to_missing_null(ir.unknown_input(name, present.iter().copied()));
-        Some(unknown.at(Span::new(span.start, span.end)))
-    };
-    reworded().unwrap_or(error)
-}
+/// A record as JSON text.
+pub(crate) struct JsonText<'t>(pub &'t [u8]);
 
-/// The names of all the record's fields, for a "did you mean".
-fn field_names<'a>(cx: &Cx<'a>, record: &'a [u8]) -> Res<&'a [&'a str]> {
-    let mut names = ListBuf::new(cx.arena);
-    each_field(cx, record, |scanner, name| names.push(name).and_then(|()| scanner.skip()))?;
-    Ok(names.into_slice())
+impl Document for JsonText<'_> {
+    #[inline]
+    fn decode<'a>(
+        &'a self,
+        cx: &Cx<'a>,
+        wanted: &Wanted,
+        declared: Option<&'a Type>,
+        on_fault: OnFault<'_>,
+    ) -> Res<&'a [Val<'a>]> {
+        let found = &*wanted.decoder.decode(cx, self.0)?;
+        match declared {
+            Some(_) => wanted.conform(cx, declared, on_fault, |position, _| Ok(found[position].present())),
+            None => Ok(found),
+        }
+    }
+
+    fn field_names<'a>(&'a self, cx: &Cx<'a>) -> Vec<&'a str> {
+        let mut names = Vec::new();
+        // The record has been decoded once, so it is well formed.
+        let _ = each_field(cx, self.0, |scanner, name| {
+            names.push(name);
+            scanner.skip()
+        });
+        names
+    }
 }
 
 /// Checks the whole record. `visit` is given a field's name and must pass its value.

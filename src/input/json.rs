@@ -1,10 +1,15 @@
 //! Reads a `serde_json::Value`. Texts are borrowed; lists and maps are built in the arena.
 
+mod native;
+
 use std::borrow::Borrow;
 use std::cmp::Ordering;
+use std::sync::Arc;
 
 use serde_json::Value as Json;
 
+use super::decoded::{Document, OnFault, Wanted};
+use super::{FieldSource, Input, Reader};
 use crate::error::{Error, Res, error};
 use crate::fork::Lazy;
 use crate::limits::with_stack;
@@ -23,25 +28,89 @@ pub(crate) fn field<'j>(object: &'j Json, key: &str) -> Option<&'j Json> {
     object.as_object()?.get(Key::of(key))
 }
 
-/// The value under `key`, or without a key the object itself.
-#[inline]
-pub(crate) fn part<'j>(object: &'j Json, key: Option<&str>) -> Option<&'j Json> {
-    key.map_or(Some(object), |key| field(object, key))
+/// A JSON object as input.
+#[derive(Clone, Copy)]
+pub(crate) struct Object<'j>(&'j Json);
+
+impl<'j> Object<'j> {
+    /// Null is an object without fields.
+    #[inline]
+    pub fn new(input: &'j Json) -> Res<Self> {
+        if input.is_object() { Ok(Object(input)) } else { Object::other(input) }
+    }
+
+    #[cold]
+    fn other(input: &Json) -> Res<Self> {
+        static EMPTY: Lazy<Json> = Lazy::new(|| Json::Object(serde_json::Map::new()));
+        Err(not_an_object(match input {
+            Json::Null => return Ok(Object(&EMPTY)),
+            Json::Bool(_) => "a bool",
+            Json::Number(_) => "a number",
+            Json::String(_) => "a string",
+            Json::Array(_) | Json::Object(_) => "an array",
+        }))
+    }
+
+    pub fn reader() -> Reader<Object<'static>> {
+        // SAFETY: the code takes the address of a JSON object.
+        unsafe { Reader::new(Arc::new(native::Lookups)) }
+    }
+
+    /// What lies deeper than `levels` is unknown.
+    pub fn own_type(self, vocabulary: &Vocabulary, levels: usize) -> Type {
+        type_of(vocabulary, self.0, levels)
+    }
+
+    #[inline]
+    fn part(self, name: Option<&str>) -> Option<&'j Json> {
+        name.map_or(Some(self.0), |name| field(self.0, name))
+    }
 }
 
-/// The input, which must be an object. Null is one without fields.
-#[inline]
-pub(crate) fn object(input: &Json) -> Res<&Json> {
-    static EMPTY: Lazy<Json> = Lazy::new(|| Json::Object(serde_json::Map::new()));
-    let found = match input {
-        Json::Object(_) => return Ok(input),
-        Json::Null => return Ok(&EMPTY),
-        Json::Bool(_) => "a bool",
-        Json::Number(_) => "a number",
-        Json::String(_) => "a string",
-        Json::Array(_) => "an array",
-    };
-    Err(not_an_object(found))
+impl FieldSource for Object<'_> {
+    fn field<'a>(&'a self, cx: &Cx<'a>, _: usize, name: Option<&str>) -> Res<Val<'a>> {
+        self.part(name).map_or(Ok(Val::ABSENT), |value| import(cx, value))
+    }
+
+    fn names<'a>(&'a self, _: &Cx<'a>) -> Vec<&'a str> {
+        self.0.as_object().into_iter().flat_map(|entries| entries.keys().map(String::as_str)).collect()
+    }
+
+    fn type_of<'a>(&'a self, cx: &Cx<'a>, _: usize, name: &str) -> Option<Type> {
+        const LEVELS: usize = 8;
+        Some(type_of(cx.vocabulary(), field(self.0, name)?, LEVELS))
+    }
+}
+
+// SAFETY: see `Object::reader`.
+unsafe impl Input for Object<'_> {
+    type Kind = Object<'static>;
+
+    #[inline(always)]
+    fn address(&self) -> *const u8 {
+        std::ptr::from_ref(self.0).cast()
+    }
+}
+
+impl Document for Object<'_> {
+    #[inline]
+    fn decode<'a>(
+        &'a self,
+        cx: &Cx<'a>,
+        wanted: &Wanted,
+        declared: Option<&'a Type>,
+        on_fault: OnFault<'_>,
+    ) -> Res<&'a [Val<'a>]> {
+        wanted.conform(cx, declared, on_fault, |_, name| Ok(self.part(name)))
+    }
+
+    fn field_names<'a>(&'a self, cx: &Cx<'a>) -> Vec<&'a str> {
+        self.names(cx)
+    }
+
+    fn in_place(&self) -> Option<&dyn FieldSource> {
+        Some(self)
+    }
 }
 
 /// A text that is ordered as a `str` is, but inline: keys are too short to be worth a call of `memcmp`.

@@ -1,11 +1,15 @@
 //! Reads a host's struct in place, through the layout that `#[derive(Record)]` wrote.
 
+mod native;
+
 use std::cell::RefCell;
 use std::marker::PhantomData;
+use std::sync::Arc;
 
 use jibline_abi::{Layout, Record, SliceWords};
 
 use super::json::unsigned;
+use super::{FieldSource, Input, Reader};
 use crate::error::Res;
 use crate::runtime::{Cx, Val};
 use crate::types::Type;
@@ -24,6 +28,38 @@ fn remembered(probe: fn() -> SliceWords) -> SliceWords {
         })
     };
     KNOWN.try_with(look_up).unwrap_or_else(|_| probe())
+}
+
+/// A host's struct as input. Its kind is its own type.
+pub(crate) struct Borrowed<'r, T>(pub &'r T);
+
+pub(crate) fn reader<T: Record>() -> Reader<T> {
+    // SAFETY: the code takes the address of a value with `T`'s layout.
+    unsafe { Reader::new(Arc::new(native::InPlace(T::LAYOUT))) }
+}
+
+impl<T> Clone for Borrowed<'_, T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Borrowed<'_, T> {}
+
+impl<T: Record> FieldSource for Borrowed<'_, T> {
+    fn field<'a>(&'a self, cx: &Cx<'a>, _: usize, name: Option<&str>) -> Res<Val<'a>> {
+        Place::of(self.0).import_field(cx, name)
+    }
+}
+
+// SAFETY: see `reader`.
+unsafe impl<T: Record> Input for Borrowed<'_, T> {
+    type Kind = T;
+
+    #[inline(always)]
+    fn address(&self) -> *const u8 {
+        std::ptr::from_ref(self.0).cast()
+    }
 }
 
 /// A borrowed value and its layout.
@@ -47,9 +83,8 @@ impl<'a> Place<'a> {
         Place { address, layout, borrows: PhantomData }
     }
 
-    #[inline]
-    pub fn address(self) -> *const u8 {
-        self.address
+    fn import_field(self, cx: &Cx<'a>, name: Option<&str>) -> Res<Val<'a>> {
+        name.map_or(Some(self), |name| self.field(name)).map_or(Ok(Val::ABSENT), |place| place.import(cx))
     }
 
     pub fn field(self, name: &str) -> Option<Self> {

@@ -7,7 +7,7 @@ use serde_json::Value as Json;
 
 use super::json;
 use crate::error::{Error, Res, error, quoted};
-use crate::ir::{Demand, Ir};
+use crate::ir::Demand;
 use crate::runtime::time::parse_rfc3339;
 use crate::runtime::{Cx, MapBuf, Val, View};
 use crate::types::kinds::*;
@@ -74,33 +74,6 @@ impl<'a> Found<'a> for Val<'a> {
     fn import(self, _: &Cx<'a>) -> Res<Val<'a>> {
         Ok(self)
     }
-}
-
-/// The values of `ir.inputs`, as far as `reads` demands them, in the types that `schema` declares.
-pub(crate) fn decode<'a>(
-    cx: &Cx<'a>,
-    ir: &'a Ir,
-    reads: &[Demand],
-    schema: &'a Type,
-    input: &'a Json,
-) -> Res<&'a [Val<'a>]> {
-    conform_fields(cx, ir, reads, schema, |_, name| json::part(input, name))
-}
-
-/// As [`decode`], where `find` gives a field by its position in `ir.inputs` and its name.
-pub(crate) fn conform_fields<'a, F: Found<'a>>(
-    cx: &Cx<'a>,
-    ir: &'a Ir,
-    reads: &[Demand],
-    schema: &'a Type,
-    find: impl Fn(usize, Option<&str>) -> Option<F>,
-) -> Res<&'a [Val<'a>]> {
-    let values = cx.arena.filled(ir.inputs.len(), Val::ABSENT)?;
-    for (at, (field, demand)) in ir.inputs.iter().zip(reads).enumerate() {
-        let conformed = conform_field(cx, find(at, field.name()), schema, field.name(), demand);
-        values[at] = conformed.map_err(|error| error.at(field.span))?;
-    }
-    Ok(values)
 }
 
 /// One top-level field in its declared type, or without a name the whole input.
@@ -213,6 +186,7 @@ fn misfit(value: Val<'_>, declared: &Type, path: Path<'_>) -> Error {
 }
 
 fn missing(path: Path<'_>) -> Error {
-    error!(Name, "the field `{path}` is missing, but the schema requires it")
-        .with_hint("a `?` after its type in the schema allows null or missing; `--missing null` does so for every top-level field".to_owned())
+    let error = error!(Name, "the field `{path}` is missing, but the schema requires it")
+        .with_hint("a `?` after its type in the schema allows null or missing".to_owned());
+    if matches!(path, Path::Field(Path::Top, _)) { error.for_missing_field() } else { error }
 }

@@ -7,8 +7,7 @@ use std::cell::Cell;
 use smallvec::{SmallVec, smallvec};
 
 use crate::error::{Error, Res};
-use crate::input::Bindings;
-use crate::ir::{Expr, Ir, Junction, Loop, Node};
+use crate::ir::{Bindings, Expr, Ir, Junction, Loop, Node};
 use crate::runtime::{Cx, ListBuf, Runner, Val};
 
 type Slots<'a> = [Cell<Val<'a>>];
@@ -113,7 +112,7 @@ impl<'a, O: Observer<'a>> Frame<'_, 'a, O> {
                     (Some(value), _) => Ok(value),
                     (None, Some(fallback)) => self.eval(*fallback),
                     (None, None) if ir.missing_is_null => Ok(Val::NULL),
-                    (None, None) => Err(self.program.input.unknown(*field)),
+                    (None, None) => Err(self.program.input.unknown(cx, *field)),
                 }
             }
             Node::Set(slot, value) => {

@@ -4,6 +4,7 @@
 //! Nodes live in one array, are named by index and form a tree. Dialects make them with [`Builder`].
 #![forbid(unsafe_code)]
 
+mod bindings;
 mod builder;
 mod display;
 mod inputs;
@@ -12,8 +13,9 @@ mod verify;
 
 pub(crate) mod ops;
 
+pub(crate) use bindings::{Bindings, FieldSource};
 pub(crate) use builder::{Builder, Surroundings, Var};
-pub(crate) use reads::{Demand, Reads};
+pub(crate) use reads::Demand;
 pub(crate) use verify::verify;
 
 use hashbrown::{HashMap, HashSet};
@@ -251,7 +253,7 @@ impl Ir {
     /// The error for reading the input field `name` from an input that has only `fields`.
     pub fn unknown_input<'n>(&'n self, name: &str, fields: impl IntoIterator<Item = &'n str>) -> Error {
         let candidates = fields.into_iter().chain(self.names.iter().map(|name| &**name));
-        error!(Name, "{}", Ir::unknown_input_message(name))
+        error!(Name, "unknown name `{name}`: it is not a field of the input")
             .with_hint(did_you_mean(name, candidates).or_else(|| (self.name_hint)(name)))
     }
 
@@ -260,8 +262,10 @@ impl Ir {
         (self.name_hint)(name).filter(|hint| !hint.starts_with(crate::error::DID_YOU_MEAN))
     }
 
-    pub fn unknown_input_message(name: &str) -> String {
-        format!("unknown name `{name}`: it is not a field of the input")
+    /// As [`Ir::unknown_input`], for an input that another might have had.
+    pub fn missing_input<'n>(&'n self, name: &str, fields: impl IntoIterator<Item = &'n str>) -> Error {
+        let error = self.unknown_input(name, fields);
+        if self.advice_on(name).is_some() { error } else { error.for_missing_field() }
     }
 }
 

@@ -47,9 +47,6 @@ impl Demand {
     }
 }
 
-/// One demand for each of `Ir::inputs`.
-pub(crate) type Reads = Vec<Demand>;
-
 /// The parts of what [`Builder::if_field`](super::Builder::if_field) makes.
 #[derive(Clone, Copy)]
 pub(crate) struct IfField {
@@ -62,7 +59,8 @@ pub(crate) struct IfField {
 }
 
 impl Ir {
-    pub fn reads(&self) -> Reads {
+    /// One demand for each of `Ir::inputs`.
+    pub fn reads(&self) -> Vec<Demand> {
         let mut reads = vec![Demand::NOTHING; self.inputs.len()];
         let mut pending: Vec<Expr> = self.functions.iter().map(|function| function.body).collect();
         while let Some(expr) = pending.pop() {

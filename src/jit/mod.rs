@@ -1,7 +1,6 @@
 //! Turns the typed IR into machine code, owns that code, and runs it. Only this module names Cranelift.
 
 pub(crate) mod background;
-mod helpers;
 mod isa;
 mod leaf;
 #[cfg(feature = "arrow")]

@@ -11,11 +11,11 @@ use smallvec::SmallVec;
 
 use super::Code;
 use crate::error::{Res, error};
-use crate::input::{Bindings, Source};
-use crate::ir::Ir;
+use crate::helpers::Shared;
+use crate::input::Input;
+use crate::ir::{Bindings, FieldSource, Ir};
 use crate::limits::with_stack;
 use crate::runtime::{Cx, Runner, Val};
-use crate::specialize::Memo;
 
 /// A compiled function: `(input, context, shared state, memos or row) -> value or exit`.
 #[derive(Clone, Copy)]
@@ -29,6 +29,10 @@ impl Entry {
     pub(super) unsafe fn at(address: usize) -> Entry {
         // SAFETY: the caller's promise; `lower` gives every function this signature.
         unsafe { std::mem::transmute(std::ptr::with_exposed_provenance::<u8>(address)) }
+    }
+
+    pub fn address(self) -> usize {
+        self.0 as usize
     }
 
     /// # Safety
@@ -51,28 +55,19 @@ impl Entry {
     ///
     /// # Safety
     ///
-    /// It must come from [`Native::direct`] of a `Native` that lives for `'a` and was made for
-    /// this kind of `input`, outside any set.
+    /// It must come from [`Native::direct`] of a `Native` that lives for `'a` and was made for `input`.
     #[inline(always)]
-    pub unsafe fn run_direct<'a>(self, input: Source<'a>) -> Option<Val<'a>> {
-        // SAFETY: the caller's promise. Such a function reads no other argument, and in both calling
-        // conventions the first lies in the same register however many follow.
+    pub unsafe fn run_direct<'a>(self, input: &'a impl Input) -> Option<Val<'a>> {
+        // SAFETY: the caller's promise. Without an extra word such a function reads no other argument, and
+        // in both calling conventions the first lies in the same register however many follow.
         unsafe {
-            finished(std::mem::transmute::<Entry, unsafe extern "C" fn(*const u8) -> RawValue>(self)(
-                input.address(),
-            ))
+            finished(match input.extra() {
+                Some(extra) => (self.0)(input.address(), null(), null(), extra),
+                None => std::mem::transmute::<Entry, unsafe extern "C" fn(*const u8) -> RawValue>(self)(
+                    input.address(),
+                ),
+            })
         }
-    }
-
-    /// As [`Entry::run_direct`], for a rule of a set.
-    ///
-    /// # Safety
-    ///
-    /// As for `run_direct`; and `memos` must have every entry that the rule was given.
-    #[inline(always)]
-    pub unsafe fn run_in_set<'a>(self, input: Source<'a>, memos: *mut Memo) -> Option<Val<'a>> {
-        // SAFETY: the caller's promise.
-        unsafe { finished((self.0)(input.address(), null(), null(), memos.expose_provenance())) }
     }
 }
 
@@ -115,7 +110,6 @@ pub(super) enum Needs {
 }
 
 /// One program's machine code.
-#[derive(Clone)]
 pub(crate) struct Native {
     _code: Arc<Code>,
     main: Entry,
@@ -123,12 +117,11 @@ pub(crate) struct Native {
     lambdas: Box<[Option<Entry>]>,
 }
 
-/// What a program shares with the lambdas that it calls as values.
+/// The lambdas that a program calls as values, in one evaluation.
 #[derive(Clone, Copy)]
-pub(super) struct Shared<'a> {
-    lambdas: &'a [Option<Entry>],
-    pub input: Bindings<'a>,
-    pub globals: &'a [Cell<Val<'a>>],
+struct Lambdas<'a> {
+    entries: &'a [Option<Entry>],
+    shared: Shared<'a>,
 }
 
 impl Native {
@@ -146,31 +139,18 @@ impl Native {
     ///
     /// # Safety
     ///
-    /// `ir` and the services of `cx` must be those that the code was specialised from, and `source`
-    /// must be what its `Access` named: a struct of that layout, JSON, or that many values.
+    /// `ir` and the services of `cx` must be those that the code was specialised from, and it must have
+    /// been made for an input that has these `words` and the fields of `source`.
     #[inline]
-    pub unsafe fn run<'a>(&'a self, cx: &Cx<'a>, ir: &'a Ir, source: Source<'a>) -> Option<Val<'a>> {
-        // SAFETY: the caller's promise.
-        unsafe { self.run_at(cx, ir, source.address(), 0, || Some(source)) }
-    }
-
-    /// As [`Native::run`], where the main function reads `input` and `extra`, a set's memos or a row's
-    /// number, but lambdas need a source of their own.
-    ///
-    /// # Safety
-    ///
-    /// As for `run`, of `input` and `extra`.
-    #[inline]
-    pub unsafe fn run_at<'a>(
+    pub unsafe fn run<'a>(
         &'a self,
         cx: &Cx<'a>,
         ir: &'a Ir,
-        input: *const u8,
-        extra: usize,
-        source: impl FnOnce() -> Option<Source<'a>>,
+        source: &'a dyn FieldSource,
+        (input, extra): (*const u8, usize),
     ) -> Option<Val<'a>> {
         let shared =
-            if self.lambdas.is_empty() { null() } else { from_ref(self.share(cx, ir, source()?).ok()?) };
+            if self.lambdas.is_empty() { null() } else { from_ref(self.share(cx, ir, source).ok()?) };
         let cx = from_ref(cx).cast();
         // SAFETY: the caller's promise covers the input, and `self` keeps the code.
         unsafe {
@@ -182,15 +162,12 @@ impl Native {
         }
     }
 
-    fn share<'a>(&'a self, cx: &Cx<'a>, ir: &'a Ir, source: Source<'a>) -> Res<&'a Shared<'a>> {
+    fn share<'a>(&'a self, cx: &Cx<'a>, ir: &'a Ir, source: &'a dyn FieldSource) -> Res<&'a Shared<'a>> {
         let globals = Cell::from_mut(cx.arena.filled(ir.main().slots, Val::ABSENT)?).as_slice_of_cells();
-        let shared = cx.arena.alloc(Shared {
-            lambdas: &self.lambdas,
-            input: Bindings::new(cx, ir, source)?,
-            globals,
-        })?;
-        cx.set_runner(shared);
-        Ok(shared)
+        let shared = Shared { input: Bindings::new(cx, ir, source)?, globals };
+        let lambdas = cx.arena.alloc(Lambdas { entries: &self.lambdas, shared })?;
+        cx.set_runner(lambdas);
+        Ok(&lambdas.shared)
     }
 }
 
@@ -203,14 +180,14 @@ unsafe fn finished<'a>(raw: RawValue) -> Option<Val<'a>> {
     (!raw.is_exit()).then(|| unsafe { Val::from_raw(raw) })
 }
 
-impl<'a> Runner<'a> for Shared<'a> {
+impl<'a> Runner<'a> for Lambdas<'a> {
     fn run(&self, cx: &Cx<'a>, function: usize, captures: &[Val<'a>], args: &[Val<'a>]) -> Res<Val<'a>> {
         let values: SmallVec<[Val<'a>; 8]> = args.iter().chain(captures).copied().collect();
         // SAFETY: a lambda reads its arguments and then its captures, which is what `values` holds.
         let run = |entry: Entry| unsafe {
-            finished((entry.0)(values.as_ptr().cast(), from_ref(cx).cast(), from_ref(self).cast(), 0))
+            finished((entry.0)(values.as_ptr().cast(), from_ref(cx).cast(), from_ref(&self.shared).cast(), 0))
         };
         // Rows pass the error up to the native caller, which exits; nobody reads it.
-        self.lambdas[function].and_then(run).ok_or_else(|| error!(Backend, "native code gave up"))
+        self.entries[function].and_then(run).ok_or_else(|| error!(Backend, "native code gave up"))
     }
 }

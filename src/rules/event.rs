@@ -1,238 +1,215 @@
-//! One event as a set's rules see it: a struct read in place, or JSON whose fields are decoded once.
+//! One event as a set's rules see it: a struct read in place, or a document whose fields are decoded once.
 
+use std::sync::Arc;
+
+use jibline_abi::Record;
 use serde_json::Value as Json;
+use smallvec::SmallVec;
 
 use super::compile::Part;
-use super::fields::{READINGS, Reader, reading_of};
-use super::index::Path;
-use crate::api::output::FromResult;
-use crate::api::stats::Route;
+use super::fields::View;
+use super::index::{Path, Probed};
 use crate::error::Res;
-use crate::input::record::Place;
-use crate::input::schema::{self, Found};
-use crate::input::{Source, bytes, json};
+use crate::exec::{FromResult, Unit};
+use crate::input::decoded::{self, Document, Positions, Wanted};
+use crate::input::record::{Borrowed, Place};
+use crate::input::{FieldSource, Input, Reader};
 use crate::runtime::{Arena, Cx, Val};
 use crate::specialize::Memo;
-use crate::types::InputType;
 use crate::types::Type;
 
-pub(super) trait Event<'e> {
-    /// The value at `path`, absent if there is none. `None` if it cannot be read.
-    fn probe(&self, path: &Path) -> Option<Val<'e>>;
+/// An input, with the results that the rules of a set share.
+#[derive(Clone, Copy)]
+pub(super) struct InSet<I> {
+    input: I,
+    memos: *mut Memo,
+}
 
-    /// Whether every field could be read. If not, a rule may fail before any of its tests runs.
-    fn is_sound(&self) -> bool {
-        true
-    }
-
-    /// What native code of this reading is given, if the event is sound.
-    fn input(&self, reading: usize) -> Source<'e>;
-
-    /// Evaluates `part`, which was compiled for this kind of event, with limits of its own.
-    ///
+impl<I> InSet<I> {
     /// # Safety
     ///
-    /// `memos` must have every entry in `part.tests`.
-    unsafe fn run<R: FromResult>(&self, part: &Part, memos: *mut Memo) -> Res<R>;
+    /// `memos` must have every entry of the rules that are given the result.
+    #[inline(always)]
+    pub unsafe fn new(input: I, memos: *mut Memo) -> Self {
+        InSet { input, memos }
+    }
+
+    pub fn reader(alone: Reader<I>) -> Reader<Self> {
+        // SAFETY: the input's address is the same, and `new` demands the rest.
+        unsafe { Reader::new(alone.access) }
+    }
+}
+
+impl<I: FieldSource> FieldSource for InSet<I> {
+    fn field<'a>(&'a self, cx: &Cx<'a>, position: usize, name: Option<&str>) -> Res<Val<'a>> {
+        self.input.field(cx, position, name)
+    }
+
+    fn names<'a>(&'a self, cx: &Cx<'a>) -> Vec<&'a str> {
+        self.input.names(cx)
+    }
+
+    fn is_decoded(&self) -> bool {
+        self.input.is_decoded()
+    }
+}
+
+// SAFETY: see `InSet::reader`.
+unsafe impl<I: Input> Input for InSet<I> {
+    type Kind = InSet<I::Kind>;
+
+    #[inline(always)]
+    fn address(&self) -> *const u8 {
+        self.input.address()
+    }
+
+    #[inline(always)]
+    fn extra(&self) -> Option<usize> {
+        Some(self.memos.expose_provenance())
+    }
+}
+
+/// An event for a `RuleSet<T>`.
+pub(super) trait Event<'e, T>: Probed<'e> {
+    /// What a rule with this view and these slots is given. Only the interpreter reads `slots`.
+    fn input<'i>(&'i self, view: usize, slots: &'i [usize]) -> impl Input<Kind = T> + 'i;
+
+    /// The result of `part`, if it reads a field that could not be decoded.
+    fn on_faulty_fields<R: FromResult>(&self, _part: &Part<T>) -> Option<Res<R>> {
+        None
+    }
 }
 
 fn follow<'e>(value: Val<'e>, keys: &[Box<str>]) -> Val<'e> {
     keys.iter().try_fold(value, |value, key| value.as_map()?.get(key)).unwrap_or(Val::ABSENT)
 }
 
-pub(super) struct StructEvent<'e> {
-    pub place: Place<'e>,
+pub(super) struct StructEvent<'e, T> {
+    pub record: &'e T,
     pub arena: &'e Arena,
-    pub readers: &'e [Option<Reader>; READINGS],
+    pub views: &'e [View],
+    pub wanted: &'e [Wanted],
 }
 
-impl<'e> Event<'e> for StructEvent<'e> {
+impl<'e, T: Record> Probed<'e> for StructEvent<'e, T> {
     fn probe(&self, path: &Path) -> Option<Val<'e>> {
-        let reader = self.readers[path.reading].as_ref()?;
-        let Some(mut place) = self.place.field(reader.fields[path.slot].0.as_deref()?) else {
-            return Some(Val::ABSENT);
-        };
+        let name = self.wanted[path.view].name(path.slot)?;
+        let Some(mut place) = Place::of(self.record).field(name) else { return Some(Val::ABSENT) };
         let mut keys = &path.keys[..];
         while let Some(inner) = keys.first().and_then(|key| place.field(key)) {
             (place, keys) = (inner, &keys[1..]);
         }
-        Some(follow(place.import(&Cx::new(self.arena, reader.services())).ok()?, keys))
+        Some(follow(place.import(&Cx::new(self.arena, &self.views[path.view].settings.services)).ok()?, keys))
     }
+}
 
+impl<'e, T: Record> Event<'e, T> for StructEvent<'e, T> {
+    #[inline(always)]
+    fn input<'i>(&'i self, _: usize, _: &'i [usize]) -> impl Input<Kind = T> + 'i {
+        Borrowed(self.record)
+    }
+}
+
+pub(super) struct DecodedEvent<'e, D> {
+    document: &'e D,
+    /// By view, then slot.
+    values: SmallVec<[&'e [Val<'e>]; 2]>,
+    /// The views and slots of the fields that break the schema or a limit.
+    faulty: Vec<(usize, usize)>,
+}
+
+impl<'e, D: Document> DecodedEvent<'e, D> {
+    /// # Safety
+    ///
+    /// Only rules whose slots are among `wanted` may be given its inputs.
     #[inline]
-    fn input(&self, _: usize) -> Source<'e> {
-        Source::Record(self.place)
-    }
-
-    unsafe fn run<R: FromResult>(&self, Part { unit, native, .. }: &Part, memos: *mut Memo) -> Res<R> {
-        let arena = unit.arena();
-        let (cx, source) = (Cx::new(&arena, &unit.settings.services), Source::Record(self.place));
-        let Ok(Some(native)) = native else { return unit.interpret(&cx, source, Route::Interpreted) };
-        // SAFETY: the code was made from this unit, and `RuleSet<T>` makes events only of the `T` it was made for.
-        match unsafe {
-            native.run_at(&cx, &unit.ir, source.address(), memos.expose_provenance(), || Some(source))
-        } {
-            Some(value) => unit.finish(&cx, value),
-            None => unit.interpret(&cx, source, Route::Bailed),
-        }
-    }
-}
-
-#[derive(Clone, Copy)]
-pub(super) enum Document<'e> {
-    Parsed(&'e Json),
-    Text(&'e [u8]),
-}
-
-/// The fields under one reading, by slot.
-#[derive(Clone, Copy, Default)]
-struct Decoded<'e> {
-    /// As JSON text has them, before any schema applies.
-    found: &'e [Val<'e>],
-    values: &'e [Val<'e>],
-    /// Which fields break the schema or a limit. Empty if none does.
-    faulty: &'e [bool],
-}
-
-pub(super) struct JsonEvent<'e> {
-    document: Document<'e>,
-    decoded: [Decoded<'e>; READINGS],
-}
-
-impl<'e> JsonEvent<'e> {
-    pub fn new(
+    pub unsafe fn new(
         arena: &'e Arena,
-        readers: &'e [Option<Reader>; READINGS],
+        views: &'e [View],
+        wanted: &[Wanted],
         declared: Option<&'e Type>,
-        document: Document<'e>,
+        document: &'e D,
     ) -> Res<Self> {
-        let mut decoded = [Decoded::default(); READINGS];
-        for (decoded, reader) in decoded.iter_mut().zip(readers) {
-            let Some(reader) = reader else { continue };
-            let cx = Cx::new(arena, reader.services());
-            *decoded = match document {
-                Document::Parsed(input) => decode(&cx, reader, declared, |_, name| json::part(input, name))?,
-                Document::Text(input) => {
-                    let found = &*reader.decoder.decode(&cx, input)?;
-                    match declared {
-                        None => Decoded { found, values: found, faulty: &[] },
-                        Some(_) => Decoded {
-                            found,
-                            ..decode(&cx, reader, declared, |slot, _| found[slot].present())?
-                        },
-                    }
-                }
-            };
+        let mut event = DecodedEvent { document, values: SmallVec::new(), faulty: Vec::new() };
+        for (position, (view, wanted)) in views.iter().zip(wanted).enumerate() {
+            let cx = Cx::new(arena, &view.settings.services);
+            event.values.push(document.decode(&cx, wanted, declared, &mut |slot, _| {
+                // What a faulty field used up is not to be held against the others.
+                cx.begin_final_attempt();
+                event.faulty.push((position, slot));
+                Ok(())
+            })?);
         }
-        Ok(JsonEvent { document, decoded })
-    }
-
-    /// The input as `part` would read it alone.
-    fn source<'a>(&self, cx: &Cx<'a>, part: &'a Part, is_faulty: bool) -> Res<Source<'a>>
-    where
-        'e: 'a,
-    {
-        let Part { unit, slots, .. } = part;
-        let Decoded { found, values, .. } = self.decoded[reading_of(unit)];
-        match (self.document, &unit.input) {
-            (Document::Parsed(input), InputType::Declared(declared)) if is_faulty => {
-                schema::decode(cx, &unit.ir, &unit.ir.reads(), declared, input).map(Source::Decoded)
-            }
-            (Document::Text(_), InputType::Declared(declared)) if is_faulty => {
-                let find = |at: usize, _: Option<&str>| -> Option<Val<'a>> { found[slots[at]].present() };
-                schema::conform_fields(cx, &unit.ir, &unit.ir.reads(), declared, find).map(Source::Decoded)
-            }
-            (Document::Parsed(input), InputType::Unknown) => Ok(Source::Json(input)),
-            _ => {
-                let own = cx.arena.filled(slots.len(), Val::ABSENT)?;
-                own.iter_mut().zip(slots).for_each(|(own, &slot)| *own = values[slot]);
-                Ok(Source::Decoded(own))
-            }
-        }
-    }
-
-    #[inline(never)]
-    fn interpret<'a, R: FromResult>(
-        &self,
-        cx: &Cx<'a>,
-        part: &'a Part,
-        is_faulty: bool,
-        route: Route,
-    ) -> Res<R>
-    where
-        'e: 'a,
-    {
-        let result = part.unit.interpret(cx, self.source(cx, part, is_faulty)?, route);
-        match self.document {
-            Document::Text(input) => {
-                result.map_err(|error| bytes::suggest_field(cx, &part.unit.ir, input, error))
-            }
-            Document::Parsed(_) => result,
-        }
+        Ok(event)
     }
 }
 
-fn decode<'e, F: Found<'e>>(
-    cx: &Cx<'e>,
-    reader: &'e Reader,
-    declared: Option<&'e Type>,
-    find: impl Fn(usize, Option<&str>) -> Option<F>,
-) -> Res<Decoded<'e>> {
-    let values = cx.arena.filled(reader.fields.len(), Val::ABSENT)?;
-    let mut faulty: &mut [bool] = &mut [];
-    for (slot, (name, demand)) in reader.fields.iter().enumerate() {
-        let (name, Some(demand)) = (name.as_deref(), demand) else { continue };
-        let value = match declared {
-            Some(declared) => schema::conform_field(cx, find(slot, name), declared, name, demand),
-            None => find(slot, name).map_or(Ok(Val::ABSENT), |found| found.import(cx)),
-        };
-        if let Ok(value) = value {
-            values[slot] = value;
-            continue;
-        }
-        if faulty.is_empty() {
-            cx.begin_final_attempt();
-            faulty = cx.arena.filled(values.len(), false)?;
-        }
-        faulty[slot] = true;
-    }
-    Ok(Decoded { found: &[], values, faulty })
-}
-
-impl<'e> Event<'e> for JsonEvent<'e> {
+impl<'e, D> Probed<'e> for DecodedEvent<'e, D> {
     #[inline]
     fn probe(&self, path: &Path) -> Option<Val<'e>> {
-        Some(follow(self.decoded[path.reading].values[path.slot], &path.keys))
-    }
-
-    #[inline]
-    fn input(&self, reading: usize) -> Source<'e> {
-        Source::Decoded(self.decoded[reading].values)
+        Some(follow(self.values[path.view][path.slot], &path.keys))
     }
 
     fn is_sound(&self) -> bool {
-        self.decoded.iter().all(|decoded| decoded.faulty.is_empty())
+        self.faulty.is_empty()
+    }
+}
+
+impl<'e, D: Document> Event<'e, Json> for DecodedEvent<'e, D> {
+    #[inline(always)]
+    fn input<'i>(&'i self, view: usize, slots: &'i [usize]) -> impl Input<Kind = Json> + 'i {
+        Slotted { values: self.values[view], slots, origin: self.document }
     }
 
     #[inline]
-    unsafe fn run<R: FromResult>(&self, part: &Part, memos: *mut Memo) -> Res<R> {
-        let Part { unit, slots, native, .. } = part;
-        let Decoded { values, faulty, .. } = self.decoded[reading_of(unit)];
-        let arena = unit.arena();
-        let cx = Cx::new(&arena, &unit.settings.services);
-        let is_faulty = !faulty.is_empty() && slots.iter().any(|&slot| faulty[slot]);
-        let (Ok(Some(native)), false) = (native, is_faulty) else {
-            return self.interpret(&cx, part, is_faulty, Route::Interpreted);
-        };
-        // SAFETY: the code was made from this unit to read `slots`, and `values` has a value for every
-        // slot of the set, whose slots only ever grow.
-        match unsafe {
-            native.run_at(&cx, &unit.ir, values.as_ptr().cast(), memos.expose_provenance(), || {
-                self.source(&cx, part, false).ok()
-            })
-        } {
-            Some(value) => unit.finish(&cx, value),
-            None => self.interpret(&cx, part, false, Route::Bailed),
-        }
+    fn on_faulty_fields<R: FromResult>(&self, Part { code, slots }: &Part<Json>) -> Option<Res<R>> {
+        let is_faulty =
+            self.faulty.iter().any(|(view, slot)| *view == slots.view && slots.of_fields.contains(slot));
+        is_faulty.then(|| {
+            let unit: &Unit = code.unit();
+            let arena = unit.arena();
+            let cx = Cx::new(&arena, unit.services());
+            let alone = decoded::for_interpreter(&cx, &unit.ir, unit.input.declared(), self.document)?;
+            unit.convert(&cx, code.interpret(&cx, alone)?)
+        })
+    }
+}
+
+/// The values of one view of an event, as one rule reads them. Its kind is that of a `RuleSet<Json>`.
+#[derive(Clone, Copy)]
+pub(super) struct Slotted<'e> {
+    values: &'e [Val<'e>],
+    slots: &'e [usize],
+    origin: &'e dyn Document,
+}
+
+impl Slotted<'_> {
+    pub fn reader(slots: &Arc<[usize]>) -> Reader<Json> {
+        // SAFETY: the code reads values at `slots`, which `DecodedEvent::new` demands to be there.
+        unsafe { Reader::new(Arc::new(Positions(Some(slots.clone())))) }
+    }
+}
+
+impl FieldSource for Slotted<'_> {
+    fn field<'a>(&'a self, _: &Cx<'a>, position: usize, _: Option<&str>) -> Res<Val<'a>> {
+        Ok(self.values[self.slots[position]])
+    }
+
+    fn names<'a>(&'a self, cx: &Cx<'a>) -> Vec<&'a str> {
+        self.origin.field_names(cx)
+    }
+
+    fn is_decoded(&self) -> bool {
+        true
+    }
+}
+
+// SAFETY: see `Slotted::reader`.
+unsafe impl Input for Slotted<'_> {
+    type Kind = Json;
+
+    #[inline(always)]
+    fn address(&self) -> *const u8 {
+        self.values.as_ptr().cast()
     }
 }

@@ -1,71 +1,68 @@
-//! The top-level fields that a set reads. Each has one slot, which all its readers share.
+//! The top-level fields that a set reads. Each has one slot, which all its readers share, unless their dialects
+//! read the same input as different values: each such view of an event has its own slots.
 
 use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use super::compile::Part;
-use crate::api::engine::Settings;
-use crate::api::unit::Unit;
-use crate::input::bytes::Decoder;
+use crate::exec::{Settings, Unit};
+use crate::input::decoded::Wanted;
 use crate::ir::Demand;
-use crate::runtime::Services;
-use crate::types::kinds::TIME;
+use crate::types::Kinds;
+use crate::types::kinds::NEVER;
 
-/// Dialects read very large integers and declared times in different ways, and each way has its own slots.
-pub(super) const READINGS: usize = 3;
-
-pub(super) fn reading_of(unit: &Unit) -> usize {
-    let vocabulary = &unit.language.vocabulary;
-    match vocabulary.wide_ints_are_floats {
-        true => 1,
-        false if unit.input.declared().is_some() && vocabulary.further_kinds.meets(TIME) => 2,
-        false => 0,
-    }
+/// What decides the values that a rule sees.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Habits {
+    wide_ints_are_floats: bool,
+    declared_kinds: Kinds,
 }
 
 /// Slots by name, with `None` for the whole event. Native code has them built in, so an update only adds to them.
-#[derive(Clone, Default)]
-pub(super) struct Slots {
+#[derive(Clone)]
+pub(super) struct View {
+    habits: Habits,
+    /// Those of some rule that has this view.
+    pub settings: Arc<Settings>,
     names: Vec<Option<Box<str>>>,
     by_name: HashMap<Option<Box<str>>, usize>,
 }
 
-impl Slots {
+impl View {
+    /// The position in `views` of the view of a rule with these settings. It is added if it is new.
+    pub fn find(views: &mut Vec<View>, settings: &Arc<Settings>, is_declared: bool) -> usize {
+        let vocabulary = settings.services.vocabulary;
+        let habits = Habits {
+            wide_ints_are_floats: vocabulary.wide_ints_are_floats,
+            declared_kinds: if is_declared { vocabulary.further_kinds } else { NEVER },
+        };
+        views.iter().position(|view| view.habits == habits).unwrap_or_else(|| {
+            views.push(View {
+                habits,
+                settings: settings.clone(),
+                names: Vec::new(),
+                by_name: HashMap::new(),
+            });
+            views.len() - 1
+        })
+    }
+
     pub fn slot(&mut self, name: Option<&str>) -> usize {
         *self.by_name.entry(name.map(Box::from)).or_insert_with_key(|name| {
             self.names.push(name.clone());
             self.names.len() - 1
         })
     }
-}
 
-/// What the rules of one reading need of an event.
-pub(super) struct Reader {
-    settings: Arc<Settings>,
-    /// By slot. No demand if no rule reads the field any longer.
-    pub fields: Vec<(Option<Box<str>>, Option<Demand>)>,
-    pub decoder: Decoder,
-}
-
-impl Reader {
-    /// `parts` all have the reading of `settings`.
-    pub fn new<'p>(settings: &Arc<Settings>, slots: &Slots, parts: impl Iterator<Item = &'p Part>) -> Reader {
-        let mut fields: Vec<_> = slots.names.iter().map(|name| (name.clone(), None)).collect();
-        for part in parts {
-            for (&slot, demand) in part.slots.iter().zip(part.unit.ir.reads()) {
+    /// What `readers` need of an event, by slot. Each comes with the slots of its fields.
+    pub fn wanted<'r>(&self, readers: impl Iterator<Item = (&'r Unit, &'r [usize])>) -> Wanted {
+        let mut fields: Vec<_> = self.names.iter().map(|name| (name.clone(), None)).collect();
+        for (unit, slots) in readers {
+            for (&slot, demand) in slots.iter().zip(unit.ir.reads()) {
                 let all: &mut Demand = fields[slot].1.get_or_insert(Demand::NOTHING);
                 demand.paths(Vec::new()).iter().for_each(|path| all.add(path));
             }
         }
-        let nothing = Demand::NOTHING;
-        let decoder = Decoder::new(
-            fields.iter().map(|(name, demand)| (name.as_deref(), demand.as_ref().unwrap_or(&nothing))),
-        );
-        Reader { settings: settings.clone(), fields, decoder }
-    }
-
-    pub fn services(&self) -> &Services {
-        &self.settings.services
+        Wanted::new(fields)
     }
 }

@@ -11,7 +11,7 @@ use super::{Rule, RuleSet};
 use crate::error::{Res, RuleError, RulePart, Span, error};
 use crate::limits::with_large_stack;
 use crate::runtime::time::parse_rfc3339;
-use crate::{Dialect, Engine, Error, Schema, Value};
+use crate::{Dialect, Engine, EngineBuilder, Error, Schema, Value};
 
 const VERSION: i64 = 1;
 
@@ -146,7 +146,7 @@ impl RulesFile {
         if self.constants.is_empty() {
             return engine.clone();
         }
-        let mut builder = engine.0.options.clone();
+        let mut builder = EngineBuilder::clone(&engine.options);
         builder.file_constants.extend(self.constants.clone());
         builder.build()
     }

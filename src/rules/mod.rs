@@ -8,6 +8,7 @@ mod event;
 mod fields;
 mod file;
 mod index;
+mod linked;
 mod live;
 mod matches;
 mod rule;

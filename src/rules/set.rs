@@ -1,45 +1,29 @@
 //! The rule set: building it, changing it and evaluating it.
 
-use std::collections::BTreeSet;
-use std::marker::PhantomData;
 use std::sync::Arc;
 
 use hashbrown::HashMap;
 use jibline_abi::Record;
 use serde_json::Value as Json;
 
-use super::compile::{Compiled, Compiler, Part};
-use super::event::{Document, Event, JsonEvent, StructEvent};
-use super::fields::{READINGS, Reader, reading_of};
-use super::index::Index;
+use super::compile::{CompiledRule, Compiler, Part};
+use super::event::Slotted;
+use super::linked::Linked;
 use super::{Matches, Rule};
-use crate::api::output::FromResult;
-use crate::error::{Res, RuleError, RulePart, did_you_mean, error};
-use crate::input::record::{self, Place};
-use crate::input::{Source, json};
-use crate::jit::Entry;
-use crate::runtime::Arena;
-use crate::specialize::Memo;
+use crate::api::trace;
+use crate::error::{Res, RulePart, did_you_mean, error};
+use crate::exec::Unit;
+use crate::input::FieldSource;
+use crate::input::bytes::JsonText;
+use crate::input::decoded::Fields;
+use crate::input::json::Object;
+use crate::input::record::{self, Borrowed};
 use crate::{Engine, Error, FieldPath, Schema, Stats, Trace, Warning};
 
 /// Rules compiled as one unit, over a struct `T` or over JSON. Each answers as it would alone.
 /// A set never changes; it is cheap to clone and to share between threads.
 pub struct RuleSet<T = Json> {
-    linked: Arc<Linked>,
-    input: PhantomData<fn() -> T>,
-}
-
-/// One version of a set: its rules, and all that is worked out from them together.
-struct Linked {
-    compiler: Compiler,
-    rules: Vec<Arc<Compiled>>,
-    names: Arc<[Arc<str>]>,
-    /// By rule: the condition's code and reading, if it can be called with nothing set up.
-    direct: Vec<Option<(Entry, usize)>>,
-    readers: [Option<Reader>; READINGS],
-    index: Index,
-    /// The greatest entry of any shared test.
-    last_memo: u32,
+    linked: Arc<Linked<T>>,
 }
 
 impl Engine {
@@ -52,7 +36,7 @@ impl Engine {
         &self,
         rules: impl IntoIterator<Item = impl Into<Rule>>,
     ) -> Result<RuleSet<T>, Error> {
-        RuleSet::new(Compiler::new(self, Some(record::type_of(T::LAYOUT)), Some(T::LAYOUT)), &[], rules)
+        RuleSet::new(Compiler::new(self, Some(record::type_of(T::LAYOUT)), |_| record::reader()), &[], rules)
     }
 
     /// Compiles rules over JSON of any shape.
@@ -61,7 +45,7 @@ impl Engine {
     ///
     /// As [`compile`](Engine::compile), and a name used twice. [`Error::rule_errors`] lists every fault.
     pub fn compile_rules(&self, rules: impl IntoIterator<Item = impl Into<Rule>>) -> Result<RuleSet, Error> {
-        RuleSet::new(Compiler::new(self, None, None), &[], rules)
+        RuleSet::new(Compiler::new(self, None, Slotted::reader), &[], rules)
     }
 
     /// Compiles rules over JSON of a declared shape. A field that breaks the schema fails the rules that read it.
@@ -76,7 +60,7 @@ impl Engine {
         schema: &Schema,
     ) -> Result<RuleSet, Error> {
         RuleSet::new(
-            Compiler::new(self, Some(schema.to_type(self.0.options.missing_as_null)), None),
+            Compiler::new(self, Some(schema.to_type(self.settings.missing_as_null)), Slotted::reader),
             &[],
             rules,
         )
@@ -85,8 +69,8 @@ impl Engine {
 
 impl<T> RuleSet<T> {
     fn new(
-        mut compiler: Compiler,
-        old: &[Arc<Compiled>],
+        mut compiler: Compiler<T>,
+        old: &[Arc<CompiledRule<T>>],
         new: impl IntoIterator<Item = impl Into<Rule>>,
     ) -> Res<Self> {
         let positions: HashMap<&str, usize> = old.iter().map(|rule| &*rule.name).zip(0..).collect();
@@ -100,31 +84,8 @@ impl<T> RuleSet<T> {
         Ok(RuleSet::link(compiler, rules))
     }
 
-    fn link(compiler: Compiler, rules: Vec<Arc<Compiled>>) -> Self {
-        let mut readers: [Option<Reader>; READINGS] = std::array::from_fn(|reading| {
-            let parts =
-                rules.iter().flat_map(|rule| rule.parts()).filter(|part| reading_of(&part.unit) == reading);
-            Some(Reader::new(&parts.clone().next()?.unit.settings, &compiler.slots[reading], parts))
-        });
-        if readers.iter().all(Option::is_none) {
-            // A set without rules still refuses malformed input.
-            readers[0] = Some(Reader::new(&compiler.engine.0, &compiler.slots[0], std::iter::empty()));
-        }
-        let direct = |part: &Part| {
-            let entry = part.native.as_ref().ok()?.as_ref()?.direct()?;
-            (!part.unit.counters.is_enabled()).then(|| (entry, reading_of(&part.unit)))
-        };
-        let tests = rules.iter().flat_map(|rule| rule.parts()).flat_map(|part| &part.tests);
-        let linked = Linked {
-            last_memo: tests.map(|&(_, entry)| entry).max().unwrap_or(0),
-            names: rules.iter().map(|rule| rule.name.clone()).collect(),
-            direct: rules.iter().map(|rule| direct(&rule.when)).collect(),
-            index: Index::new(rules.iter().map(|rule| rule.guard.as_ref())),
-            readers,
-            compiler,
-            rules,
-        };
-        RuleSet { linked: Arc::new(linked), input: PhantomData }
+    fn link(compiler: Compiler<T>, rules: Vec<Arc<CompiledRule<T>>>) -> Self {
+        RuleSet { linked: Arc::new(Linked::new(compiler, rules)) }
     }
 
     /// A set with these rules too. One whose name is here takes that rule's place; the others go last.
@@ -173,12 +134,12 @@ impl<T> RuleSet<T> {
 
     /// The parts of the input that some rule may read, in order of their names.
     pub fn fields(&self) -> Vec<FieldPath> {
-        self.parts().flat_map(|part| part.unit.fields()).collect::<BTreeSet<_>>().into_iter().collect()
+        FieldPath::read_by(self.units())
     }
 
     /// Whether some rule may read fields that [`fields`](RuleSet::fields) cannot name.
     pub fn reads_whole_input(&self) -> bool {
-        self.parts().any(|part| part.unit.reads_whole_input())
+        self.units().any(Unit::reads_whole_input)
     }
 
     /// Likely mistakes, in the order of the rules. They are worked out at each call.
@@ -186,7 +147,7 @@ impl<T> RuleSet<T> {
         let mut warnings = Vec::new();
         for (position, rule) in self.linked.rules.iter().enumerate() {
             for (part, which) in rule.parts().zip([RulePart::When, RulePart::Then]) {
-                let found = part.unit.warnings(which == RulePart::When).into_iter();
+                let found = part.code.unit().warnings(which == RulePart::When).into_iter();
                 warnings.extend(found.map(|warning| warning.in_rule(&rule.name, position, which)));
             }
         }
@@ -195,26 +156,24 @@ impl<T> RuleSet<T> {
 
     /// How the conditions and `then` values of these rules ran. A rule that the index rules out does not run.
     pub fn stats(&self) -> Stats {
-        let mut all = Stats::default();
-        self.parts().for_each(|part| all += part.unit.counters.read());
-        all
+        self.units().map(Unit::stats).sum()
     }
 
     /// Why [`Backend::Auto`](crate::Backend::Auto) cannot run some rule as native code, if so.
     pub fn fallback_reason(&self) -> Option<String> {
         self.linked.rules.iter().find_map(|rule| {
-            let reason = rule.parts().find_map(|part| part.native.as_ref().err())?;
+            let reason = rule.parts().find_map(|part| part.code.fallback_reason())?;
             Some(format!("rule `{}`: {}", rule.name, reason.message()))
         })
     }
 
-    fn parts(&self) -> impl Iterator<Item = &Part> {
-        self.linked.rules.iter().flat_map(|rule| rule.parts())
+    pub(crate) fn units(&self) -> impl Iterator<Item = &Unit> {
+        self.linked.rules.iter().flat_map(|rule| rule.parts()).map(|part: &Part<T>| part.code.unit())
     }
 
-    fn condition(&self, name: &str) -> Res<&Part> {
+    fn condition(&self, name: &str) -> Res<&Unit> {
         let rule = self.linked.rules.iter().find(|rule| &*rule.name == name);
-        rule.map(|rule| &rule.when).ok_or_else(|| self.unknown(name))
+        rule.map(|rule| rule.when.code.unit()).ok_or_else(|| self.unknown(name))
     }
 
     fn unknown(&self, name: &str) -> Error {
@@ -225,7 +184,7 @@ impl<T> RuleSet<T> {
 impl<T: Record> RuleSet<T> {
     /// Evaluates the rules on `record`, replacing what `matches` held.
     pub fn eval(&self, record: &T, matches: &mut Matches) {
-        self.linked.eval_struct(Place::of(record), matches);
+        self.linked.eval_struct(record, matches);
     }
 
     /// Traces the condition of the rule `name` on `record`.
@@ -234,7 +193,7 @@ impl<T: Record> RuleSet<T> {
     ///
     /// No rule has that name.
     pub fn why(&self, name: &str, record: &T) -> Result<Trace, Error> {
-        Ok(self.condition(name)?.unit.trace(Source::Record(Place::of(record))))
+        Ok(trace::of(self.condition(name)?, &Borrowed(record)))
     }
 }
 
@@ -245,8 +204,8 @@ impl RuleSet<Json> {
     ///
     /// `input` is not an object. The rules' own errors go to `matches`.
     pub fn eval_json(&self, input: &Json, matches: &mut Matches) -> Result<(), Error> {
-        matches.reset(&self.linked.names);
-        self.linked.eval_document(Document::Parsed(json::object(input)?), matches)
+        let input = Object::new(input).inspect_err(|_| matches.reset(&self.linked.names))?;
+        self.linked.eval_document(&input, matches)
     }
 
     /// As [`eval_json`](RuleSet::eval_json), decoding only the fields that the rules read.
@@ -255,8 +214,12 @@ impl RuleSet<Json> {
     ///
     /// `input` is malformed, is not an object, or passes a limit.
     pub fn eval_json_bytes(&self, input: &[u8], matches: &mut Matches) -> Result<(), Error> {
-        matches.reset(&self.linked.names);
-        self.linked.eval_document(Document::Text(input), matches)
+        self.linked.eval_document(&JsonText(input), matches)
+    }
+
+    /// As [`eval_json`](RuleSet::eval_json), on any source of fields.
+    pub(crate) fn eval_fields(&self, fields: &impl FieldSource, matches: &mut Matches) -> Res<()> {
+        self.linked.eval_document(&Fields(fields), matches)
     }
 
     /// Traces the condition of the rule `name` on `input`.
@@ -265,85 +228,13 @@ impl RuleSet<Json> {
     ///
     /// No rule has that name.
     pub fn why_json(&self, name: &str, input: &Json) -> Result<Trace, Error> {
-        Ok(self.condition(name)?.unit.trace(Source::Json(input)))
-    }
-}
-
-impl Linked {
-    fn arena(&self) -> Arena {
-        Arena::new(self.compiler.engine.0.services.limits.memory_bytes)
-    }
-
-    fn eval_struct(&self, place: Place<'_>, matches: &mut Matches) {
-        matches.reset(&self.names);
-        self.eval(&StructEvent { place, arena: &self.arena(), readers: &self.readers }, matches);
-    }
-
-    fn eval_document(&self, document: Document<'_>, matches: &mut Matches) -> Res<()> {
-        let arena = self.arena();
-        self.eval(
-            &JsonEvent::new(&arena, &self.readers, self.compiler.declared.as_ref(), document)?,
-            matches,
-        );
-        Ok(())
-    }
-
-    #[inline]
-    fn eval<'e>(&self, event: &impl Event<'e>, matches: &mut Matches) {
-        let mut found = std::mem::take(&mut matches.candidates);
-        let candidates = self.index.candidates(event, &mut found);
-        let (is_sound, memos) = (event.is_sound(), matches.memos.next_event(self.last_memo));
-        for &position in candidates {
-            let quick = self.direct[position as usize].filter(|_| is_sound).and_then(|(entry, reading)| {
-                // SAFETY: the code was made for this kind of event, `self.rules` keeps it, and `memos` fits the set.
-                unsafe { entry.run_in_set(event.input(reading), memos) }.and_then(bool::quickly)
-            });
-            if quick != Some(false) && self.run(event, position, quick, memos, matches) && matches.first_only
-            {
-                break;
-            }
-        }
-        matches.candidates = found;
-    }
-
-    /// Runs a rule, or only its `then` if the condition's result is `known`. Says whether it held.
-    #[inline]
-    fn run<'e>(
-        &self,
-        event: &impl Event<'e>,
-        position: u32,
-        known: Option<bool>,
-        memos: *mut Memo,
-        matches: &mut Matches,
-    ) -> bool {
-        let rule = &*self.rules[position as usize];
-        // SAFETY: `eval` made `memos` fit all of this set's rules.
-        let (when, then) = unsafe { (|| event.run(&rule.when, memos), |part| event.run(part, memos)) };
-        let (part, which, error) = match (known.map_or_else(when, Ok), rule.then.as_deref()) {
-            (Ok(false), _) => return false,
-            (Err(error), _) => (&rule.when, RulePart::When, error),
-            (Ok(true), None) => {
-                matches.hits.push(position);
-                return true;
-            }
-            (Ok(true), Some(part)) => match then(part) {
-                Ok(value) => {
-                    matches.hits.push(position);
-                    matches.values.push((position, value));
-                    return true;
-                }
-                Err(error) => (part, RulePart::Then, error),
-            },
-        };
-        let (name, source) = (rule.name.clone(), part.unit.source.clone());
-        matches.errors.push(RuleError { name, position: position as usize, part: which, source, error });
-        false
+        Ok(trace::of_json(self.condition(name)?, input))
     }
 }
 
 impl<T> Clone for RuleSet<T> {
     fn clone(&self) -> Self {
-        RuleSet { linked: self.linked.clone(), input: PhantomData }
+        RuleSet { linked: self.linked.clone() }
     }
 }
 

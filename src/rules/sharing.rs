@@ -1,14 +1,11 @@
 //! Numbers the costly tests of a set's rules, so that rules with the same test share its result.
 
-use std::cell::RefCell;
 use std::sync::Arc;
 
 use hashbrown::{HashMap, HashSet};
 
+use crate::exec::SharedTest;
 use crate::specialize::Memo;
-
-/// A test's description, and its entry in the table of results.
-pub(super) type SharedTest = (Arc<str>, u32);
 
 /// The entries in use while one version of a set is compiled.
 #[derive(Default)]
@@ -17,8 +14,6 @@ pub(super) struct Numbering {
     /// Those of the rules that are kept from the last version. Any other is free again.
     inherited: HashSet<u32>,
     last: u32,
-    /// What the rule being compiled has asked for.
-    asked: Vec<SharedTest>,
 }
 
 impl Numbering {
@@ -27,23 +22,14 @@ impl Numbering {
         Numbering { inherited: entries.values().copied().collect(), entries, ..Numbering::default() }
     }
 
-    /// Lends the numbering to `compile`, and gives the tests that it asked for too.
-    pub fn lend<T>(&mut self, compile: impl FnOnce(&dyn Fn(String) -> u32) -> T) -> (T, Box<[SharedTest]>) {
-        let this = RefCell::new(self);
-        let compiled = compile(&|description| this.borrow_mut().entry(description.into()));
-        (compiled, std::mem::take(&mut this.into_inner().asked).into())
-    }
-
-    fn entry(&mut self, description: Arc<str>) -> u32 {
-        let entry = *self.entries.entry(description.clone()).or_insert_with(|| {
+    pub fn entry(&mut self, description: &Arc<str>) -> u32 {
+        *self.entries.entry(description.clone()).or_insert_with(|| {
             self.last += 1;
             while self.inherited.contains(&self.last) {
                 self.last += 1;
             }
             self.last
-        });
-        self.asked.push((description, entry));
-        entry
+        })
     }
 }
 

@@ -88,6 +88,14 @@ pub(crate) enum Prim {
     Range,
 }
 
+impl Prim {
+    /// Whether it leaves the making of the value to the operation, and only says what that is made of.
+    /// The call cannot fail, and is dropped if that knowledge is all that the program uses.
+    pub fn only_describes(self) -> bool {
+        matches!(self, Prim::Record | Prim::Recase(_))
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Fold {
     Count,

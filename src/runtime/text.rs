@@ -133,7 +133,7 @@ impl Case {
 
     /// Whether `text` in this case is `other`.
     #[inline]
-    pub fn turns(self, text: &str, other: &str) -> bool {
+    pub fn makes_equal(self, text: &str, other: &str) -> bool {
         if !text.is_ascii() {
             return self.with_characters(text, |characters| characters.eq(other.chars()));
         }

@@ -3,7 +3,6 @@
 use smallvec::SmallVec;
 
 use super::*;
-use crate::runtime::Cond;
 
 /// The current block always exits, so nothing that follows is reached.
 pub(crate) struct Exited;
@@ -181,13 +180,13 @@ impl Emitter {
     }
 
     /// An operation whose second operand is a constant word.
-    pub fn with(&mut self, op: Pure, left: Reg, right: i64) -> Reg {
+    pub fn op_imm(&mut self, op: Pure, left: Reg, right: i64) -> Reg {
         let right = self.word(right);
         self.op(op, &[left, right])
     }
 
     pub fn equals(&mut self, left: Reg, right: i64) -> Reg {
-        self.with(Pure::Signed(Cond::Eq), left, right)
+        self.op_imm(Pure::Signed(Cond::Eq), left, right)
     }
 
     pub fn and(&mut self, left: Reg, right: Reg) -> Reg {
@@ -255,7 +254,7 @@ impl Emitter {
     fn within_reach(&mut self, address: Reg, offset: usize) -> (Reg, i32) {
         match i32::try_from(offset) {
             Ok(offset) => (address, offset),
-            Err(_) => (self.with(Pure::Add, address, offset as i64), 0),
+            Err(_) => (self.op_imm(Pure::Add, address, offset as i64), 0),
         }
     }
 
@@ -281,15 +280,15 @@ impl Emitter {
     /// A call that is kept, and can fail, if it takes the context. The caller may say otherwise.
     pub fn call(
         &mut self,
-        helper: Helper,
+        helper: &'static Helper,
         values: Vec<[Reg; 2]>,
         args: &[Reg],
         adjust: impl FnOnce(&mut Call),
     ) -> [Reg; 2] {
         let args: SmallVec<[Reg; 4]> = args.iter().map(|&arg| self.as_word(arg)).collect();
         let out = [(); 2].map(|()| self.function.new_reg(Repr::Word, None));
-        let fallible = helper.takes_context();
-        self.costly += usize::from(helper.is_costly());
+        let fallible = helper.takes(Word::Context);
+        self.costly += usize::from(helper.is_costly);
         let mut call = Call {
             helper,
             values,
@@ -305,8 +304,14 @@ impl Emitter {
         out
     }
 
+    /// A bit that says whether a helper gives other than zero for plain words.
+    pub fn test(&mut self, helper: &'static Helper, args: &[Reg]) -> Reg {
+        let found = self.leaf(helper, args);
+        self.op_imm(Pure::Signed(Cond::Ne), found, 0)
+    }
+
     /// The payload of what a helper gives for plain words.
-    pub fn leaf(&mut self, helper: Helper, args: &[Reg]) -> Reg {
+    pub fn leaf(&mut self, helper: &'static Helper, args: &[Reg]) -> Reg {
         self.call(helper, Vec::new(), args, |_| {})[1]
     }
 }

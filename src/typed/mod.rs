@@ -13,7 +13,7 @@ pub(crate) mod passes;
 
 use smallvec::SmallVec;
 
-use crate::runtime::Cond;
+use crate::runtime::{Cond, Helper, Word};
 pub(crate) use emit::{Checkpoint, Emitter, Exited};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -180,88 +180,9 @@ impl Buffer {
     }
 }
 
-/// A Rust function that native code calls. `jit::helpers` defines each and lists its arguments.
-/// All give two words, and those that can fail give `RawValue::EXIT`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Helper {
-    Row,
-    Apply,
-    Host,
-    HostShortcut,
-    List,
-    Closure,
-    Range,
-    StartList,
-    PushItem,
-    FinishList,
-    ImportJson,
-    ImportRecord,
-    #[cfg(feature = "arrow")]
-    ImportColumn,
-    Input,
-    GetGlobal,
-    SetGlobal,
-    JsonField,
-    JsonItem,
-    JsonTruthy,
-    Truthy,
-    MapField,
-    OptionContent,
-    TextOrder,
-    TextContains,
-    TextMatches,
-    TextTurns,
-    CharCount,
-    InIntSet,
-    TextPosition,
-    Math,
-    Math2,
-}
-
-impl Helper {
-    /// Whether its first argument is the evaluation's context.
-    pub fn takes_context(self) -> bool {
-        use Helper::*;
-        match self {
-            Row | Apply | Host | List | Closure | Range | StartList | PushItem => true,
-            ImportJson | ImportRecord | Input => true,
-            #[cfg(feature = "arrow")]
-            ImportColumn => true,
-            _ => false,
-        }
-    }
-
-    /// Whether it costs much more than finding its result in a table.
-    pub fn is_costly(self) -> bool {
-        use Helper::*;
-        matches!(
-            self,
-            Row | Apply | Host | HostShortcut | TextContains | TextMatches | CharCount | Math | Math2
-        )
-    }
-
-    /// Whether it next takes the state that a program shares with its lambdas.
-    pub fn takes_shared(self) -> bool {
-        matches!(self, Helper::Input | Helper::GetGlobal | Helper::SetGlobal)
-    }
-
-    /// Whether it next takes the address and count of [`Call::values`].
-    pub fn takes_values(self) -> bool {
-        matches!(
-            self,
-            Helper::Row
-                | Helper::Apply
-                | Helper::Host
-                | Helper::HostShortcut
-                | Helper::List
-                | Helper::Closure
-        )
-    }
-}
-
 #[derive(Clone, Debug)]
 pub(crate) struct Call {
-    pub helper: Helper,
+    pub helper: &'static Helper,
     /// The head and bits of each dynamic value that is passed in memory.
     pub values: Vec<[Reg; 2]>,
     pub args: SmallVec<[Reg; 4]>,
@@ -270,7 +191,7 @@ pub(crate) struct Call {
     pub fallible: bool,
     /// Whether it may be dropped when its result is unused: only a limit could make it fail.
     pub removable: bool,
-    /// Calls with one memo give one result, so only the first to run need be made.
+    /// Calls of one helper with one memo give one result, so only the first to run need be made.
     pub memo: Option<u32>,
     /// Whether it lies in a loop.
     pub repeats: bool,
@@ -451,7 +372,7 @@ impl Function {
     }
 
     pub fn needs_context(&self) -> bool {
-        self.calls().any(|call| call.helper.takes_context())
+        self.calls().any(|call| call.helper.takes(Word::Context))
     }
 
     /// Of the body of a loop over rows: a bit that says whether the result is null, and the result.

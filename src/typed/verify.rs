@@ -8,6 +8,7 @@
 //! - The body of a loop over rows returns in one place; a vector one is one block, without calls.
 
 use super::{BlockId, End, Function, Inst, Reg, Repr, Role};
+use crate::runtime::Word;
 
 impl Function {
     /// Panics, in a debug build, if the function is ill formed after `stage`.
@@ -78,7 +79,10 @@ fn fits(function: &Function, inst: &Inst, operands: &[Repr]) -> bool {
         Inst::Store { .. } | Inst::Charge(_) => are_words,
         Inst::ExitIf(_) => operands == [Repr::Bit],
         Inst::Call(call) => {
-            are_words && results == [Repr::Word; 2] && (call.values.is_empty() || call.helper.takes_values())
+            let wanted = call.helper.params.iter().filter(|&&word| word == Word::Argument).count();
+            let is_taken =
+                call.args.len() == wanted && (call.values.is_empty() || call.helper.takes(Word::Values));
+            is_taken && are_words && results == [Repr::Word; 2]
         }
     }
 }
@@ -172,6 +176,8 @@ mod tests {
             fault(diamond(|code, _, _| code.param(code.current, Repr::Word)))
                 .contains("wrong operands in Jump")
         );
+        let miscalled = diamond(|code, _, param| code.leaf(&crate::helpers::TRUTHY, &[param]));
+        assert!(fault(miscalled).contains("wrong operands in Call"));
         let assigned_again = diamond(|code, _, param| {
             code.push(Inst::Pure { out: param, op: Pure::Copy, args: [Reg::INPUT][..].into() });
             param

@@ -8,13 +8,16 @@ use jibline::{Argument, Function, Output, Return, Value};
 use quote::ToTokens;
 use syn::{Attribute, Fields, ImplItem, Item, Type, Visibility};
 
-/// Where public types and their methods may be. Namesakes elsewhere are private.
-const PUBLIC_MODULES: &[&str] =
-    &["lib.rs", "api", "columns", "dialect/mod.rs", "error", "limits.rs", "rules"];
+/// The modules that no public type comes from. Namesakes there are private.
+const INNER_MODULES: &[&str] = &["bin", "differential", "ir", "runtime", "specialize", "typed"];
 
 fn items(path: &Path) -> Vec<Item> {
     match std::fs::read_dir(path) {
-        Ok(entries) => entries.flat_map(|entry| items(&entry.unwrap().path())).collect(),
+        Ok(entries) => entries
+            .map(|entry| entry.unwrap().path())
+            .filter(|path| !INNER_MODULES.iter().any(|module| path.ends_with(Path::new("src").join(module))))
+            .flat_map(|path| items(&path))
+            .collect(),
         Err(_) => syn::parse_file(&std::fs::read_to_string(path).unwrap()).unwrap().items,
     }
 }
@@ -73,7 +76,7 @@ fn the_public_items_are_those_listed() {
             _ => {}
         }
     }
-    for item in PUBLIC_MODULES.iter().flat_map(|module| items(&source.join(module))) {
+    for item in items(&source) {
         match item {
             Item::Struct(item) if is_public(&item.vis) => {
                 listed.insert(format!(

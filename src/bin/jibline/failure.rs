@@ -166,7 +166,8 @@ impl Failure {
 impl From<jibline::Error> for Failure {
     fn from(error: jibline::Error) -> Failure {
         let mut failure = Failure::new(error.kind(), error.message());
-        failure.0.hint = error.hint().map(str::to_owned);
+        let flag = if error.is_missing_field() { "\nhere that is `--missing null`" } else { "" };
+        failure.0.hint = error.hint().map(|hint| format!("{hint}{flag}"));
         failure
     }
 }

@@ -1,6 +1,8 @@
 //! Arrow columns as input: how those that a program reads are stored, and the types that rules see.
 
 mod batch;
+mod native;
+mod row;
 
 use arrow_schema::{DataType, Field, Fields, TimeUnit};
 
@@ -11,6 +13,8 @@ use crate::runtime::Vocabulary;
 use crate::types::kinds::*;
 use crate::types::{Kind, Kinds, Type};
 pub(crate) use batch::Batch;
+pub(crate) use native::{Columns, Output};
+pub(crate) use row::Row;
 
 /// A width of integer.
 #[derive(Clone, Copy, PartialEq, Eq)]

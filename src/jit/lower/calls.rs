@@ -6,29 +6,36 @@ use cranelift_codegen::ir::{self, InstBuilder, StackSlot};
 use jibline_abi::RawValue;
 
 use super::{Lowering, signature};
-use crate::jit::helpers;
-use crate::typed::{Call, Helper};
+use crate::runtime::{Helper, Word};
+use crate::typed::Call;
 
 impl Lowering<'_> {
     pub(super) fn call(&mut self, call: &Call) -> [ir::Value; 2] {
-        let mut args: Vec<ir::Value> = Vec::new();
-        args.extend(call.helper.takes_context().then_some(self.context));
-        args.extend(call.helper.takes_shared().then_some(self.shared));
-        if let Some(outgoing) = self.outgoing.filter(|_| call.helper.takes_values()) {
-            for (position, &word) in call.values.iter().flatten().enumerate() {
-                let word = self.get(word);
-                self.b.ins().stack_store(I64, word, outgoing, position as i32 * 8);
-            }
-            args.push(self.b.ins().stack_addr(I64, outgoing, 0));
-            args.push(self.b.ins().iconst(I64, call.values.len() as i64));
+        let (mut args, mut given) = (Vec::new(), self.get_all(&call.args).into_iter());
+        for word in call.helper.params {
+            args.extend(match word {
+                Word::Context => Some(self.context),
+                Word::Shared => Some(self.shared),
+                Word::Values => self.outgoing.map(|outgoing| self.pass_in_memory(call, outgoing)),
+                Word::Count => Some(self.b.ins().iconst(I64, call.values.len() as i64)),
+                Word::Argument => given.next(),
+            });
         }
-        args.extend(self.get_all(&call.args));
         let results = self.call_helper(call.helper, &args);
         if call.fallible {
             let failed = self.is_exit(results[0]);
             self.exit_on(failed, true);
         }
         results
+    }
+
+    /// Gives the address of the call's values.
+    fn pass_in_memory(&mut self, call: &Call, outgoing: StackSlot) -> ir::Value {
+        for (position, &word) in call.values.iter().flatten().enumerate() {
+            let word = self.get(word);
+            self.b.ins().stack_store(I64, word, outgoing, position as i32 * 8);
+        }
+        self.b.ins().stack_addr(I64, outgoing, 0)
     }
 
     fn is_exit(&mut self, head: ir::Value) -> ir::Value {
@@ -51,12 +58,12 @@ impl Lowering<'_> {
         [0, 8].map(|offset| self.b.ins().stack_load(I64, I64, memo, offset))
     }
 
-    pub(super) fn call_helper(&mut self, helper: Helper, args: &[ir::Value]) -> [ir::Value; 2] {
+    pub(super) fn call_helper(&mut self, helper: &Helper, args: &[ir::Value]) -> [ir::Value; 2] {
         let signature = *self
             .signatures
-            .entry(args.len())
-            .or_insert_with(|| self.b.import_signature(signature(self.isa, args.len())));
-        let address = self.b.ins().iconst(I64, helpers::address(helper) as i64);
+            .entry(helper.params.len())
+            .or_insert_with(|| self.b.import_signature(signature(self.isa, helper.params.len())));
+        let address = self.b.ins().iconst(I64, (helper.address)() as i64);
         let call = self.b.ins().call_indirect(signature, address, args);
         [0, 1].map(|position| self.b.inst_results(call)[position])
     }

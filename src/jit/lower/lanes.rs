@@ -12,7 +12,7 @@ use jibline_abi::batch::{self as abi, BLOCK_ROWS};
 
 use super::Lowering;
 use super::operations::{float_condition, int_condition};
-use super::rows::{LOOP_WORDS, OUTPUTS};
+use super::row_loop::{LOOP_WORDS, OUTPUTS};
 use crate::runtime::Cond;
 use crate::typed::*;
 

@@ -3,7 +3,7 @@
 mod calls;
 mod lanes;
 mod operations;
-mod rows;
+mod row_loop;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F32, F64, I8, I32, I64};
@@ -16,6 +16,7 @@ use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use hashbrown::HashMap;
 use jibline_abi::RawValue;
 
+use crate::runtime::{Helper, Word};
 use crate::typed::*;
 
 const VALUE_BYTES: usize = size_of::<RawValue>();
@@ -35,14 +36,14 @@ struct Lowering<'l> {
     fuel: Option<StackSlot>,
     /// Where values are passed to helpers.
     outgoing: Option<StackSlot>,
-    memos: HashMap<u32, StackSlot>,
+    memos: HashMap<(*const Helper, u32), StackSlot>,
     /// The blocks whose arguments are passed in memory.
     crowded: HashMap<BlockId, StackSlot>,
     /// By the number of arguments.
     signatures: HashMap<usize, SigRef>,
     /// Over columns: the words of the batch that have been read, by position.
     batch_words: HashMap<u32, ir::Value>,
-    row_loop: Option<rows::RowLoop>,
+    row_loop: Option<row_loop::RowLoop>,
 }
 
 pub(super) fn lower(target: &mut ir::Function, typed: &Function, isa: &dyn TargetIsa) {
@@ -102,6 +103,10 @@ fn signature(isa: &dyn TargetIsa, params: usize) -> ir::Signature {
     signature
 }
 
+fn memo_of(call: &Call) -> Option<(*const Helper, u32)> {
+    Some((call.helper, call.memo?))
+}
+
 fn machine_type(repr: Repr) -> ir::Type {
     match repr {
         Repr::Bit => I8,
@@ -129,12 +134,12 @@ impl Lowering<'_> {
             self.fuel = Some(self.slot_holding(8, typed.steps.min(i64::MAX as u64)));
         }
         let passed =
-            typed.calls().filter(|call| call.helper.takes_values()).map(|call| call.values.len().max(1));
+            typed.calls().filter(|call| call.helper.takes(Word::Values)).map(|call| call.values.len().max(1));
         self.outgoing = passed.max().map(|count| self.slot(count * VALUE_BYTES));
 
         // A result is worth remembering only if a second call for it can be reached.
         let mut seen = hashbrown::HashSet::new();
-        for (memo, repeats) in typed.calls().filter_map(|call| Some((call.memo?, call.repeats))) {
+        for (memo, repeats) in typed.calls().filter_map(|call| Some((memo_of(call)?, call.repeats))) {
             if (!seen.insert(memo) || repeats) && !self.memos.contains_key(&memo) {
                 let slot = self.slot_holding(VALUE_BYTES, RawValue::EXIT.head);
                 self.memos.insert(memo, slot);
@@ -320,7 +325,7 @@ impl Lowering<'_> {
             }
             Inst::Charge(steps) => self.charge(*steps),
             Inst::Call(call) => {
-                let results = match call.memo.and_then(|memo| self.memos.get(&memo)) {
+                let results = match memo_of(call).and_then(|memo| self.memos.get(&memo)) {
                     Some(&memo) => self.remembered_call(call, memo),
                     None => self.call(call),
                 };

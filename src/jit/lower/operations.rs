@@ -5,8 +5,9 @@ use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData};
 
 use super::Lowering;
+use crate::helpers;
 use crate::runtime::Cond;
-use crate::typed::{Helper, Pure};
+use crate::typed::Pure;
 
 impl Lowering<'_> {
     /// An operation whose second operand is a constant word.
@@ -19,7 +20,7 @@ impl Lowering<'_> {
         let (a, b) = (args[0], args[args.len().min(2) - 1]);
         if let Some(function) = self.missing_instruction(op) {
             let args = [self.b.ins().iconst(I64, function as usize as i64), self.pure(Pure::ToWord, args)];
-            let [_, bits] = self.call_helper(Helper::Math, &args);
+            let [_, bits] = self.call_helper(&helpers::MATH, &args);
             return self.pure(Pure::WordAsFloat, &[bits]);
         }
         let is_float = self.b.func.dfg.value_type(a) == F64;

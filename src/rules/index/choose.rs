@@ -9,13 +9,19 @@ use super::intervals::Interval;
 use super::proof::Proof;
 use super::texts::Anchor;
 use super::{Guard, Key, Path};
-use crate::rules::compile::Part;
-use crate::rules::fields::reading_of;
+use crate::exec::Unit;
+use crate::rules::compile::Slots;
 use crate::types::Kinds;
 use crate::types::kinds::*;
 
 /// All that a field of an event can be.
 const INPUT: Kinds = NUMBER.or(UINT).or(TEXT).or(BOOL).or(NULL).or(LIST).or(MAP).or(TIME).optional();
+
+#[derive(Clone, Copy)]
+pub(in crate::rules) struct Condition<'c> {
+    pub unit: &'c Unit,
+    pub slots: &'c Slots,
+}
 
 /// A key, for counting the rules that share it.
 #[derive(PartialEq, Eq, Hash)]
@@ -27,40 +33,45 @@ enum Shared<'k> {
 /// For each key, with the slot of its field, how many tests have it.
 type Counts<'k> = HashMap<(usize, Shared<'k>), usize>;
 
-fn shared<'k>(part: &Part, atoms: &Atoms<'_>, atom: &Atom, key: &'k Key) -> Option<(usize, Shared<'k>)> {
+fn shared<'k>(
+    part: Condition<'_>,
+    atoms: &Atoms<'_>,
+    atom: &Atom,
+    key: &'k Key,
+) -> Option<(usize, Shared<'k>)> {
     let key = match key {
         Key::Equal(print) => Shared::Equal(*print),
         Key::Text(anchor, text) => Shared::Text(*anchor, text),
         Key::Within(_) => return None,
     };
-    Some((part.slots[atoms.fields[atom.field].0], key))
+    Some((part.slots.of_fields[atoms.fields[atom.field].0], key))
 }
 
 /// A guard for each condition that can have one.
-pub(in crate::rules) fn guards(conditions: &[&Part]) -> Vec<Option<Guard>> {
+pub(in crate::rules) fn guards(conditions: &[Condition<'_>]) -> Vec<Option<Guard>> {
     /// Rarity is judged among this many neighbours, which bounds the memory that the choice takes.
     const NEIGHBOURS: usize = 4096;
     let mut guards = Vec::with_capacity(conditions.len());
     for conditions in conditions.chunks(NEIGHBOURS) {
-        let all: Vec<(&Part, Atoms<'_>)> = conditions
+        let all: Vec<(Condition<'_>, Atoms<'_>)> = conditions
             .iter()
             .map(|&part| (part, Atoms::of(&part.unit.ir, &part.unit.settings.services)))
             .collect();
         let mut counts = Counts::new();
-        for (part, atoms) in &all {
+        for &(part, ref atoms) in &all {
             for atom in &atoms.atoms {
                 for key in atom.keys.iter().filter_map(|key| shared(part, atoms, atom, key)) {
                     *counts.entry(key).or_default() += 1;
                 }
             }
         }
-        guards.extend(all.iter().map(|(part, atoms)| guard(part, atoms, &counts, all.len())));
+        guards.extend(all.iter().map(|(part, atoms)| guard(*part, atoms, &counts, all.len())));
     }
     guards
 }
 
-fn guard<'k>(part: &Part, atoms: &'k Atoms<'k>, counts: &Counts<'k>, rules: usize) -> Option<Guard> {
-    let mut proof = Proof::new(atoms, part.unit.language.condition_kinds());
+fn guard<'k>(part: Condition<'_>, atoms: &'k Atoms<'k>, counts: &Counts<'k>, rules: usize) -> Option<Guard> {
+    let mut proof = Proof::new(atoms, part.unit.language().condition_kinds());
     let expected = expected_kinds(part, atoms);
     [INPUT.without(ABSENT), NUMBER, BOOL, TEXT].into_iter().find(|&guess| {
         proof.kinds = expected.iter().map(|kinds| kinds.unwrap_or(guess)).collect();
@@ -91,8 +102,8 @@ fn guard<'k>(part: &Part, atoms: &'k Atoms<'k>, counts: &Counts<'k>, rules: usiz
     let path = |field: usize| {
         let (input, keys) = &atoms.fields[field];
         Path {
-            reading: reading_of(&part.unit),
-            slot: part.slots[*input],
+            view: part.slots.view,
+            slot: part.slots.of_fields[*input],
             keys: keys.iter().map(|&key| key.into()).collect(),
         }
     };
@@ -111,7 +122,7 @@ fn guard<'k>(part: &Part, atoms: &'k Atoms<'k>, counts: &Counts<'k>, rules: usiz
 }
 
 /// By field: its declared kinds, or else those that the condition's tests suggest.
-fn expected_kinds(part: &Part, atoms: &Atoms<'_>) -> Vec<Option<Kinds>> {
+fn expected_kinds(part: Condition<'_>, atoms: &Atoms<'_>) -> Vec<Option<Kinds>> {
     let mut expected = vec![None; atoms.fields.len()];
     for atom in &atoms.atoms {
         expected[atom.field].get_or_insert(atom.kinds);

@@ -16,20 +16,30 @@ use std::hash::BuildHasher;
 use hashbrown::{DefaultHashBuilder, HashMap};
 use smallvec::SmallVec;
 
-use super::event::Event;
 use crate::fork::Lazy;
 use crate::runtime::{Val, View};
 use crate::types::Kinds;
-pub(super) use choose::guards;
+pub(super) use choose::{Condition, guards};
 use intervals::{Interval, Intervals};
 use texts::{Anchor, Texts};
 
 /// A top-level field, and the keys that lead on from it.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) struct Path {
-    pub reading: usize,
+    pub view: usize,
     pub slot: usize,
     pub keys: Box<[Box<str>]>,
+}
+
+/// An event, as far as the index looks at it.
+pub(super) trait Probed<'e> {
+    /// The value at `path`, absent if there is none. `None` if it cannot be read.
+    fn probe(&self, path: &Path) -> Option<Val<'e>>;
+
+    /// Whether every field could be read. If not, a rule may fail before any of its tests runs.
+    fn is_sound(&self) -> bool {
+        true
+    }
 }
 
 /// Values that a field must have for a test to hold. It may cover more, never fewer.
@@ -110,7 +120,7 @@ impl Index {
 
     /// The rules that must run on `event`, in order. `found` is empty, and lends its room.
     #[inline]
-    pub fn candidates<'s, 'e>(&'s self, event: &impl Event<'e>, found: &'s mut Vec<u32>) -> &'s [u32] {
+    pub fn candidates<'s, 'e>(&'s self, event: &impl Probed<'e>, found: &'s mut Vec<u32>) -> &'s [u32] {
         if !event.is_sound() || self.search(event, found).is_none() {
             found.clear();
             found.extend(0..self.count);
@@ -126,7 +136,7 @@ impl Index {
     }
 
     #[inline]
-    fn search<'e>(&self, event: &impl Event<'e>, found: &mut Vec<u32>) -> Option<()> {
+    fn search<'e>(&self, event: &impl Probed<'e>, found: &mut Vec<u32>) -> Option<()> {
         for (path, probe) in &self.probes {
             let value = event.probe(path)?;
             for (_, rules) in probe.assuming.iter().filter(|(kinds, _)| !value.is(*kinds)) {

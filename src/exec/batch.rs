@@ -1,0 +1,173 @@
+//! A program with its code for batches: which loop it gets, and the running of that loop. Rows that a loop gives
+//! up on are evaluated one at a time, and it resumes after them.
+
+use std::sync::Arc;
+
+use arrow_array::RecordBatch;
+use jibline_abi::batch as abi;
+
+use super::stats::Route;
+use super::tiers::Tiers;
+use super::{Executable, Label, Start, Unit};
+use crate::error::{Error, Res};
+use crate::input::columns::{Batch, Columns, Layout, Output, Row};
+use crate::jit::{Loops, Name};
+use crate::runtime::{Cx, Val};
+use crate::specialize::Specialized;
+use crate::typed::Function;
+use crate::typed::passes::vectorize;
+use crate::types::{Kinds, Type};
+
+/// Native code, before it is generated.
+pub(crate) enum Plan {
+    /// The error is why there is no vector loop.
+    Loops(Specialized, Result<Function, &'static str>),
+    /// Each row has an arena and limits of its own, so Rust turns the loop. The text says why.
+    RowByRow(&'static str),
+}
+
+/// The code for batches without nulls, or for any.
+struct Variant {
+    /// With these, `rows` has no code of its own.
+    loops: Option<Loops>,
+    rows: Executable<Row<'static>>,
+}
+
+pub(crate) struct BatchExecutable {
+    pub unit: Arc<Unit>,
+    pub layout: Arc<Layout>,
+    /// What a loop writes; `None` if results vary in size.
+    output: Option<Output>,
+    /// By whether a batch has nulls. Most columns that may have some have none.
+    variants: Vec<Variant>,
+}
+
+impl BatchExecutable {
+    /// Checks the program, whose result must be able to have one of the `wanted` kinds, and gives that result's
+    /// type. The inner error says that it is too large to tell.
+    pub fn check(unit: &Unit, layout: &Arc<Layout>, wanted: Kinds) -> Res<Res<Type>> {
+        match unit.specialize(&*Row::reader(layout, true).access) {
+            Ok(specialized) => unit.check(&specialized, wanted).map(|()| Ok(specialized.result)),
+            Err(too_large) => Ok(Err(too_large)),
+        }
+    }
+
+    /// The program has passed [`BatchExecutable::check`].
+    pub fn new(unit: Arc<Unit>, layout: Arc<Layout>, output: Option<Output>) -> Res<Self> {
+        let mut this = BatchExecutable { unit, layout, output, variants: Vec::new() };
+        this.variants = this.null_cases().map(|with_nulls| this.compile(with_nulls)).collect::<Res<_>>()?;
+        Ok(this)
+    }
+
+    /// Whether each variant is for batches with nulls.
+    pub fn null_cases(&self) -> impl Iterator<Item = bool> + use<> {
+        [false].into_iter().chain(self.layout.may_have_nulls().then_some(true))
+    }
+
+    /// The typed IR that gives one row's value.
+    pub fn specialized(&self, with_nulls: bool) -> Res<Specialized> {
+        self.unit.specialize(&*Row::reader(&self.layout, with_nulls).access)
+    }
+
+    pub fn plan(&self, with_nulls: bool) -> Res<Plan> {
+        if self.output.is_none() {
+            return Ok(Plan::RowByRow("its results vary in size"));
+        }
+        let scalar = self.unit.specialize(&Columns {
+            layout: self.layout.clone(),
+            with_nulls,
+            output: self.output,
+        })?;
+        if scalar.main.needs_context() {
+            return Ok(Plan::RowByRow(
+                "it calls a helper or a host function that needs memory or has effects",
+            ));
+        }
+        let vector = if self.unit.policy().vectorize {
+            vectorize(&scalar.main)
+        } else {
+            Err("the host turned vectors off")
+        };
+        Ok(Plan::Loops(scalar, vector))
+    }
+
+    fn compile(&self, with_nulls: bool) -> Res<Variant> {
+        let (unit, reader) = (&self.unit, Row::reader(&self.layout, with_nulls));
+        let tiers = Tiers::new(unit.clone(), reader.access.clone(), Label::Program, Box::default());
+        let loops = match unit.policy().wants_code().then(|| self.plan(with_nulls)) {
+            None => None,
+            Some(Ok(Plan::RowByRow(_))) => {
+                return Ok(Variant {
+                    loops: None,
+                    rows: Executable::new(unit, reader, None, Start::Always)?,
+                });
+            }
+            Some(Ok(Plan::Loops(scalar, vector))) => Some(Loops::compile(
+                Name::Program(&unit.source),
+                scalar,
+                vector.as_ref().ok(),
+                unit.policy().placement,
+            )),
+            Some(Err(too_large)) => Some(Err(too_large)),
+        };
+        let loops = loops.transpose().or_else(|reason| super::pack::refuse(&tiers, reason).map(|()| None))?;
+        Ok(Variant { loops, rows: Executable::of(Arc::new(tiers), &reader) })
+    }
+
+    pub fn fallback_reason(&self) -> Option<&Error> {
+        self.variants.iter().find_map(|variant| variant.rows.fallback_reason())
+    }
+
+    pub fn interpreted_because(&self) -> Option<&str> {
+        let choice = (!self.unit.policy().wants_code()).then_some("the host chose the interpreter");
+        choice.or(self.fallback_reason().map(Error::message))
+    }
+
+    /// Holds `batch` to the layout, and chooses the code for it.
+    pub fn over<'r>(&'r self, batch: &'r RecordBatch) -> Res<BatchRun<'r>> {
+        let (rows, batch) = (batch.num_rows(), Batch::new(&self.layout, batch)?);
+        Ok(BatchRun { variant: &self.variants[usize::from(batch.has_nulls())], batch, rows })
+    }
+}
+
+/// One batch, and the code that fits it.
+pub(crate) struct BatchRun<'r> {
+    variant: &'r Variant,
+    batch: Batch<'r>,
+    rows: usize,
+}
+
+impl BatchRun<'_> {
+    /// Whether the loop may write nulls; `None` if there is no loop.
+    pub fn loop_writes_nulls(&self) -> Option<bool> {
+        self.variant.loops.as_ref().map(|loops| loops.may_give_null)
+    }
+
+    /// Writes the results from the row `start`, and gives the first row that needs [`BatchRun::row`].
+    ///
+    /// # Safety
+    ///
+    /// `results` and `nulls` must be the addresses that [`Loops::run`] demands.
+    pub unsafe fn run_loop(&self, start: usize, [results, nulls]: [usize; 2]) -> usize {
+        self.batch.set(abi::RESULTS, results);
+        self.batch.set(abi::NULLS, nulls);
+        // SAFETY: the caller's promise, and `over` chose the code by the batch.
+        let end = self
+            .variant
+            .loops
+            .as_ref()
+            .map_or(start, |loops| unsafe { loops.run(&self.batch, start, self.rows) });
+        self.variant.rows.unit().counters.add(Route::Native, end - start);
+        end
+    }
+
+    /// Evaluates one row by itself, in a context made from the unit's services.
+    #[inline]
+    pub fn row<'a>(&'a self, cx: &Cx<'a>, row: usize) -> Res<Val<'a>> {
+        assert!(row < self.rows);
+        let Variant { loops, rows } = self.variant;
+        // SAFETY: the batch has this row, and `over` chose the code by it.
+        let input = cx.arena.alloc(unsafe { Row::new(&self.batch, row) })?;
+        if loops.is_some() { rows.redo(cx, input) } else { rows.run(cx, input) }
+    }
+}

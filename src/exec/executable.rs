@@ -1,0 +1,181 @@
+//! A program with its code for one kind of input: the one place where native code is run for an evaluation,
+//! and the interpreter where that gives up.
+
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use super::stats::Route;
+use super::tiers::Tiers;
+use super::{FromResult, Label, Pack, SharedTest, Start, Unit};
+use crate::error::{Error, Res};
+use crate::input::{FieldSource, Input, Reader};
+use crate::jit::{AtomicEntry, Entry};
+use crate::runtime::{Cx, Val};
+use crate::specialize::Specialized;
+use crate::types::{Kinds, Type};
+
+/// It takes only an [`Input`] of the kind `K`. It is cheap to clone, and its code is freed with the last clone.
+pub(crate) struct Executable<K> {
+    /// The direct entry of code that will never be replaced. It is here to spare a load.
+    settled: Option<Entry>,
+    tiers: Arc<Tiers>,
+    kind: PhantomData<fn() -> K>,
+}
+
+impl<K> Executable<K> {
+    /// A program alone; see [`Pack::add`].
+    pub fn new(unit: &Arc<Unit>, reader: Reader<K>, wanted: Option<Kinds>, start: Start) -> Res<Self> {
+        let mut pack = Pack::default();
+        let mut executable = pack.add(unit, reader, wanted, start, Label::Program, None)?;
+        pack.finish()?;
+        executable.settled = executable.tiers.direct().filter(|_| unit.input.declared().is_some());
+        Ok(executable)
+    }
+
+    /// `tiers` was made with `reader`.
+    pub(super) fn of(tiers: Arc<Tiers>, _: &Reader<K>) -> Self {
+        Executable { settled: None, tiers, kind: PhantomData }
+    }
+
+    #[inline]
+    pub fn unit(&self) -> &Unit {
+        &self.tiers.unit
+    }
+
+    pub fn shared_tests(&self) -> &[SharedTest] {
+        &self.tiers.tests
+    }
+
+    /// Why there is no native code, although the host would like some.
+    pub fn fallback_reason(&self) -> Option<&Error> {
+        self.tiers.failure()
+    }
+
+    /// The typed IR for what is known of the input, for people to read.
+    pub fn specialized(&self) -> Res<Specialized> {
+        self.unit().specialize(&*self.tiers.access)
+    }
+
+    /// Compiles a dynamic program now, for the types in `samples` and any seen so far.
+    pub fn specialize_for(&self, samples: &[impl FieldSource]) {
+        if self.unit().policy().wants_code() {
+            // A failure is kept for `fallback_reason`.
+            let _ = self
+                .tiers
+                .compile_for(&Type::join_all(samples.iter().map(|sample| self.unit().type_of(sample))));
+        }
+    }
+
+    #[inline(always)]
+    pub fn eval<R: FromResult>(&self, input: impl Input<Kind = K>) -> Res<R> {
+        let Some(direct) = self.settled.or_else(|| self.tiers.direct()) else {
+            return self.eval_in_context(input);
+        };
+        // SAFETY: the code was made for this kind of input, and `self` keeps it.
+        match unsafe { direct.run_direct(&input) } {
+            Some(value) => R::without_context(value).map_or_else(|| self.convert(value), Ok),
+            None => self.eval_after_exit(input),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn convert<R: FromResult>(&self, value: Val<'_>) -> Res<R> {
+        let arena = self.unit().arena();
+        self.unit().convert(&Cx::new(&arena, self.unit().services()), value)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn eval_after_exit<R: FromResult>(&self, input: impl Input<Kind = K>) -> Res<R> {
+        let arena = self.unit().arena();
+        let cx = Cx::new(&arena, self.unit().services());
+        self.unit().convert(&cx, self.redo(&cx, &input)?)
+    }
+
+    #[inline(never)]
+    fn eval_in_context<R: FromResult>(&self, input: impl Input<Kind = K>) -> Res<R> {
+        let arena = self.unit().arena();
+        let cx = Cx::new(&arena, self.unit().services());
+        self.unit().convert(&cx, self.run(&cx, &input)?)
+    }
+
+    /// Evaluates in a context made from this unit's services, and leaves the result there.
+    #[inline(always)]
+    pub fn run<'a>(&'a self, cx: &Cx<'a>, input: &'a impl Input<Kind = K>) -> Res<Val<'a>> {
+        let Some(native) = self.tiers.current() else { return self.run_without_code(cx, input) };
+        let words = (input.address(), input.extra().unwrap_or(0));
+        // SAFETY: the code was made from this unit, for this kind of input.
+        let Some(value) = (unsafe { native.run(cx, &self.unit().ir, input, words) }) else {
+            return self.redo(cx, input);
+        };
+        self.unit().counters.count(Route::Native);
+        if self.tiers.is_warming() {
+            self.tiers.watch(input);
+        }
+        Ok(value)
+    }
+
+    #[inline(never)]
+    fn run_without_code<'a>(&'a self, cx: &Cx<'a>, input: &'a impl Input<Kind = K>) -> Res<Val<'a>> {
+        let (tiers, unit) = (&self.tiers, self.unit());
+        if !unit.policy().demands_code() {
+            tiers.watch(input);
+            return self.interpret(cx, input);
+        }
+        if unit.is_huge() { tiers.compile_for(&unit.type_of(input)) } else { tiers.compile_generic() }?;
+        tiers.failure().map_or_else(|| self.run(cx, input), |failure| Err(failure.clone()))
+    }
+
+    /// Finishes an evaluation that native code gave up on.
+    #[inline(never)]
+    pub(super) fn redo<'a>(&'a self, cx: &Cx<'a>, input: &'a impl Input<Kind = K>) -> Res<Val<'a>> {
+        self.tiers.watch(input);
+        self.unit().interpret(cx, input, Route::Bailed)
+    }
+
+    /// Evaluates on fields that native code cannot be given.
+    pub fn interpret<'a>(&'a self, cx: &Cx<'a>, source: &'a dyn FieldSource) -> Res<Val<'a>> {
+        self.unit().interpret(cx, source, Route::Interpreted)
+    }
+}
+
+impl<K> Clone for Executable<K> {
+    fn clone(&self) -> Self {
+        Executable { settled: self.settled, tiers: self.tiers.clone(), kind: PhantomData }
+    }
+}
+
+/// A copy of an executable's direct entry. A set keeps these side by side, to spare a miss of the cache for each rule.
+pub(crate) struct Shortcut<K> {
+    entry: AtomicEntry,
+    kind: PhantomData<fn() -> K>,
+}
+
+impl<K> Shortcut<K> {
+    pub fn to(executable: &Executable<K>) -> Self {
+        let shortcut = Shortcut { entry: AtomicEntry::default(), kind: PhantomData };
+        shortcut.refresh(executable);
+        shortcut
+    }
+
+    #[inline]
+    pub fn refresh(&self, executable: &Executable<K>) {
+        let newest = executable.tiers.direct();
+        // Writing each time would make the cores that share a set take turns.
+        if newest.map(Entry::address) != self.entry.get().map(Entry::address) {
+            self.entry.set(newest);
+        }
+    }
+
+    /// Whether the result holds. `None` if it takes the executable itself to find out.
+    ///
+    /// # Safety
+    ///
+    /// Every executable that this was made or refreshed from must be alive.
+    #[inline(always)]
+    pub unsafe fn holds(&self, input: impl Input<Kind = K>) -> Option<bool> {
+        // SAFETY: the caller's promise; the code was made for this kind of input.
+        bool::without_context(unsafe { self.entry.get()?.run_direct(&input) }?)
+    }
+}

@@ -1,0 +1,87 @@
+//! Helpers that call operations, lambdas and the host's functions, and what lambdas share with their program.
+
+use std::cell::Cell;
+
+use jibline_abi::RawValue;
+use smallvec::SmallVec;
+
+use super::{attempt, value};
+use crate::ir::Bindings;
+use crate::runtime::{Cx, Helper, HostFunction, Op, Prototype, Val, helper};
+
+/// What a program shares with the lambdas that it calls as values.
+#[derive(Clone, Copy)]
+pub(crate) struct Shared<'a> {
+    pub input: Bindings<'a>,
+    pub globals: &'a [Cell<Val<'a>>],
+}
+
+pub(crate) static OPERATION: Helper = helper!(operation(context, values, count, op, kinds)).costly();
+
+extern "C" fn operation<'a>(
+    cx: &Cx<'a>,
+    args: *const Val<'a>,
+    count: usize,
+    op: &Op,
+    kinds: u32,
+) -> RawValue {
+    let result = attempt(|| op.apply(cx, slice!(args, count)));
+    if kinds >> result.kind() as u8 & 1 == 1 { result } else { RawValue::EXIT }
+}
+
+pub(crate) static APPLY: Helper = helper!(apply(context, values, count, names)).costly();
+
+extern "C" fn apply<'a>(
+    cx: &Cx<'a>,
+    values: *const Val<'a>,
+    count: usize,
+    names: &'a Vec<Box<str>>,
+) -> RawValue {
+    let (values, names): (_, SmallVec<[&str; 4]>) =
+        (slice!(values, count), names.iter().map(|name| &**name).collect());
+    attempt(|| cx.call(values[0], &values[1..], &names))
+}
+
+pub(crate) static HOST: Helper = helper!(host(context, values, count, host)).costly();
+
+extern "C" fn host<'a>(cx: &Cx<'a>, args: *const Val<'a>, count: usize, host: &HostFunction) -> RawValue {
+    attempt(|| cx.call_host(host, slice!(args, count)))
+}
+
+pub(crate) static HOST_SHORTCUT: Helper = helper!(host_shortcut(values, count, host)).costly();
+
+extern "C" fn host_shortcut(args: *const Val<'_>, count: usize, host: &HostFunction) -> RawValue {
+    let call = std::panic::AssertUnwindSafe(|| host.shortcut.as_ref()?(slice!(args, count)));
+    std::panic::catch_unwind(call).ok().flatten().map_or(RawValue::EXIT, Val::raw)
+}
+
+pub(crate) static CLOSURE: Helper = helper!(closure(context, values, count, prototype));
+
+extern "C" fn closure<'a>(
+    cx: &Cx<'a>,
+    captures: *const Val<'a>,
+    count: usize,
+    prototype: &'a Prototype,
+) -> RawValue {
+    attempt(|| cx.closure(prototype, slice!(captures, count)))
+}
+
+pub(crate) static INPUT: Helper = helper!(input(context, shared, field));
+
+extern "C" fn input<'a>(cx: &Cx<'a>, shared: &Shared<'a>, field: usize) -> RawValue {
+    attempt(|| shared.input.field(cx, field))
+}
+
+pub(crate) static GET_GLOBAL: Helper = helper!(get_global(shared, slot));
+
+extern "C" fn get_global(shared: &Shared<'_>, slot: usize) -> RawValue {
+    shared.globals[slot].get().raw()
+}
+
+pub(crate) static SET_GLOBAL: Helper = helper!(set_global(shared, slot, head, bits));
+
+/// There is nothing shared if, after all, no lambda is called as a value.
+extern "C" fn set_global(shared: Option<&Shared<'_>>, slot: usize, head: u64, bits: u64) -> RawValue {
+    shared.inspect(|shared| shared.globals[slot].set(value(head, bits)));
+    Val::NULL.raw()
+}

@@ -1,0 +1,145 @@
+//! Reads the fields of maps and the items of lists, wherever they are stored.
+
+use jibline_abi::RawValue;
+
+use super::Plain;
+use crate::error::{did_you_mean, error};
+use crate::helpers;
+use crate::ir::Expr;
+use crate::runtime::{Cond, Missing, Val};
+use crate::specialize::value::{Known, Storage, Value};
+use crate::specialize::{Flow, Key, Specializer, Stop};
+use crate::typed::{Pure, Reg};
+use crate::types::kinds::*;
+use crate::types::{Kind, Type};
+
+impl<'a> Specializer<'a> {
+    pub(in crate::specialize) fn field(
+        &mut self,
+        map: &Value<'a>,
+        key: &Value<'a>,
+        missing: Missing,
+        plain: Plain<'_, 'a>,
+        at: Expr,
+    ) -> Flow<Option<Value<'a>>> {
+        if map.kinds() != MAP || key.kinds() != TEXT {
+            return Ok(None);
+        }
+        let Some(name) = key.constant().and_then(Val::as_text) else {
+            let Some(constant) = map.constant() else { return Ok(None) };
+            let plain_map = constant.as_map().filter(|map| map.class.is_absent());
+            let entries =
+                || Some(plain_map?.entries().iter().map(|entry| (entry.key, entry.value)).collect());
+            let Some(lookup) = &*self.lookup_in(constant, entries) else { return Ok(None) };
+            return self.look_up(lookup, key, at, |this| this.missing(missing)).map(Some);
+        };
+        if let Known::Fields(keys, values) = &map.known
+            && let Some(position) = keys.iter().rposition(|key| key.as_text() == Some(name))
+        {
+            return Ok(Some(values[position].clone()));
+        }
+        let ty = map.ty.field(name);
+        if ty.kinds == ABSENT {
+            let unknown =
+                error!(Name, "unknown field `{name}`").with_hint(did_you_mean(name, map.ty.field_names()));
+            self.findings.fault.get_or_insert(unknown.at(self.ir.span(at)));
+        }
+        let Some(store) = map.storage.store else {
+            let len = self.code.word(name.len() as i64);
+            let words = self.code.call(&helpers::MAP_FIELD, Vec::new(), &[map.bits, key.bits, len], |_| {});
+            let found = self.code.guarded(words, ANY.optional(), ty, Storage::ARENA)?;
+            return self.unless_absent(&found, at, plain).map(Some);
+        };
+        let path =
+            if let Known::Path(parent) = map.known { Some(self.reads.path(parent, name)) } else { None };
+        let found = store.field(self, map, Key { name, address: key.bits, ty, path }, at)?;
+        let found = self.unless_absent(&found, at, |this| this.missing(missing))?;
+        Ok(Some(found.at_path(path)))
+    }
+
+    /// `value`, or what `instead` gives where it is absent.
+    pub(in crate::specialize) fn unless_absent(
+        &mut self,
+        value: &Value<'a>,
+        at: Expr,
+        instead: impl FnOnce(&mut Self) -> Flow<Value<'a>>,
+    ) -> Flow<Value<'a>> {
+        let is_present = self.code.is(value, ANY);
+        self.either(at, is_present, |this| Ok(this.code.narrow(value, ANY)), instead)
+    }
+
+    fn missing(&mut self, missing: Missing) -> Flow<Value<'a>> {
+        match missing {
+            Missing::Null => Ok(self.code.embed(Val::NULL)),
+            Missing::Undefined => Ok(self.code.embed(Val::UNDEFINED)),
+            Missing::Exit => Err(Stop::Exited),
+        }
+    }
+
+    pub(in crate::specialize) fn index(
+        &mut self,
+        list: &Value<'a>,
+        mut index: Reg,
+        from_end: bool,
+        missing: Missing,
+        at: Expr,
+    ) -> Flow<Value<'a>> {
+        let len = self.code.length(list);
+        if from_end {
+            let (is_negative, counted_back) =
+                (self.code.op_imm(Pure::Signed(Cond::Lt), index, 0), self.code.op(Pure::Add, &[index, len]));
+            index = self.code.select(is_negative, counted_back, index);
+        }
+        let is_within = self.code.op(Pure::Unsigned(Cond::Lt), &[index, len]);
+        self.either(at, is_within, |this| this.item(list, index, false, at), |this| this.missing(missing))
+    }
+
+    /// The item at `index`, which is within bounds: on every path from here on if `is_anchored`.
+    pub(in crate::specialize) fn item(
+        &mut self,
+        list: &Value<'a>,
+        index: Reg,
+        is_anchored: bool,
+        at: Expr,
+    ) -> Flow<Value<'a>> {
+        if let Known::Range(start) = list.known {
+            let item = self.code.op(Pure::Add, &[start, index]);
+            return Ok(self.code.scalar(Kind::Int, item));
+        }
+        if let (Known::Items(items), Some(index)) = (&list.known, self.code.constant(index)) {
+            return items.get(index as usize).cloned().ok_or(Stop::Exited);
+        }
+        if let Some(store) = list.storage.store {
+            return store.item(self, list, index, is_anchored, at);
+        }
+        let address = self.code.item_address(list.bits, index, size_of::<RawValue>());
+        let words = self.code.load_words(address, 0);
+        self.code.guarded(words, ANY.optional(), list.ty.item(), Storage::ARENA)
+    }
+
+    /// The list is made only if something needs more of it than its bounds.
+    pub(in crate::specialize) fn range(&mut self, operands: &[Value<'a>]) -> Flow<Option<Value<'a>>> {
+        let given: Vec<&Value<'a>> = operands.iter().filter(|operand| operand.kinds() != ABSENT).collect();
+        let (start, stop) = match given[..] {
+            _ if given.iter().any(|bound| bound.kinds() != INT) => return Ok(None),
+            [stop] => (self.code.word(0), stop.bits),
+            [start, stop] => (start.bits, stop.bits),
+            _ => return Ok(None),
+        };
+        let (is_rising, zero) = (self.code.op(Pure::Signed(Cond::Lt), &[start, stop]), self.code.word(0));
+        let distance = self.code.op(Pure::Sub, &[stop, start]);
+        let len = self.code.select(is_rising, distance, zero);
+        // Whether or not the list is made, one that the limits forbid is the interpreter's to refuse.
+        let limits = &self.request.services.limits;
+        let longest =
+            ((limits.memory_bytes / size_of::<RawValue>()) as u64).min(limits.steps).min(u32::MAX.into());
+        let is_too_long = self.code.op_imm(Pure::Unsigned(Cond::Gt), len, longest as i64);
+        self.code.exit_if(is_too_long)?;
+        let [_, address] =
+            self.code.call(&helpers::RANGE, Vec::new(), &[start, len], |call| call.removable = true);
+        Ok(Some(Value {
+            known: Known::Range(start),
+            ..self.code.sized(Type::list(INT.into()), address, len, Storage::ARENA)
+        }))
+    }
+}

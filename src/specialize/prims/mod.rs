@@ -1,0 +1,161 @@
+//! Expands a primitive on operands whose kinds fit its form. Logic and comparison are here; numbers,
+//! text and containers have files of their own.
+
+mod affix;
+mod arithmetic;
+mod containers;
+mod literals;
+mod membership;
+mod text;
+
+pub(super) use affix::Byte;
+pub(crate) use affix::literal_bytes;
+pub(super) use membership::TextSearch;
+
+use crate::helpers;
+use crate::ir::Expr;
+use crate::runtime::{Cond, Prim, Val};
+use crate::specialize::value::{Known, Storage, Value};
+use crate::specialize::{Flow, Specializer};
+use crate::typed::{Pure, Reg};
+use crate::types::Kind;
+use crate::types::kinds::*;
+
+/// Emits a call of the row's plain function, for the operands that a primitive leaves to it.
+pub(in crate::specialize) type Plain<'p, 'a> = &'p dyn Fn(&mut Specializer<'a>) -> Flow<Value<'a>>;
+
+impl<'a> Specializer<'a> {
+    /// `None`, with nothing emitted, if the row's plain function would do as well.
+    pub(in crate::specialize) fn prim(
+        &mut self,
+        prim: Prim,
+        operands: &[Value<'a>],
+        plain: Plain<'_, 'a>,
+        at: Expr,
+    ) -> Flow<Option<Value<'a>>> {
+        let bit = match (prim, operands) {
+            (Prim::Null, _) => return Ok(Some(self.code.embed(Val::NULL))),
+            (Prim::Bool(value), _) => self.code.bit(value),
+            (Prim::Operand, [value, ..]) => return Ok(Some(value.clone())),
+            (Prim::Is(kinds), [value, ..]) => self.code.is(value, kinds),
+            (Prim::Truthy, [value, ..]) => self.truthy(value, at)?,
+            (Prim::Falsy, [value, ..]) => self.truthy(value, at).map(|truthy| self.code.not(truthy))?,
+            (Prim::And, [left, right, ..]) => return Ok(Some(self.code.three_valued(left, right, false))),
+            (Prim::Or, [left, right, ..]) => return Ok(Some(self.code.three_valued(left, right, true))),
+            (Prim::Compare(cond), [left, right, ..]) => return self.compare(cond, left, right, at),
+            (Prim::Field(missing), [map, key, ..]) => return self.field(map, key, missing, plain, at),
+            (Prim::Index { from_end, missing }, [list, index, ..])
+                if list.kinds() == LIST && index.kinds() == INT =>
+            {
+                return self.index(list, index.bits, from_end, missing, at).map(Some);
+            }
+            (Prim::In(equal), [value, list, ..]) if list.kinds() == LIST => {
+                return self.membership(equal, value, list, plain, at);
+            }
+            (Prim::Fold(fold), [list, ..]) if list.kinds() == LIST => {
+                return self.fold_items(fold, list, at).map(Some);
+            }
+            (Prim::Fold(fold), [a, b]) if a.kinds().or(b.kinds()).within(NUMBER) => {
+                let both = self.list(operands);
+                return self.fold_items(fold, &both, at).map(Some);
+            }
+            (Prim::Record, [keys, values, ..]) => {
+                return Ok(Some(Self::with_fields(plain(self)?, keys, values)));
+            }
+            (Prim::Recase(case), [text, ..]) if text.kinds() == TEXT => {
+                let known = Known::Recased(case, [text.clone()].into_iter().collect());
+                return Ok(Some(Value { known, ..plain(self)? }));
+            }
+            (Prim::Entry, [table, key, default, ..]) => return self.entry([table, key, default], at),
+            (Prim::Within, [value, least, most, ..]) => {
+                let bounds =
+                    self.compare(Cond::Le, least, value, at)?.zip(self.compare(Cond::Le, value, most, at)?);
+                let Some((above, below)) = bounds else { return Ok(None) };
+                self.code.and(above.bits, below.bits)
+            }
+            (Prim::Range, _) => return self.range(operands),
+            (Prim::Len, [value, ..]) if value.kinds().within(LIST.or(TEXT).or(BYTES)) => {
+                let len = self.code.length(value);
+                return Ok(Some(self.code.scalar(Kind::Int, len)));
+            }
+            (Prim::CharCount, [text, ..]) if text.kinds() == TEXT => {
+                let count = self.scan(&helpers::CHAR_COUNT, text, &[]);
+                return Ok(Some(self.code.scalar(Kind::Int, count)));
+            }
+            (Prim::StartsWith | Prim::EndsWith | Prim::Contains, [text, part, ..])
+                if text.kinds() == TEXT && part.kinds() == TEXT =>
+            {
+                self.search(prim, text, part, at)?
+            }
+            (Prim::Matches, [text, pattern, ..])
+                if text.kinds() == TEXT && pattern.constant().is_some_and(|pattern| pattern.is(PATTERN)) =>
+            {
+                self.matches(text, pattern, at)?
+            }
+            _ => return self.numeric(prim, operands, at),
+        };
+        Ok(Some(self.code.scalar(Kind::Bool, bit)))
+    }
+
+    pub fn truthy(&mut self, value: &Value<'a>, at: Expr) -> Flow<Reg> {
+        if value.kinds() == BOOL {
+            return Ok(value.bits);
+        }
+        if !self.code.is_small() && value.kinds().single().is_none() && value.storage == Storage::ARENA {
+            return Ok(self.code.test(&helpers::TRUTHY, &[value.head, value.bits]));
+        }
+        if value.kinds().meets(MAP.or(DURATION)) {
+            let is_involved = self.code.is(value, MAP.or(DURATION));
+            let involved = |this: &mut Self| {
+                let value = this.code.narrow(value, MAP.or(DURATION));
+                let truthy = match value.storage.store {
+                    Some(store) => store.has_fields(&mut this.code, &value),
+                    None => this.code.test(&helpers::TRUTHY, &[value.head, value.bits]),
+                };
+                Ok(this.code.scalar(Kind::Bool, truthy))
+            };
+            let simple = |this: &mut Self| {
+                let value = this.code.narrow(value, value.kinds().without(MAP.or(DURATION)));
+                this.truthy(&value, at).map(|truthy| this.code.scalar(Kind::Bool, truthy))
+            };
+            return Ok(self.either(at, is_involved, involved, simple)?.bits);
+        }
+        // The word to test: a length, a float without its sign, or the payload, which is zero in a null.
+        let mut word = self.code.as_word(value.bits);
+        let (is_float, is_sized) =
+            (self.code.is(value, FLOAT), self.code.is(value, TEXT.or(BYTES).or(LIST).or(TABLE)));
+        let (magnitude, len) = (self.code.op_imm(Pure::Shl, word, 1), self.code.length(value));
+        word = self.code.select(is_float, magnitude, word);
+        word = self.code.select(is_sized, len, word);
+        Ok(self.code.op_imm(Pure::Signed(Cond::Ne), word, 0))
+    }
+
+    fn compare(
+        &mut self,
+        cond: Cond,
+        left: &Value<'a>,
+        right: &Value<'a>,
+        at: Expr,
+    ) -> Flow<Option<Value<'a>>> {
+        let kinds = left.kinds().or(right.kinds());
+        let holds = match kinds.single() {
+            Some(Kind::Int | Kind::Time) => self.code.op(Pure::Signed(cond), &[left.bits, right.bits]),
+            Some(Kind::Uint | Kind::Bool) => self.code.op(Pure::Unsigned(cond), &[left.bits, right.bits]),
+            Some(Kind::Text) => self.compare_texts(cond, left, right, at)?,
+            _ if kinds.within(NUMBER) => {
+                let floats = [self.code.as_float(left), self.code.as_float(right)];
+                let as_floats = self.code.op(Pure::FloatCompare(cond), &floats);
+                if left.kinds().meets(INT) && right.kinds().meets(INT) {
+                    let (a, b) = (self.code.is(left, INT), self.code.is(right, INT));
+                    let (both, as_ints) =
+                        (self.code.and(a, b), self.code.op(Pure::Signed(cond), &[left.bits, right.bits]));
+                    self.code.select(both, as_ints, as_floats)
+                } else {
+                    as_floats
+                }
+            }
+            _ => return Ok(None),
+        };
+        Ok(Some(self.code.scalar(Kind::Bool, holds)))
+    }
+}
