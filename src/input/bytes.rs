@@ -79,6 +79,33 @@ pub(crate) fn parse<'a>(cx: &Cx<'a>, text: &'a str) -> Res<Val<'a>> {
     scanner.end().map(|()| value)
 }
 
+/// As [`parse`], but of two equal keys in an object the first counts, not the last.
+pub(crate) fn parse_keeping_first_keys<'a>(cx: &Cx<'a>, text: &'a str) -> Res<Val<'a>> {
+    fn value<'a>(cx: &Cx<'a>, scanner: &mut Scanner<'a>) -> Res<Val<'a>> {
+        match scanner.peek() {
+            Some(b'[') => scanner.nested(|scanner| {
+                let mut list = ListBuf::new(cx.arena);
+                scanner.items(|scanner| list.push(value(cx, scanner)?)).map(|()| list.finish())
+            }),
+            Some(b'{') => scanner.nested(|scanner| {
+                let mut map = MapBuf::new(cx.arena);
+                scanner.entries(|scanner, key| {
+                    let key = unescaped(cx, key)?;
+                    if map.entry(key).is_some() {
+                        scanner.skip()
+                    } else {
+                        map.insert(key, value(cx, scanner)?)
+                    }
+                })?;
+                map.finish()
+            }),
+            _ => read(cx, scanner, &Demand::Whole),
+        }
+    }
+    let mut scanner = Scanner::new(text.as_bytes(), cx.limits().nesting)?;
+    value(cx, &mut scanner).and_then(|value| scanner.end().map(|()| value))
+}
+
 #[inline(always)]
 fn sketch(name: &str) -> usize {
     (name.len() * 37 + usize::from(name.bytes().next().unwrap_or(0))) % 256

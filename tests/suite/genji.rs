@@ -8,6 +8,7 @@ use crate::cases::{messages, run_cases, run_examples};
 #[test]
 fn conformance_cases_pass_on_both_back_ends() {
     run_cases(include_str!("../conformance/genji.jsonl"));
+    run_cases(include_str!("../conformance/genji-faults.jsonl"));
 }
 
 #[test]
