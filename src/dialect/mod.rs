@@ -13,6 +13,7 @@ mod genji;
 mod json_text;
 mod kcl;
 mod patterns;
+mod re2;
 mod scope;
 
 use std::fmt;

@@ -58,7 +58,7 @@ fn call_every_row() {
         let engine = super::engine(dialect, Backend::Interpreter, &Default::default());
         let (lasting, pattern) = (
             Arena::new(usize::MAX),
-            Pattern::new("a(b)?|", |source| Ok(source.to_owned()), |_| Ok(())).unwrap(),
+            Pattern::new("a(b)?|", |source| Ok(source.to_owned()), &Arena::new(usize::MAX)).unwrap(),
         );
         let (samples, mut random) = (samples(&lasting, &pattern), fastrand::Rng::with_seed(1));
         for op in (dialect.language().rows)() {

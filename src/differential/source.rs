@@ -167,7 +167,10 @@ fn call_templates(dialect: Dialect, names: &[String], op: &Op, form: &Form) -> V
     };
     let arguments = op.params.iter().zip(form.takes).take_while(|(_, takes)| **takes != ABSENT).map(
         |(notation, &takes)| {
-            let hole = hole(dialect, if notation.ends_with('*') { ANY } else { takes });
+            let hole = match (dialect, *notation) {
+                (Dialect::Flux, "location?") => "timezone.location(name: \"America/New_York\")".to_owned(),
+                _ => hole(dialect, if notation.ends_with('*') { ANY } else { takes }),
+            };
             if dialect == Dialect::Flux { format!("{}: {hole}", Param::parse(notation).name) } else { hole }
         },
     );

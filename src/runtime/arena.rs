@@ -64,6 +64,10 @@ impl Arena {
         &self.storage().patterns
     }
 
+    pub(super) fn remaining(&self) -> usize {
+        self.remaining.get()
+    }
+
     /// Takes `bytes` from the budget. Call it before allocating outside the arena.
     #[inline]
     pub fn reserve(&self, bytes: usize) -> Res<()> {
@@ -153,10 +157,12 @@ impl Drop for Arena {
 fn hand_back(mut storage: Box<Storage>) {
     if storage.bump.allocated_bytes() <= RETAINED_BYTES {
         storage.bump.reset();
-        storage.patterns.trim();
-        // A thread that is ending has no use for it.
-        let _ = SPARE.try_with(|spare| spare.borrow_mut().push(storage));
+    } else {
+        storage.bump = Bump::new();
     }
+    storage.patterns.end_evaluation();
+    // A thread that is ending has no use for it.
+    let _ = SPARE.try_with(|spare| spare.borrow_mut().push(storage));
 }
 
 /// A growing sequence in an arena: of values, unless another item type is named.

@@ -179,6 +179,10 @@ impl<'a> Cx<'a> {
         if left < 0 { Err(exceeded("work", self.limits().steps, "steps")) } else { Ok(()) }
     }
 
+    pub(super) fn steps_left(&self) -> u64 {
+        self.fuel.get().max(0) as u64
+    }
+
     /// Steps into `container` for a deep walk: checks the depth, pays for its items and keeps the stack safe.
     pub fn descend<T>(&self, container: Val<'_>, walk: impl FnOnce() -> Res<T>) -> Res<T> {
         self.charge(1 + container.weight())?;

@@ -23,7 +23,7 @@ pub(crate) use context::{Cx, Runner, Seeds, Services, Vocabulary, guarded};
 pub(crate) use function::{Func, HostFunction, HostShortcut, Prototype, Target};
 pub(crate) use map::{Entry, Map, MapBuf};
 pub(crate) use op::{Form, Op, Returns, form};
-pub(crate) use pattern::{Pattern, Translate};
+pub(crate) use pattern::{Groups, Pattern, Translate};
 pub(crate) use pool::{ConstId, Pool};
 pub(crate) use prim::{Cond, FloatOp, Fold, IntOp, Missing, Prim, Rounding};
 pub(crate) use text::Case;

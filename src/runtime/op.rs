@@ -11,8 +11,9 @@ use crate::types::{Kind, Kinds, kinds};
 /// Gets exactly one argument for each parameter.
 pub(crate) type Run = for<'a> fn(&Cx<'a>, &[Val<'a>]) -> Res<Val<'a>>;
 
-/// Given the arguments that are constant, gives a position and a better form of the constant there.
-pub(crate) type Prepare = for<'a> fn(&Cx<'a>, &[Option<Val<'a>>]) -> Option<(usize, Val<'a>)>;
+/// Given the arguments that are constant, gives a position and a better form of the constant there,
+/// or the error that it causes whenever the row is reached.
+pub(crate) type Prepare = for<'a> fn(&Cx<'a>, &[Option<Val<'a>>]) -> Option<(usize, Res<Val<'a>>)>;
 
 /// Advice for operands that no form takes.
 pub(crate) type Hint = fn(&[Kinds]) -> Option<&'static str>;

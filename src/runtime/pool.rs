@@ -76,7 +76,7 @@ fn copy<'p>(arena: &'p Arena, value: Val<'_>) -> Res<Val<'p>> {
             }
             copied.finish_as(copy(arena, map.class)?)?
         }
-        View::Pattern(pattern) => Val::pattern(arena.patterns().keep(pattern.clone(), 0)),
+        View::Pattern(pattern) => Val::pattern(arena.patterns().keep(pattern.clone())),
         View::Function(&Func { target: Target::Op(op), bound }) => {
             Val::function(arena.alloc(Func { target: Target::Op(op), bound: copy_all(bound)? })?)
         }

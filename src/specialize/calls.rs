@@ -29,7 +29,7 @@ impl<'a> Specializer<'a> {
             return Ok(folded);
         }
         if let Some(prepare) = op.prepare
-            && let Some((position, prepared)) =
+            && let Some((position, Ok(prepared))) =
                 prepare(self.preparer, &args.iter().map(Value::constant).collect::<Vec<_>>())
             && let Some(prepared) = self.keep(prepared)
         {

@@ -5,6 +5,7 @@ mod chains;
 mod fork;
 mod hard_inputs;
 mod limits;
+mod patterns;
 #[cfg(target_os = "linux")]
 mod process;
 mod rule_sets;

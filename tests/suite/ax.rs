@@ -9,6 +9,7 @@ use crate::cases::{messages, run_cases, run_examples};
 fn conformance_cases_pass_on_both_back_ends() {
     run_cases(include_str!("../conformance/ax.jsonl"));
     run_cases(include_str!("../conformance/ax-extra.jsonl"));
+    run_cases(include_str!("../conformance/ax-faults.jsonl"));
 }
 
 #[test]

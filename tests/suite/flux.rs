@@ -5,6 +5,7 @@ use crate::cases::run_cases;
 #[test]
 fn conformance_cases_pass_on_both_back_ends() {
     run_cases(include_str!("../conformance/flux.jsonl"));
+    run_cases(include_str!("../conformance/flux-faults.jsonl"));
 }
 
 #[test]
@@ -23,7 +24,9 @@ fn messages_help_the_author() {
         "amont + 1",
         "math.sqrt(x: 2.0)",
         "import \"math\"\nmath.sqr(x: 2.0)",
-        "now()",
+        "name =~ /a{1001}/",
+        r"name =~ /\xe9/",
+        "import \"timezone\"\ntimezone.location(name: \"Paris\")",
         "from(bucket: \"b\")",
         "option x = 1\n1",
         "if true then 1 else \"a\"",
@@ -48,4 +51,20 @@ fn every_nan_is_the_same_nan() {
         &serde_json::json!({"dialect": "flux", "source": source, "input": {"a": -1.0}, "expect": expected})
             .to_string(),
     );
+}
+
+#[test]
+fn now_is_read_once_in_each_evaluation() {
+    use std::sync::atomic::{AtomicU64, Ordering};
+    use std::time::{Duration, UNIX_EPOCH};
+
+    for backend in [jibline::Backend::Interpreter, jibline::Backend::Jit] {
+        let hours = std::sync::Arc::new(AtomicU64::new(5));
+        let clock = move || UNIX_EPOCH + Duration::from_hours(hours.fetch_add(1, Ordering::Relaxed));
+        let engine = jibline::Engine::builder(jibline::Dialect::Flux).backend(backend).clock(clock).build();
+        let program = engine.compile("import \"date\"\n[date.hour(t: now()), date.hour(t: -2h)]").unwrap();
+        for expected in [[5, 3], [6, 4]] {
+            assert_eq!(program.eval_json_bytes(b"{}").unwrap().to_json(), serde_json::json!(expected));
+        }
+    }
 }

@@ -31,7 +31,11 @@ pub(super) static FUNCTIONS: &[&Op] = &[
     ),
     &Op::new("min", &["l"], |cx, args| extreme(cx, items(cx, args[0])?, Cond::Lt), &extreme_forms(&LESS)),
     &Op::new("max", &["l"], |cx, args| extreme(cx, items(cx, args[0])?, Cond::Gt), &extreme_forms(&GREATER)),
-    &function!("filter"(l: items, o: object; _v: any) LIST, |cx| keep(cx, l, |_, item| fits(cx, item, o))?),
+    &function!("any"(l: items) BOOL, |_| Val::bool(l.iter().any(|item| item.is_truthy()))),
+    &function!("all"(l: items) BOOL, |_| Val::bool(l.iter().all(|item| item.is_truthy()))),
+    &function!("filter"(l: items; o: object, _v: any) LIST, |cx| {
+        keep(cx, l, |_, item| o.map_or(Ok(!is_empty(item)), |o| fits(cx, item, o)))?
+    }),
     &function!("neg_filter"(l: items, o: object; _v: any) LIST, |cx| {
         keep(cx, l, |_, item| fits(cx, item, o).map(|fits| !fits))?
     }),
@@ -53,9 +57,9 @@ pub(super) static FUNCTIONS: &[&Op] = &[
     &function!("intersection"(l: items, other: items) LIST, |cx| {
         keep(cx, cx.list(unique(cx, l)?)?, |_, item| Ok(position(cx, other, item)?.is_some()))?
     }),
-    &function!("contains"(v: any, l: items; mode: word) BOOL, |cx| Val::bool(match mode {
+    &function!("contains"(v: any, l: items; mode: mode) BOOL, |cx| Val::bool(match mode {
         None => position(cx, l, v)?.is_some(),
-        Some("substring") => {
+        Some(()) => {
             let whole = Case::Lower.apply(cx, written(cx, v)?)?;
             let is_part = |item| {
                 cx.charge(whole.weight())?;
@@ -63,13 +67,15 @@ pub(super) static FUNCTIONS: &[&Op] = &[
             };
             list::position(cx, l, is_part)?.is_some()
         }
-        Some(_) => return Err(error!(Value, "`contains`: the only mode is \"substring\"")),
     })),
     &function!("list_pos"(l: items, v: any) INT, |cx| {
         Val::int(position(cx, l, v)?.map_or(-1, |at| at as i64))
     }),
     &function!("collect"(l: items, key: word) LIST, |cx| {
-        cx.arena.collect(l.iter().map(|&item| step(cx, item, Val::text(key))))?
+        cx.arena.collect(l.iter().map(|&item| match item.as_map() {
+            Some(object) => cx.charge(Val::text(key).weight()).map(|()| object.get(key).unwrap_or(Val::text(""))),
+            None => step(cx, item, Val::text(key)),
+        }))?
     }),
     &function!("pick_object"(l: items, key: word, v: any) MAP, |cx| {
         first_fit(cx, l.iter(), cx.map(object(cx, &[(key, v)])?)?)?
@@ -101,6 +107,11 @@ pub(super) fn keep<'a>(
         }
     }
     Ok(kept.finish())
+}
+
+/// Zero and false are values like any other.
+fn is_empty(value: Val<'_>) -> bool {
+    value.is(NULL.or(TEXT).or(LIST).or(MAP)) && !value.is_truthy()
 }
 
 fn unique<'a>(cx: &Cx<'a>, items: &[Val<'a>]) -> Res<Val<'a>> {

@@ -1,4 +1,4 @@
-//! Lowers AX's calls. The lambdas of `map` and the filters become loops; only that of `sort` is a function.
+//! Lowers AX's calls. Lambdas become loops; only that of `sort` is a function.
 
 use super::lexer::Token;
 use super::parser::Parser;
@@ -46,7 +46,7 @@ impl<'s> Parser<'_, '_, 's> {
             if is_hosts
                 || position != 2
                 || !this.at_lambda()
-                || !matches!(name, "map" | "filter" | "neg_filter" | "sort")
+                || !matches!(name, "map" | "filter" | "neg_filter" | "any" | "all" | "sort")
             {
                 return this.expression();
             }
@@ -71,9 +71,15 @@ impl<'s> Parser<'_, '_, 's> {
             ("map" | "filter" | "neg_filter", Some(1..=3), [_, _] | [_, _, _]) => {
                 Ok(self.each(name, &args, vars, span))
             }
-            ("map", None, [_, _] | [_, _, _]) => {
+            ("any" | "all", Some(1..=3), &[list, test]) => {
+                Ok(self.quantify(name == "all", list, test, vars, span))
+            }
+            ("any" | "all", Some(_), _) | ("any" | "all", _, [_, _, _, ..]) => {
+                misfit("a list, and perhaps a lambda with one to three names")
+            }
+            ("map", None, [_, _] | [_, _, _]) | ("any" | "all", None, [_, _]) => {
                 let failure =
-                    self.b.fail(error!(Type, "the second argument of `map` must be a lambda"), span);
+                    self.b.fail(error!(Type, "the second argument of `{name}` must be a lambda"), span);
                 Ok(self.b.seq([args, vec![failure]].concat(), span))
             }
             ("map", ..) | ("filter" | "neg_filter", Some(_), _) => {
@@ -93,6 +99,31 @@ impl<'s> Parser<'_, '_, 's> {
                 }
             },
         }
+    }
+
+    /// Whether `test` holds for all of the list's items, or for any. The loop ends once that is known.
+    fn quantify(
+        &mut self,
+        is_all: bool,
+        list: Expr,
+        test: Expr,
+        [item, index, context]: [Var; 3],
+        span: Span,
+    ) -> Expr {
+        let verdict = self.b.var();
+        let mut steps = Vec::new();
+        for (var, start) in [(verdict, Val::bool(is_all)), (context, Val::NULL)] {
+            let start = self.b.constant(start, span);
+            steps.push(self.b.set(var, start, span));
+        }
+        let holds = self.b.truth(test);
+        let body = self.b.set(verdict, holds, span);
+        let so_far = self.b.get(verdict, span);
+        let is_settled = self.b.call(if is_all { &ops::FALSY } else { &ops::TRUTHY }, [so_far], span);
+        let source = self.b.call(&lists::ITEMS, [list], span);
+        steps.push(self.b.for_each(source, (item, Some(index)), body, Some(is_settled), span));
+        steps.push(self.b.get(verdict, span));
+        self.b.seq(steps, span)
     }
 
     /// `args` are the list, the lambda's body and perhaps the context.

@@ -95,7 +95,7 @@ impl<'s> Parser<'_, '_, 's> {
             self.nested(span, |this| this.lambda(&[]))?;
             let error = error!(
                 Type,
-                "a lambda can only be the second argument of `map`, `filter`, `neg_filter` or `sort`"
+                "a lambda can only be the second argument of `map`, `filter`, `neg_filter`, `any`, `all` or `sort`"
             );
             return Err(error.at(self.tokens.span_from(span)));
         }

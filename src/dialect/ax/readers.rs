@@ -28,6 +28,20 @@ readers! {
         cx.text(value)
     }
 
+    /// A pattern's text, or the pattern that was prepared from it.
+    pattern(cx, value): TEXT.or(PATTERN) => Val<'a> {
+        if value.is(PATTERN) { Ok(value) } else { cx.text(value).map(Val::text) }
+    }
+
+    /// Either spelling of the one mode that `contains` has.
+    mode(cx, value): TEXT.or(BOOL) => () {
+        if value.as_bool().map_or_else(|| cx.text(value).map(|mode| mode == "substring"), Ok)? {
+            Ok(())
+        } else {
+            Err(error!(Value, "`contains`: the mode must be true or \"substring\", or be left out"))
+        }
+    }
+
     /// Null counts as an empty list.
     items(cx, value): LIST.or(NULL) => &'a [Val<'a>] {
         if value.is(NULL) { Ok(&[]) } else { cx.list(value) }

@@ -14,66 +14,95 @@ const TEST_FORMS: &[Form] = &[
 ];
 
 pub(super) static FUNCTIONS: &[&Op] = &[
-    &Op::new("re_match", TEST, |cx, args| test(cx, args, true), TEST_FORMS)
-        .prepared(|cx, constants| prepare(cx, constants, true)),
-    &Op::new("re_search", TEST, |cx, args| test(cx, args, false), TEST_FORMS)
-        .prepared(|cx, constants| prepare(cx, constants, false)),
-    &function!("re_group"(pat: word, s: written; flag: word) TEXT, |cx| {
-        let groups = compile(cx, pat, flag, false)?.regex.captures(s);
+    &Op::new("re_match", TEST, |cx, args| test(cx, args, Place::Start), TEST_FORMS)
+        .prepared(|cx, constants| prepare_flagged(cx, constants, Place::Start)),
+    &Op::new("re_search", TEST, |cx, args| test(cx, args, Place::Anywhere), TEST_FORMS)
+        .prepared(|cx, constants| prepare_flagged(cx, constants, Place::Anywhere)),
+    &function!("re_group"(pat: pattern, s: written; flag: word) TEXT, |cx| {
+        let groups = compile(cx, pat, flag, Place::Anywhere)?.regex.captures(s);
         Val::text(
             groups
                 .and_then(|groups| groups.get(usize::from(groups.len() > 1)))
                 .map_or("", |group| group.as_str()),
         )
-    }),
-    &function!("re_replace"(s: written, pat: word, new: word) TEXT, |cx| {
-        replace(cx, s, compile(cx, pat, None, false)?, new)?
-    }),
-    &function!("re_get"(l: items, pat: word, dir: word, i: count) TEXT, |cx| {
+    })
+    .prepared(|cx, constants| prepare_flagged(cx, constants, Place::Anywhere)),
+    &function!("re_replace"(s: written, pat: pattern, new: word) TEXT, |cx| {
+        replace(cx, s, compile(cx, pat, None, Place::Anywhere)?, new)?
+    })
+    .prepared(|cx, constants| patterns::prepare(cx, constants, 1, patterns::verbatim)),
+    &function!("re_get"(l: items, pat: pattern, dir: word, i: count) TEXT, |cx| {
         first_match(cx, pat, scan(l, dir)?.skip(i).take(1))?
-    }),
-    &function!("re_find"(l: items, pat: word, dir: word, i: count) TEXT, |cx| {
+    })
+    .prepared(prepare_for_items),
+    &function!("re_find"(l: items, pat: pattern, dir: word, i: count) TEXT, |cx| {
         first_match(cx, pat, scan(l, dir)?.skip(i))?
-    }),
-    &function!("re_keep"(l: items, pat: word; dir: word, i: count) LIST, |cx| {
-        let (pattern, skipped) = (compile(cx, pat, None, true)?, i.unwrap_or(0).min(l.len()));
+    })
+    .prepared(prepare_for_items),
+    &function!("re_keep"(l: items, pat: pattern; dir: word, i: count) LIST, |cx| {
+        let pattern = compile(cx, pat, None, Place::Start)?;
+        let skipped = i.unwrap_or(0).min(l.len());
         let rest = if is_from_right(dir.unwrap_or("l"))? { &l[..l.len() - skipped] } else { &l[skipped..] };
         keep(cx, rest, |_, item| matches(cx, pattern, item))?
-    }),
-    &function!("re_remove"(l: items, pat: word; dir: word, i: count) LIST, |cx| {
-        let pattern = is_from_right(dir.unwrap_or("l")).and_then(|_| compile(cx, pat, None, true))?;
+    })
+    .prepared(prepare_for_items),
+    &function!("re_remove"(l: items, pat: pattern; dir: word, i: count) LIST, |cx| {
+        let pattern = is_from_right(dir.unwrap_or("l")).and_then(|_| compile(cx, pat, None, Place::Start))?;
         keep(cx, l, |at, item| Ok(at < i.unwrap_or(0) || !matches(cx, pattern, item)?))?
-    }),
+    })
+    .prepared(prepare_for_items),
 ];
 
-fn compile<'a>(cx: &Cx<'a>, source: &str, flag: Option<&str>, at_start: bool) -> Res<&'a Pattern> {
-    let plain: Translate = match flag.unwrap_or("") {
-        "" => patterns::verbatim,
-        "i" => |source| Ok(format!("(?i){source}")),
-        _ => return Err(error!(Value, "the flag must be \"i\" or \"\"")),
-    };
-    let alone = cx.compile_pattern(source, plain)?;
-    if at_start { cx.compile_pattern(alone.regex.as_str(), anchored) } else { Ok(alone) }
+/// Where in a text a match may begin.
+#[derive(Clone, Copy)]
+enum Place {
+    Start,
+    Anywhere,
 }
 
-/// The pattern is written out afresh, since a comment at its end would swallow the closing bracket.
-fn anchored(source: &str) -> Res<String> {
-    let parsed = crate::limits::with_stack(|| regex_syntax::parse(source).ok());
-    parsed.map(|parsed| format!("^(?:{parsed})")).ok_or_else(|| error!(Value, "bad pattern"))
+fn translation(flag: Option<&str>) -> Res<Translate> {
+    match flag.unwrap_or("") {
+        "" => Ok(patterns::verbatim),
+        "i" => Ok(|source| Ok(format!("(?i){source}"))),
+        _ => Err(error!(Value, "the flag must be \"i\" or \"\"")),
+    }
 }
 
-fn pattern<'a>(cx: &Cx<'a>, source: Val<'a>, flag: Val<'a>, at_start: bool) -> Res<&'a Pattern> {
-    let flag = flag.present().map(|flag| cx.text(flag)).transpose()?;
-    source.as_pattern().map_or_else(|| compile(cx, cx.text(source)?, flag, at_start), Ok)
+/// A pattern that was prepared has its flag and its place in it already.
+fn compile<'a>(cx: &Cx<'a>, source: Val<'a>, flag: Option<&str>, place: Place) -> Res<&'a Pattern> {
+    match place {
+        Place::Start if !source.is(PATTERN) => {
+            cx.compile_pattern_at_start(cx.text(source)?, translation(flag)?)
+        }
+        _ => patterns::compiled(cx, source, translation(flag)?),
+    }
 }
 
-fn prepare<'a>(cx: &Cx<'a>, constants: &[Option<Val<'a>>], at_start: bool) -> Option<(usize, Val<'a>)> {
-    Some((0, Val::pattern(pattern(cx, constants[0]?, constants[2]?, at_start).ok()?)))
+/// For the rows that take a pattern, a text and a flag.
+fn prepare_flagged<'a>(
+    cx: &Cx<'a>,
+    constants: &[Option<Val<'a>>],
+    place: Place,
+) -> Option<(usize, Res<Val<'a>>)> {
+    let flag = constants[2].and_then(Val::as_text);
+    if let Err(error) = translation(flag) {
+        return Some((2, Err(error)));
+    }
+    let compiled = compile(cx, constants[0].filter(|source| source.is(TEXT))?, flag, place);
+    // Without the flag there is nothing to keep, but a bad pattern is bad under either.
+    (constants[2].is_some() || compiled.is_err()).then(|| (0, compiled.map(Val::pattern)))
 }
 
-fn test<'a>(cx: &Cx<'a>, args: &[Val<'a>], at_start: bool) -> Res<Val<'a>> {
+/// For the rows that take a list, then a pattern.
+fn prepare_for_items<'a>(cx: &Cx<'a>, constants: &[Option<Val<'a>>]) -> Option<(usize, Res<Val<'a>>)> {
+    let source = constants[1].filter(|source| source.is(TEXT))?;
+    Some((1, compile(cx, source, None, Place::Start).map(Val::pattern)))
+}
+
+fn test<'a>(cx: &Cx<'a>, args: &[Val<'a>], place: Place) -> Res<Val<'a>> {
     let text = written(cx, args[1])?;
-    Ok(Val::bool(pattern(cx, args[0], args[2], at_start)?.regex.is_match(text)))
+    let flag = args[2].present().map(|flag| cx.text(flag)).transpose()?;
+    Ok(Val::bool(compile(cx, args[0], flag, place)?.regex.is_match(text)))
 }
 
 fn matches<'a>(cx: &Cx<'a>, pattern: &Pattern, item: Val<'a>) -> Res<bool> {
@@ -94,8 +123,8 @@ fn scan<'a>(items: &'a [Val<'a>], direction: &str) -> Res<impl Iterator<Item = V
     Ok((0..items.len()).map(move |at| items[if is_reversed { items.len() - 1 - at } else { at }]))
 }
 
-fn first_match<'a>(cx: &Cx<'a>, source: &str, items: impl Iterator<Item = Val<'a>>) -> Res<Val<'a>> {
-    let pattern = compile(cx, source, None, true)?;
+fn first_match<'a>(cx: &Cx<'a>, source: Val<'a>, items: impl Iterator<Item = Val<'a>>) -> Res<Val<'a>> {
+    let pattern = compile(cx, source, None, Place::Start)?;
     for item in items {
         if matches(cx, pattern, item)? {
             return written(cx, item).map(Val::text);

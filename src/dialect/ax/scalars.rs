@@ -38,6 +38,10 @@ pub(super) static FUNCTIONS: &[&Op] = &[
     &function!("lower"(s: written) TEXT, |cx| Case::Lower.apply(cx, s)?)
         .with_forms(&recase_forms(Case::Lower)),
     &function!("capitalize"(s: written) TEXT, |cx| text::capitalize(cx, s)?),
+    &function!("upperfirst"(s: written) TEXT, |cx| {
+        let (first, rest) = s.split_at(s.chars().next().map_or(0, char::len_utf8));
+        text::concat(cx, &[cx.text(Case::Upper.apply(cx, first)?)?, rest])?
+    }),
     &function!("trim"(s: written) TEXT, |_| Val::text(s.trim())),
     &Op::new(
         "len",

@@ -125,19 +125,34 @@ fn number<'s>(cursor: &mut Cursor<'s>, start: usize) -> Res<Token<'s>> {
 }
 
 fn regex<'s>(cursor: &mut Cursor<'s>, start: usize) -> Res<Token<'s>> {
-    let mut pattern = String::new();
+    let mut bytes = Vec::new();
     cursor.bump();
     loop {
+        let at = cursor.position();
         match cursor.bump() {
             None | Some('\n') => {
                 return Err(cursor.error_from(start, "the regular expression is never closed"));
             }
-            Some('/') => return Ok(Token::Regex(pattern)),
-            Some('\\') if cursor.eat("/") => pattern.push('/'),
-            Some('\\') => pattern.extend(['\\'].into_iter().chain(cursor.bump())),
-            Some(c) => pattern.push(c),
+            Some('/') => break,
+            Some('\\') if cursor.eat("/") => bytes.push(b'/'),
+            Some('\\') => {
+                let byte = cursor.bump().filter(|&letter| letter == 'x').and_then(|_| cursor.eat_hex(2));
+                // A byte such as `\x2e` stays escaped, so that it does not become an operator.
+                match byte
+                    .map(|byte| byte as u8)
+                    .filter(|&byte| !regex_syntax::is_meta_character(byte.into()))
+                {
+                    Some(byte) => bytes.push(byte),
+                    None => bytes.extend(cursor.text_from(at).bytes()),
+                }
+            }
+            Some(_) => bytes.extend(cursor.text_from(at).bytes()),
         }
     }
+    String::from_utf8(bytes).map(Token::Regex).map_err(|_| {
+        let hint = r"`\xe9` is one byte; the character é is `\xc3\xa9` or `\x{e9}`";
+        cursor.error_from(start, "the regular expression is not UTF-8").with_hint(hint.to_owned())
+    })
 }
 
 fn string<'s>(cursor: &mut Cursor<'s>, start: usize) -> Res<Token<'s>> {

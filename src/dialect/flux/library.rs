@@ -2,16 +2,30 @@
 
 use super::convert::{CONVERSIONS, SCALAR};
 use super::operators::{CONDITION, equal};
-use super::{math, strings, time};
+use super::{date, math, strings, types};
 use crate::error::{Res, Span, error};
 use crate::ir::{Builder, Expr, Node};
 use crate::runtime::{Cond, Cx, ListBuf, MapBuf, Op, PIPE, Prim, Target, Val, bind, form, list};
 use crate::types::kinds::*;
 
-pub(super) const PACKAGES: [&str; 6] = ["math", "strings", "regexp", "date", "dict", "array"];
+pub(super) const PACKAGES: [&str; 8] =
+    ["math", "strings", "regexp", "date", "dict", "array", "types", "timezone"];
+/// The one constant that is a record.
+const UTC: &str = "timezone.utc";
 
 pub(super) fn functions() -> impl Iterator<Item = &'static Op> {
-    [CONVERSIONS, COLLECTIONS, math::MATH, strings::STRINGS, time::DATE].into_iter().flatten()
+    [
+        CONVERSIONS,
+        COLLECTIONS,
+        math::MATH,
+        strings::STRINGS,
+        strings::COMPILE,
+        date::DATE,
+        date::TIMEZONE,
+        types::TYPES,
+    ]
+    .into_iter()
+    .flatten()
 }
 
 fn constants() -> impl Iterator<Item = (String, Val<'static>)> {
@@ -26,12 +40,22 @@ fn constants() -> impl Iterator<Item = (String, Val<'static>)> {
 }
 
 pub(super) fn names() -> Vec<String> {
-    functions().map(|op| op.name.to_owned()).chain(constants().map(|(name, _)| name)).collect()
+    functions()
+        .map(|op| op.name)
+        .chain([UTC])
+        .map(str::to_owned)
+        .chain(constants().map(|(name, _)| name))
+        .collect()
 }
 
 pub(super) fn value(b: &mut Builder<'_>, name: &str, span: Span) -> Option<Expr> {
     match functions().find(|op| op.name == name) {
         Some(op) => Some(b.op_value(op, span)),
+        None if name == UTC => {
+            let offset = b.constant(Val::duration(Default::default()), span);
+            let zone = b.text("UTC", span);
+            Some(b.map([("zone", zone), ("offset", offset)], span))
+        }
         None => constants().find(|(known, _)| known == name).map(|(_, value)| b.constant(value, span)),
     }
 }
@@ -52,15 +76,33 @@ pub(super) fn call(
         }
         _ => return Ok(b.apply(callee, args, names, span)),
     };
-    if !matches!((op.name, names), ("array.map" | "array.filter", [PIPE | "arr", "fn"])) {
-        return b.call_as_written(op, &args, names, span);
+    let literal = |at: usize| b.constant_value(args[at]).and_then(Val::as_text);
+    let type_test = |at: usize| types::NAMED.iter().find(|(name, ..)| Some(*name) == literal(at));
+    match (op.name, names) {
+        // What stands for `fn` runs once, after the array. Only a literal can be made afresh for each element.
+        ("array.map" | "array.filter", [PIPE | "arr", "fn"])
+            if matches!(b.ir().node(args[1]), Node::Lambda { .. } | Node::Get(_) | Node::Const(_)) =>
+        {
+            Ok(each(b, op, &args, span))
+        }
+        ("types.isType", ["v", "type"]) if let Some((_, _, test)) = type_test(1) => {
+            Ok(b.call(test, [args[0]], span))
+        }
+        ("types.isType", ["type", "v"]) if let Some((_, _, test)) = type_test(0) => {
+            Ok(b.call(test, [args[1]], span))
+        }
+        ("regexp.compile", ["v"]) if literal(0).is_none() => {
+            let source = b.call(&strings::SOURCE, args, span);
+            Ok(b.call(op, [source], span))
+        }
+        _ => b.call_as_written(op, &args, names, span),
     }
-    // What stands for `fn` runs once, after the array. Only a literal can be made afresh for each element.
-    if !matches!(b.ir().node(args[1]), Node::Lambda { .. } | Node::Get(_) | Node::Const(_)) {
-        return b.call_as_written(op, &args, names, span);
-    }
+}
+
+/// `array.map` or `array.filter` as a loop.
+fn each(b: &mut Builder<'_>, op: &Op, args: &[Expr], span: Span) -> Expr {
     let source = b.call(&ITEMS, [args[0]], span);
-    Ok(b.in_chain(source, span, |b, source| {
+    b.in_chain(source, span, |b, source| {
         let item = b.var();
         let element = b.get(item, span);
         let result = b.apply(args[1], vec![element], &["x"], span);
@@ -76,7 +118,7 @@ pub(super) fn call(
         };
         let each = b.for_each(source, (item, None), body, None, span);
         b.collect(each, span)
-    }))
+    })
 }
 
 pub(super) static ITEMS: Op = Op::new(

@@ -2,6 +2,7 @@
 
 mod check;
 mod convert;
+mod date;
 mod lexer;
 mod library;
 mod math;
@@ -11,6 +12,7 @@ mod readers;
 mod row;
 mod strings;
 mod time;
+mod types;
 
 use super::{Language, UnknownInput};
 use crate::error::{ErrorKind, Res, did_you_mean};
@@ -34,7 +36,8 @@ pub(super) static LANGUAGE: Language = Language {
         operators::rows()
             .into_iter()
             .chain(library::functions())
-            .chain([&library::DICT, &library::ITEMS, &convert::INTERPOLATE])
+            .chain([&library::DICT, &library::ITEMS, &convert::INTERPOLATE, &strings::SOURCE])
+            .chain(types::NAMED.iter().map(|(_, _, test)| test))
             .collect()
     },
     library_names: library::names,
@@ -63,7 +66,6 @@ fn name_hint(name: &str) -> Option<String> {
         "from" | "range" | "filter" | "map" | "yield" => {
             "table streams are not supported; see `array.map` and `array.filter`".to_owned()
         }
-        "now" => "the clock is not supported; pass the time as an input".to_owned(),
         _ if library::PACKAGES.contains(&name) => format!("begin with `import \"{name}\"`"),
         _ => return did_you_mean(name, library::functions().map(|op| op.name)),
     })

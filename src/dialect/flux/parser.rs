@@ -4,7 +4,7 @@ use hashbrown::{HashMap, HashSet};
 
 use super::lexer::{Token, Token::*, lex};
 use super::operators::*;
-use super::{convert, library, row, strings};
+use super::{convert, library, row};
 use crate::error::{ErrorKind, Res, Span, did_you_mean, error};
 use crate::ir::{Builder, Expr, Var};
 use crate::runtime::{Arena, Op, PIPE, Pattern, Val};
@@ -385,11 +385,12 @@ impl<'s> Parser<'s, '_, '_> {
             Time(nanos) => self.b.constant(Val::time(nanos), span),
             Duration(duration) => self.b.constant(Val::duration(duration), span),
             Regex(source) => {
-                let pattern = Pattern::new(&source, strings::translate, |bytes| self.patterns.reserve(bytes))
-                    .map_err(|fault| match fault.kind() {
+                let pattern = Pattern::new(&source, crate::dialect::re2::translate, &self.patterns).map_err(
+                    |fault| match fault.kind() {
                         ErrorKind::Limit => fault.at(span),
                         _ => error!(Syntax, "{}", fault.message()).at(span),
-                    })?;
+                    },
+                )?;
                 self.b.constant(Val::pattern(&pattern), span)
             }
             Piece(text) => {

@@ -1,40 +1,28 @@
 //! The `strings` and `regexp` packages.
 
-use crate::dialect::patterns;
+use crate::dialect::{patterns, re2};
 use crate::error::{Res, error};
 use crate::runtime::text::{self, Case, Ends, list_of, simple_lower, simple_upper};
-use crate::runtime::{Cx, Op, Prim, Val};
+use crate::runtime::{Cx, Op, Prim, Val, form};
+use crate::types::kinds::{PATTERN, TEXT};
 
-/// Makes the shorthand classes ASCII only, as in RE2.
-pub(super) fn translate(pattern: &str) -> Res<String> {
-    let (mut translated, mut rest) = (String::new(), pattern.chars());
-    while let Some(c) = rest.next() {
-        if c != '\\' {
-            translated.push(c);
-            continue;
-        }
-        let escaped = rest.next();
-        let replacement = match escaped {
-            Some('d') => "[0-9]",
-            Some('D') => "[^0-9]",
-            Some('w') => "[0-9A-Za-z_]",
-            Some('W') => "[^0-9A-Za-z_]",
-            Some('s') => r"[\t\n\f\r ]",
-            Some('S') => r"[^\t\n\f\r ]",
-            Some('b') => r"(?-u:\b)",
-            Some('B') => r"(?-u:\B)",
-            Some('<') => "<",
-            Some('>') => ">",
-            _ => {
-                translated.push(c);
-                translated.extend(escaped);
-                ""
-            }
-        };
-        translated += replacement;
-    }
-    Ok(translated)
-}
+pub(super) static COMPILE: &[Op] = &[Op::new(
+    "regexp.compile",
+    &["v"],
+    |cx, args| patterns::compiled(cx, args[0], re2::translate).map(Val::pattern),
+    &[form(&[TEXT], PATTERN), form(&[PATTERN], PATTERN).native(Prim::Operand)],
+)
+.prepared(|cx, constants| patterns::prepare(cx, constants, 0, re2::translate))];
+
+/// The argument of `regexp.compile`. That row also takes the pattern that was prepared for it, but a
+/// program must give it a string.
+pub(super) static SOURCE: Op = Op::new(
+    "regexp.compile",
+    &["v"],
+    |cx, args| cx.text(args[0]).map(Val::text),
+    &[form(&[TEXT], TEXT).native(Prim::Operand)],
+)
+.constant_time();
 
 fn offset<'a>(found: Option<usize>) -> Val<'a> {
     Val::int(found.map_or(-1, |at| at as i64))
@@ -128,7 +116,6 @@ pub(super) static STRINGS: &[Op] = functions! { cx;
     "strings.joinStr"(arr: list, v: text) TEXT => {
         text::join(cx, arr, v, |out, item| out.push_str(cx.text(item)?))?
     };
-    "regexp.compile"(v: text) PATTERN => Val::pattern(cx.compile_pattern(v, translate)?);
     "regexp.getString"(r: pattern) TEXT => Val::text(&r.source);
     "regexp.quoteMeta"(v: text) TEXT => {
         text::from_chars(
@@ -150,7 +137,7 @@ pub(super) static STRINGS: &[Op] = functions! { cx;
         )?
     };
     "regexp.replaceAllString"(r: pattern, v: text, t: text) TEXT => {
-        patterns::replace(cx, r, v, usize::MAX, |out, groups| patterns::expand(cx, out, t, groups))?
+        patterns::replace(cx, r, v, usize::MAX, |out, groups| re2::expand(cx, out, t, groups))?
     };
     "regexp.splitRegexp"(r: pattern, v: text, i: int) LIST => {
         cut(

@@ -1,12 +1,11 @@
-//! Times and durations: their text, and the `date` package.
+//! Times and durations: their text and their arithmetic.
 
-use jiff::civil::{Date, DateTime};
+use jiff::civil::Date;
 
 use crate::error::{Error, Res, error};
-use crate::runtime::time::{from_civil, to_civil};
-use crate::runtime::{Cx, Duration, Op, Val};
+use crate::runtime::Duration;
+use crate::runtime::time::{SECOND, from_civil, parse_rfc3339, parse_wide_rfc3339, to_civil};
 
-const SECOND: i64 = 1_000_000_000;
 pub(super) const MONTH: i64 = 2_629_800 * SECOND;
 /// Each unit's months and nanoseconds, largest first.
 const UNITS: [(&str, i32, i64); 11] = [
@@ -83,63 +82,24 @@ pub(super) fn starts_like(text: &str, shape: &str) -> bool {
 pub(super) fn parse_time(text: &str) -> Option<Res<i64>> {
     let nanos = if text.len() == 10 && starts_like(text, "0000-00-00") {
         from_civil(text.parse::<Date>().ok()?.into())
+    } else if text.get(10..11)? != "T" || text.ends_with('z') || text.get(17..19)? == "60" {
+        // RFC 3339 allows small letters and leap seconds; Flux does not.
+        return None;
+    } else if let Some(nanos) = parse_rfc3339(text) {
+        Some(nanos)
     } else {
-        let zone = text.get(19..)?.trim_start_matches(|c: char| c == '.' || c.is_ascii_digit());
-        let is_zoned =
-            zone == "Z" || zone.len() == 6 && (starts_like(zone, "+00:00") || starts_like(zone, "-00:00"));
-        if !is_zoned || !starts_like(text, "0000-00-00T00:00:00") || &text[17..19] == "60" {
-            return None;
-        }
-        text.parse::<jiff::Timestamp>().ok()?.as_nanosecond().try_into().ok()
+        parse_wide_rfc3339(text).map(|_| None)?
     };
     Some(nanos.ok_or_else(out_of_range))
 }
 
-fn shift<'a>(time: i64, by: Duration) -> Res<Val<'a>> {
-    let moved = jiff::Span::new().try_months(by.months).and_then(|months| to_civil(time).checked_add(months));
-    moved
-        .ok()
-        .and_then(from_civil)
-        .and_then(|time| time.checked_add(by.nanos))
-        .map(Val::time)
-        .ok_or_else(out_of_range)
+/// Moves the months first, then the nanoseconds.
+pub(super) fn shift(time: i64, by: Duration) -> Res<i64> {
+    let moved = if by.months == 0 {
+        Some(time)
+    } else {
+        let months = jiff::Span::new().try_months(by.months);
+        months.and_then(|months| to_civil(time).checked_add(months)).ok().and_then(from_civil)
+    };
+    moved.and_then(|time| time.checked_add(by.nanos)).ok_or_else(out_of_range)
 }
-
-fn truncate<'a>(time: i64, unit: Duration) -> Res<Val<'a>> {
-    match (unit.months, unit.nanos) {
-        (0, 1..) => time.checked_sub(time.rem_euclid(unit.nanos)).map(Val::time).ok_or_else(out_of_range),
-        (1.., 0) => {
-            let civil = to_civil(time);
-            let months = (i32::from(civil.year()) - 1970) * 12 + i32::from(civil.month()) - 1;
-            shift(
-                0,
-                Duration { months: months.div_euclid(unit.months).saturating_mul(unit.months), nanos: 0 },
-            )
-        }
-        _ => Err(error!(Value, "the unit must be positive, and either months or a fixed length")),
-    }
-}
-
-fn part<'a, T: Into<i64>>(_: &Cx<'a>, time: i64, read: fn(DateTime) -> T) -> Val<'a> {
-    Val::int(read(to_civil(time)).into())
-}
-
-pub(super) static DATE: &[Op] = functions! { cx;
-    "date.year"(t: time) INT => part(cx, t, DateTime::year);
-    "date.quarter"(t: time) INT => part(cx, t, |t| (t.month() + 2) / 3);
-    "date.month"(t: time) INT => part(cx, t, DateTime::month);
-    "date.monthDay"(t: time) INT => part(cx, t, DateTime::day);
-    "date.yearDay"(t: time) INT => part(cx, t, DateTime::day_of_year);
-    "date.hour"(t: time) INT => part(cx, t, DateTime::hour);
-    "date.minute"(t: time) INT => part(cx, t, DateTime::minute);
-    "date.second"(t: time) INT => part(cx, t, DateTime::second);
-    "date.weekDay"(t: time) INT => part(cx, t, |t| t.weekday().to_sunday_zero_offset());
-    "date.week"(t: time) INT => part(cx, t, |t| t.date().iso_week_date().week());
-    "date.millisecond"(t: time) INT => Val::int(t.rem_euclid(SECOND) / 1_000_000);
-    "date.microsecond"(t: time) INT => Val::int(t.rem_euclid(SECOND) / 1000);
-    "date.nanosecond"(t: time) INT => Val::int(t.rem_euclid(SECOND));
-    "date.add"(d: duration, to: time) TIME => shift(to, d)?;
-    "date.sub"(d: duration, from: time) TIME => shift(from, scale(d, -1)?)?;
-    "date.scale"(d: duration, n: int) DURATION => Val::duration(scale(d, n)?);
-    "date.truncate"(t: time, unit: duration) TIME => truncate(t, unit)?;
-};

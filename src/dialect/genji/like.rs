@@ -27,7 +27,8 @@ pub(super) static LIKE: Op = Op::new(
 )
 .prepared(|cx, args| {
     let source = args[1]?.as_text().filter(|source| source.len() <= LONGEST_COMPILED)?;
-    Some((1, Val::pattern(cx.compile_pattern(source, translate).ok()?)))
+    // Every pattern is valid, so one that cannot be compiled is matched as it stands.
+    Some((1, Ok(Val::pattern(cx.compile_pattern(source, translate).ok()?))))
 });
 
 /// The `NOT` of `NOT LIKE`, which keeps NULL.

@@ -149,8 +149,8 @@ fn pattern<'a>(cx: &Cx<'a>, value: Val<'a>) -> Res<&'a Pattern> {
     patterns::compiled(cx, value, patterns::verbatim)
 }
 
-fn prepare<'a>(cx: &Cx<'a>, constants: &[Option<Val<'a>>]) -> Option<(usize, Val<'a>)> {
-    Some((1, Val::pattern(pattern(cx, constants[1]?).ok()?)))
+fn prepare<'a>(cx: &Cx<'a>, constants: &[Option<Val<'a>>]) -> Option<(usize, Res<Val<'a>>)> {
+    patterns::prepare(cx, constants, 1, patterns::verbatim)
 }
 
 fn is_match<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {

@@ -105,7 +105,7 @@ impl<'i> Atoms<'i> {
         let operand = unknown.next().filter(|_| unknown.next().is_none())?;
         let field = *self.field_at.get(&self.resolve(args[operand]))?;
         if let Some(prepare) = op.prepare
-            && let Some((position, prepared)) = prepare(preparer, &constants)
+            && let Some((position, Ok(prepared))) = prepare(preparer, &constants)
         {
             constants[position] = Some(prepared);
         }

@@ -1,0 +1,104 @@
+//! Searches with a compiled pattern, giving parts of the text where the engine gives offsets.
+
+use regex_automata::util::captures::Captures;
+use regex_automata::{PatternID, Span, meta};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Regex(meta::Regex);
+
+/// What a pattern, or one of its groups, matched.
+#[derive(Clone, Copy)]
+pub(crate) struct Found<'t> {
+    text: &'t str,
+    span: Span,
+}
+
+/// One match with its groups. The whole match is group 0.
+pub(crate) struct Groups<'t> {
+    text: &'t str,
+    captures: Captures,
+}
+
+impl Regex {
+    pub(super) fn new(engine: meta::Regex) -> Regex {
+        Regex(engine)
+    }
+
+    #[inline]
+    pub fn is_match(&self, text: &str) -> bool {
+        self.0.is_match(text)
+    }
+
+    pub fn find<'t>(&self, text: &'t str) -> Option<Found<'t>> {
+        self.0.find(text).map(|found| Found { text, span: found.span() })
+    }
+
+    pub fn find_iter<'t>(&self, text: &'t str) -> impl Iterator<Item = Found<'t>> {
+        self.0.find_iter(text).map(move |found| Found { text, span: found.span() })
+    }
+
+    /// The parts of `text` between the matches.
+    pub fn split<'t>(&self, text: &'t str) -> impl Iterator<Item = &'t str> {
+        self.0.split(text).map(move |span| &text[span])
+    }
+
+    /// The number of groups, with the whole match.
+    pub fn captures_len(&self) -> usize {
+        self.0.captures_len()
+    }
+
+    pub fn captures<'t>(&self, text: &'t str) -> Option<Groups<'t>> {
+        let mut captures = self.0.create_captures();
+        self.0.captures(text, &mut captures);
+        captures.is_match().then_some(Groups { text, captures })
+    }
+
+    pub fn captures_iter<'t>(&self, text: &'t str) -> impl Iterator<Item = Groups<'t>> {
+        self.0.captures_iter(text).map(move |captures| Groups { text, captures })
+    }
+}
+
+impl<'t> Found<'t> {
+    pub fn start(self) -> usize {
+        self.span.start
+    }
+
+    pub fn end(self) -> usize {
+        self.span.end
+    }
+
+    pub fn as_str(self) -> &'t str {
+        &self.text[self.span]
+    }
+}
+
+impl<'t> Groups<'t> {
+    pub fn len(&self) -> usize {
+        self.captures.group_len()
+    }
+
+    pub fn whole(&self) -> Found<'t> {
+        Found { text: self.text, span: self.captures.get_group(0).unwrap_or(Span { start: 0, end: 0 }) }
+    }
+
+    /// `None` if there is no such group, or it took no part in the match.
+    pub fn get(&self, number: usize) -> Option<Found<'t>> {
+        let span = (number < self.len()).then(|| self.captures.get_group(number))??;
+        Some(Found { text: self.text, span })
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = Option<Found<'t>>> {
+        (0..self.len()).map(|number| self.get(number))
+    }
+
+    /// The named groups that took part in the match.
+    pub fn named(&self) -> impl Iterator<Item = (&str, Found<'t>)> {
+        let names = self.captures.group_info().pattern_names(PatternID::ZERO);
+        names.zip(self.iter()).filter_map(|(name, group)| name.zip(group))
+    }
+
+    /// Appends `template`, in which `$1`, `${1}` and `$name` are groups.
+    pub fn expand(&self, template: &str, out: &mut String) {
+        self.captures.interpolate_string_into(self.text, template, out);
+    }
+}
