@@ -10,7 +10,6 @@ mod calls;
 mod common;
 mod flux;
 mod genji;
-mod json_text;
 mod kcl;
 mod patterns;
 mod re2;

@@ -1,6 +1,6 @@
 //! The KCL dialect.
 
-use jibline::Dialect;
+use jibline::{Backend, Dialect, Engine, ErrorKind};
 use serde_json::json;
 
 use crate::cases::{messages, run_cases, run_examples};
@@ -13,6 +13,50 @@ fn conformance_cases_pass_on_both_back_ends() {
 #[test]
 fn extra_cases_pass_on_both_back_ends() {
     run_cases(include_str!("../conformance/kcl-extra.jsonl"));
+}
+
+#[test]
+fn fault_cases_pass_on_both_back_ends() {
+    run_cases(include_str!("../conformance/kcl-faults.jsonl"));
+}
+
+#[test]
+fn programs_give_real_kcls_answers_on_both_back_ends() {
+    run_cases(include_str!("../conformance/kcl-programs.jsonl"));
+}
+
+#[test]
+fn an_option_with_a_constant_key_is_a_field_read_in_native_code() {
+    let engine = Engine::builder(Dialect::Kcl).backend(Backend::Jit).stats(true).build();
+    let rule = engine.compile(r#"option("user")?.mail?.endswith(".org") and type == "login""#).unwrap();
+    let records = [
+        (r#"{"user": {"mail": "a@b.org"}, "type": "login"}"#, json!(true)),
+        (r#"{"user": {"mail": "a@b.com"}, "type": "login"}"#, json!(false)),
+        (r#"{"user": {"mail": null}, "type": "login"}"#, json!(null)),
+        (r#"{"type": "login"}"#, json!(null)),
+    ];
+    for (record, expected) in &records {
+        assert_eq!(rule.eval_json_bytes(record.as_bytes()).unwrap().to_json(), *expected, "{record}");
+    }
+    assert_eq!(rule.stats().native, records.len() as u64);
+}
+
+#[test]
+fn declarations_that_multiply_meet_a_limit() {
+    let chain = |first: &str, count: usize, link: fn(usize) -> String, last: &str| {
+        first.to_owned() + &(1..=count).map(link).collect::<String>() + last
+    };
+    let sources = [
+        chain("type T0 = int\n", 60, |n| format!("type T{n} = T{0} | T{0}\n", n - 1), "x: T60 = 1"),
+        chain("type T0 = int\n", 5000, |n| format!("type T{n} = [T{}]\n", n - 1), "x: T5000 = []"),
+        chain("schema S0:\n  a = 1\n", 5000, |n| format!("schema S{n}(S{}):\n  a += 1\n", n - 1), "S5000 {}"),
+        chain("schema S:\n", 500, |n| format!("  a{} = a{n}\n", n - 1), "  a500 = 1\nS {}"),
+    ];
+    let engine = Engine::builder(Dialect::Kcl).backend(Backend::Interpreter).build();
+    for source in sources {
+        let error = engine.compile(&source).and_then(|program| program.eval_json_bytes(b"{}")).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::Limit, "{error}");
+    }
 }
 
 #[test]
@@ -34,13 +78,21 @@ fn messages_help_the_author() {
         "nothing.age",
         "math.sqrt(2)",
         "import math\nmath.sqr(2)",
-        "import net",
+        "import yaml",
         "amount / 0",
         "[1][amount]",
         "x = 1\nx = 2",
         "{a: 1, a: 2}",
         "1Ki",
+        "schema A[n]:\n    x: int",
         "schema A(B):\n    x: int",
+        "schema A(A):\n    x: int",
+        "type T = [T]\nx: T = []",
+        "schema A:\n    x: int\nA {}",
+        "option(\"token\", required=True)",
+        "option(\"name\", type=\"int\")",
+        "import json\njson.decode(name)",
+        "import net\nnet.is_IP_in_CIDR(\"10.0.0.1\", \"10.0.0.1/8\")",
         "len(name, 1)",
         "(1 +",
     ];

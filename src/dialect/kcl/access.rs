@@ -1,5 +1,6 @@
 //! KCL's selectors, indexes and slices, and the rows behind its loops and calls.
 
+use super::schema::{Class, unknown_attribute};
 use super::{operators, strings};
 use crate::dialect::find;
 use crate::error::{Res, did_you_mean, error};
@@ -8,7 +9,7 @@ use crate::types::Kinds;
 use crate::types::kinds::*;
 
 pub(super) const ITERABLE: Kinds = LIST.or(TEXT).or(MAP);
-const BOUND: Kinds = INT.or(NULL);
+const BOUND: Kinds = INT.or(NULLISH);
 const TURN: &[&str] = &["source", "item", "position"];
 
 pub(super) static FIELD: Op = Op::new(
@@ -166,11 +167,13 @@ fn spread_call<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
 fn field<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
     let name = cx.text(args[1])?;
     let methods = match args[0].view() {
-        View::Map(map) if map.class.is_absent() => return Ok(map.get(name).unwrap_or(Val::UNDEFINED)),
         View::Map(map) => {
-            return map
-                .get(name)
-                .ok_or_else(|| super::schema::unknown_attribute(map.class, name, map.keys()));
+            return match map.get(name) {
+                None if let Some(class) = Class::of(map) => {
+                    Err(unknown_attribute(class.name(), name, map.keys()))
+                }
+                value => Ok(value.unwrap_or(Val::UNDEFINED)),
+            };
         }
         View::Text(_) => strings::METHODS,
         View::List(_) => &[&LIST_INDEX][..],
@@ -215,7 +218,7 @@ pub(super) fn bound<'a>(
     is_backward: bool,
 ) -> Res<i64> {
     let (len, shift) = (len as i64, i64::from(is_backward));
-    let given = if given.is(NULL.optional()) { default } else { cx.int(given)? };
+    let given = if given.is(NULLISH.optional()) { default } else { cx.int(given)? };
     Ok(if given < 0 { given + len } else { given }.clamp(-shift, len - shift))
 }
 
@@ -225,7 +228,7 @@ fn slice<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
         View::Text(text) => cx.charge(args[0].weight()).map(|()| text.chars().count())?,
         _ => return Err(cx.mismatch(args)),
     };
-    let stride = if args[3].is(NULL) { 1 } else { cx.int(args[3])? };
+    let stride = if args[3].is(NULLISH) { 1 } else { cx.int(args[3])? };
     let (first, last) = if stride < 0 { (i64::MAX, i64::MIN) } else { (i64::MIN, i64::MAX) };
     let (start, stop) =
         (bound(cx, args[1], first, len, stride < 0)?, bound(cx, args[2], last, len, stride < 0)?);

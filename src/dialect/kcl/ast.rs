@@ -1,5 +1,9 @@
 //! KCL's syntax tree. Chains are vectors, so its depth is bounded by the source's nesting.
 
+use hashbrown::HashMap;
+
+use super::library::Members;
+use super::mentions::Mentions;
 use crate::error::Span;
 use crate::runtime::Val;
 
@@ -34,10 +38,11 @@ pub(super) enum Kind<'s> {
         body: Ast<'s>,
     },
     Lambda {
-        params: Vec<Declaration<'s>>,
+        params: Vec<Parameter<'s>>,
         result: Option<TypeAst<'s>>,
         body: Vec<Statement<'s>>,
     },
+    /// `name {entries}`, where the name is a schema's or a variable's.
     Instance(&'s str, Vec<Item<'s>>),
 }
 
@@ -49,6 +54,7 @@ pub(super) enum Suffix<'s> {
     Slice([Option<Ast<'s>>; 3]),
     Call(Vec<Argument<'s>>),
     As(TypeAst<'s>),
+    Entries(Vec<Item<'s>>),
 }
 
 /// `name` is a keyword, `*` or `**`.
@@ -84,48 +90,66 @@ pub(super) enum TypeAst<'s> {
     List(Box<TypeAst<'s>>),
     Dict(Box<TypeAst<'s>>),
     Union(Vec<TypeAst<'s>>),
+    /// Any function fits: its own annotations hold its arguments and result to their types.
+    Function,
 }
 
-/// A lambda's parameter or a schema's attribute.
-pub(super) struct Declaration<'s> {
+pub(super) struct Parameter<'s> {
     pub name: &'s str,
-    pub optional: bool,
     pub ty: Option<TypeAst<'s>>,
     pub default: Option<Ast<'s>>,
-    /// The names that the default mentions.
-    pub mentions: Vec<&'s str>,
 }
 
 pub(super) struct Assertion<'s> {
     pub test: Ast<'s>,
     pub guard: Option<Ast<'s>>,
     pub message: Option<Ast<'s>>,
+    pub span: Span,
 }
 
 pub(super) enum Statement<'s> {
     Expression(Ast<'s>),
     Assign { targets: Vec<Ast<'s>>, ty: Option<TypeAst<'s>>, operator: Option<&'s str>, value: Ast<'s> },
-    If(Branches<'s, Statement<'s>>),
+    If(Branches<'s, Statement<'s>>, Span),
     Assert(Assertion<'s>),
 }
 
 pub(super) struct Schema<'s> {
     pub name: &'s str,
     pub span: Span,
-    pub attributes: Vec<Declaration<'s>>,
+    pub parent: Option<(Span, &'s str)>,
+    pub members: Vec<Member<'s>>,
+    pub signature: Option<Signature<'s>>,
     pub checks: Vec<Assertion<'s>>,
-    /// The names that the checks mention.
-    pub mentions: Vec<&'s str>,
+}
+
+pub(super) enum Member<'s> {
+    /// A default comes with the operator before its `=`, if there is one.
+    Attribute {
+        name: String,
+        optional: bool,
+        ty: Option<TypeAst<'s>>,
+        default: Option<(Option<&'s str>, Ast<'s>)>,
+    },
+    Statement(Statement<'s>),
+}
+
+/// An index signature, which admits attributes that the schema does not name.
+pub(super) struct Signature<'s> {
+    /// What the checks call such an attribute's name.
+    pub key: Option<&'s str>,
+    pub ty: TypeAst<'s>,
+    pub default: Option<Ast<'s>>,
 }
 
 #[derive(Default)]
 pub(super) struct Module<'s> {
     pub statements: Vec<Statement<'s>>,
     pub schemas: Vec<Schema<'s>>,
-    /// Pairs of a local name and the module that it stands for.
-    pub imports: Vec<(&'s str, &'s str)>,
-    /// Every name in an expression, in order.
-    pub mentions: Vec<&'s str>,
+    pub aliases: HashMap<&'s str, TypeAst<'s>>,
+    /// The library's modules, by their local names.
+    pub imports: HashMap<&'s str, Members>,
+    pub mentions: Mentions<'s>,
 }
 
 impl<'s> Ast<'s> {

@@ -1,8 +1,9 @@
 //! KCL's dict entries and unions. Each entry's mark remembers the operator that set it.
 
-use super::{access, operators, schema};
+use super::schema::Class;
+use super::{access, instances, operators};
 use crate::error::{Res, error};
-use crate::runtime::{Cx, Entry, Map, MapBuf, Op, Prim, Val, View, form, list};
+use crate::runtime::{Cx, Entry, ListBuf, Map, MapBuf, Op, Prim, Val, View, form, list};
 use crate::types::kinds::*;
 
 /// `=`, which is also the mark of the input's entries.
@@ -44,6 +45,25 @@ pub(super) static PUT: Op = Op::new(
     &[form(&[INT, ANY, ANY, INT], ANY)],
 )
 .constant_time();
+
+/// The entry `key[index] = value`, or likewise with `:` or `+=`. Gives the key's value after it.
+pub(super) static PUT_ITEM: Op = Op::new(
+    "dict entry",
+    &["draft", "key", "index", "value", "mark"],
+    |cx, args| {
+        let entry = Entry { key: cx.text(args[1])?, value: args[3], mark: cx.int(args[4])? as u8 };
+        cx.with_draft(args[0], |dict| put_item(cx, dict, entry, cx.int(args[2])?))
+    },
+    &[form(&[INT, TEXT, INT, ANY, INT], LIST)],
+);
+
+/// `x {entries}`, where `x` is a dict or an instance.
+pub(super) static CONFIGURE: Op = Op::new(
+    "{...}",
+    &["x", "entries"],
+    |cx, args| cx.map(args[0]).and(cx.map(args[1])).and_then(|_| union(cx, args[0], args[1])),
+    &[form(&[MAP, MAP], MAP)],
+);
 
 pub(super) static SPLICE: Op = Op::new(
     "**",
@@ -107,7 +127,7 @@ fn updated<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
     union(cx, args[1], single(cx, Entry { key: cx.text(args[2])?, value: args[0], mark: OVERRIDE })?)
 }
 
-fn put<'a>(cx: &Cx<'a>, dict: &mut MapBuf<'a>, entry: Entry<'a>) -> Res<Val<'a>> {
+pub(super) fn put<'a>(cx: &Cx<'a>, dict: &mut MapBuf<'a>, entry: Entry<'a>) -> Res<Val<'a>> {
     let old = dict.entry(entry.key).map_or(Val::UNDEFINED, |old| old.value);
     let value = match entry.mark {
         OVERRIDE => entry.value,
@@ -116,6 +136,30 @@ fn put<'a>(cx: &Cx<'a>, dict: &mut MapBuf<'a>, entry: Entry<'a>) -> Res<Val<'a>>
         _ => append(cx, old, entry.value)?,
     };
     dict.put(Entry { value, ..entry }).map(|()| value)
+}
+
+/// `+=` inserts before the item, and `Undefined` removes it.
+fn put_item<'a>(cx: &Cx<'a>, dict: &mut MapBuf<'a>, entry: Entry<'a>, index: i64) -> Res<Val<'a>> {
+    let key = entry.key;
+    let old = dict.entry(key).filter(|old| old.value.is(LIST));
+    let old =
+        old.ok_or_else(|| error!(Type, "`{key}[{index}]` needs an earlier entry whose value is a list"))?;
+    let items = cx.list(old.value)?;
+    let at = match entry.mark {
+        APPEND if index == items.len() as i64 => items.len(),
+        _ => access::position(index, items.len())?,
+    };
+    let mut list = ListBuf::new(cx.arena);
+    list.extend(&items[..at])?;
+    match entry.mark {
+        OVERRIDE if entry.value.is(UNDEFINED) => {}
+        OVERRIDE => list.push(entry.value)?,
+        UNIFY => list.push(unify(cx, key, items[at], entry.value)?)?,
+        _ => list.extend(cx.list(entry.value)?)?,
+    }
+    list.extend(&items[at + usize::from(entry.mark != APPEND)..])?;
+    let value = list.finish();
+    dict.put(Entry { value, ..old }).map(|()| value)
 }
 
 pub(super) fn append<'a>(cx: &Cx<'a>, old: Val<'a>, new: Val<'a>) -> Res<Val<'a>> {
@@ -150,7 +194,9 @@ pub(super) fn union<'a>(cx: &Cx<'a>, left: Val<'a>, right: Val<'a>) -> Res<Val<'
                 (a, b) => Ok(b.or(a).copied().unwrap_or(Val::NULL)),
             }))
         }),
-        (View::Map(a), View::Map(b)) if !a.class.is_absent() => schema::rebuild(cx, a, b),
+        (View::Map(a), View::Map(b)) if let Some(class) = Class::of(a) => {
+            instances::united(cx, class.name(), class.given, b)
+        }
         (View::Map(a), View::Map(b)) if b.class.is_absent() => merge(cx, a, b)?.finish(),
         (View::Map(_), View::Map(_)) => {
             Err(error!(Type, "a dict cannot be the left side of a union with an instance"))
@@ -159,7 +205,7 @@ pub(super) fn union<'a>(cx: &Cx<'a>, left: Val<'a>, right: Val<'a>) -> Res<Val<'
     }
 }
 
-pub(super) fn merge<'a>(cx: &Cx<'a>, left: &'a Map<'a>, right: &'a Map<'a>) -> Res<MapBuf<'a>> {
+fn merge<'a>(cx: &Cx<'a>, left: &'a Map<'a>, right: &'a Map<'a>) -> Res<MapBuf<'a>> {
     cx.descend(Val::map(right), || {
         let mut dict = MapBuf::copy_of(cx.arena, left)?;
         right.entries().iter().try_for_each(|&entry| put(cx, &mut dict, entry).map(drop)).map(|()| dict)

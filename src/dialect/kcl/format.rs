@@ -1,21 +1,10 @@
-//! KCL's ways of writing values: `str`, JSON in interpolation, and the `format` method.
+//! KCL's ways of writing values: `str`, and the `format` method.
 
-use super::schema;
-use crate::dialect::json_text::write_json;
 use crate::error::{Res, error, quoted};
-use crate::runtime::{Cx, Op, TextBuf, Val, View, form};
+use crate::runtime::number::signed_exponent;
+use crate::runtime::{Cx, Map, TextBuf, Val, View};
 use crate::syntax::Cursor;
 use crate::types::kinds::*;
-
-pub(super) static JSON: Op = Op::new(
-    "#json",
-    &["x"],
-    |cx, args| {
-        let mut text = TextBuf::new(cx.arena);
-        write_json(cx, &mut text, schema::RESULT.apply(cx, args)?, write).map(|()| text.finish())
-    },
-    &[form(&[ANY], TEXT)],
-);
 
 pub(super) fn to_text<'a>(cx: &Cx<'a>, value: Val<'a>) -> Res<&'a str> {
     value.as_text().map_or_else(
@@ -73,85 +62,159 @@ pub(super) fn format<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
             return Err(error!(Value, "`format`: a brace is not matched"));
         }
         let (name, spec) = field.split_once(':').unwrap_or((field, ""));
-        let value = if name.bytes().all(|byte| byte.is_ascii_digit()) {
-            next += usize::from(name.is_empty());
-            let at = if name.is_empty() { next - 1 } else { name.parse().unwrap_or(usize::MAX) };
-            *positional.get(at).ok_or_else(|| error!(Index, "`format` has no argument at position {at}"))?
-        } else {
-            named.get(name).ok_or_else(|| error!(Value, "`format` has no argument named {}", quoted(name)))?
-        };
-        write_field(cx, &mut out, value, spec)?;
+        let name = name.strip_suffix("!s").or(name.strip_suffix("!r")).unwrap_or(name);
+        let (name, path) = name.split_at(name.find(['.', '[']).unwrap_or(name.len()));
+        let value = selected(argument(name, &mut next, positional, named)?, path)
+            .ok_or_else(|| error!(Value, "`format`: the field {} selects nothing", quoted(field)))?;
+        let unfit =
+            || error!(Value, "`format`: the spec {} does not fit {}", quoted(spec), cx.type_name(value));
+        let spec = Spec::parse(spec).ok_or_else(unfit)?;
+        spec.write(&mut out, value, &spec.body(cx, value)?.ok_or_else(unfit)?)?;
     }
 }
 
-fn write_field<'a>(cx: &Cx<'a>, out: &mut TextBuf<'a>, value: Val<'a>, spec: &str) -> Res<()> {
-    let unfit = || error!(Value, "`format`: the spec {} does not fit {}", quoted(spec), cx.type_name(value));
-    let mut cursor = Cursor::new(spec);
-    let fill = cursor.peek_second().filter(|align| "<>^=".contains(*align)).and_then(|_| cursor.bump());
-    let (align, has_plus, has_zero) =
-        (cursor.eat_any(&["<", ">", "^", "="]), cursor.eat("+"), cursor.eat("0"));
-    let width = Some(cursor.eat_digits())
-        .filter(|digits| !digits.is_empty())
-        .map_or(Ok(0), str::parse::<usize>)
-        .map_err(|_| unfit())?;
-    let is_grouped = cursor.eat(",");
-    let precision = cursor
-        .eat(".")
-        .then(|| {
-            cursor.eat_digits().parse::<u16>().ok().filter(|&digits| digits < u16::MAX).ok_or_else(unfit)
-        })
-        .transpose()?;
-    let (precision, number) = (precision.map(usize::from), value.as_number());
+/// The argument that a field names. `next` is the position that an empty name means.
+fn argument<'a>(name: &str, next: &mut usize, positional: &[Val<'a>], named: &Map<'a>) -> Res<Val<'a>> {
+    if !name.bytes().all(|byte| byte.is_ascii_digit()) {
+        return named
+            .get(name)
+            .ok_or_else(|| error!(Value, "`format` has no argument named {}", quoted(name)));
+    }
+    let at =
+        if name.is_empty() { std::mem::replace(next, *next + 1) } else { name.parse().unwrap_or(usize::MAX) };
+    positional.get(at).copied().ok_or_else(|| error!(Index, "`format` has no argument at position {at}"))
+}
 
-    let mut body = match (cursor.rest(), value.as_int().map(i64::unsigned_abs), number.map(f64::abs)) {
-        ("" | "d", Some(int), _) if precision.is_none() => int.to_string(),
-        ("b", Some(int), _) if precision.is_none() => format!("{int:b}"),
-        ("o", Some(int), _) if precision.is_none() => format!("{int:o}"),
-        ("x", Some(int), _) if precision.is_none() => format!("{int:x}"),
-        ("X", Some(int), _) if precision.is_none() => format!("{int:X}"),
-        ("" | "f" | "e" | "%", _, Some(float)) if !float.is_finite() => {
-            to_text(cx, Val::float(float))?.to_owned()
-        }
-        ("f", _, Some(float)) => format!("{float:.*}", precision.unwrap_or(6)),
-        ("%", _, Some(float)) => format!("{:.*}%", precision.unwrap_or(6), float * 100.0),
-        ("e", _, Some(float)) => {
-            crate::runtime::number::signed_exponent(&format!("{float:.*e}", precision.unwrap_or(6)))
-        }
-        ("", None, Some(float)) => general(cx, float, precision)?,
-        ("" | "s", _, None) if !has_plus && !is_grouped => {
-            to_text(cx, value)?.chars().take(precision.unwrap_or(usize::MAX)).collect()
-        }
-        _ => return Err(unfit()),
-    };
-    if is_grouped {
-        body = crate::runtime::number::grouped(&body);
+/// Follows a path such as `[0].name[key]`.
+fn selected<'a>(mut value: Val<'a>, path: &str) -> Option<Val<'a>> {
+    let mut cursor = Cursor::new(path);
+    while let Some(opener) = cursor.bump() {
+        let key = match opener {
+            '.' => cursor.eat_while(|c| c != '.' && c != '['),
+            '[' => Some(cursor.eat_while(|c| c != ']')).filter(|_| cursor.eat("]"))?,
+            _ => return None,
+        };
+        value = match value.view() {
+            View::List(items) => *items.get(key.parse::<usize>().ok()?)?,
+            _ => value.as_map()?.get(key)?,
+        };
     }
-    let sign = if number.is_some_and(|number| number.is_sign_negative() && !number.is_nan()) {
-        "-"
-    } else if has_plus {
-        "+"
-    } else {
-        ""
-    };
-    let gap = width.saturating_sub(sign.len() + body.chars().count());
-    let [before, between, after] = match align.unwrap_or(if number.is_none() {
-        "<"
-    } else if has_zero {
-        "="
-    } else {
-        ">"
-    }) {
-        "<" => [0, 0, gap],
-        "^" => [gap / 2, 0, gap - gap / 2],
-        "=" => [0, gap, 0],
-        _ => [gap, 0, 0],
-    };
-    out.reserve(gap)?;
-    for (count, text) in [(before, sign), (between, &body), (after, "")] {
-        (0..count).try_for_each(|_| out.push(fill.unwrap_or(if has_zero { '0' } else { ' ' })))?;
-        out.push_str(text)?;
+    Some(value)
+}
+
+/// What follows the `:` of a field: `[[fill]align][sign][#][0][width][grouping][.precision][type]`.
+struct Spec<'s> {
+    fill: Option<char>,
+    align: Option<&'s str>,
+    /// What stands before a number that is not negative.
+    plus: &'s str,
+    shows_radix: bool,
+    pads_with_zeros: bool,
+    width: usize,
+    grouping: Option<&'s str>,
+    precision: Option<usize>,
+    notation: &'s str,
+}
+
+impl<'s> Spec<'s> {
+    fn parse(spec: &'s str) -> Option<Spec<'s>> {
+        let mut cursor = Cursor::new(spec);
+        Some(Spec {
+            fill: cursor.peek_second().filter(|align| "<>^=".contains(*align)).and_then(|_| cursor.bump()),
+            align: cursor.eat_any(&["<", ">", "^", "="]),
+            plus: cursor.eat_any(&["+", " ", "-"]).filter(|&sign| sign != "-").unwrap_or(""),
+            shows_radix: cursor.eat("#"),
+            pads_with_zeros: cursor.eat("0"),
+            width: match cursor.eat_digits() {
+                "" => 0,
+                digits => digits.parse().ok()?,
+            },
+            grouping: cursor.eat_any(&[",", "_"]),
+            precision: match cursor.eat(".") {
+                true => {
+                    Some(cursor.eat_digits().parse::<u16>().ok().filter(|&digits| digits < u16::MAX)?.into())
+                }
+                false => None,
+            },
+            notation: cursor.rest(),
+        })
     }
-    Ok(())
+
+    /// The value without its sign and padding; `None` if the spec does not fit it.
+    fn body<'a>(&self, cx: &Cx<'a>, value: Val<'a>) -> Res<Option<String>> {
+        let int = value.as_int().map(i64::unsigned_abs).filter(|_| self.precision.is_none());
+        let digits = self.precision.unwrap_or(6);
+        let body = match (self.notation, int, value.as_number().map(f64::abs)) {
+            ("" | "d" | "n", Some(int), _) => int.to_string(),
+            ("b", Some(int), _) => format!("{int:b}"),
+            ("o", Some(int), _) => format!("{int:o}"),
+            ("x" | "X", Some(int), _) => format!("{int:x}"),
+            ("" | "f" | "F" | "e" | "E" | "g" | "G" | "n" | "%", _, Some(float)) if !float.is_finite() => {
+                to_text(cx, Val::float(float))?.to_owned()
+            }
+            ("f" | "F", _, Some(float)) => format!("{float:.digits$}"),
+            ("%", _, Some(float)) => format!("{:.digits$}%", float * 100.0),
+            ("e" | "E", _, Some(float)) => signed_exponent(&format!("{float:.digits$e}")),
+            ("g" | "G" | "n", _, Some(float)) => {
+                general(cx, float, Some(digits))?.trim_end_matches(".0").to_owned()
+            }
+            ("", _, Some(float)) if value.is(FLOAT) => general(cx, float, self.precision)?,
+            ("" | "s", _, None) if self.plus.is_empty() && self.grouping.is_none() && !self.shows_radix => {
+                to_text(cx, value)?.chars().take(self.precision.unwrap_or(usize::MAX)).collect()
+            }
+            _ => return Ok(None),
+        };
+        let body =
+            if self.notation.starts_with(char::is_uppercase) { body.to_ascii_uppercase() } else { body };
+        Ok(Some(match self.grouping {
+            Some(separator) => self.grouped(&body, separator),
+            None => body,
+        }))
+    }
+
+    fn radix_prefix(&self) -> Option<&'static str> {
+        match self.notation {
+            "b" => Some("0b"),
+            "o" => Some("0o"),
+            "x" | "X" => Some("0x"),
+            _ => None,
+        }
+    }
+
+    /// Decimal digits go in threes, and others in fours.
+    fn grouped(&self, number: &str, separator: &str) -> String {
+        if self.radix_prefix().is_none() {
+            return crate::runtime::number::grouped(number).replace(',', separator);
+        }
+        let groups = number.as_bytes().rchunks(4).rev().map(String::from_utf8_lossy);
+        groups.collect::<Vec<_>>().join(separator)
+    }
+
+    fn write(&self, out: &mut TextBuf<'_>, value: Val<'_>, body: &str) -> Res<()> {
+        let number = value.as_number();
+        let is_negative = number.is_some_and(|number| number.is_sign_negative() && !number.is_nan());
+        let sign = if is_negative { "-" } else { self.plus };
+        let prefix = [sign, self.radix_prefix().filter(|_| self.shows_radix).unwrap_or("")].concat();
+        let gap = self.width.saturating_sub(prefix.len() + body.chars().count());
+        let usual = match number {
+            None => "<",
+            Some(_) if self.pads_with_zeros => "=",
+            Some(_) => ">",
+        };
+        let [before, between, after] = match self.align.unwrap_or(usual) {
+            "<" => [0, 0, gap],
+            "^" => [gap / 2, 0, gap - gap / 2],
+            "=" => [0, gap, 0],
+            _ => [gap, 0, 0],
+        };
+        let fill = self.fill.unwrap_or(if self.pads_with_zeros { '0' } else { ' ' });
+        out.reserve(gap)?;
+        for (count, text) in [(before, &*prefix), (between, body), (after, "")] {
+            (0..count).try_for_each(|_| out.push(fill))?;
+            out.push_str(text)?;
+        }
+        Ok(())
+    }
 }
 
 /// A float in its shortest form, to `digits` significant digits if given.
@@ -163,6 +226,6 @@ fn general(cx: &Cx<'_>, float: f64, digits: Option<usize>) -> Res<String> {
     Ok(if is_plain {
         to_text(cx, Val::float(rounded))?.to_owned()
     } else {
-        crate::runtime::number::signed_exponent(&format!("{rounded:e}"))
+        signed_exponent(&format!("{rounded:e}"))
     })
 }

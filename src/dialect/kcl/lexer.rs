@@ -5,7 +5,8 @@ use std::rc::Rc;
 use crate::error::{Res, Span, error};
 use crate::syntax::{Cursor, Tokens};
 
-pub(super) const KEYWORDS: &[&str] = &[
+/// `schema`, `check`, `type` and the like are names, which the parser knows where they open a statement.
+const KEYWORDS: &[&str] = &[
     "True",
     "False",
     "None",
@@ -21,18 +22,12 @@ pub(super) const KEYWORDS: &[&str] = &[
     "else",
     "for",
     "import",
-    "schema",
-    "mixin",
-    "protocol",
-    "rule",
-    "check",
     "assert",
     "lambda",
     "all",
     "any",
     "map",
     "filter",
-    "type",
 ];
 
 const SYMBOLS: &[&str] = &[
@@ -178,6 +173,12 @@ fn text<'s>(cursor: &mut Cursor<'s>, start: usize, is_raw: bool) -> Res<Token<'s
         }
     }
     pieces.push(Piece::Plain(plain));
+    if let [Piece::Plain(first), ..] = &mut pieces[..]
+        && quote.len() == 3
+        && first.starts_with('\n')
+    {
+        first.remove(0);
+    }
     Ok(Token::Text(pieces.into()))
 }
 
@@ -232,6 +233,11 @@ fn interpolation(cursor: &mut Cursor<'_>, outer_quote: &str) -> Res<Piece> {
         }
     }
     let code = cursor.text_from(start).strip_suffix('}').unwrap_or_default();
+    if code.trim_end().ends_with("#yaml") {
+        return Err(cursor
+            .error_from(start - 2, "`#yaml` is not supported")
+            .with_hint("`#json` is".to_owned()));
+    }
     let before_json =
         code.trim_end().strip_suffix("#json").and_then(|code| code.trim_end().strip_suffix(':'));
     Ok(Piece::Code {

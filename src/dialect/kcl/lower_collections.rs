@@ -20,23 +20,36 @@ struct Draft<'s> {
 }
 
 impl<'s> Lowerer<'_, '_, 's> {
-    pub fn branches<T>(
+    /// An `if` with its `elif`s and `else`. It gives what `block` makes of the branch taken, or else `no_branch`.
+    pub fn ladder<T>(
         &mut self,
         branches: &Branches<'s, T>,
+        no_branch: Val<'_>,
         span: Span,
-        mut line: impl FnMut(&mut Self, &T) -> Res<Expr>,
+        mut block: impl FnMut(&mut Self, &[T]) -> Res<Expr>,
     ) -> Res<Expr> {
-        let (mut arms, mut otherwise) = (Vec::new(), self.b.constant(Val::NULL, span));
+        let (mut arms, mut otherwise) = (Vec::new(), self.b.constant(no_branch, span));
         for (condition, lines) in branches {
             let condition = condition.as_ref().map(|condition| self.condition(condition)).transpose()?;
-            let lines = lines.iter().map(|each| with_stack(|| line(self, each))).collect::<Res<_>>()?;
-            let block = self.b.seq(lines, span);
+            let block = with_stack(|| block(self, lines))?;
             match condition {
                 Some(condition) => arms.push((condition, block)),
                 None => otherwise = block,
             }
         }
         Ok(self.b.branch(arms, otherwise, span))
+    }
+
+    fn branches(
+        &mut self,
+        branches: &Branches<'s, Item<'s>>,
+        span: Span,
+        mut line: impl FnMut(&mut Self, &Item<'s>) -> Res<Expr>,
+    ) -> Res<Expr> {
+        self.ladder(branches, Val::NULL, span, |this, items| {
+            let lines = items.iter().map(|item| line(this, item)).collect::<Res<_>>()?;
+            Ok(this.b.seq(lines, span))
+        })
     }
 
     pub fn list(&mut self, items: &[Item<'s>], span: Span) -> Res<Expr> {
@@ -117,7 +130,7 @@ impl<'s> Lowerer<'_, '_, 's> {
             let value = self.expr(ast)?;
             let (is_constant, name) = (
                 self.b.constant_value(value).is_some(),
-                self.mentioned.get(key).copied().filter(|_| position < last_reader),
+                self.module.mentions.get(key).filter(|_| position < last_reader),
             );
             if is_constant && name.is_none() {
                 values.push(value);
@@ -169,24 +182,20 @@ impl<'s> Lowerer<'_, '_, 's> {
             Item::Entry { key, mark, value } => (key, *mark, value),
         };
         let span = key.span.to(value.span);
-        let is_dotted =
-            |steps: &[(Suffix<'s>, Span)]| steps.iter().all(|(step, _)| matches!(step, Suffix::Field(_)));
-        let path = key.as_path().filter(|(name, steps)| {
-            !draft.evaluates_keys && is_dotted(steps) && !(steps.is_empty() && self.is_loop_variable(name))
+        let path = key.as_path().filter(|(_, steps)| {
+            let is_dotted = steps.iter().all(|(step, _)| matches!(step, Suffix::Field(_)));
+            !draft.evaluates_keys && (is_dotted || item_index(steps).is_some())
         });
-        let name = match (path, &*key.kind) {
-            (Some((name, _)), _) => self.mentioned.get(name).copied(),
-            (None, Kind::Text(name)) if !draft.evaluates_keys => self.mentioned.get(name.as_str()).copied(),
-            _ => None,
+        let (name, root) = match (path, &*key.kind) {
+            (Some((name, _)), _) if self.is_loop_variable(name) => (None, self.read(name, key.span)),
+            (Some((name, _)), _) => (self.module.mentions.get(name), self.b.text(name, key.span)),
+            (None, Kind::Text(name)) if !draft.evaluates_keys => {
+                (self.module.mentions.get(name), self.expr(key)?)
+            }
+            _ => (None, self.expr(key)?),
         };
-        let key = if let Some((name, _)) = path { self.b.text(name, key.span) } else { self.expr(key)? };
-        let (mut value, mut mark) = (self.expr(value)?, mark);
-        for (step, _) in path.iter().flat_map(|(_, steps)| steps.iter().rev()) {
-            let Suffix::Field(inner) = step else { continue };
-            let args = [value, self.b.text(inner, span), self.b.constant(Val::int(mark.into()), span)];
-            (value, mark) = (self.b.call(&config::WRAP, args, span), UNIFY);
-        }
-        let stored = self.put(draft.var, key, value, mark, span);
+        let value = self.expr(value)?;
+        let stored = self.put(draft.var, root, path.map_or(&[], |(_, steps)| steps), value, mark, span);
         let Some(name) = name else { return Ok(stored) };
         let var = *draft.keys.entry(name).or_insert_with(|| {
             let var = self.b.var();
@@ -196,9 +205,28 @@ impl<'s> Lowerer<'_, '_, 's> {
         Ok(self.b.set(var, stored, span))
     }
 
-    fn put(&mut self, draft: Var, key: Expr, value: Expr, mark: u8, span: Span) -> Expr {
-        let args = [self.b.get(draft, span), key, value, self.b.constant(Val::int(mark.into()), span)];
-        self.b.call(&config::PUT, args, span)
+    /// Adds the entry whose key is `root` followed by `path`.
+    fn put(
+        &mut self,
+        draft: Var,
+        root: Expr,
+        path: &[(Suffix<'s>, Span)],
+        mut value: Expr,
+        mut mark: u8,
+        span: Span,
+    ) -> Expr {
+        let draft = self.b.get(draft, span);
+        if let Some(index) = item_index(path) {
+            let [index, mark] = [index, mark.into()].map(|int| self.b.constant(Val::int(int), span));
+            return self.b.call(&config::PUT_ITEM, [draft, root, index, value, mark], span);
+        }
+        for (step, _) in path.iter().rev() {
+            let Suffix::Field(inner) = step else { continue };
+            let args = [value, self.b.text(inner, span), self.b.constant(Val::int(mark.into()), span)];
+            (value, mark) = (self.b.call(&config::WRAP, args, span), UNIFY);
+        }
+        let mark = self.b.constant(Val::int(mark.into()), span);
+        self.b.call(&config::PUT, [draft, root, value, mark], span)
     }
 
     pub fn comprehension(
@@ -326,5 +354,13 @@ impl<'s> Lowerer<'_, '_, 's> {
         };
         steps.push(result);
         Ok(self.b.seq(steps, span))
+    }
+}
+
+/// The index in a key such as `a[0]`. With anything but an int literal there, the key is an expression.
+fn item_index(path: &[(Suffix<'_>, Span)]) -> Option<i64> {
+    match path {
+        [(Suffix::Index(index), _)] if let Kind::Constant(index) = *index.kind => index.as_int(),
+        _ => None,
     }
 }

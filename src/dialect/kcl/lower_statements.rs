@@ -1,22 +1,27 @@
-//! Lowers KCL's statements, lambdas, types and schemas.
+//! Lowers KCL's programs and statements.
 
 use hashbrown::HashSet;
 
 use super::ast::*;
 use super::lower::{Lowerer, Role};
-use super::{access, config, schema};
-use crate::dialect::find;
+use super::lower_schemas::outline;
+use super::{access, config, instances, schema};
 use crate::dialect::scope::Scope;
-use crate::error::{Res, Span, did_you_mean, error};
+use crate::error::{Res, Span, error};
 use crate::ir::{Builder, Expr, Var, ops};
 use crate::limits::with_stack;
 use crate::runtime::Val;
 
 pub(super) fn lower(b: &mut Builder<'_>, source: &str) -> Res<Expr> {
     let module = super::parse_statements::parse(source, &b.surroundings.limits)?;
+    let span = Span::new(0, source.trim_end().len());
     let mut names = Vec::new();
-    assigned_names(&module.statements, &mut names);
-    names.iter().for_each(|name| b.suggest(name));
+    assigned_names(&module.statements, false, &mut names);
+    names
+        .iter()
+        .copied()
+        .chain(module.schemas.iter().map(|schema| schema.name))
+        .for_each(|name| b.suggest(name));
     let mut lowerer = Lowerer {
         globals: names.iter().map(|&name| (name, b.global())).collect(),
         b,
@@ -24,77 +29,181 @@ pub(super) fn lower(b: &mut Builder<'_>, source: &str) -> Res<Expr> {
         scope: Scope::new(),
         public: Vec::new(),
         assigned: HashSet::new(),
-        mentioned: module.mentions.iter().copied().collect(),
-        schemas: module.schemas.iter().map(|schema| schema.name).collect(),
+        schemas: module.schemas.iter().map(|schema| (schema.name, outline(schema))).collect(),
+        formula: None,
         lambda_depth: 0,
+        function_span: span,
+        aliased_types: 0,
     };
-    let span = Span::new(0, source.trim_end().len());
-    let mut steps = module.schemas.iter().map(|schema| lowerer.schema(schema)).collect::<Res<Vec<Expr>>>()?;
-    for statement in &module.statements {
-        steps.push(lowerer.statement(statement, span)?);
-    }
-    let result = match steps.pop_if(|_| matches!(module.statements.last(), Some(Statement::Expression(_)))) {
-        Some(last) => last,
-        None => {
-            let public: Vec<(&str, Expr)> = lowerer
-                .public
-                .iter()
-                .map(|&name| (name, lowerer.b.get(lowerer.globals[name], span)))
-                .collect();
-            b.map(public, span)
-        }
-    };
+    let mut steps = lowerer.declare_schemas()?;
+    let result = lowerer.program(&module.statements, &mut steps, span)?;
     steps.push(b.call(&schema::RESULT, [result], b.span(result)));
     Ok(b.seq(steps, span))
 }
 
-fn assigned_names<'s>(statements: &[Statement<'s>], names: &mut Vec<&'s str>) {
+/// Adds the names that `statements` assign whole, and if asked those that they update.
+pub(super) fn assigned_names<'s>(statements: &[Statement<'s>], with_updates: bool, names: &mut Vec<&'s str>) {
     for statement in statements {
         match statement {
-            Statement::Assign { targets, operator: None, .. } => {
-                names.extend(
-                    targets
-                        .iter()
-                        .filter_map(Ast::as_path)
-                        .filter(|(_, steps)| steps.is_empty())
-                        .map(|(name, _)| name),
-                );
+            Statement::Assign { targets, operator, .. } => {
+                let paths = targets.iter().filter_map(Ast::as_path);
+                let counted =
+                    paths.filter(|(_, path)| with_updates || (operator.is_none() && path.is_empty()));
+                names.extend(counted.map(|(name, _)| name));
             }
-            Statement::If(branches) => {
-                branches.iter().for_each(|(_, block)| with_stack(|| assigned_names(block, names)))
-            }
+            Statement::If(branches, _) => branches
+                .iter()
+                .for_each(|(_, block)| with_stack(|| assigned_names(block, with_updates, names))),
             _ => {}
         }
     }
 }
 
+fn has_else<T>(branches: &Branches<'_, T>) -> bool {
+    branches.last().is_some_and(|(condition, _)| condition.is_none())
+}
+
+/// The names that an `if` assigns whichever way it goes.
+fn always_assigned<'s>(branches: &Branches<'s, Statement<'s>>) -> HashSet<&'s str> {
+    let of_block = |(_, block): &(Option<Ast<'s>>, Vec<Statement<'s>>)| {
+        let mut names = Vec::new();
+        for statement in block {
+            match statement {
+                Statement::If(branches, _) => names.extend(with_stack(|| always_assigned(branches))),
+                _ => assigned_names(std::slice::from_ref(statement), false, &mut names),
+            }
+        }
+        HashSet::from_iter(names)
+    };
+    branches
+        .iter()
+        .filter(|_| has_else(branches))
+        .map(of_block)
+        .reduce(|all, more| &all & &more)
+        .unwrap_or_default()
+}
+
+/// Whether a block ends in an expression: `None` if that depends on a branch.
+fn ends_in_expression(block: &[Statement<'_>]) -> Option<bool> {
+    let Some(Statement::If(branches, _)) = block.last() else {
+        return Some(matches!(block.last(), Some(Statement::Expression(_))));
+    };
+    let endings = branches.iter().map(|(_, block)| with_stack(|| ends_in_expression(block)));
+    endings.chain((!has_else(branches)).then_some(Some(false))).reduce(|a, b| a.filter(|_| a == b))?
+}
+
+/// What an assignment does to its target's variable.
+#[derive(Clone, Copy)]
+pub(super) struct Change<'c, 's> {
+    /// The steps from the variable to the item or key that is set.
+    pub path: &'c [(Suffix<'s>, Span)],
+    pub operator: Option<&'s str>,
+    pub span: Span,
+}
+
+impl Change<'_, '_> {
+    /// Whether the old value plays no part.
+    pub fn is_whole(self) -> bool {
+        self.path.is_empty() && self.operator.is_none()
+    }
+}
+
 impl<'s> Lowerer<'_, '_, 's> {
-    fn statement(&mut self, statement: &Statement<'s>, span: Span) -> Res<Expr> {
+    /// The value of the expression that the program ends in, or else its public variables.
+    fn program(&mut self, statements: &[Statement<'s>], steps: &mut Vec<Expr>, span: Span) -> Res<Expr> {
+        let ending = ends_in_expression(statements);
+        let (leading, last) = statements.split_at(statements.len() - usize::from(ending != Some(false)));
+        for statement in leading {
+            steps.push(self.statement(statement)?);
+        }
+        let value = last.first().map(|last| self.final_statement(last, span)).transpose()?;
+        if let Some(value) = value.filter(|_| ending.is_some()) {
+            return Ok(value);
+        }
+        let held = value.map(|value| self.hold(value, steps));
+        let public: Vec<(&str, Expr)> =
+            self.public.iter().map(|&name| (name, self.b.get(self.globals[name], span))).collect();
+        let public = self.b.map(public, span);
+        Ok(held.map_or(public, |held| self.or_if_absent(held, public, span)))
+    }
+
+    /// Gives absent unless the statement ends in an expression.
+    fn final_statement(&mut self, statement: &Statement<'s>, span: Span) -> Res<Expr> {
+        match statement {
+            Statement::Expression(ast) => self.expr(ast),
+            Statement::If(branches, span) => {
+                let mut steps = self.before_branches(statement, branches, *span);
+                steps.push(
+                    self.ladder(branches, Val::ABSENT, *span, |this, block| this.final_block(block, *span))?,
+                );
+                Ok(self.b.seq(steps, *span))
+            }
+            _ => {
+                let steps = vec![self.statement(statement)?, self.b.constant(Val::ABSENT, span)];
+                Ok(self.b.seq(steps, span))
+            }
+        }
+    }
+
+    fn final_block(&mut self, block: &[Statement<'s>], span: Span) -> Res<Expr> {
+        let mut steps = Vec::new();
+        for (position, statement) in block.iter().enumerate() {
+            let is_last = position + 1 == block.len();
+            steps.push(if is_last {
+                self.final_statement(statement, span)?
+            } else {
+                self.statement(statement)?
+            });
+        }
+        Ok(self.b.seq(steps, span))
+    }
+
+    pub fn block(&mut self, block: &[Statement<'s>], span: Span) -> Res<Expr> {
+        let steps = block.iter().map(|statement| self.statement(statement)).collect::<Res<_>>()?;
+        Ok(self.b.seq(steps, span))
+    }
+
+    pub fn statement(&mut self, statement: &Statement<'s>) -> Res<Expr> {
         match statement {
             Statement::Expression(ast) => self.expr(ast),
             Statement::Assert(assertion) => self.assertion(assertion),
             Statement::Assign { targets, ty, operator, value } => {
                 self.assignment(targets, ty.as_ref(), *operator, value)
             }
-            Statement::If(branches) => {
-                let (mut names, mut steps) = (Vec::new(), Vec::new());
-                assigned_names(std::slice::from_ref(statement), &mut names);
-                for name in names {
-                    if self.own_variable(name).is_none() {
-                        let visible = self.scope.all(name).len();
-                        let before = if visible > 0 {
-                            self.name(name, visible, span)
-                        } else {
-                            self.b.constant(Val::UNDEFINED, span)
-                        };
-                        let var = self.variable(name);
-                        steps.push(self.b.set(var, before, span));
-                    }
-                }
-                steps.push(self.branches(branches, span, |this, statement| this.statement(statement, span))?);
-                Ok(self.b.seq(steps, span))
+            Statement::If(branches, span) => {
+                let mut steps = self.before_branches(statement, branches, *span);
+                steps.push(self.ladder(branches, Val::NULL, *span, |this, block| this.block(block, *span))?);
+                Ok(self.b.seq(steps, *span))
             }
         }
+    }
+
+    /// Gives each variable that an `if` is the first to assign the value that it has if no branch does.
+    fn before_branches(
+        &mut self,
+        statement: &Statement<'s>,
+        branches: &Branches<'s, Statement<'s>>,
+        span: Span,
+    ) -> Vec<Expr> {
+        let mut names = Vec::new();
+        assigned_names(std::slice::from_ref(statement), true, &mut names);
+        let certain = always_assigned(branches);
+        let mut steps = Vec::new();
+        for name in names {
+            if self.own_variable(name).is_some() {
+                continue;
+            }
+            let is_overwritten =
+                certain.contains(name) && self.module.mentions.first_within(name, span).is_none();
+            let before = if is_overwritten || (self.lambda_depth == 0 && self.globals.contains_key(name)) {
+                self.b.constant(Val::UNDEFINED, span)
+            } else {
+                self.name_or_undefined(name, self.scope.all(name).len(), span)
+            };
+            let var = self.variable(name);
+            steps.push(self.b.set(var, before, span));
+        }
+        steps
     }
 
     fn own_variable(&self, name: &str) -> Option<Var> {
@@ -123,12 +232,14 @@ impl<'s> Lowerer<'_, '_, 's> {
         if self.lambda_depth > 0 || name.starts_with('_') {
             return Ok(());
         }
-        let is_input = self
-            .b
-            .input_type
-            .known()
-            .and_then(|input| input.fields.as_ref())
-            .is_some_and(|fields| fields.contains_key(name));
+        // A program that reads its input through `option` may use the same names for its variables.
+        let is_input = self.module.mentions.get("option").is_none()
+            && self
+                .b
+                .input_type
+                .known()
+                .and_then(|input| input.fields.as_ref())
+                .is_some_and(|fields| fields.contains_key(name));
         if is_update || is_input || !self.assigned.insert(name) {
             let error = error!(
                 Value,
@@ -147,44 +258,38 @@ impl<'s> Lowerer<'_, '_, 's> {
         &mut self,
         targets: &[Ast<'s>],
         ty: Option<&TypeAst<'s>>,
-        operator: Option<&str>,
+        operator: Option<&'s str>,
         value: &Ast<'s>,
     ) -> Res<Expr> {
-        let (span, mut steps) = (targets[0].span.to(value.span), Vec::new());
-        let is_private = |target: &Ast<'s>| matches!(*target.kind, Kind::Name(name) if name.starts_with('_'));
-        let value = match &*value.kind {
-            Kind::Instance(name, items) if operator.is_none() && targets.iter().all(is_private) => {
-                self.instance(name, items, true, value.span)?
-            }
-            _ => self.expr(value)?,
+        let span = targets[0].span.to(value.span);
+        let mut steps = Vec::new();
+        let whole = |target: &Ast<'s>| match *target.kind {
+            Kind::Name(name) if operator.is_none() => Some(name),
+            _ => None,
+        };
+        let rest = Span { start: span.end, ..self.function_span };
+        let awaits_union =
+            |name: &str| name.starts_with('_') && self.module.mentions.is_first_united(name, rest);
+        let may_be_incomplete = targets.iter().all(|target| whole(target).is_some_and(awaits_union));
+        // A top-level name is read when the lambda runs, so only a local one needs help to recurse.
+        let local = whole(&targets[0]).filter(|_| self.lambda_depth > 0);
+        let (value, may_wait) = match operator {
+            Some("|") => self.union_operand(value)?,
+            _ => (self.assigned_value(value, local, may_be_incomplete)?, false),
         };
         let value = self.conform(value, ty, span)?;
         let held = self.hold(value, &mut steps);
         for (name, path) in targets.iter().filter_map(Ast::as_path) {
-            self.claim(name, operator.is_some() || !path.is_empty(), span)?;
-            // Walk down the path, then rebuild each container on the way back up.
-            let mut levels = Vec::new();
-            let mut old = (operator.is_some() || !path.is_empty())
-                .then(|| self.name(name, self.scope.all(name).len(), span));
-            for (step, at) in path {
-                let container = old.map_or(held, |old| self.hold(old, &mut steps));
-                let key = match step {
-                    Suffix::Index(index) => self.expr(index)?,
-                    Suffix::Field(field) => self.b.text(field, *at),
-                    _ => continue,
-                };
-                let level = [container, self.hold(key, &mut steps)];
-                let args = level.map(|var| self.b.get(var, *at));
-                old = Some(self.b.call(&access::INDEX, args, *at));
-                levels.push(level);
-            }
-            let mut new = self.b.get(held, span);
-            if let Some((operator, old)) = operator.zip(old) {
-                new = self.binary(operator, old, new, span);
-            }
-            for level in levels.into_iter().rev() {
-                let [container, key] = level.map(|var| self.b.get(var, span));
-                new = self.b.call(&config::UPDATED, [new, container, key], span);
+            let change = Change { path, operator, span };
+            self.claim(name, !change.is_whole(), span)?;
+            let is_union = operator == Some("|") && path.is_empty();
+            let old = match is_union {
+                true => Some(self.name(name, self.scope.all(name).len(), span)),
+                false => (!change.is_whole()).then(|| self.read(name, span)),
+            };
+            let mut new = self.changed(old, change, held, &mut steps)?;
+            if may_wait || (is_union && self.may_be_incomplete(name)) {
+                new = self.b.call(&instances::COMPLETE, [new], span);
             }
             let var = self.variable(name);
             steps.push(self.b.set(var, new, span));
@@ -198,7 +303,65 @@ impl<'s> Lowerer<'_, '_, 's> {
         Ok(self.b.seq(steps, span))
     }
 
-    fn assertion(&mut self, assertion: &Assertion<'s>) -> Res<Expr> {
+    /// The right side of an assignment. A lambda there can call itself by `name`.
+    pub fn assigned_value(
+        &mut self,
+        value: &Ast<'s>,
+        name: Option<&'s str>,
+        may_be_incomplete: bool,
+    ) -> Res<Expr> {
+        let span = value.span;
+        match &*value.kind {
+            Kind::Instance(schema, items) if let Some(schema) = self.schema_named(schema) => {
+                self.instance(schema, items, may_be_incomplete, span)
+            }
+            Kind::Lambda { params, result, body }
+                if let Some(name) =
+                    name.filter(|name| self.module.mentions.first_within(name, span).is_some()) =>
+            {
+                self.capturing_attributes(span, |this| {
+                    this.recursive(name, span, |this| this.lambda(params, result.as_ref(), body, span))
+                })
+            }
+            _ => self.expr(value),
+        }
+    }
+
+    /// What a variable that held `old` holds once `change` is made with `value`.
+    pub fn changed(
+        &mut self,
+        mut old: Option<Expr>,
+        change: Change<'_, 's>,
+        value: Var,
+        steps: &mut Vec<Expr>,
+    ) -> Res<Expr> {
+        let span = change.span;
+        // Walk down the path, then rebuild each container on the way back up.
+        let mut levels = Vec::new();
+        for (step, at) in change.path {
+            let container = old.map_or(value, |old| self.hold(old, steps));
+            let key = match step {
+                Suffix::Index(index) => self.expr(index)?,
+                Suffix::Field(field) => self.b.text(field, *at),
+                _ => continue,
+            };
+            let level = [container, self.hold(key, steps)];
+            let args = level.map(|var| self.b.get(var, *at));
+            old = Some(self.b.call(&access::INDEX, args, *at));
+            levels.push(level);
+        }
+        let mut new = self.b.get(value, span);
+        if let Some((operator, old)) = change.operator.zip(old) {
+            new = self.binary(operator, old, new, span);
+        }
+        for level in levels.into_iter().rev() {
+            let [container, key] = level.map(|var| self.b.get(var, span));
+            new = self.b.call(&config::UPDATED, [new, container, key], span);
+        }
+        Ok(new)
+    }
+
+    pub fn assertion(&mut self, assertion: &Assertion<'s>) -> Res<Expr> {
         let (span, mut arms) = (assertion.test.span, Vec::new());
         if let Some(guard) = &assertion.guard {
             let guard = self.expr(guard)?;
@@ -209,149 +372,5 @@ impl<'s> Lowerer<'_, '_, 's> {
             assertion.message.iter().map(|message| self.expr(message)).collect::<Res<_>>()?;
         let failure = self.b.call(&schema::FAIL, message, span);
         Ok(self.b.branch(arms, failure, span))
-    }
-
-    /// A lambda whose parameters, in `Param`'s notation, `body` binds itself.
-    fn function(
-        &mut self,
-        notation: Vec<Box<str>>,
-        span: Span,
-        body: impl FnOnce(&mut Self, Vec<Var>) -> Res<Expr>,
-    ) -> Res<Expr> {
-        let (mark, params) = (self.scope.mark(), self.b.begin_lambda("lambda", notation));
-        self.lambda_depth += 1;
-        let body = body(self, params)?;
-        self.lambda_depth -= 1;
-        self.scope.leave(mark);
-        Ok(self.b.end_lambda(body, span))
-    }
-
-    pub fn lambda(
-        &mut self,
-        params: &[Declaration<'s>],
-        result: Option<&TypeAst<'s>>,
-        body: &[Statement<'s>],
-        span: Span,
-    ) -> Res<Expr> {
-        let notation = params
-            .iter()
-            .map(|param| format!("{}{}", param.name, if param.default.is_some() { "?" } else { "" }).into());
-        self.function(notation.collect(), span, |this, vars| {
-            let mut steps = Vec::new();
-            for (param, var) in params.iter().zip(vars) {
-                let mut value = this.b.get(var, span);
-                if let Some(default) = &param.default {
-                    let arm = (this.b.call(&ops::IS_ABSENT, [value], span), this.expr(default)?);
-                    let given = this.b.get(var, span);
-                    value = this.b.branch(vec![arm], given, span);
-                }
-                let value = this.conform(value, param.ty.as_ref(), span)?;
-                steps.push(this.b.set(var, value, span));
-                this.scope.bind(param.name, (var, Role::Variable(this.lambda_depth)));
-            }
-            steps.push(this.b.constant(Val::NULL, span));
-            for statement in body {
-                steps.push(this.statement(statement, span)?);
-            }
-            let value = this.b.seq(steps, span);
-            this.conform(value, result, span)
-        })
-    }
-
-    pub fn conform(&mut self, value: Expr, ty: Option<&TypeAst<'s>>, span: Span) -> Res<Expr> {
-        Ok(match ty {
-            None | Some(TypeAst::Named("any", _)) => value,
-            Some(TypeAst::Named(name, _)) if let Some(row) = find(schema::SCALAR_TYPES, name) => {
-                self.b.call(row, [value], span)
-            }
-            Some(ty) => {
-                let ty = self.type_value(ty, span)?;
-                self.b.call(&schema::CONFORM, [value, ty], span)
-            }
-        })
-    }
-
-    /// A type in the form that `schema::conform` reads.
-    fn type_value(&mut self, ty: &TypeAst<'s>, span: Span) -> Res<Expr> {
-        let mut inner = |ty: &TypeAst<'s>| with_stack(|| self.type_value(ty, span));
-        let (tag, parts) = match ty {
-            TypeAst::List(item) => ("list", vec![inner(item)?]),
-            TypeAst::Dict(value) => ("dict", vec![inner(value)?]),
-            TypeAst::Union(members) => ("union", members.iter().map(inner).collect::<Res<_>>()?),
-            TypeAst::Literal(value) => ("literal", vec![self.expr(value)?]),
-            TypeAst::Named(name @ ("int" | "float" | "bool" | "str" | "any"), _) => (*name, Vec::new()),
-            TypeAst::Named(name, at) => ("schema", vec![self.schema_name(name, *at)?]),
-        };
-        let tag = self.b.text(tag, span);
-        Ok(self.b.list([vec![tag], parts].concat(), span))
-    }
-
-    fn schema_name(&mut self, name: &str, span: Span) -> Res<Expr> {
-        if !self.schemas.contains(name) {
-            return Err(error!(Name, "unknown schema or type `{name}`")
-                .at(span)
-                .with_hint(did_you_mean(name, self.schemas.iter().copied())));
-        }
-        Ok(self.b.text(name, span))
-    }
-
-    pub fn instance(
-        &mut self,
-        name: &str,
-        items: &[Item<'s>],
-        may_be_incomplete: bool,
-        span: Span,
-    ) -> Res<Expr> {
-        let args = [
-            self.schema_name(name, span)?,
-            self.dict(items, span)?,
-            self.b.constant(Val::bool(may_be_incomplete), span),
-        ];
-        Ok(self.b.call(&schema::INSTANTIATE, args, span))
-    }
-
-    fn schema(&mut self, schema: &Schema<'s>) -> Res<Expr> {
-        let (span, mut attributes) = (schema.span, Vec::new());
-        for attribute in &schema.attributes {
-            let default = match &attribute.default {
-                Some(default) => {
-                    self.formula(schema, &attribute.mentions, attribute.name, |this| this.expr(default))?
-                }
-                None => self.b.constant(Val::NULL, span),
-            };
-            let ty = self.type_value(attribute.ty.as_ref().unwrap_or(&TypeAst::Named("any", span)), span)?;
-            let parts = vec![self.b.constant(Val::bool(attribute.optional), span), ty, default];
-            attributes.push((attribute.name, self.b.list(parts, span)));
-        }
-        let check = self.formula(schema, &schema.mentions, "", |this| {
-            let checks = schema.checks.iter().map(|check| this.assertion(check)).collect::<Res<_>>()?;
-            Ok(this.b.seq(checks, span))
-        })?;
-        let args = [self.b.text(schema.name, span), self.b.map(attributes, span), check];
-        Ok(self.b.call(&schema::DECLARE, args, span))
-    }
-
-    /// A list of a lambda and the names of its parameters: the attributes mentioned, other than `own`.
-    fn formula(
-        &mut self,
-        schema: &Schema<'s>,
-        mentions: &[&'s str],
-        own: &str,
-        body: impl FnOnce(&mut Self) -> Res<Expr>,
-    ) -> Res<Expr> {
-        let mentions: HashSet<&str> = mentions.iter().copied().filter(|&name| name != own).collect();
-        let attributes = schema.attributes.iter().take(if mentions.is_empty() { 0 } else { usize::MAX });
-        let needs: Vec<&'s str> =
-            attributes.map(|attribute| attribute.name).filter(|name| mentions.contains(name)).collect();
-        let mut parts = vec![self.function(
-            needs.iter().map(|&name| name.into()).collect(),
-            schema.span,
-            |this, vars| {
-                needs.iter().zip(vars).for_each(|(name, var)| this.scope.bind(name, (var, Role::Key)));
-                body(this)
-            },
-        )?];
-        parts.extend(needs.iter().map(|name| self.b.text(name, schema.span)));
-        Ok(self.b.list(parts, schema.span))
     }
 }

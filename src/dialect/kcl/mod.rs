@@ -3,19 +3,28 @@
 mod access;
 mod ast;
 mod config;
+mod conform;
 mod format;
+mod instances;
 mod lexer;
 mod library;
 mod lower;
+mod lower_calls;
 mod lower_collections;
+mod lower_lambdas;
+mod lower_option;
+mod lower_schemas;
 mod lower_statements;
-mod modules;
+mod lower_types;
+mod mentions;
 mod operators;
 mod parse;
+mod parse_schemas;
 mod parse_statements;
 mod schema;
 mod strings;
 
+use self::library::{MODULES, builtins, option};
 use super::{Language, UnknownInput};
 use crate::error::{ErrorKind, did_you_mean};
 use crate::runtime::Vocabulary;
@@ -34,28 +43,28 @@ pub(super) static LANGUAGE: Language = Language {
     name_hint,
     truthy_conditions: true,
     library_names: || {
-        let members = |module: &'static str| {
-            modules::members(module).iter().map(move |op| format!("{module}.{}", op.name))
-        };
-        library::BUILTINS
+        let members = MODULES
             .iter()
-            .map(|op| op.name.to_owned())
-            .chain(members("math"))
-            .chain(members("regex"))
-            .collect()
+            .flat_map(|(module, members)| members.iter().map(move |op| format!("{module}.{}", op.name)));
+        builtin_names().map(str::to_owned).chain(members).collect()
     },
     rows: || {
-        [
+        let tables = [
             operators::ROWS,
-            library::BUILTINS,
-            &library::EXTREMES.iter().flatten().collect::<Vec<_>>(),
+            builtins::BUILTINS,
             strings::METHODS,
-            modules::members("math"),
-            modules::members("regex"),
-        ]
-        .concat()
+            option::CONVERSIONS,
+            &[&option::LOOKUP, &option::CONVERT, &config::PUT_ITEM, &config::CONFIGURE],
+            &[&schema::DECLARE, &instances::INSTANTIATE, &instances::ATTRIBUTE, &instances::COMPLETE],
+        ];
+        let modules = MODULES.iter().flat_map(|(_, members)| members.iter().copied());
+        tables.concat().into_iter().chain(builtins::EXTREMES.iter().flatten()).chain(modules).collect()
     },
 };
+
+fn builtin_names<'n>() -> impl Iterator<Item = &'n str> {
+    builtins::BUILTINS.iter().map(|op| op.name).chain(["option"])
+}
 
 fn type_name(kind: Kind) -> &'static str {
     match kind {
@@ -72,7 +81,7 @@ fn name_hint(name: &str) -> Option<String> {
         "true" | "TRUE" => Some("KCL writes `True`".to_owned()),
         "false" | "FALSE" => Some("KCL writes `False`".to_owned()),
         "null" | "NULL" | "nil" | "none" => Some("KCL writes `None`".to_owned()),
-        "math" | "regex" => Some(format!("begin with `import {name}`")),
-        _ => did_you_mean(name, library::BUILTINS.iter().map(|op| op.name)),
+        _ if library::module(name).is_some() => Some(format!("begin with `import {name}`")),
+        _ => did_you_mean(name, builtin_names()),
     }
 }

@@ -98,7 +98,7 @@ impl<'s> Parser<'s> {
     }
 
     /// Items between commas or line breaks, up to `close`.
-    fn separated<T>(&mut self, close: &str, mut item: impl FnMut(&mut Self) -> Res<T>) -> Res<Vec<T>> {
+    pub fn separated<T>(&mut self, close: &str, mut item: impl FnMut(&mut Self) -> Res<T>) -> Res<Vec<T>> {
         let mut items = Vec::new();
         while !self.at(close) {
             items.push(item(self)?);
@@ -150,6 +150,10 @@ impl<'s> Parser<'s> {
                 word.split(' ').for_each(|_| drop(self.tokens.bump()));
                 rest.push((word, self.binary(level + 1)?));
             }
+            if rest[0].0 == "|" {
+                let operands = rest.iter().map(|(_, operand)| operand).chain([&left]);
+                operands.for_each(|operand| self.module.mentions.note_union(operand));
+            }
             left = self.node(Kind::Chain(left, rest), start);
         }
         Ok(left)
@@ -186,6 +190,12 @@ impl<'s> Parser<'s> {
                 }
                 (Token::Word("["), _) => self.bracketed("]", Self::subscript)?,
                 (Token::Word("("), _) => Suffix::Call(self.bracketed(")", Self::arguments)?),
+                (Token::Word("{"), _)
+                    if !self.expects_body
+                        && matches!(steps.last(), Some((Suffix::Field(_) | Suffix::Call(_), _))) =>
+                {
+                    Suffix::Entries(self.entries()?)
+                }
                 (Token::Word("as"), _) => {
                     self.tokens.bump();
                     Suffix::As(self.type_annotation()?)
@@ -235,8 +245,8 @@ impl<'s> Parser<'s> {
                 self.nested(start, |this| this.quantifier(word))?
             }
             Token::Name(name) if !self.expects_body && *self.tokens.peek_at(1) == Token::Word("{") => {
-                self.tokens.bump();
-                Kind::Instance(name, self.bracketed("}", |this| this.separated("}", |this| this.item(true)))?)
+                self.module.mentions.add(name, self.tokens.bump().1);
+                Kind::Instance(name, self.entries()?)
             }
             token => {
                 let kind = self.atom(token)?;
@@ -245,6 +255,10 @@ impl<'s> Parser<'s> {
             }
         };
         Ok(self.node(kind, start))
+    }
+
+    fn entries(&mut self) -> Res<Vec<Item<'s>>> {
+        self.bracketed("}", |this| this.separated("}", |this| this.item(true)))
     }
 
     fn atom(&mut self, token: Token<'s>) -> Res<Kind<'s>> {
@@ -258,7 +272,7 @@ impl<'s> Parser<'s> {
             }
             Token::Float(float) => Val::float(float),
             Token::Name(name) => {
-                self.module.mentions.push(name);
+                self.module.mentions.add(name, self.tokens.span());
                 return Ok(Kind::Name(name));
             }
             Token::Text(pieces) => {
@@ -352,17 +366,12 @@ impl<'s> Parser<'s> {
             return self.branches(|this| this.item(is_entry), true).map(Item::If);
         }
         if self.eat(if is_entry { "**" } else { "*" }) {
-            return self.postfix().map(Item::Splice);
+            return self.expression().map(Item::Splice);
         }
         if !is_entry {
             return self.expression().map(Item::Value);
         }
-        let key = match *self.tokens.peek() {
-            Token::Word(word @ ("type" | "rule")) => {
-                Ast { kind: Box::new(Kind::Name(word)), span: self.tokens.bump().1 }
-            }
-            _ => self.expression()?,
-        };
+        let key = self.expression()?;
         let mark =
             [("=", OVERRIDE), (":", UNIFY), ("+=", APPEND)].into_iter().find(|(word, _)| self.eat(word));
         let (_, mark) = mark.ok_or_else(|| self.tokens.unexpected("`=`, `:` or `+=`"))?;
@@ -389,24 +398,5 @@ impl<'s> Parser<'s> {
             Ok((this.operand()?, this.eat("if").then(|| this.operand()).transpose()?))
         })?;
         Ok(Kind::Quantifier { word, clause: Clause { variables, source, guard }, body })
-    }
-
-    fn lambda(&mut self) -> Res<Kind<'s>> {
-        self.tokens.bump();
-        let mut params = Vec::new();
-        while matches!(self.tokens.peek(), Token::Name(_)) {
-            params.push(self.with_body_expected(true, Self::declaration)?);
-            if !self.eat(",") {
-                break;
-            }
-        }
-        let result = self.eat("->").then(|| self.type_annotation()).transpose()?;
-        if !self.at("{") {
-            return Err(self.tokens.unexpected("`{`"));
-        }
-        let body = self.bracketed("}", |this| {
-            if this.at("}") { Ok(Vec::new()) } else { this.lines(Self::statement, false) }
-        })?;
-        Ok(Kind::Lambda { params, result, body })
     }
 }

@@ -1,9 +1,10 @@
-//! Parses KCL's statements, indented blocks, schemas and types.
+//! Parses KCL's statements, indented blocks and lambdas.
 
 use super::ast::*;
 use super::lexer::{Token, lex};
+use super::library;
 use super::parse::Parser;
-use crate::error::{Error, Res, Span, error};
+use crate::error::{Error, Res, error};
 use crate::limits::Limits;
 use crate::syntax::{Depth, Nests};
 
@@ -22,7 +23,7 @@ pub(super) fn parse<'s>(source: &'s str, limits: &Limits) -> Res<Module<'s>> {
 }
 
 impl<'s> Parser<'s> {
-    fn unsupported(&self, what: &str) -> Error {
+    pub fn unsupported(&self, what: &str) -> Error {
         error!(Syntax, "{what} are not supported").at(self.tokens.span())
     }
 
@@ -53,7 +54,11 @@ impl<'s> Parser<'s> {
     }
 
     /// After a `:`, one line's worth or an indented block.
-    fn block<T>(&mut self, mut line: impl FnMut(&mut Self) -> Res<T>, allows_commas: bool) -> Res<Vec<T>> {
+    pub fn block<T>(
+        &mut self,
+        mut line: impl FnMut(&mut Self) -> Res<T>,
+        allows_commas: bool,
+    ) -> Res<Vec<T>> {
         self.expect(":")?;
         let outer = self.indent;
         self.nested(self.tokens.span(), |this| {
@@ -78,41 +83,75 @@ impl<'s> Parser<'s> {
                 (self.tokens.bump().0 != Token::Word("else")).then(|| self.expression()).transpose()?;
             let is_last = condition.is_none();
             branches.push((condition, self.block(line, allows_commas)?));
-            if is_last
-                || *self.tokens.peek() != Token::Newline(indent)
-                || !matches!(self.tokens.peek_at(1), Token::Word("elif" | "else"))
-            {
+            let next = self.tokens.peek_at(usize::from(*self.tokens.peek() == Token::Newline(indent)));
+            if is_last || !matches!(next, Token::Word("elif" | "else")) {
                 return Ok(branches);
             }
             self.eat_newline();
         }
     }
 
+    /// Whether `word` stands here as the keyword of a declaration, and not as a name.
+    fn at_declaration(&self, word: &str) -> bool {
+        self.tokens.text() == word && matches!(self.tokens.peek_at(1), Token::Name(_))
+    }
+
     fn top_level(&mut self) -> Res<Option<Statement<'s>>> {
         if self.eat("import") {
-            let module = match *self.tokens.peek() {
-                Token::Name(module @ ("math" | "regex")) => module,
-                _ => return Err(self.unsupported("imports other than `math` and `regex`")),
-            };
+            self.import()?;
+        } else if self.at_declaration("schema") {
             self.tokens.bump();
-            let name = if self.eat("as") { self.name()? } else { module };
-            self.module.imports.push((name, module));
-        } else if self.eat("schema") {
-            self.schema()?;
+            let schema = self.schema()?;
+            self.module.schemas.push(schema);
+        } else if self.at_declaration("type") {
+            self.tokens.bump();
+            self.alias()?;
         } else {
             return self.statement().map(Some);
         }
         Ok(None)
     }
 
+    fn import(&mut self) -> Res<()> {
+        let module = self.tokens.text();
+        let Some(members) = library::module(module) else {
+            let known: Vec<&str> = library::MODULES.iter().map(|(name, _)| *name).collect();
+            return Err(self.unsupported(&format!("imports other than `{}`", known.join("`, `"))));
+        };
+        self.tokens.bump();
+        let name = if self.eat("as") { self.name()? } else { module };
+        self.module.imports.entry(name).or_insert(members);
+        Ok(())
+    }
+
+    fn alias(&mut self) -> Res<()> {
+        let span = self.tokens.span();
+        let name = self.name()?;
+        if matches!(name, "int" | "float" | "bool" | "str") || self.module.aliases.contains_key(name) {
+            return Err(error!(Value, "`{name}` is a type already").at(span));
+        }
+        self.expect("=")?;
+        let ty = self.type_annotation()?;
+        self.module.aliases.insert(name, ty);
+        Ok(())
+    }
+
     pub fn statement(&mut self) -> Res<Statement<'s>> {
+        let start = self.tokens.span();
         match *self.tokens.peek() {
-            Token::Word("if") => return self.branches(Self::statement, false).map(Statement::If),
+            Token::Word("if") => {
+                let branches = self.branches(Self::statement, false)?;
+                return Ok(Statement::If(branches, self.tokens.span_from(start)));
+            }
             Token::Word("assert") => {
                 return self.expect("assert").and_then(|()| self.assertion()).map(Statement::Assert);
             }
-            Token::Word(word @ ("mixin" | "protocol" | "rule" | "type" | "for")) => {
+            Token::Word("for") => return Err(self.unsupported("`for` statements")),
+            Token::Name(word @ ("mixin" | "protocol" | "rule")) if self.at_declaration(word) => {
                 return Err(self.unsupported(&format!("`{word}` statements")));
+            }
+            Token::Name(word @ ("schema" | "type")) if self.at_declaration(word) => {
+                return Err(error!(Syntax, "a `{word}` statement belongs at the top level").at(start));
             }
             _ => {}
         }
@@ -131,13 +170,21 @@ impl<'s> Parser<'s> {
             if value.as_path().is_none() {
                 return Err(error!(Syntax, "only a name, an item or a key can be assigned").at(value.span));
             }
+            match operator {
+                None => self.module.mentions.retract(&value),
+                Some("|") => self.module.mentions.note_union(&value),
+                Some(_) => {}
+            }
             self.tokens.bump();
             targets.push(std::mem::replace(&mut value, self.expression()?));
+        }
+        if operator == Some("|") {
+            self.module.mentions.note_union(&value);
         }
         Ok(Statement::Assign { targets, ty, operator, value })
     }
 
-    fn assertion(&mut self) -> Res<Assertion<'s>> {
+    pub fn assertion(&mut self) -> Res<Assertion<'s>> {
         let (mut test, mut guard) = (self.operand()?, None);
         if self.eat("if") {
             let condition = self.operand()?;
@@ -151,72 +198,33 @@ impl<'s> Parser<'s> {
                 guard = Some(condition);
             }
         }
-        Ok(Assertion { test, guard, message: self.eat(",").then(|| self.expression()).transpose()? })
+        let message = self.eat(",").then(|| self.expression()).transpose()?;
+        Ok(Assertion { span: self.tokens.span_from(test.span), test, guard, message })
     }
 
-    fn schema(&mut self) -> Res<()> {
-        let (span, name) = (self.tokens.span(), self.name()?);
-        if self.at("(") || self.at("[") {
-            return Err(self.unsupported("schema inheritance and schema parameters"));
-        }
-        let mut schema =
-            Schema { name, span, attributes: Vec::new(), checks: Vec::new(), mentions: Vec::new() };
-        let member = |this: &mut Self| {
-            match (this.tokens.peek(), this.tokens.peek_at(1)) {
-                (Token::Text(_), _) => drop(this.tokens.bump()),
-                (Token::Word("check"), _) => {
-                    this.tokens.bump();
-                    let first = this.module.mentions.len();
-                    schema.checks.extend(this.block(Self::assertion, false)?);
-                    schema.mentions.extend(&this.module.mentions[first..]);
-                }
-                (Token::Name(_) | Token::Word("type" | "rule"), Token::Word(":" | "?" | "=")) => {
-                    schema.attributes.push(this.declaration()?)
-                }
-                _ => return Err(this.unsupported("statements, mixins and index signatures in a schema")),
-            }
-            Ok(())
-        };
-        self.block(member, false)?;
-        self.module.schemas.push(schema);
-        Ok(())
-    }
-
-    pub fn declaration(&mut self) -> Res<Declaration<'s>> {
-        let (Token::Name(name) | Token::Word(name), _) = self.tokens.bump() else {
-            return Err(self.tokens.unexpected("a name"));
-        };
-        let optional = self.eat("?");
+    fn parameter(&mut self) -> Res<Parameter<'s>> {
+        let name = self.name()?;
+        self.eat("?");
         let ty = self.eat(":").then(|| self.type_annotation()).transpose()?;
-        let first = self.module.mentions.len();
-        let default = self.eat("=").then(|| self.expression()).transpose()?;
-        Ok(Declaration { name, optional, ty, default, mentions: self.module.mentions[first..].to_vec() })
+        Ok(Parameter { name, ty, default: self.eat("=").then(|| self.expression()).transpose()? })
     }
 
-    pub fn type_annotation(&mut self) -> Res<TypeAst<'s>> {
-        let mut members = vec![self.type_member()?];
-        while self.eat("|") {
-            members.push(self.type_member()?);
+    pub fn lambda(&mut self) -> Res<Kind<'s>> {
+        self.tokens.bump();
+        let mut params = Vec::new();
+        while matches!(self.tokens.peek(), Token::Name(_)) {
+            params.push(self.with_body_expected(true, Self::parameter)?);
+            if !self.eat(",") {
+                break;
+            }
         }
-        Ok(if members.len() == 1 { members.remove(0) } else { TypeAst::Union(members) })
-    }
-
-    fn type_member(&mut self) -> Res<TypeAst<'s>> {
-        let inner = |this: &mut Self, close: &str| {
-            if this.at(close) { Ok(TypeAst::Named("any", Span::default())) } else { this.type_annotation() }
-        };
-        Ok(match *self.tokens.peek() {
-            Token::Name(name) | Token::Word(name @ "any") => TypeAst::Named(name, self.tokens.bump().1),
-            Token::Word("[") => TypeAst::List(Box::new(self.bracketed("]", |this| inner(this, "]"))?)),
-            Token::Word("{") => TypeAst::Dict(Box::new(self.bracketed("}", |this| {
-                inner(this, ":")?;
-                this.expect(":").and_then(|()| inner(this, "}"))
-            })?)),
-            Token::Text(_)
-            | Token::Int(_)
-            | Token::Float(_)
-            | Token::Word("True" | "False" | "None" | "-") => TypeAst::Literal(self.unary()?),
-            _ => return Err(self.tokens.unexpected("a type")),
-        })
+        let result = self.eat("->").then(|| self.type_annotation()).transpose()?;
+        if !self.at("{") {
+            return Err(self.tokens.unexpected("`{`"));
+        }
+        let body = self.bracketed("}", |this| {
+            if this.at("}") { Ok(Vec::new()) } else { this.lines(Self::statement, false) }
+        })?;
+        Ok(Kind::Lambda { params, result, body })
     }
 }

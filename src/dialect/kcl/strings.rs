@@ -7,7 +7,7 @@ use crate::runtime::{Case, Cx, Form, ListBuf, Op, Prim, Returns, Val, form};
 use crate::types::Kinds;
 use crate::types::kinds::*;
 
-const BOUND: Kinds = INT.or(NULL).optional();
+const BOUND: Kinds = INT.or(NULLISH).optional();
 const OPTIONAL_TEXT: Kinds = TEXT.or(NULL).optional();
 const SEARCH: &[&str] = &["self", "sub", "start?", "end?"];
 const SEARCH_KINDS: &[Kinds] = &[TEXT, TEXT, BOUND, BOUND];
@@ -60,7 +60,7 @@ pub(super) static METHODS: &[&Op] = &[
     method!("chars" -> LIST, |cx, text| text::list_of(cx, text::characters(text))),
     method!("isalnum", every char::is_alphanumeric),
     method!("isalpha", every char::is_alphabetic),
-    method!("isdigit", every char::is_numeric),
+    method!("isdigit", every | c | c.is_ascii_digit()),
     method!("isspace", every char::is_whitespace),
     method!("islower" -> BOOL, |_, text| Ok(Val::bool(text.contains(char::is_lowercase) && !text.contains(char::is_uppercase)))),
     method!("isupper" -> BOOL, |_, text| Ok(Val::bool(text.contains(char::is_uppercase) && !text.contains(char::is_lowercase)))),
@@ -107,7 +107,11 @@ pub(super) static METHODS: &[&Op] = &[
 
 /// A count that is unbounded when negative or not given.
 pub(super) fn at_most<'a>(cx: &Cx<'a>, count: Val<'a>) -> Res<usize> {
-    Ok(if count.is(NULL.optional()) { usize::MAX } else { cx.int(count)?.try_into().unwrap_or(usize::MAX) })
+    Ok(if count.is(NULLISH.optional()) {
+        usize::MAX
+    } else {
+        cx.int(count)?.try_into().unwrap_or(usize::MAX)
+    })
 }
 
 /// The part of the receiver between `start` and `end`, and the position where it begins.

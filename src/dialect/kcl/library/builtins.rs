@@ -1,9 +1,10 @@
 //! KCL's builtin functions.
 
-use super::access::{ITERABLE, items};
-use super::operators::{self, ADD};
-use super::{format, schema};
-use crate::error::{Res, error, quoted};
+use super::conversions::{float, int};
+use crate::dialect::kcl::access::{ITERABLE, items};
+use crate::dialect::kcl::operators::{self, ADD};
+use crate::dialect::kcl::{format, schema};
+use crate::error::{Res, error};
 use crate::ir::ops;
 use crate::runtime::number::{self, Pair, zero_divisor};
 use crate::runtime::{
@@ -14,7 +15,7 @@ use crate::types::kinds::*;
 
 const X: &[&str] = &["x"];
 
-pub(super) static BUILTINS: &[&Op] = &[
+pub static BUILTINS: &[&Op] = &[
     &Op::new(
         "len",
         X,
@@ -26,7 +27,13 @@ pub(super) static BUILTINS: &[&Op] = &[
         ],
     )
     .constant_time(),
-    &Op::new("typeof", X, type_of, &[form(&[ANY], TEXT)]).constant_time(),
+    &Op::new(
+        "typeof",
+        &["x", "full_name?"],
+        |cx, args| Ok(Val::text(schema::type_name(cx, args[0]))),
+        &[form(&[ANY, ANY.optional()], TEXT)],
+    )
+    .constant_time(),
     &Op::new(
         "str",
         X,
@@ -82,7 +89,7 @@ pub(super) static BUILTINS: &[&Op] = &[
     &Op::new("sorted", &["items", "reverse?"], sorted, &[form(&[ITERABLE, BOOL.optional()], LIST)]),
     &Op::new(
         "round",
-        &["x", "n?"],
+        &["number", "ndigits?"],
         round,
         &[
             form(&[INT, NULL.optional()], INT).native(Prim::Operand),
@@ -212,13 +219,26 @@ macro_rules! extremes {
     }};
 }
 
-pub(super) static EXTREMES: [[Op; 3]; 2] =
-    [extremes!("min", Lt, LESS, Min), extremes!("max", Gt, GREATER, Max)];
+pub static EXTREMES: [[Op; 3]; 2] = [extremes!("min", Lt, LESS, Min), extremes!("max", Gt, GREATER, Max)];
 
 /// The row for a direct call: `min` and `max` have inline forms once their arguments are counted.
-pub(super) fn specialised(op: &'static Op, count: usize, names: &[&str]) -> &'static Op {
+pub fn specialised(op: &'static Op, count: usize, names: &[&str]) -> &'static Op {
     let rows = EXTREMES.iter().find(|rows| rows[0].name == op.name).filter(|_| count > 0 && names.is_empty());
     rows.map_or(op, |rows| &rows[count.min(3) - 1])
+}
+
+/// The parameter of `op` that a keyword stands for. Some builtins answer to a second name.
+pub fn parameter<'k>(op: &Op, keyword: &'k str) -> &'k str {
+    match (op.name, keyword) {
+        ("len" | "abs" | "isunique" | "isnullish" | "all_true" | "any_true", "inval")
+        | ("int" | "float" | "bin" | "oct" | "hex", "number")
+        | ("ord", "c") => "x",
+        ("sorted", "inval") | ("sum", "iterable") => "items",
+        ("pow", "z") => "m",
+        ("round", "x") => "number",
+        ("round", "n") => "ndigits",
+        _ => keyword,
+    }
 }
 
 fn len<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
@@ -227,41 +247,6 @@ fn len<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
         View::Map(map) => map.len(),
         _ => cx.list(args[0])?.len(),
     } as i64))
-}
-
-fn type_of<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
-    let class = args[0].as_map().and_then(|map| map.class.present());
-    Ok(Val::text(class.map_or(cx.type_name(args[0]), schema::name_of)))
-}
-
-fn int<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
-    let base = args[1].present().map_or(Ok(10), |base| cx.int(base))?;
-    let text = match args[0].view() {
-        View::Int(_) => return Ok(args[0]),
-        View::Bool(value) => return Ok(Val::int(value.into())),
-        View::Float(float) => return Ok(Val::int(float as i64)),
-        _ => cx.text(args[0])?,
-    };
-    let (sign, digits) = text.split_at(usize::from(text.starts_with(['+', '-'])));
-    let prefix = [(16, "0x"), (8, "0o"), (2, "0b")].into_iter().find(|(radix, _)| *radix == base);
-    let digits = prefix.and_then(|(_, prefix)| digits.strip_prefix(prefix)).unwrap_or(digits);
-    let magnitude = ((2..=36).contains(&base) && !digits.starts_with('+'))
-        .then(|| u64::from_str_radix(digits, base as u32).ok())
-        .flatten();
-    let int = magnitude
-        .and_then(|int| if sign == "-" { 0_i64.checked_sub_unsigned(int) } else { int.try_into().ok() });
-    int.map(Val::int).ok_or_else(|| error!(Value, "{} is not an int in base {base}", quoted(text)))
-}
-
-fn float<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
-    match args[0].view() {
-        View::Bool(value) => Ok(Val::float(value.into())),
-        View::Text(text) => match text.parse::<f64>() {
-            Ok(float) if float.is_infinite() => Err(error!(Arithmetic, "{} overflows a float", quoted(text))),
-            parsed => parsed.map(Val::float).map_err(|_| error!(Value, "{} is not a float", quoted(text))),
-        },
-        _ => cx.number(args[0]).map(Val::float),
-    }
 }
 
 fn dict<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
