@@ -62,7 +62,7 @@ mod tests {
         for dialect in [Dialect::Kcl, Dialect::Flux, Dialect::Ax] {
             let engine = Engine::builder(dialect).build();
             let arena = Arena::new(1 << 20);
-            let cx = Cx::new(&arena, &engine.0.services);
+            let cx = Cx::new(&arena, &engine.settings.services);
             let mut checked = 0;
             for op in (dialect.language().rows)() {
                 let takes = |at: usize, kinds| op.forms.iter().any(|form| form.takes[at].meets(kinds));

@@ -127,7 +127,7 @@ mod tests {
             let arena = Arena::new(limits.memory_bytes);
             // More than a thread keeps of an arena.
             arena.filled(9 << 20, 0_u8).unwrap();
-            Cx::new(&arena, &engine.0.services).compile_pattern(source, counted).err()
+            Cx::new(&arena, &engine.settings.services).compile_pattern(source, counted).err()
         });
         assert!(later.iter().all(|error| *error == first), "{first:?}, then {later:?}");
         (first.map(|error| error.kind()), ATTEMPTS.get())
@@ -156,7 +156,7 @@ mod tests {
         let engine = Engine::builder(Dialect::Kcl).build();
         let evaluate = |sources: &[&str]| {
             let arena = Arena::new(usize::MAX);
-            let cx = Cx::new(&arena, &engine.0.services);
+            let cx = Cx::new(&arena, &engine.settings.services);
             ATTEMPTS.set(0);
             sources.iter().for_each(|source| assert!(cx.compile_pattern(source, counted).is_err()));
             ATTEMPTS.get()

@@ -33,12 +33,15 @@ impl<'a> Specializer<'a> {
         if let Some(folded) = self.fold(op, &args, at)? {
             return Ok(folded);
         }
-        if let Some(prepare) = op.prepare
-            && let Some((position, Ok(prepared))) =
-                prepare(self.preparer, &args.iter().map(Value::constant).collect::<Vec<_>>())
-            && let Some(prepared) = self.keep(prepared)
-        {
-            args[position] = prepared;
+        let constants = || args.iter().map(Value::constant).collect::<Vec<_>>();
+        match op.prepare.and_then(|prepare| prepare(self.preparer, &constants())) {
+            Some((position, Ok(prepared))) => {
+                if let Some(prepared) = self.keep(prepared) {
+                    args[position] = prepared;
+                }
+            }
+            Some((_, Err(error))) if is_programs_own(&error) => self.findings.foresee(error, at)?,
+            _ => {}
         }
 
         let kinds: SmallVec<[Kinds; 4]> = args.iter().map(Value::kinds).collect();
