@@ -36,6 +36,8 @@ pub(crate) mod kinds {
     /// An int or a float.
     pub const NUMBER: Kinds = INT.or(FLOAT);
     pub const NULLISH: Kinds = NULL.or(UNDEFINED);
+    /// The kinds whose bits are no address.
+    pub const IN_PLACE: Kinds = NUMBER.or(UINT).or(BOOL).or(TIME).or(DURATION).or(NULLISH).optional();
     /// Every value. `Absent` is not a value: see [`Kinds::optional`].
     pub const ANY: Kinds = Kinds(u32::MAX >> (u32::BITS as usize - Kind::ALL.len())).without(ABSENT);
 }
@@ -80,8 +82,8 @@ impl Kinds {
     }
 
     /// The only kind in the set, if there is exactly one.
-    pub fn single(self) -> Option<Kind> {
-        self.0.is_power_of_two().then(|| Kind::ALL[self.0.trailing_zeros() as usize])
+    pub const fn single(self) -> Option<Kind> {
+        if self.0.is_power_of_two() { Some(Kind::ALL[self.0.trailing_zeros() as usize]) } else { None }
     }
 
     pub fn iter(self) -> impl Iterator<Item = Kind> {

@@ -3,10 +3,10 @@
 use crate::error::Res;
 use crate::runtime::list::{self, Equal};
 use crate::runtime::number::{Pair, overflow};
-use crate::runtime::{Cond, Cx, FloatOp, IntOp, Op, Prim, Val, View, form};
+use crate::runtime::{Cond, Cx, FloatOp, IntOp, Op, Prim, Val, View, form, operation};
 use crate::types::kinds::*;
 
-pub(super) static ABS: Op = Op::new(
+pub(super) static ABS: &Op = operation!(
     "abs",
     &["x"],
     |cx, args| match args[0].as_int() {
@@ -16,7 +16,7 @@ pub(super) static ABS: Op = Op::new(
     &[
         form(&[INT], INT).native(Prim::Int(IntOp::Abs)),
         form(&[FLOAT], FLOAT).native(Prim::Float(FloatOp::Abs)),
-    ],
+    ]
 );
 
 /// Equality by value, in which `1` equals `1.0` and nothing equals a value of another sort.

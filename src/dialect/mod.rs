@@ -33,9 +33,6 @@ pub(crate) struct Language {
     pub name_hint: NameHint,
     /// Whether a rule's condition may be any value, by its truthiness; otherwise a bool or null.
     pub truthy_conditions: bool,
-    /// The operators and the library, for tests that must cover them all.
-    #[cfg_attr(not(test), expect(dead_code))]
-    pub rows: fn() -> Vec<&'static Op>,
     /// The library's functions and constants as a program spells them, for completion.
     pub library_names: fn() -> Vec<String>,
 }
@@ -89,6 +86,19 @@ impl Dialect {
     /// The library's functions and constants as a program spells them, such as `math.sqrt`.
     pub fn library_names(self) -> Vec<String> {
         (self.language().library_names)()
+    }
+
+    /// Every operation that this dialect declares, and those that dialects share.
+    #[cfg(test)]
+    pub(crate) fn operations(self) -> Vec<&'static Op> {
+        let is_of = |dialect: &Dialect, module: &str| module.split("::").any(|part| part == dialect.as_str());
+        let is_anothers =
+            |module: &str| !is_of(&self, module) && Dialect::ALL.iter().any(|other| is_of(other, module));
+        crate::runtime::Listed::all()
+            .into_iter()
+            .filter(|listed| !is_anothers(listed.module))
+            .map(|listed| listed.op)
+            .collect()
     }
 
     pub(crate) fn language(self) -> &'static Language {

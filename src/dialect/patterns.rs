@@ -64,7 +64,7 @@ mod tests {
             let arena = Arena::new(1 << 20);
             let cx = Cx::new(&arena, &engine.settings.services);
             let mut checked = 0;
-            for op in (dialect.language().rows)() {
+            for op in dialect.operations() {
                 let takes = |at: usize, kinds| op.forms.iter().any(|form| form.takes[at].meets(kinds));
                 let is_pattern =
                     |&at: &usize| takes(at, TEXT) && takes(at, PATTERN) && !takes(at, INT.or(NULL));

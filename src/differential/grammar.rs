@@ -9,34 +9,74 @@
 //! any int, a float and a text.
 
 use crate::Dialect;
+use crate::types::Kinds;
+use crate::types::kinds::*;
 
 pub struct Grammar {
     pub prelude: &'static str,
+    pub templates: &'static str,
     /// What stands before a field's name.
     pub sigil: &'static str,
     pub operators: &'static [&'static str],
     pub comparisons: &'static [&'static str],
-    pub templates: &'static str,
+    pub bools: [&'static str; 2],
+    /// Whether the least int can be written as a literal.
+    pub has_least_int: bool,
+    pub names_arguments: bool,
+    /// Templates for the arguments of library calls: by kind where no hole has it, and by parameter.
+    pub operands: &'static [(Kinds, &'static str)],
+    pub parameters: &'static [(&'static str, &'static str)],
 }
 
-/// What all four spell alike.
+/// What all dialects spell alike.
 pub const COMMON: &str = include_str!("templates/common.txt");
 
-const COMPARISONS: &[&str] = &["==", "!=", "<", "<=", ">", ">="];
+fn usual(templates: &'static str, operators: &'static [&'static str]) -> Grammar {
+    let (prelude, templates) = templates.split_once("---\n").unwrap_or(("", templates));
+    Grammar {
+        prelude,
+        templates,
+        sigil: "",
+        operators,
+        comparisons: &["==", "!=", "<", "<=", ">", ">="],
+        bools: ["true", "false"],
+        has_least_int: true,
+        names_arguments: false,
+        operands: &[],
+        parameters: &[],
+    }
+}
 
 pub fn grammar(dialect: Dialect) -> Grammar {
-    let (sigil, operators, templates): (_, &[&str], _) = match dialect {
-        Dialect::Kcl => (
-            "",
-            &["+", "-", "*", "/", "//", "%", "**", "<<", ">>", "&", "|", "^"],
-            include_str!("templates/kcl.txt"),
-        ),
-        Dialect::Flux => ("", &["+", "-", "*", "/", "%", "^"], include_str!("templates/flux.txt")),
+    match dialect {
+        Dialect::Kcl => Grammar {
+            bools: ["True", "False"],
+            operands: &[(FUNCTION, "lambda y, x { $I }")],
+            ..usual(
+                include_str!("templates/kcl.txt"),
+                &["+", "-", "*", "/", "//", "%", "**", "<<", ">>", "&", "|", "^"],
+            )
+        },
+        Dialect::Flux => Grammar {
+            has_least_int: false,
+            names_arguments: true,
+            operands: &[
+                (UINT, "uint(v: $i)"),
+                (TIME, "time(v: $i)"),
+                (DURATION, "duration(v: $i)"),
+                (PATTERN, "/a(b)?/"),
+                (TABLE, "[$i: $i]"),
+                (FUNCTION, "(x) => $A"),
+            ],
+            parameters: &[("location", "timezone.location(name: \"America/New_York\")")],
+            ..usual(include_str!("templates/flux.txt"), &["+", "-", "*", "/", "%", "^"])
+        },
         Dialect::Genji => {
-            ("", &["+", "-", "*", "/", "%", "&", "|", "^"], include_str!("templates/genji.txt"))
+            usual(include_str!("templates/genji.txt"), &["+", "-", "*", "/", "%", "&", "|", "^"])
         }
-        Dialect::Ax => ("#", &["+", "-", "*", "/", "//", "%"], include_str!("templates/ax.txt")),
-    };
-    let (prelude, templates) = templates.split_once("---\n").unwrap_or(("", templates));
-    Grammar { prelude, sigil, operators, comparisons: COMPARISONS, templates }
+        Dialect::Ax => Grammar {
+            sigil: "#",
+            ..usual(include_str!("templates/ax.txt"), &["+", "-", "*", "/", "//", "%"])
+        },
+    }
 }

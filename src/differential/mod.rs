@@ -5,7 +5,7 @@
 mod columns;
 mod grammar;
 mod inputs;
-mod rows;
+mod operations;
 mod source;
 
 use std::cell::Cell;
@@ -49,21 +49,37 @@ fn engine(dialect: Dialect, backend: Backend, log: &Arc<Mutex<Vec<String>>>) -> 
 
 type Evaluation = (Result<Value, Error>, Stats);
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Mode {
+    Struct,
+    Schema,
+    /// JSON, with code for the types of all rows but the last, which may then fail a guard.
+    Sampled,
+    Bytes,
+    AnyJson,
+}
+
+const MODES: &[Mode] = &[Mode::Struct, Mode::Struct, Mode::Schema, Mode::Sampled, Mode::Bytes, Mode::AnyJson];
+
 /// Compiles `source` for one kind of input and evaluates each row. Gives each result, with how it ran.
-fn run(engine: &Engine, source: &str, mode: usize, rows: &[Row]) -> Result<Vec<Evaluation>, Error> {
-    if mode < 2 {
+fn run(engine: &Engine, source: &str, mode: Mode, rows: &[Row]) -> Result<Vec<Evaluation>, Error> {
+    if mode == Mode::Struct {
         let program = engine.compile_for::<Row, Value>(source)?;
         return Ok(rows.iter().map(|row| (program.eval(row), program.stats())).collect());
     }
     let program = match mode {
-        2 => engine.compile_for_schema(source, &SCHEMA.parse()?)?,
+        Mode::Schema => engine.compile_for_schema(source, &SCHEMA.parse()?)?,
         _ => engine.compile(source)?,
     };
-    // Every row but the last is a sample, so the last may fail a guard.
-    let documents: Vec<serde_json::Value> = rows.iter().map(|row| row.to_json(mode > 2)).collect();
-    program.specialize(documents.iter().rev().skip(1).filter(|_| mode == 3));
+    let documents: Vec<serde_json::Value> =
+        rows.iter().map(|row| row.to_json(mode != Mode::Schema)).collect();
+    program.specialize(documents.iter().rev().skip(1).filter(|_| mode == Mode::Sampled));
     let eval = |json: &serde_json::Value| {
-        if mode == 4 { program.eval_json_bytes(json.to_string().as_bytes()) } else { program.eval_json(json) }
+        if mode == Mode::Bytes {
+            program.eval_json_bytes(json.to_string().as_bytes())
+        } else {
+            program.eval_json(json)
+        }
     };
     Ok(documents.iter().map(|json| (eval(json), program.stats())).collect())
 }
@@ -82,7 +98,7 @@ fn runner(cases: u32) -> TestRunner {
 
 fn back_ends_agree(dialect: Dialect) {
     let (generator, succeeded, native) = (Generator::new(dialect), Cell::new(0_u64), Cell::new(0_u64));
-    let case = (vec(any::<u16>(), 0..60), 0..6_usize, vec(vec(any::<u16>(), 0..30), 1..8));
+    let case = (vec(any::<u16>(), 0..60), prop::sample::select(MODES), vec(vec(any::<u16>(), 0..30), 1..8));
     let result = runner(1500).run(&case, |(choices, mode, rows)| {
         let source = generator.program(&mut Choices::new(&choices));
         let rows: Vec<Row> = rows.iter().map(|choices| Row::new(&mut Choices::new(choices))).collect();
@@ -101,7 +117,7 @@ fn back_ends_agree(dialect: Dialect) {
             if expected.as_ref().is_err_and(|error| error.kind() == crate::ErrorKind::Limit) {
                 return Ok(());
             }
-            prop_assert_eq!(outcome(expected), outcome(found), "{}\nmode {} on {:?}", source, mode, row);
+            prop_assert_eq!(outcome(expected), outcome(found), "{}\nmode {:?} on {:?}", source, mode, row);
             succeeded.set(succeeded.get() + u64::from(found.is_ok()));
             native.set(native.get() + u64::from(found.is_ok() && stats.native > native_before));
             native_before = stats.native;

@@ -28,7 +28,6 @@ impl<'c> Choices<'c> {
 }
 
 pub struct Generator {
-    dialect: Dialect,
     grammar: Grammar,
     /// Templates with their type's letter; `P` is a whole program.
     constructs: Vec<(char, String)>,
@@ -48,12 +47,12 @@ impl Generator {
             })
             .collect();
         let names = dialect.library_names();
-        let rows = (dialect.language().rows)();
+        let rows = dialect.operations();
         let calls = rows
             .iter()
-            .flat_map(|op| op.forms.iter().flat_map(|form| call_templates(dialect, &names, op, form)))
+            .flat_map(|op| op.forms.iter().flat_map(|form| call_templates(&grammar, &names, op, form)))
             .collect();
-        Generator { dialect, grammar, constructs, calls }
+        Generator { grammar, constructs, calls }
     }
 
     /// Only what is made of numbers and bools, as the programs of a vector loop are.
@@ -96,7 +95,6 @@ impl Generator {
     }
 
     fn leaf(&self, wanted: char, choices: &mut Choices<'_>, has_x: bool) -> String {
-        let is_kcl = self.dialect == Dialect::Kcl;
         let template = match (wanted, choices.below(3)) {
             ('i', 0) if has_x => "@x",
             ('i', 2) => return self.literal('k', choices),
@@ -105,7 +103,7 @@ impl Generator {
             ('f', _) => choices.pick(&["@f", "@g", "@f", "@of"]),
             ('s', 2) => return self.literal('t', choices),
             ('s', _) => choices.pick(&["@s", "@t", "@s", "@os"]),
-            ('b', 2) => choices.pick(if is_kcl { &["True", "False"] } else { &["true", "false"] }),
+            ('b', 2) => choices.pick(&self.grammar.bools),
             ('b', _) => choices.pick(&["@b", "@b", "@ob"]),
             ('l', 2) => choices.pick(&["[]", "[1, 2, 3]"]),
             ('l', _) => "@xs",
@@ -117,10 +115,9 @@ impl Generator {
     fn literal(&self, hole: char, choices: &mut Choices<'_>) -> String {
         match hole {
             'd' => choices.below(10).to_string(),
-            'k' => format!(
-                "({})",
-                choices.pick(&INTS[..INTS.len() - usize::from(self.dialect == Dialect::Flux)])
-            ),
+            'k' => {
+                format!("({})", choices.pick(&INTS[..INTS.len() - usize::from(!self.grammar.has_least_int)]))
+            }
             'n' => choices.pick(&["0.0", "1.5", "(-0.0)", "(-2.5)", "9007199254740992.0"]).to_owned(),
             _ => format!("\"{}\"", choices.pick(TEXTS)),
         }
@@ -154,7 +151,7 @@ fn with_rungs(template: &str) -> String {
 }
 
 /// The calls of a library row with operands that fit `form`, one for each kind of first operand.
-fn call_templates(dialect: Dialect, names: &[String], op: &Op, form: &Form) -> Vec<(char, String)> {
+fn call_templates(grammar: &Grammar, names: &[String], op: &Op, form: &Form) -> Vec<(char, String)> {
     let is_method = op.params.first() == Some(&"self");
     let spellings = names
         .iter()
@@ -167,11 +164,15 @@ fn call_templates(dialect: Dialect, names: &[String], op: &Op, form: &Form) -> V
     };
     let arguments = op.params.iter().zip(form.takes).take_while(|(_, takes)| **takes != ABSENT).map(
         |(notation, &takes)| {
-            let hole = match (dialect, *notation) {
-                (Dialect::Flux, "location?") => "timezone.location(name: \"America/New_York\")".to_owned(),
-                _ => hole(dialect, if notation.ends_with('*') { ANY } else { takes }),
-            };
-            if dialect == Dialect::Flux { format!("{}: {hole}", Param::parse(notation).name) } else { hole }
+            let name = Param::parse(notation).name;
+            let own = grammar
+                .parameters
+                .iter()
+                .find(|(known, _)| *known == name)
+                .map(|(_, hole)| (*hole).to_owned());
+            let hole =
+                own.unwrap_or_else(|| hole(grammar, if notation.ends_with('*') { ANY } else { takes }));
+            if grammar.names_arguments { format!("{name}: {hole}") } else { hole }
         },
     );
     let arguments: Vec<String> = arguments.collect();
@@ -183,21 +184,14 @@ fn call_templates(dialect: Dialect, names: &[String], op: &Op, form: &Form) -> V
         .collect()
 }
 
-fn hole(dialect: Dialect, takes: Kinds) -> String {
+fn hole(grammar: &Grammar, takes: Kinds) -> String {
     let plain: Vec<char> =
         TYPES.iter().filter(|(_, kinds)| takes.meets(*kinds)).map(|(letter, _)| *letter).collect();
-    match (&plain[..], dialect) {
-        ([only], _) => return format!("${only}"),
-        (['i', 'f'], _) => "$f",
-        ([], Dialect::Flux) if takes.meets(UINT) => "uint(v: $i)",
-        ([], Dialect::Flux) if takes.meets(TIME) => "time(v: $i)",
-        ([], Dialect::Flux) if takes.meets(DURATION) => "duration(v: $i)",
-        ([], Dialect::Flux) if takes.meets(PATTERN) => "/a(b)?/",
-        ([], Dialect::Flux) if takes.meets(TABLE) => "[$i: $i]",
-        ([], Dialect::Flux) if takes.meets(FUNCTION) => "(x) => $A",
-        ([], Dialect::Kcl) if takes.meets(FUNCTION) => "lambda y, x { $I }",
-        ([], _) if takes.meets(PATTERN) => "\"a(b)?\"",
-        ([], _) if takes.meets(MAP) => "@user",
+    let mut others = grammar.operands.iter().chain(&[(PATTERN, "\"a(b)?\""), (MAP, "@user")]);
+    match plain[..] {
+        [only] => return format!("${only}"),
+        ['i', 'f'] => "$f",
+        [] => others.find(|(kinds, _)| takes.meets(*kinds)).map_or("$a", |(_, hole)| hole),
         _ => "$a",
     }
     .to_owned()

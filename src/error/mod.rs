@@ -210,8 +210,6 @@ macro_rules! error {
 }
 pub(crate) use error;
 
-pub(crate) const DID_YOU_MEAN: &str = "did you mean";
-
 /// "did you mean `x`?" for the candidate nearest to `name`, if one is near enough.
 pub(crate) fn did_you_mean<'c>(name: &str, candidates: impl IntoIterator<Item = &'c str>) -> Option<String> {
     const LONGEST_NAME: usize = 64;
@@ -226,7 +224,7 @@ pub(crate) fn did_you_mean<'c>(name: &str, candidates: impl IntoIterator<Item = 
         .map(|candidate| (strsim::osa_distance(&wanted, &candidate.to_lowercase()), candidate))
         .filter(|&(distance, _)| distance <= allowed)
         .min()
-        .map(|(_, candidate)| format!("{DID_YOU_MEAN} `{candidate}`?"))
+        .map(|(_, candidate)| format!("did you mean `{candidate}`?"))
 }
 
 /// `text` in quotes for a message, cut short if it is long.

@@ -9,7 +9,7 @@ use super::tiers::Tiers;
 use super::{FromResult, Label, Pack, SharedTest, Start, Unit};
 use crate::error::{Error, Res};
 use crate::input::{FieldSource, Input, Reader};
-use crate::jit::{AtomicEntry, Entry};
+use crate::jit::{AtomicEntry, Entry, Native};
 use crate::runtime::{Cx, Val};
 use crate::specialize::Specialized;
 use crate::types::{Kinds, Type};
@@ -90,7 +90,8 @@ impl<K> Executable<K> {
     fn eval_after_exit<R: FromResult>(&self, input: impl Input<Kind = K>) -> Res<R> {
         let arena = self.unit().arena();
         let cx = Cx::new(&arena, self.unit().services());
-        self.unit().convert(&cx, self.redo(&cx, &input)?)
+        let may_go_on = self.tiers.current().is_some_and(Native::may_want_context);
+        self.unit().convert(&cx, if may_go_on { self.run(&cx, &input) } else { self.redo(&cx, &input) }?)
     }
 
     #[inline(never)]

@@ -341,7 +341,7 @@ impl<'e> Builder<'e> {
                 value
             }
             _ if gives_bool(&value) => value,
-            _ => self.call(&super::ops::TRUTHY, [value], self.span(value)),
+            _ => self.call(super::ops::TRUTHY, [value], self.span(value)),
         }
     }
 
@@ -384,7 +384,7 @@ impl<'e> Builder<'e> {
         let (keys, values): (Vec<Val<'_>>, Vec<Expr>) =
             entries.into_iter().map(|(key, value)| (Val::text(key), value)).unzip();
         let args = [self.constant(Val::list(&keys), span), self.list(values, span)];
-        self.call(&super::ops::MAKE_MAP, args, span)
+        self.call(super::ops::MAKE_MAP, args, span)
     }
 
     /// The list of what `body` yields. A loop or a sum over it is fused with it, so that the list

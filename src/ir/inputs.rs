@@ -70,7 +70,7 @@ impl Builder<'_> {
             return present;
         }
         let probe = read(self, Val::ABSENT);
-        let arm = (self.call(&ops::IS_ABSENT, [probe], span), absent(self));
+        let arm = (self.call(ops::IS_ABSENT, [probe], span), absent(self));
         self.branch(vec![arm], present, self.span(present))
     }
 

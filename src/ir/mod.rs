@@ -156,8 +156,18 @@ impl InputField {
     }
 }
 
-/// Advice on a name that is bound nowhere, such as the dialect's spelling of `true`.
-pub(crate) type NameHint = fn(&str) -> Option<String>;
+/// What a dialect says of a name that is bound nowhere.
+#[derive(Clone, Copy)]
+pub(crate) struct NameHint {
+    /// For a name that is plainly not meant as a field, such as another language's spelling of `true`.
+    pub advice: fn(&str) -> Option<String>,
+    /// Suggests a name of the library.
+    pub similar: fn(&str) -> Option<String>,
+}
+
+impl NameHint {
+    pub const NONE: NameHint = NameHint { advice: |_| None, similar: |_| None };
+}
 
 pub(crate) struct Ir {
     nodes: Vec<Node>,
@@ -253,13 +263,16 @@ impl Ir {
     /// The error for reading the input field `name` from an input that has only `fields`.
     pub fn unknown_input<'n>(&'n self, name: &str, fields: impl IntoIterator<Item = &'n str>) -> Error {
         let candidates = fields.into_iter().chain(self.names.iter().map(|name| &**name));
-        error!(Name, "unknown name `{name}`: it is not a field of the input")
-            .with_hint(did_you_mean(name, candidates).or_else(|| (self.name_hint)(name)))
+        error!(Name, "unknown name `{name}`: it is not a field of the input").with_hint(
+            did_you_mean(name, candidates)
+                .or_else(|| self.advice_on(name))
+                .or_else(|| (self.name_hint.similar)(name)),
+        )
     }
 
     /// What the dialect says of a name that is bound nowhere, if it is plainly not meant as a field.
     pub fn advice_on(&self, name: &str) -> Option<String> {
-        (self.name_hint)(name).filter(|hint| !hint.starts_with(crate::error::DID_YOU_MEAN))
+        (self.name_hint.advice)(name)
     }
 
     /// As [`Ir::unknown_input`], for an input that another might have had.

@@ -111,7 +111,7 @@ impl Ir {
         let Node::If { arms, otherwise } = self.node(expr) else { return None };
         let &[(condition, absent)] = &arms[..] else { return None };
         let Node::Call(op, args) = self.node(condition) else { return None };
-        let probe = *args.first().filter(|_| std::ptr::eq(*op, &ops::IS_ABSENT))?;
+        let probe = *args.first().filter(|_| std::ptr::eq(*op, ops::IS_ABSENT))?;
         let &Node::Input { field, fallback } = self.node(probe) else { return None };
         self.constant(fallback?)?.is_absent().then_some(IfField { probe, field, absent, present: *otherwise })
     }

@@ -128,6 +128,8 @@ pub(crate) fn compile(programs: Vec<(Name<'_>, Specialized)>, placement: Placeme
             Needs::ContextAndStack
         } else if program.main.needs_context() {
             Needs::Context
+        } else if program.main.may_need_context() {
+            Needs::ContextAtTimes
         } else {
             Needs::Nothing
         };

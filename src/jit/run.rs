@@ -58,14 +58,14 @@ impl Entry {
     /// It must come from [`Native::direct`] of a `Native` that lives for `'a` and was made for `input`.
     #[inline(always)]
     pub unsafe fn run_direct<'a>(self, input: &'a impl Input) -> Option<Val<'a>> {
-        // SAFETY: the caller's promise. Without an extra word such a function reads no other argument, and
-        // in both calling conventions the first lies in the same register however many follow.
+        // SAFETY: the caller's promise. Without an extra word such a function reads only two arguments, and
+        // in both calling conventions they lie in the same registers however many follow.
         unsafe {
             finished(match input.extra() {
                 Some(extra) => (self.0)(input.address(), null(), null(), extra),
-                None => std::mem::transmute::<Entry, unsafe extern "C" fn(*const u8) -> RawValue>(self)(
-                    input.address(),
-                ),
+                None => std::mem::transmute::<Entry, unsafe extern "C" fn(*const u8, *const ()) -> RawValue>(
+                    self,
+                )(input.address(), null()),
             })
         }
     }
@@ -104,6 +104,8 @@ impl AtomicEntry {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Needs {
     Nothing,
+    /// Without a context it exits at its rare calls.
+    ContextAtTimes,
     Context,
     /// Its frame may not fit a small thread. Lambdas need no such mark: each call of one checks the stack.
     ContextAndStack,
@@ -132,7 +134,12 @@ impl Native {
     /// The entry, if the program needs no arena, no context and little stack.
     #[inline]
     pub fn direct(&self) -> Option<Entry> {
-        (self.needs == Needs::Nothing).then_some(self.main)
+        matches!(self.needs, Needs::Nothing | Needs::ContextAtTimes).then_some(self.main)
+    }
+
+    /// Whether an exit from the direct entry may have been only for want of a context.
+    pub fn may_want_context(&self) -> bool {
+        self.needs != Needs::Nothing
     }
 
     /// `None` on a cold exit; the interpreter must then redo the evaluation with the same `cx`.

@@ -177,7 +177,7 @@ impl<'a> Judge<'_, 'a> {
     /// Asking whether a field is null when it is declared never to be.
     fn null_test(&self, expr: Expr, op: &Op, args: &[Expr]) -> Option<Warning> {
         let &[field] = args else { return None };
-        let is_sugar = std::ptr::eq(op, &ops::IS_ABSENT) || std::ptr::eq(op, &ops::IS_NULL);
+        let is_sugar = std::ptr::eq(op, ops::IS_ABSENT) || std::ptr::eq(op, ops::IS_NULL);
         let asks_for_null = has_prim(
             op,
             |prim| matches!(prim, Prim::Is(kinds) if kinds.within(NULLISH) || ANY.without(NULLISH).within(kinds)),

@@ -64,6 +64,11 @@ impl Arena {
         &self.storage().patterns
     }
 
+    #[inline]
+    pub(crate) fn is_used(&self) -> bool {
+        self.storage.get().is_some()
+    }
+
     pub(super) fn remaining(&self) -> usize {
         self.remaining.get()
     }

@@ -74,7 +74,7 @@ pub(crate) trait Runner<'a> {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Mode {
-    /// At compile time: whatever depends on a particular evaluation fails, and so is not folded.
+    /// At compile time, or apart from the evaluation: whatever depends on that fails, and so is not folded.
     Folding,
     /// In native code, which may yet give up: effects are journalled.
     Tentative,
@@ -95,12 +95,18 @@ struct Extras<'a> {
     random: Option<fastrand::Rng>,
 }
 
+/// The start of a context. Native code that has no context keeps one of these in its frame.
+#[repr(C)]
+pub(crate) struct Meter<'a> {
+    /// The steps left, which native code updates in place.
+    pub(super) fuel: Cell<i64>,
+    pub(super) services: &'a Services,
+}
+
 #[repr(C)]
 pub(crate) struct Cx<'a> {
-    /// The steps left. First, because native code updates it in place.
-    fuel: Cell<i64>,
+    pub(super) meter: Meter<'a>,
     pub arena: &'a Arena,
-    services: &'a Services,
     runner: Cell<Option<&'a dyn Runner<'a>>>,
     value_depth: Cell<u32>,
     call_depth: Cell<u32>,
@@ -121,9 +127,8 @@ impl<'a> Cx<'a> {
     #[inline]
     fn with_mode(arena: &'a Arena, services: &'a Services, mode: Mode) -> Self {
         Cx {
-            fuel: Cell::new(services.limits.steps.min(i64::MAX as u64) as i64),
+            meter: Meter { fuel: Cell::new(services.limits.steps.min(i64::MAX as u64) as i64), services },
             arena,
-            services,
             runner: Cell::new(None),
             value_depth: Cell::new(0),
             call_depth: Cell::new(0),
@@ -141,7 +146,15 @@ impl<'a> Cx<'a> {
     /// A context for folding constants, with `steps` to spend in all.
     pub fn folding(arena: &'a Arena, services: &'a Services, steps: i64) -> Self {
         let cx = Cx::with_mode(arena, services, Mode::Folding);
-        cx.fuel.set(cx.fuel.get().min(steps));
+        cx.meter.fuel.set(cx.meter.fuel.get().min(steps));
+        cx
+    }
+
+    /// A context for one call that needs nothing of its evaluation but the steps that are left.
+    #[inline(always)]
+    pub(super) fn detached(arena: &'a Arena, meter: &Meter<'a>) -> Self {
+        let cx = Cx::with_mode(arena, meter.services, Mode::Folding);
+        cx.meter.fuel.set(meter.fuel.get());
         cx
     }
 
@@ -153,7 +166,7 @@ impl<'a> Cx<'a> {
     /// Begins the attempt whose outcome stands, forgetting all but the effects of an earlier one.
     pub fn begin_final_attempt(&self) {
         self.mode.set(Mode::Final);
-        self.fuel.set(self.limits().steps.min(i64::MAX as u64) as i64);
+        self.meter.fuel.set(self.limits().steps.min(i64::MAX as u64) as i64);
         self.arena.refill();
         if let Some(extras) = self.extras.get() {
             let mut extras = extras.borrow_mut();
@@ -163,24 +176,31 @@ impl<'a> Cx<'a> {
         }
     }
 
+    #[inline]
     pub fn limits(&self) -> &'a Limits {
-        &self.services.limits
+        &self.meter.services.limits
     }
 
     pub fn vocabulary(&self) -> &'static Vocabulary {
-        self.services.vocabulary
+        self.meter.services.vocabulary
     }
 
     /// Counts `steps` of work. A row's call already pays for one pass over its arguments' top level.
     #[inline]
     pub fn charge(&self, steps: u64) -> Res<()> {
-        let left = self.fuel.get().saturating_sub_unsigned(steps);
-        self.fuel.set(left.max(-1));
-        if left < 0 { Err(exceeded("work", self.limits().steps, "steps")) } else { Ok(()) }
+        if self.spend(steps) { Ok(()) } else { Err(exceeded("work", self.limits().steps, "steps")) }
+    }
+
+    /// Whether there were that many steps left.
+    #[inline(always)]
+    pub(super) fn spend(&self, steps: u64) -> bool {
+        let left = self.meter.fuel.get().wrapping_sub(steps.min(i64::MAX as u64) as i64);
+        self.meter.fuel.set(if left < 0 { -1 } else { left });
+        left >= 0
     }
 
     pub(super) fn steps_left(&self) -> u64 {
-        self.fuel.get().max(0) as u64
+        self.meter.fuel.get().max(0) as u64
     }
 
     /// Steps into `container` for a deep walk: checks the depth, pays for its items and keeps the stack safe.
@@ -268,20 +288,20 @@ impl<'a> Cx<'a> {
     }
 
     pub fn print(&self, text: &str) -> Res<Val<'a>> {
-        self.effect(|| guarded("print", || (self.services.print)(text)).map(|()| Val::NULL))
+        self.effect(|| guarded("print", || (self.meter.services.print)(text)).map(|()| Val::NULL))
     }
 
     /// Nanoseconds since 1970; the same throughout one evaluation.
     pub fn now(&self) -> Res<i64> {
         let mut extras = self.extras()?;
-        let now = extras.now.map_or_else(|| guarded("the clock", &self.services.clock), Ok)?;
+        let now = extras.now.map_or_else(|| guarded("the clock", &self.meter.services.clock), Ok)?;
         Ok(*extras.now.insert(now))
     }
 
     /// Lends this evaluation's random numbers.
     pub fn random<T>(&self, draw: impl FnOnce(&mut fastrand::Rng) -> T) -> Res<T> {
         let mut extras = self.extras()?;
-        let seed = *extras.seed.get_or_insert_with(|| self.services.seeds.take());
+        let seed = *extras.seed.get_or_insert_with(|| self.meter.services.seeds.take());
         Ok(draw(extras.random.get_or_insert_with(|| fastrand::Rng::with_seed(seed))))
     }
 

@@ -17,6 +17,8 @@ pub(crate) struct Helper {
 pub(crate) enum Word {
     /// The evaluation's [`Cx`](super::Cx).
     Context,
+    /// Its [`Meter`](super::Meter), which needs no context around it.
+    Meter,
     /// The state that a program shares with its lambdas.
     Shared,
     /// The address of the values that the call passes in memory.

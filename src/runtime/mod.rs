@@ -11,6 +11,8 @@ mod op;
 mod pattern;
 mod pool;
 mod prim;
+mod table;
+mod typed_call;
 mod value;
 
 pub(crate) mod list;
@@ -20,13 +22,17 @@ pub(crate) mod time;
 
 pub(crate) use arena::{Arena, ListBuf, TextBuf};
 pub(crate) use call::{Binding, PIPE, Param, bind};
-pub(crate) use context::{Cx, Runner, Seeds, Services, Vocabulary, guarded};
+pub(crate) use context::{Cx, Meter, Runner, Seeds, Services, Vocabulary, guarded};
 pub(crate) use function::{Func, HostFunction, HostShortcut, Prototype, Target};
 pub(crate) use helper::{Callee, Helper, Word, helper};
 pub(crate) use map::{Entry, Map, MapBuf};
-pub(crate) use op::{Form, Op, Returns, form};
+pub(crate) use op::{FIELD_NAME, Form, Op, Returns, form};
 pub(crate) use pattern::{Groups, Pattern, Translate};
 pub(crate) use pool::{ConstId, Pool};
 pub(crate) use prim::{Cond, FloatOp, Fold, IntOp, Missing, Prim, Rounding};
+#[cfg(test)]
+pub(crate) use table::Listed;
+pub(crate) use table::operation;
 pub(crate) use text::Case;
+pub(crate) use typed_call::{Declared, Passed, with_typed_calls};
 pub(crate) use value::{Duration, Val, View};

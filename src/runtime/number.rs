@@ -100,3 +100,18 @@ pub(crate) fn arithmetic<'a>(
         Pair::Floats(a, b) => Ok(Val::float(floats(a, b))),
     }
 }
+
+/// Exact up to the 22nd, which is the last that a float can hold.
+#[inline]
+pub(crate) fn power_of_ten(exponent: u64) -> f64 {
+    const EXACT: [f64; 23] = {
+        let mut powers = [1.0; 23];
+        let mut at = 1;
+        while at < powers.len() {
+            powers[at] = powers[at - 1] * 10.0;
+            at += 1;
+        }
+        powers
+    };
+    EXACT.get(exponent as usize).copied().unwrap_or_else(|| 10_f64.powf(exponent.min(400) as f64))
+}

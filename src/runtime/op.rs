@@ -4,7 +4,7 @@
 //! which it can succeed; they give the specialiser its types, its inline code and its compile-time
 //! errors. A test holds the two to each other.
 
-use super::{Cx, Prim, Val, Vocabulary};
+use super::{Cx, Helper, Prim, Val, Vocabulary};
 use crate::error::{Error, ErrorKind, Res, error};
 use crate::types::{Kind, Kinds, kinds};
 
@@ -18,6 +18,9 @@ pub(crate) type Prepare = for<'a> fn(&Cx<'a>, &[Option<Val<'a>>]) -> Option<(usi
 /// Advice for operands that no form takes.
 pub(crate) type Hint = fn(&[Kinds]) -> Option<&'static str>;
 
+/// The second parameter of the operation that selects a field by its name, as `a.b` does.
+pub(crate) const FIELD_NAME: &str = "field name";
+
 pub(crate) struct Op {
     /// As the language spells it.
     pub name: &'static str,
@@ -27,21 +30,40 @@ pub(crate) struct Op {
     /// The first form that takes the operands' kinds applies. If none does, `run` must fail.
     pub forms: &'static [Form],
     pub prepare: Option<Prepare>,
-    hint: Option<Hint>,
+    pub(super) hint: Option<Hint>,
     /// Whether a call costs one step, rather than a pass over its arguments.
-    constant_time: bool,
+    pub(super) constant_time: bool,
+    /// Whether it uses the evaluation's clock or state, whatever it gives.
+    pub(super) in_context: bool,
+    /// Whether calls in a loop need the evaluation's context, where they remember their place in a text.
+    pub keeps_place: bool,
+    /// By position in `forms`.
+    pub(super) typed_calls: &'static [Option<&'static Helper>],
     /// Whether the order of its calls shows: it prints, draws random numbers or reads `Cx::state`.
     pub observable: bool,
 }
 
 impl Op {
+    /// Only `operation!` calls this.
     pub const fn new(
         name: &'static str,
         params: &'static [&'static str],
         run: Run,
         forms: &'static [Form],
     ) -> Op {
-        Op { name, params, run, forms, prepare: None, hint: None, constant_time: false, observable: false }
+        Op {
+            name,
+            params,
+            run,
+            forms,
+            prepare: None,
+            hint: None,
+            constant_time: false,
+            in_context: false,
+            keeps_place: false,
+            typed_calls: &[],
+            observable: false,
+        }
     }
 
     /// The row does not scan its arguments, or charges for what it scans.
@@ -61,9 +83,15 @@ impl Op {
         self
     }
 
-    pub const fn with_forms(mut self, forms: &'static [Form]) -> Op {
-        self.forms = forms;
+    pub const fn in_context(mut self) -> Op {
+        self.in_context = true;
         self
+    }
+
+    /// It finds positions through `text::Positions`, and so charges for what it scans.
+    pub const fn keeps_place(mut self) -> Op {
+        self.keeps_place = true;
+        self.constant_time()
     }
 
     pub const fn hinted(mut self, hint: Hint) -> Op {
@@ -74,9 +102,45 @@ impl Op {
     /// Meters and runs the row.
     #[inline(always)]
     pub fn apply<'a>(&self, cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
-        let scanned = if self.constant_time { 0 } else { args.iter().map(|arg| arg.weight()).sum() };
+        let scanned = if self.constant_time { 0 } else { Op::weigh(args) };
         cx.charge(1 + scanned)?;
         (self.run)(cx, args).map_err(|error| self.explain(cx, args, error))
+    }
+
+    /// The steps of one pass over the arguments.
+    #[inline(always)]
+    pub(super) fn weigh(args: &[Val<'_>]) -> u64 {
+        args.iter().map(|arg| arg.weight()).sum()
+    }
+
+    /// Whether a call of `form` needs the context of its evaluation, since its result may lie in the arena
+    /// or since it has some other use for it.
+    pub const fn needs_context(&self, form: &Form) -> bool {
+        let may_allocate = !form.borrows && !form.returns.kinds().within(kinds::IN_PLACE);
+        self.in_context || self.observable || form.in_context || may_allocate
+    }
+
+    /// Why the form at `position` has no typed call, if it has none.
+    pub const fn lacks_typed_call(&self, position: usize) -> Option<&'static str> {
+        let form = &self.forms[position];
+        if form.returns.kinds().is_empty() {
+            Some("it only fails")
+        } else if matches!(form.prim, Some(prim) if prim.is_always_inline()) {
+            Some("it is inline")
+        } else if position > 0 && self.forms[position - 1].covers(form.takes) {
+            Some("the form before it takes all that it would")
+        } else {
+            None
+        }
+    }
+
+    /// What native code calls for `form`, which is one of this operation's.
+    pub fn typed_call(&self, form: &Form) -> Option<&'static Helper> {
+        *self.typed_calls.get(self.forms.iter().position(|own| std::ptr::eq(own, form))?)?
+    }
+
+    pub fn is(&self, other: &Op) -> bool {
+        std::ptr::eq(self, other)
     }
 
     /// Names the row in an error of its own, and words a mismatch the way the compiler does.
@@ -100,7 +164,9 @@ impl Op {
         let listed = if names.is_empty() { last } else { format!("{} and {last}", names.join(", ")) };
         let hint = self.hint.and_then(|hint| hint(operands)).map(str::to_owned);
         match names.first() {
-            Some(found) if self.name == "." => error!(Type, "`.` cannot select a field from {found}"),
+            Some(found) if self.selects_field() && self.params[1] == FIELD_NAME => {
+                error!(Type, "`{}` cannot select a field from {found}", self.name)
+            }
             _ => error!(Type, "`{}` cannot take {listed}", self.name),
         }
         .with_hint(hint)
@@ -138,6 +204,9 @@ pub(crate) struct Form {
     pub prim: Option<Prim>,
     /// The arguments that the primitive takes, in its order; empty for "all, as they come".
     pub order: &'static [usize],
+    /// Whether the result is a part of an argument or of a constant, and the arena is left alone.
+    pub borrows: bool,
+    in_context: bool,
 }
 
 /// The type of a form's result.
@@ -151,7 +220,7 @@ pub(crate) enum Returns {
 }
 
 impl Returns {
-    pub fn kinds(self) -> Kinds {
+    pub const fn kinds(self) -> Kinds {
         match self {
             Returns::Kinds(kinds) => kinds,
             Returns::ListOf(_) | Returns::ItemsOf(_) => kinds::LIST,
@@ -165,7 +234,7 @@ pub(crate) const fn form(takes: &'static [Kinds], returns: Kinds) -> Form {
 
 impl Form {
     pub const fn new(takes: &'static [Kinds], returns: Returns) -> Form {
-        Form { takes, returns, prim: None, order: &[] }
+        Form { takes, returns, prim: None, order: &[], borrows: false, in_context: false }
     }
 
     pub const fn native(mut self, prim: Prim) -> Form {
@@ -177,6 +246,35 @@ impl Form {
     pub const fn on(mut self, order: &'static [usize]) -> Form {
         self.order = order;
         self
+    }
+
+    pub const fn borrowing(mut self) -> Form {
+        self.borrows = true;
+        self
+    }
+
+    /// The result is a list whose items have these kinds.
+    pub const fn of(mut self, items: Kinds) -> Form {
+        self.returns = Returns::ListOf(items);
+        self
+    }
+
+    /// As [`Op::in_context`], for these operands alone.
+    pub const fn in_context(mut self) -> Form {
+        self.in_context = true;
+        self
+    }
+
+    /// Whether it takes every combination of these kinds.
+    pub const fn covers(&self, operands: &[Kinds]) -> bool {
+        let mut at = 0;
+        while at < self.takes.len() && at < operands.len() {
+            if !operands[at].within(self.takes[at]) {
+                return false;
+            }
+            at += 1;
+        }
+        true
     }
 
     pub fn may_take(&self, operands: &[Kinds]) -> bool {

@@ -89,6 +89,41 @@ pub(crate) enum Prim {
 }
 
 impl Prim {
+    /// Whether the operation is called for none of the operands that the tables give it.
+    pub const fn is_always_inline(self) -> bool {
+        use Prim::*;
+        matches!(
+            self,
+            Operand
+                | Null
+                | Bool(_)
+                | Is(_)
+                | Truthy
+                | Falsy
+                | And
+                | Or
+                | Compare(_)
+                | Within
+                | IntOrNull(_)
+                | Float(_)
+                | FloatOrNull(_)
+                | FiniteFloat(_)
+                | FloatPower
+                | Round(_)
+                | Math(_)
+                | Math2(_)
+                | ToFloat
+                | ToInt
+                | Len
+                | CharCount
+                | Index { .. }
+                | StartsWith
+                | EndsWith
+                | Contains
+                | Fold(_)
+        )
+    }
+
     /// Whether it leaves the making of the value to the operation, and only says what that is made of.
     /// The call cannot fail, and is dropped if that knowledge is all that the program uses.
     pub fn only_describes(self) -> bool {

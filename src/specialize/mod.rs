@@ -139,7 +139,7 @@ pub(crate) fn specialize(request: Request<'_>) -> Res<Specialized> {
         shares_globals: false,
         tables: Tables::new(2 * FOLDING_BYTES),
         findings: Findings::new(request.is_survey),
-        code: Code { emitter: Emitter::new(0, Role::Main), work: 0 },
+        code: Code { emitter: Emitter::new([0; 2], Role::Main), work: 0 },
         reads: Reads::new(),
         variables: Variables::new(0, Vec::new()),
         loops: Loops::default(),
@@ -180,7 +180,12 @@ impl Specializer<'_> {
     fn function(&mut self, index: usize) -> Flow<(Function, Type, Vec<usize>)> {
         let function = &self.ir.functions[index];
         let role = if index == 0 { self.request.access.role() } else { Role::Lambda };
-        self.code.emitter = Emitter::new(self.request.services.limits.steps, role);
+        let services = self.request.services;
+        let meter = [
+            services.limits.steps.min(i64::MAX as u64),
+            std::ptr::from_ref(services).expose_provenance() as u64,
+        ];
+        self.code.emitter = Emitter::new(meter, role);
         self.code.work += function.slots;
         self.variables = Variables::new(index, vec![self.code.embed(Val::ABSENT); function.slots]);
         self.reads = Reads::new();
@@ -202,7 +207,7 @@ impl Specializer<'_> {
         cost.into_iter().for_each(|cost| self.code.set_cost(cost, 0));
         self.code.work = self.code.spent();
 
-        let mut typed = std::mem::replace(&mut self.code.emitter, Emitter::new(0, role)).function;
+        let mut typed = std::mem::replace(&mut self.code.emitter, Emitter::new([0; 2], role)).function;
         passes::optimize(&mut typed);
         self.findings.settle(&typed);
         let closures = typed.calls().filter(|call| call.helper.is(&helpers::CLOSURE));

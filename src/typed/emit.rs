@@ -14,6 +14,8 @@ pub(crate) struct Emitter {
     pub loop_depth: usize,
     /// How many costly calls and loops there are.
     pub costly: usize,
+    /// Whether few evaluations reach the current block.
+    pub is_rare: bool,
 }
 
 /// A point to which emission can return.
@@ -26,14 +28,15 @@ pub(crate) struct Checkpoint {
 }
 
 impl Emitter {
-    pub fn new(steps: u64, role: Role) -> Emitter {
+    pub fn new(meter: [u64; 2], role: Role) -> Emitter {
         // The two registers that a function is given.
         let regs = vec![RegInfo { repr: Repr::Word, constant: None, is_address: false }; 2];
         Emitter {
-            function: Function { regs, blocks: vec![Block::default()], steps, role },
+            function: Function { regs, blocks: vec![Block::default()], meter, role },
             current: BlockId::ENTRY,
             loop_depth: 0,
             costly: 0,
+            is_rare: false,
         }
     }
 
@@ -277,7 +280,7 @@ impl Emitter {
         self.push(Inst::Charge(steps));
     }
 
-    /// A call that is kept, and can fail, if it takes the context. The caller may say otherwise.
+    /// A call that is kept, and can fail, if it takes the context or its meter. The caller may say otherwise.
     pub fn call(
         &mut self,
         helper: &'static Helper,
@@ -287,7 +290,7 @@ impl Emitter {
     ) -> [Reg; 2] {
         let args: SmallVec<[Reg; 4]> = args.iter().map(|&arg| self.as_word(arg)).collect();
         let out = [(); 2].map(|()| self.function.new_reg(Repr::Word, None));
-        let fallible = helper.takes(Word::Context);
+        let fallible = helper.takes(Word::Context) || helper.takes(Word::Meter);
         self.costly += usize::from(helper.is_costly);
         let mut call = Call {
             helper,
@@ -298,6 +301,7 @@ impl Emitter {
             removable: !fallible,
             memo: None,
             repeats: self.loop_depth > 0,
+            is_rare: self.is_rare,
         };
         adjust(&mut call);
         self.push(Inst::Call(Box::new(call)));

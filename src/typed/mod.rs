@@ -195,6 +195,8 @@ pub(crate) struct Call {
     pub memo: Option<u32>,
     /// Whether it lies in a loop.
     pub repeats: bool,
+    /// Whether few evaluations reach it. Then a function that has no context exits there, and is run again with one.
+    pub is_rare: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -274,8 +276,9 @@ pub(crate) struct Block {
 pub(crate) struct Function {
     pub regs: Vec<RegInfo>,
     pub blocks: Vec<Block>,
-    /// The work limit, for a function that runs without a context.
-    pub steps: u64,
+    /// The words of a fresh meter, for a function that runs without a context: the work limit, and the
+    /// address of the engine's services.
+    pub meter: [u64; 2],
     pub role: Role,
 }
 
@@ -372,6 +375,10 @@ impl Function {
     }
 
     pub fn needs_context(&self) -> bool {
+        self.calls().any(|call| call.helper.takes(Word::Context) && !call.is_rare)
+    }
+
+    pub fn may_need_context(&self) -> bool {
         self.calls().any(|call| call.helper.takes(Word::Context))
     }
 

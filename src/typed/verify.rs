@@ -149,7 +149,7 @@ mod tests {
 
     /// A function that loads a word on one of two ways, and returns what `finish` makes of it where they meet.
     fn diamond(finish: impl FnOnce(&mut Emitter, Reg, Reg) -> Reg) -> Function {
-        let mut code = Emitter::new(0, Role::Main);
+        let mut code = Emitter::new([0; 2], Role::Main);
         let condition = code.load(Width::Bit, Reg::INPUT, 0, true);
         let (otherwise, meeting) = (code.branch(condition), code.new_block());
         let loaded = code.load(Width::WORD, Reg::INPUT, 8, true);

@@ -9,7 +9,8 @@ use quote::ToTokens;
 use syn::{Attribute, Fields, ImplItem, Item, Type, Visibility};
 
 /// The modules that no public type comes from. Namesakes there are private.
-const INNER_MODULES: &[&str] = &["bin", "differential", "ir", "runtime", "specialize", "typed"];
+const INNER_MODULES: &[&str] =
+    &["bin", "dialect/kcl", "differential", "interp", "ir", "jit", "runtime", "specialize", "typed"];
 
 fn items(path: &Path) -> Vec<Item> {
     match std::fs::read_dir(path) {

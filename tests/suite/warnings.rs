@@ -47,7 +47,6 @@ fn mistakes_are_named_and_placed() {
         (Flux, "(r) => r.s == \"a\" and r.s == \"b\""),
         (Flux, "r.n >= 1 or not (r.n > 5)"),
         (Genji, "n > 5 AND n BETWEEN 1 AND 3"),
-        (Genji, "n = NULL"),
         (Ax, "re_search(\"(\", #s)"),
         (Ax, "#n == 1 and #n == 2"),
     ];

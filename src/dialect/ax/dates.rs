@@ -4,9 +4,8 @@ use jiff::Span;
 use jiff::civil::DateTime;
 
 use crate::error::{Res, error, quoted};
-use crate::runtime::{Case, Cx, Op, TextBuf, Val, time};
+use crate::runtime::{Case, Cx, Op, TextBuf, Val, operation, time};
 use crate::syntax::Cursor;
-use crate::types::kinds::*;
 
 /// Each without and with the time of day.
 const LAYOUTS: [[&str; 2]; 2] =
@@ -22,25 +21,25 @@ const WEEKDAYS: [&str; 2] = [
 ];
 
 pub(super) static FUNCTIONS: &[&Op] = &[
-    &function!("date"(date: word) TEXT, |_| read(date).map(|_| Val::text(date))?),
-    &function!("is_date"(v: any) BOOL, |_| Val::bool(v.as_text().and_then(parse).is_some())),
-    &function!("date_format"(date: word) TEXT, |_| Val::text(read(date)?.1)),
-    &function!("date_convert"(date: word, format: word) TEXT, |cx| write(cx, read(date)?.0, format)?),
-    &function!("date_add"(date: word, n: whole, unit: word) TEXT, |cx| add(cx, date, n, unit)?),
-    &function!("date_difference"(from: word, to: word) INT, |_| {
+    operation!("date"(date: word) TEXT, |_| read(date).map(|_| Val::text(date))?),
+    operation!("is_date"(v: any) BOOL, |_| Val::bool(v.as_text().and_then(parse).is_some())),
+    operation!("date_format"(date: word) TEXT, |_| Val::text(read(date)?.1)),
+    operation!("date_convert"(date: word, format: word) TEXT, |cx| write(cx, read(date)?.0, format)?),
+    operation!("date_add"(date: word, n: whole, unit: word) TEXT, |cx| add(cx, date, n, unit)?),
+    operation!("date_difference"(from: word, to: word) INT, |_| {
         Val::int(-read(from)?.0.date().duration_since(read(to)?.0.date()).as_hours() / 24)
     }),
-    &function!("date_day_of_year"(date: word) INT, |_| {
+    operation!("date_day_of_year"(date: word) INT, |_| {
         Val::int(parse(date).map_or(0, |(date, _)| date.day_of_year().into()))
     }),
-    &function!("month_no"(name: word) INT, |cx| Val::int(position(cx, MONTHS, name)?)),
-    &function!("weekday_no"(name: word) INT, |cx| Val::int(position(cx, WEEKDAYS, name)? + 1)),
-    &function!("date_now"(; format: word) TEXT, |cx| {
+    operation!("month_no"(name: word) INT, |cx| Val::int(position(cx, MONTHS, name)?)),
+    operation!("weekday_no"(name: word) INT, |cx| Val::int(position(cx, WEEKDAYS, name)? + 1)),
+    operation!("date_now"(; format: word) TEXT, |cx| {
         write(cx, time::to_civil(cx.now()?), format.unwrap_or(LAYOUTS[0][0]))?
     }),
-    &function!("weekday_int"(n: whole) INT, |cx| {
+    operation!("weekday_int"(n: whole) INT, |cx| {
         Val::int(time::to_civil(cx.now()?).weekday().wrapping_add(n % 7).to_monday_one_offset().into())
-    }),
+    }, in_context()),
 ];
 
 fn position(cx: &Cx<'_>, languages: [&str; 2], name: &str) -> Res<i64> {

@@ -3,61 +3,63 @@
 use super::operators::{ADD, GREATER, LESS, equal, pair, position, step};
 use super::readers::{items, written};
 use crate::error::{Res, error};
-use crate::runtime::{Case, Cond, Cx, Fold, Form, ListBuf, Map, MapBuf, Op, Prim, Returns, Val, form, list};
+use crate::runtime::{
+    Case, Cond, Cx, Fold, Form, ListBuf, Map, MapBuf, Op, Prim, Returns, Val, form, list, operation,
+};
 use crate::types::kinds::*;
 
 /// The list that a loop goes through.
-pub(super) static ITEMS: Op = Op::new(
+pub(super) static ITEMS: &Op = operation!(
     "list",
     &["l"],
     |cx, args| items(cx, args[0]).map(Val::list),
     &[form(&[LIST], LIST).native(Prim::Operand), Form::new(&[NULL], Returns::ListOf(NEVER))],
-)
-.constant_time();
+    constant_time()
+);
 
 pub(super) static FUNCTIONS: &[&Op] = &[
-    &Op::new(
+    operation!(
         "count",
         &["l"],
         |cx, args| Ok(Val::int(items(cx, args[0])?.len() as i64)),
         &[form(&[LIST], INT).native(Prim::Len), form(&[NULL], INT)],
-    )
-    .constant_time(),
-    &Op::new(
+        constant_time()
+    ),
+    operation!(
         "sum",
         &["l"],
         |cx, args| items(cx, args[0])?.iter().try_fold(Val::int(0), |sum, &item| ADD.apply(cx, &[sum, item])),
-        &[form(&[LIST], NUMBER).native(Prim::Fold(Fold::Sum(&ADD))), form(&[NULL], INT)],
+        &[form(&[LIST], NUMBER).native(Prim::Fold(Fold::Sum(ADD))), form(&[NULL], INT)]
     ),
-    &Op::new("min", &["l"], |cx, args| extreme(cx, items(cx, args[0])?, Cond::Lt), &extreme_forms(&LESS)),
-    &Op::new("max", &["l"], |cx, args| extreme(cx, items(cx, args[0])?, Cond::Gt), &extreme_forms(&GREATER)),
-    &function!("any"(l: items) BOOL, |_| Val::bool(l.iter().any(|item| item.is_truthy()))),
-    &function!("all"(l: items) BOOL, |_| Val::bool(l.iter().all(|item| item.is_truthy()))),
-    &function!("filter"(l: items; o: object, _v: any) LIST, |cx| {
+    operation!("min", &["l"], |cx, args| extreme(cx, items(cx, args[0])?, Cond::Lt), &extreme_forms(LESS)),
+    operation!("max", &["l"], |cx, args| extreme(cx, items(cx, args[0])?, Cond::Gt), &extreme_forms(GREATER)),
+    operation!("any"(l: items) BOOL, |_| Val::bool(l.iter().any(|item| item.is_truthy()))),
+    operation!("all"(l: items) BOOL, |_| Val::bool(l.iter().all(|item| item.is_truthy()))),
+    operation!("filter"(l: items; o: object, _v: any) LIST, |cx| {
         keep(cx, l, |_, item| o.map_or(Ok(!is_empty(item)), |o| fits(cx, item, o)))?
     }),
-    &function!("neg_filter"(l: items, o: object; _v: any) LIST, |cx| {
+    operation!("neg_filter"(l: items, o: object; _v: any) LIST, |cx| {
         keep(cx, l, |_, item| fits(cx, item, o).map(|fits| !fits))?
     }),
-    &function!("sort"(l: items; by: any) LIST, |cx| sort(cx, l, by)?),
-    &function!("reverse"(l: items) LIST, |cx| cx.arena.collect(l.iter().rev().map(|&item| Ok(item)))?),
-    &function!("first"(l: items, n: whole) LIST, |_| {
+    operation!("sort"(l: items; by: any) LIST, |cx| sort(cx, l, by)?),
+    operation!("reverse"(l: items) LIST, |cx| cx.arena.collect(l.iter().rev().map(|&item| Ok(item)))?),
+    operation!("first"(l: items, n: whole) LIST, |_| {
         between(l, if n < 0 { l.len() as i128 + i128::from(n) } else { 0 }, n.unsigned_abs())
     }),
-    &function!("range"(l: items, i: whole, n: whole) LIST, |_| {
+    operation!("range"(l: items, i: whole, n: whole) LIST, |_| {
         between(l, i128::from(i) + if n < 0 { i128::from(n) + 1 } else { 0 }, n.unsigned_abs())
     }),
-    &function!("unique"(l: items) LIST, |cx| unique(cx, l)?),
-    &function!("count_uniques"(l: items) LIST, |cx| {
+    operation!("unique"(l: items) LIST, |cx| unique(cx, l)?),
+    operation!("count_uniques"(l: items) LIST, |cx| {
         let counted = list::distinct(cx, l, equal)?.iter().filter(|(item, _)| item.is(TEXT.or(NUMBER)));
         cx.arena.collect(
             counted.map(|&(item, count)| object(cx, &[("value", item), ("count", Val::int(count))])),
         )?
     }),
-    &function!("intersection"(l: items, other: items) LIST, |cx| {
+    operation!("intersection"(l: items, other: items) LIST, |cx| {
         keep(cx, cx.list(unique(cx, l)?)?, |_, item| Ok(position(cx, other, item)?.is_some()))?
     }),
-    &function!("contains"(v: any, l: items; mode: mode) BOOL, |cx| Val::bool(match mode {
+    operation!("contains"(v: any, l: items; mode: mode) BOOL, |cx| Val::bool(match mode {
         None => position(cx, l, v)?.is_some(),
         Some(()) => {
             let whole = Case::Lower.apply(cx, written(cx, v)?)?;
@@ -68,30 +70,29 @@ pub(super) static FUNCTIONS: &[&Op] = &[
             list::position(cx, l, is_part)?.is_some()
         }
     })),
-    &function!("list_pos"(l: items, v: any) INT, |cx| {
+    operation!("list_pos"(l: items, v: any) INT, |cx| {
         Val::int(position(cx, l, v)?.map_or(-1, |at| at as i64))
     }),
-    &function!("collect"(l: items, key: word) LIST, |cx| {
+    operation!("collect"(l: items, key: word) LIST, |cx| {
         cx.arena.collect(l.iter().map(|&item| match item.as_map() {
             Some(object) => cx.charge(Val::text(key).weight()).map(|()| object.get(key).unwrap_or(Val::text(""))),
             None => step(cx, item, Val::text(key)),
         }))?
     }),
-    &function!("pick_object"(l: items, key: word, v: any) MAP, |cx| {
+    operation!("pick_object"(l: items, key: word, v: any) MAP, |cx| {
         first_fit(cx, l.iter(), cx.map(object(cx, &[(key, v)])?)?)?
     }),
-    &function!("next_event"(l: items, i: whole, o: object) MAP, |cx| {
+    operation!("next_event"(l: items, i: whole, o: object) MAP, |cx| {
         first_fit(cx, l.iter().skip(i.saturating_add(1).max(0) as usize), o)?
     }),
-    &function!("prev_event"(l: items, i: whole, o: object) MAP, |cx| {
+    operation!("prev_event"(l: items, i: whole, o: object) MAP, |cx| {
         first_fit(cx, l.iter().take(i.max(0) as usize).rev(), o)?
     }),
-    &function!("random_el"(l: items, n: count) LIST, |cx| {
+    operation!("random_el"(l: items, n: count) LIST, |cx| {
         let shuffled = cx.arena.copy(l)?;
         cx.random(|random| random.shuffle(shuffled))?;
         Val::list(&shuffled[..n.min(l.len())])
-    })
-    .observable(),
+    }, observable()),
 ];
 
 /// The items that pass `test`, which is given each with its position.

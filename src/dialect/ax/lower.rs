@@ -119,8 +119,8 @@ impl<'s> Parser<'_, '_, 's> {
         let holds = self.b.truth(test);
         let body = self.b.set(verdict, holds, span);
         let so_far = self.b.get(verdict, span);
-        let is_settled = self.b.call(if is_all { &ops::FALSY } else { &ops::TRUTHY }, [so_far], span);
-        let source = self.b.call(&lists::ITEMS, [list], span);
+        let is_settled = self.b.call(if is_all { ops::FALSY } else { ops::TRUTHY }, [so_far], span);
+        let source = self.b.call(lists::ITEMS, [list], span);
         steps.push(self.b.for_each(source, (item, Some(index)), body, Some(is_settled), span));
         steps.push(self.b.get(verdict, span));
         self.b.seq(steps, span)
@@ -140,13 +140,13 @@ impl<'s> Parser<'_, '_, 's> {
             self.b.yield_item(args[1], span)
         } else {
             let (keeps, kept) = (
-                self.b.call(if name == "filter" { &ops::TRUTHY } else { &ops::FALSY }, [args[1]], span),
+                self.b.call(if name == "filter" { ops::TRUTHY } else { ops::FALSY }, [args[1]], span),
                 self.b.get(item, span),
             );
             let (arm, nothing) = ((keeps, self.b.yield_item(kept, span)), self.b.constant(Val::NULL, span));
             self.b.branch(vec![arm], nothing, span)
         };
-        let source = self.b.call(&lists::ITEMS, [source], span);
+        let source = self.b.call(lists::ITEMS, [source], span);
         steps.push(self.b.for_each(source, (item, Some(index)), body, None, span));
         let body = self.b.seq(steps, span);
         self.b.collect(body, span)

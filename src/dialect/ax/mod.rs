@@ -12,6 +12,7 @@ mod scalars;
 
 use super::{Language, UnknownInput};
 use crate::error::ErrorKind;
+use crate::ir::NameHint;
 use crate::runtime::{Op, Vocabulary};
 use crate::types::kinds;
 
@@ -25,9 +26,8 @@ pub(super) static LANGUAGE: Language = Language {
         further_kinds: kinds::NEVER,
     },
     unknown_input: UnknownInput::ErrorWhenReached,
-    name_hint: |_| None,
+    name_hint: NameHint::NONE,
     truthy_conditions: true,
-    rows: || operators::ROWS.iter().copied().chain(library()).collect(),
     library_names,
 };
 

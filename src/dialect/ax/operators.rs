@@ -4,25 +4,28 @@ use super::readers::{whole, written};
 use crate::dialect::{common, find};
 use crate::error::{Res, error};
 use crate::runtime::number::{self, Pair, truncate, zero_divisor};
-use crate::runtime::{Cond, Cx, FloatOp, IntOp, MapBuf, Missing, Op, Prim, Val, View, form, list, text};
+use crate::runtime::{
+    Cond, Cx, FloatOp, IntOp, MapBuf, Missing, Op, Prim, Val, View, form, list, operation, text,
+};
 use crate::types::kinds::*;
 
 const PAIR: &[&str] = &["a", "b"];
 
 /// The row of a binary operator; `!=` is the negation of `==`.
 pub(super) fn binary(word: &str) -> &'static Op {
-    find(ROWS, word).unwrap_or(&EQUAL)
+    find(BINARY, word).unwrap_or(EQUAL)
 }
+
+static BINARY: &[&Op] =
+    &[ADD, SUBTRACT, MULTIPLY, DIVIDE, QUOTIENT, REMAINDER, EQUAL, LESS, AT_MOST, GREATER, AT_LEAST, XOR, IN];
 
 macro_rules! ordering {
     ($name:literal, $cond:ident) => {
-        Op::new(
+        operation!(
             $name,
             PAIR,
             |cx, args| Ok(Val::bool(Cond::$cond.holds(pair(cx, args)?.order()))),
-            comparison_forms!($cond; INT, NUMBER;),
-        )
-        .hinted(|_| Some("only numbers have an order; convert with `numeric(x)`"))
+            comparison_forms!($cond; INT, NUMBER;), hinted(|_| Some("only numbers have an order; convert with `numeric(x)`")))
     };
 }
 
@@ -36,73 +39,110 @@ macro_rules! arithmetic_forms {
     };
 }
 
-rows! { ROWS;
-    ADD = Op::new(
-        "+",
-        PAIR,
-        add,
-        arithmetic_forms!(Add, form(&[TEXT, TEXT.or(NUMBER)], TEXT), form(&[LIST, LIST], LIST)),
-    );
-    SUBTRACT = Op::new(
-        "-",
-        PAIR,
-        |cx, args| arithmetic(cx, args, "-", i64::checked_sub, |a, b| a - b),
-        arithmetic_forms!(Sub),
-    );
-    MULTIPLY = Op::new("*", PAIR, multiply, arithmetic_forms!(Mul, form(&[TEXT, NUMBER], TEXT)));
-    DIVIDE = Op::new("/", PAIR, |cx, args| finite(cx.number(args[0])? / divisor(cx, args)?), &[
-        form(&[NUMBER, NUMBER], FLOAT).native(Prim::FiniteFloat(FloatOp::Div)),
-    ]);
-    QUOTIENT = Op::new(
-        "//",
-        PAIR,
-        quotient,
-        &[form(&[INT, INT], INT).native(Prim::Int(IntOp::Div)), form(&[NUMBER, NUMBER], INT)],
-    );
-    REMAINDER = Op::new("%", PAIR, remainder, arithmetic_forms!(Rem));
-    EQUAL = Op::new(
-        "==",
-        PAIR,
-        |cx, args| equal(cx, args[0], args[1]).map(Val::bool),
-        comparison_forms!(Eq; INT, NUMBER, TEXT, BOOL;
-            form(&[ANY, NULL], BOOL).native(Prim::Is(NULL)),
-            form(&[NULL, ANY], BOOL).native(Prim::Bool(false)),
-            form(&[ANY, ANY], BOOL)
-        ),
-    );
-    LESS = ordering!("<", Lt);
-    AT_MOST = ordering!("<=", Le);
-    GREATER = ordering!(">", Gt);
-    AT_LEAST = ordering!(">=", Ge);
-    XOR = Op::new(
-        "xor",
-        PAIR,
-        |cx, args| Ok(Val::bool(cx.bool(args[0])? != cx.bool(args[1])?)),
-        comparison_forms!(Ne; BOOL;),
-    );
-    IN = Op::new("in", PAIR, contains, &[
-        form(&[ANY, LIST], BOOL).native(Prim::In(&EQUAL)),
+pub(super) static ADD: &Op = operation!(
+    "+",
+    PAIR,
+    add,
+    arithmetic_forms!(Add, form(&[TEXT, TEXT.or(NUMBER)], TEXT), form(&[LIST, LIST], LIST))
+);
+
+pub(super) static SUBTRACT: &Op = operation!(
+    "-",
+    PAIR,
+    |cx, args| arithmetic(cx, args, "-", i64::checked_sub, |a, b| a - b),
+    arithmetic_forms!(Sub)
+);
+
+pub(super) static MULTIPLY: &Op =
+    operation!("*", PAIR, multiply, arithmetic_forms!(Mul, form(&[TEXT, NUMBER], TEXT)));
+
+pub(super) static DIVIDE: &Op = operation!(
+    "/",
+    PAIR,
+    |cx, args| finite(cx.number(args[0])? / divisor(cx, args)?),
+    &[form(&[NUMBER, NUMBER], FLOAT).native(Prim::FiniteFloat(FloatOp::Div)),]
+);
+
+pub(super) static QUOTIENT: &Op = operation!(
+    "//",
+    PAIR,
+    quotient,
+    &[form(&[INT, INT], INT).native(Prim::Int(IntOp::Div)), form(&[NUMBER, NUMBER], INT)]
+);
+
+pub(super) static REMAINDER: &Op = operation!("%", PAIR, remainder, arithmetic_forms!(Rem));
+
+pub(super) static EQUAL: &Op = operation!(
+    "==",
+    PAIR,
+    |cx, args| equal(cx, args[0], args[1]).map(Val::bool),
+    comparison_forms!(Eq; INT, NUMBER, TEXT, BOOL;
+        form(&[ANY, NULL], BOOL).native(Prim::Is(NULL)),
+        form(&[NULL, ANY], BOOL).native(Prim::Bool(false)),
+        form(&[ANY, ANY], BOOL)
+    )
+);
+
+pub(super) static LESS: &Op = ordering!("<", Lt);
+
+pub(super) static AT_MOST: &Op = ordering!("<=", Le);
+
+pub(super) static GREATER: &Op = ordering!(">", Gt);
+
+pub(super) static AT_LEAST: &Op = ordering!(">=", Ge);
+
+pub(super) static XOR: &Op = operation!(
+    "xor",
+    PAIR,
+    |cx, args| Ok(Val::bool(cx.bool(args[0])? != cx.bool(args[1])?)),
+    comparison_forms!(Ne; BOOL;)
+);
+
+pub(super) static IN: &Op = operation!(
+    "in",
+    PAIR,
+    contains,
+    &[
+        form(&[ANY, LIST], BOOL).native(Prim::In(EQUAL)),
         form(&[TEXT, TEXT], BOOL).native(Prim::Contains).on(&[1, 0]),
         form(&[TEXT.or(NUMBER), TEXT.or(NUMBER)], BOOL),
-    ]);
-    STEP = Op::new("[]", &["x", "key"], |cx, args| step(cx, args[0], args[1]), &[
+    ]
+);
+
+pub(super) static STEP: &Op = operation!(
+    "[]",
+    &["x", "key"],
+    |cx, args| step(cx, args[0], args[1]),
+    &[
         form(&[MAP, TEXT], ANY).native(Prim::Field(Missing::Null)),
         form(&[LIST, INT], ANY).native(Prim::Index { from_end: false, missing: Missing::Exit }),
         form(&[NULL, ANY], NULL).native(Prim::Null),
         form(&[LIST, FLOAT], ANY),
-    ]).constant_time();
-    KEY = Op::new(
-        "key",
-        &["x"],
-        |cx, args| cx.text(args[0]).map(Val::text),
-        &[form(&[TEXT], TEXT).native(Prim::Operand)],
-    );
-    MAKE_OBJECT = Op::new("{}", &["entries"], |cx, args| {
+    ],
+    constant_time()
+);
+
+pub(super) static KEY: &Op = operation!(
+    "key",
+    &["x"],
+    |cx, args| cx.text(args[0]).map(Val::text),
+    &[form(&[TEXT], TEXT).native(Prim::Operand)]
+);
+
+pub(super) static MAKE_OBJECT: &Op = operation!(
+    "{}",
+    &["entries"],
+    |cx, args| {
         let mut object = MapBuf::new(cx.arena);
-        cx.list(args[0])?.as_chunks().0.iter().try_for_each(|&[key, value]| object.insert(cx.text(key)?, value))?;
+        cx.list(args[0])?
+            .as_chunks()
+            .0
+            .iter()
+            .try_for_each(|&[key, value]| object.insert(cx.text(key)?, value))?;
         object.finish()
-    }, &[form(&[LIST], MAP)]);
-}
+    },
+    &[form(&[LIST], MAP)]
+);
 
 pub(super) fn pair<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Pair> {
     Pair::of(args[0], args[1]).ok_or_else(|| cx.mismatch(args))

@@ -52,7 +52,7 @@ impl<'s> Parser<'_, '_, 's> {
             left = match word {
                 "and" => self.b.junction(&ops::AND, operands, span),
                 "or" => self.b.junction(&ops::OR, operands, span),
-                _ => self.b.call(&operators::XOR, operands, span),
+                _ => self.b.call(operators::XOR, operands, span),
             };
         }
         Ok(left)
@@ -61,7 +61,7 @@ impl<'s> Parser<'_, '_, 's> {
     fn negation(&mut self) -> Res<Expr> {
         let (start, is_negated) = (self.tokens.span(), self.eat("not"));
         let value = self.binary(0)?;
-        Ok(if is_negated { self.b.call(&ops::FALSY, [value], self.tokens.span_from(start)) } else { value })
+        Ok(if is_negated { self.b.call(ops::FALSY, [value], self.tokens.span_from(start)) } else { value })
     }
 
     fn binary(&mut self, level: usize) -> Res<Expr> {
@@ -71,7 +71,7 @@ impl<'s> Parser<'_, '_, 's> {
             let (right, span) = (self.binary(level + 1)?, self.tokens.span_from(start));
             left = self.b.call(operators::binary(word), [left, right], span);
             if word == "!=" {
-                left = self.b.call(&ops::FALSY, [left], span);
+                left = self.b.call(ops::FALSY, [left], span);
             }
         }
         Ok(left)
@@ -133,12 +133,12 @@ impl<'s> Parser<'_, '_, 's> {
             Token::Word("{") => {
                 let entries = self.separated("}", |this| {
                     let key = this.expression()?;
-                    let key = this.b.call(&operators::KEY, [key], this.b.span(key));
+                    let key = this.b.call(operators::KEY, [key], this.b.span(key));
                     Ok([key, this.expect(":").and_then(|()| this.expression())?])
                 })?;
                 let span = self.tokens.span_from(start);
                 let entries = self.b.list(entries.concat(), span);
-                Ok(self.b.call(&MAKE_OBJECT, [entries], span))
+                Ok(self.b.call(MAKE_OBJECT, [entries], span))
             }
             _ => {
                 let mut arms = Vec::new();
@@ -177,7 +177,7 @@ impl<'s> Parser<'_, '_, 's> {
             if opening == "[" {
                 self.expect("]")?;
             }
-            value = self.b.call(&STEP, [value, key], self.tokens.span_from(start));
+            value = self.b.call(STEP, [value, key], self.tokens.span_from(start));
         }
         Ok(value)
     }

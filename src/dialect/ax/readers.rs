@@ -11,7 +11,7 @@ pub(super) const WRITABLE: Kinds = TEXT.or(NUMBER).or(UINT).or(BOOL).or(NULL);
 
 readers! {
     /// Any value but a list or an object, as its text.
-    written(cx, value): WRITABLE => &'a str {
+    written(cx, value): WRITABLE, TEXT.or(BOOL).or(NULL) => &'a str {
         cx.text(match value.view() {
             View::Text(_) => value,
             View::Null => Val::text(""),

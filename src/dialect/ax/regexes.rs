@@ -4,7 +4,7 @@ use super::lists::keep;
 use super::readers::{WRITABLE, written};
 use crate::dialect::patterns;
 use crate::error::{Res, error};
-use crate::runtime::{Cx, Form, Op, Pattern, Prim, Translate, Val, form};
+use crate::runtime::{Cx, Form, Op, Pattern, Prim, Translate, Val, form, operation};
 use crate::types::kinds::*;
 
 const TEST: &[&str] = &["pat", "s", "flag?"];
@@ -14,43 +14,47 @@ const TEST_FORMS: &[Form] = &[
 ];
 
 pub(super) static FUNCTIONS: &[&Op] = &[
-    &Op::new("re_match", TEST, |cx, args| test(cx, args, Place::Start), TEST_FORMS)
-        .prepared(|cx, constants| prepare_flagged(cx, constants, Place::Start)),
-    &Op::new("re_search", TEST, |cx, args| test(cx, args, Place::Anywhere), TEST_FORMS)
-        .prepared(|cx, constants| prepare_flagged(cx, constants, Place::Anywhere)),
-    &function!("re_group"(pat: pattern, s: written; flag: word) TEXT, |cx| {
+    operation!(
+        "re_match",
+        TEST,
+        |cx, args| test(cx, args, Place::Start),
+        TEST_FORMS,
+        prepared(|cx, constants| prepare_flagged(cx, constants, Place::Start))
+    ),
+    operation!(
+        "re_search",
+        TEST,
+        |cx, args| test(cx, args, Place::Anywhere),
+        TEST_FORMS,
+        prepared(|cx, constants| prepare_flagged(cx, constants, Place::Anywhere))
+    ),
+    operation!("re_group"(pat: pattern, s: written; flag: word) TEXT, |cx| {
         let groups = compile(cx, pat, flag, Place::Anywhere)?.regex.captures(s);
         Val::text(
             groups
                 .and_then(|groups| groups.get(usize::from(groups.len() > 1)))
                 .map_or("", |group| group.as_str()),
         )
-    })
-    .prepared(|cx, constants| prepare_flagged(cx, constants, Place::Anywhere)),
-    &function!("re_replace"(s: written, pat: pattern, new: word) TEXT, |cx| {
+    }, prepared(|cx, constants| prepare_flagged(cx, constants, Place::Anywhere))),
+    operation!("re_replace"(s: written, pat: pattern, new: word) TEXT, |cx| {
         replace(cx, s, compile(cx, pat, None, Place::Anywhere)?, new)?
-    })
-    .prepared(|cx, constants| patterns::prepare(cx, constants, 1, patterns::verbatim)),
-    &function!("re_get"(l: items, pat: pattern, dir: word, i: count) TEXT, |cx| {
+    }, prepared(|cx, constants| patterns::prepare(cx, constants, 1, patterns::verbatim))),
+    operation!("re_get"(l: items, pat: pattern, dir: word, i: count) TEXT, |cx| {
         first_match(cx, pat, scan(l, dir)?.skip(i).take(1))?
-    })
-    .prepared(prepare_for_items),
-    &function!("re_find"(l: items, pat: pattern, dir: word, i: count) TEXT, |cx| {
+    }, prepared(prepare_for_items)),
+    operation!("re_find"(l: items, pat: pattern, dir: word, i: count) TEXT, |cx| {
         first_match(cx, pat, scan(l, dir)?.skip(i))?
-    })
-    .prepared(prepare_for_items),
-    &function!("re_keep"(l: items, pat: pattern; dir: word, i: count) LIST, |cx| {
+    }, prepared(prepare_for_items)),
+    operation!("re_keep"(l: items, pat: pattern; dir: word, i: count) LIST, |cx| {
         let pattern = compile(cx, pat, None, Place::Start)?;
         let skipped = i.unwrap_or(0).min(l.len());
         let rest = if is_from_right(dir.unwrap_or("l"))? { &l[..l.len() - skipped] } else { &l[skipped..] };
         keep(cx, rest, |_, item| matches(cx, pattern, item))?
-    })
-    .prepared(prepare_for_items),
-    &function!("re_remove"(l: items, pat: pattern; dir: word, i: count) LIST, |cx| {
+    }, prepared(prepare_for_items)),
+    operation!("re_remove"(l: items, pat: pattern; dir: word, i: count) LIST, |cx| {
         let pattern = is_from_right(dir.unwrap_or("l")).and_then(|_| compile(cx, pat, None, Place::Start))?;
         keep(cx, l, |at, item| Ok(at < i.unwrap_or(0) || !matches(cx, pattern, item)?))?
-    })
-    .prepared(prepare_for_items),
+    }, prepared(prepare_for_items)),
 ];
 
 /// Where in a text a match may begin.

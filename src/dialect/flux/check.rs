@@ -6,10 +6,12 @@ use std::rc::Rc;
 
 use hashbrown::HashMap;
 
+use super::convert::INTERPOLATE;
+use super::{library, operators, strings};
 use crate::error::{Res, error};
-use crate::ir::{Builder, Expr, Ir, Node, Slot};
+use crate::ir::{Builder, Expr, Ir, Node, Slot, ops};
 use crate::limits::{exceeded, with_stack};
-use crate::runtime::{Binding, Op, Target, Val, bind};
+use crate::runtime::{Binding, Op, Returns, Target, Val, bind};
 use crate::types::{Kinds, Type, kinds::*};
 
 const BUDGET: usize = 4_000_000;
@@ -213,7 +215,7 @@ impl Checker<'_> {
                     shapes.push(self.shape(then, frame)?);
                 }
                 // A default need not have the type of the argument that it stands in for.
-                if matches!(ir.node(arms[0].0), Node::Call(op, _) if op.name == "absent") {
+                if matches!(ir.node(arms[0].0), Node::Call(op, _) if op.is(ops::IS_ABSENT)) {
                     Unknown
                 } else {
                     self.common(&shapes)?
@@ -290,7 +292,9 @@ impl Checker<'_> {
     fn call(&mut self, op: &Op, args: &[Expr], frame: &mut Frame) -> Res<Shape> {
         let ir = self.ir;
         // These rows get operands of different types packed in one list.
-        if let ("map" | "dict" | "${}", Some(&packed)) = (op.name, args.last()) {
+        if [ops::MAKE_MAP, library::DICT, INTERPOLATE].iter().any(|packs| op.is(packs))
+            && let Some(&packed) = args.last()
+        {
             let values = match ir.node(packed) {
                 Node::List(items) => self.all(items, frame)?,
                 _ => ir
@@ -301,12 +305,12 @@ impl Checker<'_> {
                     .map(|&item| self.constant(item))
                     .collect::<Res<_>>()?,
             };
-            if op.name == "dict" {
+            if op.is(library::DICT) {
                 let [keys, values] =
                     [0, 1].map(|first| values.iter().skip(first).step_by(2).cloned().collect::<Vec<Shape>>());
                 return Shape::dict(self.common(&keys)?, self.common(&values)?);
             }
-            if op.name == "${}" {
+            if op.is(INTERPOLATE) {
                 return match values.iter().find(|part| !part.kinds().meets(super::convert::SCALAR)) {
                     Some(part) => Err(op.refusal(&super::LANGUAGE.vocabulary, &[part.kinds()])),
                     None => Ok(Plain(TEXT)),
@@ -319,36 +323,35 @@ impl Checker<'_> {
         }
         let shapes = self.all(args, frame)?;
         let plain = result(op, &shapes)?;
-        Ok(match (op.name, &shapes[..]) {
-            (".", [Record(fields, _), _]) => {
+        Ok(match &shapes[..] {
+            [Record(fields, _), _] if op.is(operators::MEMBER) => {
                 ir.constant(args[1]).and_then(|key| fields.get(key.as_text()?).cloned()).unwrap_or_default()
             }
-            ("[]", [Array(item, _), _]) => (**item).clone(),
-            ("array", [array]) => array.clone(),
-            ("with", [Record(old, _), Record(new, _)]) => {
+            [Array(item, _), _] if op.is(operators::INDEX) => (**item).clone(),
+            [array] if op.is(library::ITEMS) => array.clone(),
+            [Record(old, _), Record(new, _)] if op.is(operators::WITH) => {
                 self.spend(old.len())?;
                 Shape::record(
                     old.iter().chain(new.iter()).map(|(key, shape)| (key.clone(), shape.clone())).collect(),
                 )
             }
-            ("contains", [value, Array(item, _)]) => self.unify(value, item).map(|_| plain)?,
-            ("strings.joinStr", [Array(item, _), text]) => self.unify(text, item)?,
-            ("dict.get", [Dict(entry, _), key, default]) => {
+            [value, Array(item, _)] if op.is(library::CONTAINS) => self.unify(value, item).map(|_| plain)?,
+            [Array(item, _), text] if op.is(strings::JOIN) => self.unify(text, item)?,
+            [Dict(entry, _), key, default] if op.is(library::GET) => {
                 self.unify(&entry[0], key).and(self.unify(&entry[1], default))?
             }
-            ("dict.insert", [dict, key, value]) => {
+            [dict, key, value] if op.is(library::INSERT) => {
                 self.unify(dict, &Shape::dict(key.clone(), value.clone())?)?
             }
-            ("dict.remove", [dict, key]) => self.unify(dict, &Shape::dict(key.clone(), Unknown)?)?,
-            ("dict.fromList", [Array(pair, _)]) if let Record(pair, _) = &**pair => {
+            [dict, key] if op.is(library::REMOVE) => self.unify(dict, &Shape::dict(key.clone(), Unknown)?)?,
+            [Array(pair, _)]
+                if op.is(library::FROM_LIST)
+                    && let Record(pair, _) = &**pair =>
+            {
                 let [key, value] = ["key", "value"].map(|name| pair.get(name).cloned().unwrap_or_default());
                 Shape::dict(key, value)?
             }
-            ("regexp.findStringIndex", _) => Shape::array(Plain(INT)),
-            (name, _) if name.starts_with("strings.split") || name == "regexp.splitRegexp" => {
-                Shape::array(Plain(TEXT))
-            }
-            ("array.concat", both) => self.common(both)?,
+            both if op.is(library::CONCAT) => self.common(both)?,
             _ => plain,
         })
     }
@@ -358,7 +361,10 @@ impl Checker<'_> {
 fn result(op: &Op, operands: &[Shape]) -> Res<Shape> {
     let kinds: Vec<Kinds> = operands.iter().map(Shape::kinds).collect();
     let mut forms = op.forms.iter().filter(|form| form.may_take(&kinds)).peekable();
-    forms.peek().ok_or_else(|| op.refusal(&super::LANGUAGE.vocabulary, &kinds))?;
+    let first = forms.peek().ok_or_else(|| op.refusal(&super::LANGUAGE.vocabulary, &kinds))?;
+    if let Returns::ListOf(items) = first.returns {
+        return Ok(Shape::array(Plain(items)));
+    }
     let gives = forms.fold(NEVER, |all, form| all.or(form.returns.kinds()));
     Ok(Shape::of(&gives.into()))
 }

@@ -3,7 +3,7 @@
 use super::time::{MONTH, duration_text, out_of_range, parse_duration, parse_time};
 use crate::error::{Res, error};
 use crate::runtime::number::{parse_decimal, truncate};
-use crate::runtime::{Cx, Duration, Op, Prim, Val, View, form, text, time};
+use crate::runtime::{Cx, Duration, Op, Prim, Val, View, form, operation, text, time};
 use crate::types::{Kinds, kinds::*};
 
 const INTEGRAL: Kinds = INT.or(UINT).or(TEXT);
@@ -53,7 +53,7 @@ fn string<'a>(cx: &Cx<'a>, value: Val<'a>) -> Res<Val<'a>> {
 /// Rows that keep null, and whose body gives `None` for a value that does not convert.
 macro_rules! conversions {
     ($cx:ident $v:ident; $($name:literal $gives:ident from $takes:expr, [$($kinds:expr => $prim:ident),*] $body:expr;)*) => {
-        &[$(Op::new(
+        &[$(operation!(
             $name,
             &["v"],
             |$cx, args| match args[0] {
@@ -68,12 +68,11 @@ macro_rules! conversions {
                 form(&[NULL], NULL).native(Prim::Null),
                 $(form(&[$kinds], $gives).native(Prim::$prim),)*
                 form(&[$takes], $gives),
-            ],
-        )),*]
+            ])),*]
     };
 }
 
-pub(super) static CONVERSIONS: &[Op] = conversions! { cx v;
+pub(super) static CONVERSIONS: &[&Op] = conversions! { cx v;
     "int" INT from SCALAR, [FLOAT.or(BOOL).or(UINT).or(TIME) => ToInt] whole(v).map(Val::int);
     "uint" UINT from SCALAR, [] match v.view() {
         View::Text(x) => x.parse().ok().filter(|_| !x.starts_with('+')),
@@ -99,9 +98,9 @@ pub(super) static CONVERSIONS: &[Op] = conversions! { cx v;
     }));
 };
 
-pub(super) static INTERPOLATE: Op = Op::new(
+pub(super) static INTERPOLATE: &Op = operation!(
     "${}",
     &["parts"],
     |cx, args| text::join(cx, cx.list(args[0])?, "", |out, part| out.push_str(cx.text(string(cx, part)?)?)),
-    &[form(&[LIST], TEXT)],
+    &[form(&[LIST], TEXT)]
 );

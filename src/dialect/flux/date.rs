@@ -5,8 +5,7 @@ use jiff::civil::DateTime;
 use super::time::{out_of_range, scale, shift};
 use crate::error::{Res, error, quoted};
 use crate::runtime::time::{SECOND, Zone, to_civil};
-use crate::runtime::{Cx, Duration, MapBuf, Op, Val};
-use crate::types::kinds::MAP;
+use crate::runtime::{Cx, Duration, MapBuf, Op, Val, operation};
 
 /// A zone, and a further offset from it. A program holds one as the record `{zone, offset}`.
 #[derive(Clone, Copy)]
@@ -83,41 +82,40 @@ fn truncate(time: i64, unit: Duration) -> Res<i64> {
     }
 }
 
-pub(super) static DATE: &[Op] = functions! { cx;
-    "now"() TIME => Val::time(cx.now()?);
-    "date.year"(t: instant; location: location) INT => part(t, location, DateTime::year)?;
-    "date.quarter"(t: instant; location: location) INT => part(t, location, |t| (t.month() + 2) / 3)?;
-    "date.month"(t: instant; location: location) INT => part(t, location, DateTime::month)?;
-    "date.monthDay"(t: instant; location: location) INT => part(t, location, DateTime::day)?;
-    "date.yearDay"(t: instant; location: location) INT => part(t, location, DateTime::day_of_year)?;
-    "date.hour"(t: instant; location: location) INT => part(t, location, DateTime::hour)?;
-    "date.minute"(t: instant; location: location) INT => part(t, location, DateTime::minute)?;
-    "date.second"(t: instant; location: location) INT => part(t, location, DateTime::second)?;
-    "date.weekDay"(t: instant; location: location) INT => {
+pub(super) static DATE: &[&Op] = &[
+    operation!("now"() TIME, |cx| Val::time(cx.now()?), in_context()),
+    operation!("date.year"(t: instant; location: location) INT, |_| part(t, location, DateTime::year)?),
+    operation!("date.quarter"(t: instant; location: location) INT, |_| part(t, location, |t| (t.month() + 2) / 3)?),
+    operation!("date.month"(t: instant; location: location) INT, |_| part(t, location, DateTime::month)?),
+    operation!("date.monthDay"(t: instant; location: location) INT, |_| part(t, location, DateTime::day)?),
+    operation!("date.yearDay"(t: instant; location: location) INT, |_| part(t, location, DateTime::day_of_year)?),
+    operation!("date.hour"(t: instant; location: location) INT, |_| part(t, location, DateTime::hour)?),
+    operation!("date.minute"(t: instant; location: location) INT, |_| part(t, location, DateTime::minute)?),
+    operation!("date.second"(t: instant; location: location) INT, |_| part(t, location, DateTime::second)?),
+    operation!("date.weekDay"(t: instant; location: location) INT, |_| {
         part(t, location, |t| t.weekday().to_sunday_zero_offset())?
-    };
-    "date.week"(t: instant; location: location) INT => part(t, location, |t| t.date().iso_week_date().week())?;
-    "date.millisecond"(t: instant; location: location) INT => {
+    }),
+    operation!("date.week"(t: instant; location: location) INT, |_| part(t, location, |t| t.date().iso_week_date().week())?),
+    operation!("date.millisecond"(t: instant; location: location) INT, |_| {
         Val::int(clock(t, location)?.rem_euclid(SECOND) / 1_000_000)
-    };
-    "date.microsecond"(t: instant; location: location) INT => {
+    }),
+    operation!("date.microsecond"(t: instant; location: location) INT, |_| {
         Val::int(clock(t, location)?.rem_euclid(SECOND) / 1000)
-    };
-    "date.nanosecond"(t: instant; location: location) INT => Val::int(clock(t, location)?.rem_euclid(SECOND));
-    "date.add"(d: duration, to: instant; location: location) TIME => moved(to, location, |t| shift(t, d))?;
-    "date.sub"(d: duration, from: instant; location: location) TIME => {
+    }),
+    operation!("date.nanosecond"(t: instant; location: location) INT, |_| Val::int(clock(t, location)?.rem_euclid(SECOND))),
+    operation!("date.add"(d: duration, to: instant; location: location) TIME, |_| moved(to, location, |t| shift(t, d))?),
+    operation!("date.sub"(d: duration, from: instant; location: location) TIME, |_| {
         moved(from, location, |t| shift(t, scale(d, -1)?))?
-    };
-    "date.scale"(d: duration, n: int) DURATION => Val::duration(scale(d, n)?);
-    "date.truncate"(t: instant, unit: duration; location: location) TIME => {
+    }),
+    operation!("date.scale"(d: duration, n: int) DURATION, |_| Val::duration(scale(d, n)?)),
+    operation!("date.truncate"(t: instant, unit: duration; location: location) TIME, |_| {
         moved(t, location, |t| truncate(t, unit))?
-    };
-};
+    }),
+];
 
-pub(super) static TIMEZONE: &[Op] = &[
-    function!("timezone.fixed"(offset: duration) MAP, |cx| record(cx, "UTC", offset)?),
-    function!("timezone.location"(name: text) MAP, |cx| {
+pub(super) static TIMEZONE: &[&Op] = &[
+    operation!("timezone.fixed"(offset: duration) MAP, |cx| record(cx, "UTC", offset)?),
+    operation!("timezone.location"(name: text) MAP, |cx| {
         zone(name).and_then(|_| record(cx, name, Duration::default()))?
-    })
-    .prepared(|_, constants| Some((0, Err(zone(constants[0]?.as_text()?).err()?)))),
+    }, prepared(|_, constants| Some((0, Err(zone(constants[0]?.as_text()?).err()?))))),
 ];

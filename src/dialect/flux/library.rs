@@ -5,7 +5,7 @@ use super::operators::{CONDITION, equal};
 use super::{date, math, strings, types};
 use crate::error::{Res, Span, error};
 use crate::ir::{Builder, Expr, Node};
-use crate::runtime::{Cond, Cx, ListBuf, MapBuf, Op, PIPE, Prim, Target, Val, bind, form, list};
+use crate::runtime::{Cond, Cx, ListBuf, MapBuf, Op, PIPE, Prim, Target, Val, bind, form, list, operation};
 use crate::types::kinds::*;
 
 pub(super) const PACKAGES: [&str; 8] =
@@ -14,18 +14,10 @@ pub(super) const PACKAGES: [&str; 8] =
 const UTC: &str = "timezone.utc";
 
 pub(super) fn functions() -> impl Iterator<Item = &'static Op> {
-    [
-        CONVERSIONS,
-        COLLECTIONS,
-        math::MATH,
-        strings::STRINGS,
-        strings::COMPILE,
-        date::DATE,
-        date::TIMEZONE,
-        types::TYPES,
-    ]
-    .into_iter()
-    .flatten()
+    [CONVERSIONS, COLLECTIONS, math::MATH, strings::STRINGS, date::DATE, date::TIMEZONE, types::TYPES]
+        .into_iter()
+        .flatten()
+        .copied()
 }
 
 fn constants() -> impl Iterator<Item = (String, Val<'static>)> {
@@ -78,21 +70,28 @@ pub(super) fn call(
     };
     let literal = |at: usize| b.constant_value(args[at]).and_then(Val::as_text);
     let type_test = |at: usize| types::NAMED.iter().find(|(name, ..)| Some(*name) == literal(at));
-    match (op.name, names) {
+    match names {
         // What stands for `fn` runs once, after the array. Only a literal can be made afresh for each element.
-        ("array.map" | "array.filter", [PIPE | "arr", "fn"])
-            if matches!(b.ir().node(args[1]), Node::Lambda { .. } | Node::Get(_) | Node::Const(_)) =>
+        [PIPE | "arr", "fn"]
+            if (op.is(MAP_ITEMS) || op.is(FILTER_ITEMS))
+                && matches!(b.ir().node(args[1]), Node::Lambda { .. } | Node::Get(_) | Node::Const(_)) =>
         {
             Ok(each(b, op, &args, span))
         }
-        ("types.isType", ["v", "type"]) if let Some((_, _, test)) = type_test(1) => {
+        ["v", "type"]
+            if op.is(types::IS_TYPE)
+                && let Some((_, _, test)) = type_test(1) =>
+        {
             Ok(b.call(test, [args[0]], span))
         }
-        ("types.isType", ["type", "v"]) if let Some((_, _, test)) = type_test(0) => {
+        ["type", "v"]
+            if op.is(types::IS_TYPE)
+                && let Some((_, _, test)) = type_test(0) =>
+        {
             Ok(b.call(test, [args[1]], span))
         }
-        ("regexp.compile", ["v"]) if literal(0).is_none() => {
-            let source = b.call(&strings::SOURCE, args, span);
+        ["v"] if op.is(strings::COMPILE) && literal(0).is_none() => {
+            let source = b.call(strings::SOURCE, args, span);
             Ok(b.call(op, [source], span))
         }
         _ => b.call_as_written(op, &args, names, span),
@@ -101,17 +100,17 @@ pub(super) fn call(
 
 /// `array.map` or `array.filter` as a loop.
 fn each(b: &mut Builder<'_>, op: &Op, args: &[Expr], span: Span) -> Expr {
-    let source = b.call(&ITEMS, [args[0]], span);
+    let source = b.call(ITEMS, [args[0]], span);
     b.in_chain(source, span, |b, source| {
         let item = b.var();
         let element = b.get(item, span);
         let result = b.apply(args[1], vec![element], &["x"], span);
-        let body = if op.name == "array.map" {
+        let body = if op.is(MAP_ITEMS) {
             b.yield_item(result, span)
         } else {
             let element = b.get(item, span);
             let (arm, nothing) = (
-                (b.call(&CONDITION, [result], span), b.yield_item(element, span)),
+                (b.call(CONDITION, [result], span), b.yield_item(element, span)),
                 b.constant(Val::NULL, span),
             );
             b.branch(vec![arm], nothing, span)
@@ -121,20 +120,20 @@ fn each(b: &mut Builder<'_>, op: &Op, args: &[Expr], span: Span) -> Expr {
     })
 }
 
-pub(super) static ITEMS: Op = Op::new(
+pub(super) static ITEMS: &Op = operation!(
     "array",
     &["arr"],
     |cx, args| cx.list(args[0]).map(Val::list),
     &[form(&[LIST], LIST).native(Prim::Operand)],
-)
-.constant_time();
+    constant_time()
+);
 
 /// A dict from keys and values in turn.
-pub(super) static DICT: Op = Op::new(
+pub(super) static DICT: &Op = operation!(
     "dict",
     &["entries"],
     |cx, args| dict(cx, cx.list(args[0])?.as_chunks().0.iter().map(|&pair| Ok(pair))),
-    &[form(&[LIST], TABLE)],
+    &[form(&[LIST], TABLE)]
 );
 
 fn same_type<'a>(cx: &Cx<'a>, a: Val<'a>, b: Val<'a>) -> Res<()> {
@@ -151,11 +150,11 @@ fn is_item<'a>(cx: &Cx<'a>, value: Val<'a>, item: Val<'a>) -> Res<bool> {
 }
 
 /// The test that `contains` makes of each item.
-static IS_ITEM: Op = Op::new(
+static IS_ITEM: &Op = operation!(
     "contains",
     &["value", "item"],
     |cx, args| is_item(cx, args[0], args[1]).map(Val::bool),
-    comparison_forms!(Eq; INT, FLOAT, TEXT; form(&[ANY, NULL], BOOL).native(Prim::Bool(false))),
+    comparison_forms!(Eq; INT, FLOAT, TEXT; form(&[ANY, NULL], BOOL).native(Prim::Bool(false)))
 );
 
 fn find<'a>(cx: &Cx<'a>, pairs: &[[Val<'a>; 2]], [key, value]: [Val<'a>; 2]) -> Res<Option<usize>> {
@@ -191,106 +190,119 @@ fn dict<'a>(cx: &Cx<'a>, pairs: impl Iterator<Item = Res<[Val<'a>; 2]>>) -> Res<
     Ok(Val::table(kept.into_slice()))
 }
 
-static COLLECTIONS: &[Op] = &[
-    Op::new(
+pub(super) static CONTAINS: &Op = operation!(
+    "contains",
+    &["value", "set"],
+    |cx, args| {
+        let (value, set) = (args[0], cx.list(args[1])?);
+        if !value.is(SCALAR.or(NULL)) {
+            return Err(cx.mismatch(args));
+        }
+        Ok(Val::bool(list::position(cx, set, |item| is_item(cx, value, item))?.is_some()))
+    },
+    &[form(&[NUMBER.or(TEXT), LIST], BOOL).native(Prim::In(IS_ITEM)), form(&[SCALAR.or(NULL), LIST], BOOL),],
+    constant_time()
+);
+
+pub(super) static CONCAT: &Op = operation!(
+    "array.concat",
+    &["<-arr", "v"],
+    |cx, args| {
+        let (left, right) = (cx.list(args[0])?, cx.list(args[1])?);
+        left.iter().zip(right).try_for_each(|(&a, &b)| same_type(cx, a, b))?;
+        list::concat(cx, left, right)
+    },
+    &[form(&[LIST, LIST], LIST)]
+);
+
+pub(super) static FROM_LIST: &Op = operation!(
+    "dict.fromList",
+    &["pairs"],
+    |cx, args| {
+        dict(
+            cx,
+            cx.list(args[0])?.iter().map(|&pair| {
+                let pair = cx.map(pair)?;
+                pair.get("key")
+                    .zip(pair.get("value"))
+                    .map(Into::into)
+                    .ok_or_else(|| error!(Type, "each pair needs `key` and `value`"))
+            }),
+        )
+    },
+    &[form(&[LIST], TABLE)]
+);
+
+pub(super) static GET: &Op = operation!(
+    "dict.get",
+    &["dict", "key", "default"],
+    |cx, args| {
+        let pairs = cx.table(args[0])?;
+        Ok(find(cx, pairs, [args[1], args[2]])?.map_or(args[2], |at| pairs[at][1]))
+    },
+    &[form(&[TABLE, ANY, ANY], ANY).native(Prim::Entry)]
+);
+
+pub(super) static INSERT: &Op = operation!(
+    "dict.insert",
+    &["dict", "key", "value"],
+    |cx, args| dict(cx, cx.table(args[0])?.iter().copied().chain([[args[1], args[2]]]).map(Ok)),
+    &[form(&[TABLE, ANY, ANY], TABLE)]
+);
+
+pub(super) static REMOVE: &Op = operation!(
+    "dict.remove",
+    &["dict", "key"],
+    |cx, args| {
+        let pairs = cx.table(args[0])?;
+        let gone = find(cx, pairs, [args[1], Val::NULL])?;
+        dict(cx, pairs.iter().enumerate().filter(|(at, _)| Some(*at) != gone).map(|(_, &pair)| Ok(pair)))
+    },
+    &[form(&[TABLE, ANY], TABLE)]
+);
+
+static MAP_ITEMS: &Op = operation!(
+    "array.map",
+    &["<-arr", "fn"],
+    |cx, args| cx.arena.collect(cx.list(args[0])?.iter().map(|&x| cx.call(args[1], &[x], &["x"]))),
+    &[form(&[LIST, ANY], LIST)]
+);
+
+static FILTER_ITEMS: &Op = operation!(
+    "array.filter",
+    &["<-arr", "fn"],
+    |cx, args| {
+        let mut kept = ListBuf::new(cx.arena);
+        for &x in cx.list(args[0])? {
+            if CONDITION.apply(cx, &[cx.call(args[1], &[x], &["x"])?])?.is_truthy() {
+                kept.push(x)?;
+            }
+        }
+        Ok(kept.finish())
+    },
+    &[form(&[LIST, ANY], LIST)]
+);
+
+static COLLECTIONS: &[&Op] = &[
+    operation!(
         "bytes",
         &["v"],
         |cx, args| Ok(Val::bytes(cx.text(args[0])?.as_bytes())),
-        &[form(&[TEXT], BYTES)],
+        &[form(&[TEXT], BYTES)]
     ),
-    Op::new(
+    operation!(
         "length",
         &["<-arr"],
         |cx, args| Ok(Val::int(cx.list(args[0])?.len() as i64)),
         &[form(&[LIST], INT).native(Prim::Len)],
-    )
-    .constant_time(),
-    Op::new(
-        "contains",
-        &["value", "set"],
-        |cx, args| {
-            let (value, set) = (args[0], cx.list(args[1])?);
-            if !value.is(SCALAR.or(NULL)) {
-                return Err(cx.mismatch(args));
-            }
-            Ok(Val::bool(list::position(cx, set, |item| is_item(cx, value, item))?.is_some()))
-        },
-        &[
-            form(&[NUMBER.or(TEXT), LIST], BOOL).native(Prim::In(&IS_ITEM)),
-            form(&[SCALAR.or(NULL), LIST], BOOL),
-        ],
-    )
-    .constant_time(),
-    Op::new(
-        "array.concat",
-        &["<-arr", "v"],
-        |cx, args| {
-            let (left, right) = (cx.list(args[0])?, cx.list(args[1])?);
-            left.iter().zip(right).try_for_each(|(&a, &b)| same_type(cx, a, b))?;
-            list::concat(cx, left, right)
-        },
-        &[form(&[LIST, LIST], LIST)],
+        constant_time()
     ),
-    Op::new(
-        "array.map",
-        &["<-arr", "fn"],
-        |cx, args| cx.arena.collect(cx.list(args[0])?.iter().map(|&x| cx.call(args[1], &[x], &["x"]))),
-        &[form(&[LIST, ANY], LIST)],
-    ),
-    Op::new(
-        "array.filter",
-        &["<-arr", "fn"],
-        |cx, args| {
-            let mut kept = ListBuf::new(cx.arena);
-            for &x in cx.list(args[0])? {
-                if CONDITION.apply(cx, &[cx.call(args[1], &[x], &["x"])?])?.is_truthy() {
-                    kept.push(x)?;
-                }
-            }
-            Ok(kept.finish())
-        },
-        &[form(&[LIST, ANY], LIST)],
-    ),
-    Op::new(
-        "dict.fromList",
-        &["pairs"],
-        |cx, args| {
-            dict(
-                cx,
-                cx.list(args[0])?.iter().map(|&pair| {
-                    let pair = cx.map(pair)?;
-                    pair.get("key")
-                        .zip(pair.get("value"))
-                        .map(Into::into)
-                        .ok_or_else(|| error!(Type, "each pair needs `key` and `value`"))
-                }),
-            )
-        },
-        &[form(&[LIST], TABLE)],
-    ),
-    Op::new(
-        "dict.get",
-        &["dict", "key", "default"],
-        |cx, args| {
-            let pairs = cx.table(args[0])?;
-            Ok(find(cx, pairs, [args[1], args[2]])?.map_or(args[2], |at| pairs[at][1]))
-        },
-        &[form(&[TABLE, ANY, ANY], ANY).native(Prim::Entry)],
-    ),
-    Op::new(
-        "dict.insert",
-        &["dict", "key", "value"],
-        |cx, args| dict(cx, cx.table(args[0])?.iter().copied().chain([[args[1], args[2]]]).map(Ok)),
-        &[form(&[TABLE, ANY, ANY], TABLE)],
-    ),
-    Op::new(
-        "dict.remove",
-        &["dict", "key"],
-        |cx, args| {
-            let pairs = cx.table(args[0])?;
-            let gone = find(cx, pairs, [args[1], Val::NULL])?;
-            dict(cx, pairs.iter().enumerate().filter(|(at, _)| Some(*at) != gone).map(|(_, &pair)| Ok(pair)))
-        },
-        &[form(&[TABLE, ANY], TABLE)],
-    ),
+    CONTAINS,
+    CONCAT,
+    MAP_ITEMS,
+    FILTER_ITEMS,
+    FROM_LIST,
+    GET,
+    INSERT,
+    REMOVE,
 ];

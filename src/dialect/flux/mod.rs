@@ -16,7 +16,7 @@ mod types;
 
 use super::{Language, UnknownInput};
 use crate::error::{ErrorKind, Res, did_you_mean};
-use crate::ir::{Builder, Expr};
+use crate::ir::{Builder, Expr, NameHint};
 use crate::runtime::Vocabulary;
 use crate::types::{Kind, kinds};
 
@@ -30,16 +30,11 @@ pub(super) static LANGUAGE: Language = Language {
         further_kinds: kinds::UINT.or(kinds::TIME).or(kinds::DURATION),
     },
     unknown_input: UnknownInput::ErrorAnywhere,
-    name_hint,
-    truthy_conditions: false,
-    rows: || {
-        operators::rows()
-            .into_iter()
-            .chain(library::functions())
-            .chain([&library::DICT, &library::ITEMS, &convert::INTERPOLATE, &strings::SOURCE])
-            .chain(types::NAMED.iter().map(|(_, _, test)| test))
-            .collect()
+    name_hint: NameHint {
+        advice,
+        similar: |name| did_you_mean(name, library::functions().map(|op| op.name)),
     },
+    truthy_conditions: false,
     library_names: library::names,
 };
 
@@ -59,7 +54,7 @@ fn type_name(kind: Kind) -> &'static str {
     }
 }
 
-fn name_hint(name: &str) -> Option<String> {
+fn advice(name: &str) -> Option<String> {
     Some(match name {
         "True" | "False" | "TRUE" | "FALSE" => format!("Flux writes `{}`", name.to_lowercase()),
         "null" | "NULL" | "None" | "nil" => "Flux has no null literal; test with `exists x`".to_owned(),
@@ -67,6 +62,6 @@ fn name_hint(name: &str) -> Option<String> {
             "table streams are not supported; see `array.map` and `array.filter`".to_owned()
         }
         _ if library::PACKAGES.contains(&name) => format!("begin with `import \"{name}\"`"),
-        _ => return did_you_mean(name, library::functions().map(|op| op.name)),
+        _ => return None,
     })
 }

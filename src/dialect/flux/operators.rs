@@ -3,7 +3,9 @@
 use crate::error::{Res, error, quoted};
 use crate::ir::Junction;
 use crate::runtime::number::{self, Pair, zero_divisor};
-use crate::runtime::{Cond, Cx, FloatOp, IntOp, MapBuf, Missing, Op, Prim, Val, View, form, list, text};
+use crate::runtime::{
+    Cond, Cx, FIELD_NAME, FloatOp, IntOp, MapBuf, Missing, Op, Prim, Val, View, form, list, operation, text,
+};
 use crate::types::{Kinds, kinds::*};
 
 const LOGICAL: Kinds = BOOL.or(NULL);
@@ -28,15 +30,14 @@ fn convert_first(operands: &[Kinds]) -> Option<&'static str> {
 /// A binary row that gives null for a null operand.
 macro_rules! binary {
     ($row:ident $name:literal, |$cx:ident| { $($case:pat $(if $guard:expr)? => $value:expr,)* } $($form:expr),*) => {
-        pub(super) static $row: Op = Op::new(
+        pub(super) static $row: &Op = operation!(
             $name,
             &["left", "right"],
             |$cx, args| match (args[0].view(), args[1].view()) {
                 $($case $(if $guard)? => $value,)*
                 _ => null_or_mismatch($cx, args),
             },
-            &[$($form,)* form(&[NULL, ANY], NULL).native(Prim::Null), form(&[ANY, NULL], NULL).native(Prim::Null)],
-        ).hinted(convert_first);
+            &[$($form,)* form(&[NULL, ANY], NULL).native(Prim::Null), form(&[ANY, NULL], NULL).native(Prim::Null)], hinted(convert_first));
     };
 }
 
@@ -107,7 +108,7 @@ fn compare<'a>(cx: &Cx<'a>, args: &[Val<'a>], cond: Cond) -> Res<Val<'a>> {
 
 macro_rules! comparisons {
     ($($row:ident $name:literal $cond:ident [$($native:ident)*] [$($deep:ident)*];)*) => {$(
-        pub(super) static $row: Op = Op::new($name, &["left", "right"], |cx, args| compare(cx, args, Cond::$cond), &[
+        pub(super) static $row: &Op = operation!($name, &["left", "right"], |cx, args| compare(cx, args, Cond::$cond), &[
             $(form(&[$native, $native], BOOL).native(Prim::Compare(Cond::$cond)),)*
             form(&[TIME, TIME], BOOL).native(Prim::Compare(Cond::$cond)),
             form(&[NUMBER.or(UINT), NUMBER.or(UINT)], BOOL),
@@ -130,12 +131,11 @@ comparisons! {
 /// A constant-time row of one operand.
 macro_rules! unary {
     ($row:ident $name:literal { $($case:pat => $value:expr,)* } $($takes:ident $gives:ident $($prim:expr)?),*) => {
-        pub(super) static $row: Op = Op::new(
+        pub(super) static $row: &Op = operation!(
             $name,
             &["x"],
             |cx, args| match args[0].view() { $($case => Ok($value),)* _ => Err(cx.mismatch(args)) },
-            &[$(form(&[$takes], $gives)$(.native($prim))?),*],
-        ).constant_time();
+            &[$(form(&[$takes], $gives)$(.native($prim))?),*], constant_time());
     };
 }
 
@@ -170,13 +170,13 @@ is_exactly!(CONDITION "if", true, Operand);
 is_exactly!(ENDS_OR "or", true, Operand);
 is_exactly!(ENDS_AND "and", false, Falsy);
 
-pub(super) static EXISTS: Op = Op::new(
+pub(super) static EXISTS: &Op = operation!(
     "exists",
     &["x"],
     |_, args| Ok(Val::bool(!args[0].is(NULL))),
     &[form(&[ANY], BOOL).native(Prim::Is(ANY.without(NULL)))],
-)
-.constant_time();
+    constant_time()
+);
 
 fn merge<'a>(cx: &Cx<'a>, args: &[Val<'a>], decisive: bool) -> Res<Val<'a>> {
     if !args.iter().all(|arg| arg.is(LOGICAL)) {
@@ -188,26 +188,26 @@ fn merge<'a>(cx: &Cx<'a>, args: &[Val<'a>], decisive: bool) -> Res<Val<'a>> {
     }
 }
 
-static BOTH: Op = Op::new(
+static BOTH: &Op = operation!(
     "and",
     &["left", "right"],
     |cx, args| merge(cx, args, false),
     &[form(&[BOOL, BOOL], BOOL).native(Prim::And), form(&[LOGICAL, LOGICAL], LOGICAL).native(Prim::And)],
-)
-.constant_time();
-static EITHER: Op = Op::new(
+    constant_time()
+);
+static EITHER: &Op = operation!(
     "or",
     &["left", "right"],
     |cx, args| merge(cx, args, true),
     &[form(&[BOOL, BOOL], BOOL).native(Prim::Or), form(&[LOGICAL, LOGICAL], LOGICAL).native(Prim::Or)],
-)
-.constant_time();
-pub(super) static AND: Junction = Junction { test: &ENDS_AND, stop_on: true, merge: Some(&BOTH) };
-pub(super) static OR: Junction = Junction { test: &ENDS_OR, stop_on: true, merge: Some(&EITHER) };
+    constant_time()
+);
+pub(super) static AND: Junction = Junction { test: ENDS_AND, stop_on: true, merge: Some(BOTH) };
+pub(super) static OR: Junction = Junction { test: ENDS_OR, stop_on: true, merge: Some(EITHER) };
 
-pub(super) static MEMBER: Op = Op::new(
+pub(super) static MEMBER: &Op = operation!(
     ".",
-    &["record", "key"],
+    &["record", FIELD_NAME],
     |cx, args| {
         let key = cx.text(args[1])?;
         let record =
@@ -215,10 +215,10 @@ pub(super) static MEMBER: Op = Op::new(
         Ok(record.get(key).unwrap_or(Val::NULL))
     },
     &[form(&[MAP, TEXT], ANY).native(Prim::Field(Missing::Null))],
-)
-.constant_time();
+    constant_time()
+);
 
-pub(super) static INDEX: Op = Op::new(
+pub(super) static INDEX: &Op = operation!(
     "[]",
     &["array", "index"],
     |cx, args| {
@@ -228,10 +228,10 @@ pub(super) static INDEX: Op = Op::new(
             .ok_or_else(|| error!(Index, "index {index} is outside an array of length {}", items.len()))
     },
     &[form(&[LIST, INT], ANY).native(Prim::Index { from_end: false, missing: Missing::Exit })],
-)
-.constant_time();
+    constant_time()
+);
 
-pub(super) static WITH: Op = Op::new(
+pub(super) static WITH: &Op = operation!(
     "with",
     &["record", "changes"],
     |cx, args| {
@@ -239,13 +239,5 @@ pub(super) static WITH: Op = Op::new(
         cx.map(args[1])?.entries().iter().try_for_each(|&entry| record.put(entry))?;
         record.finish()
     },
-    &[form(&[MAP, MAP], MAP)],
+    &[form(&[MAP, MAP], MAP)]
 );
-
-pub(super) fn rows() -> Vec<&'static Op> {
-    vec![
-        &ADD, &SUBTRACT, &MULTIPLY, &DIVIDE, &REMAINDER, &POWER, &EQUAL, &UNEQUAL, &LESS, &AT_MOST, &GREATER,
-        &AT_LEAST, &NEGATE, &PLUS, &NOT, &CONDITION, &ENDS_OR, &ENDS_AND, &EXISTS, &BOTH, &EITHER, &MEMBER,
-        &INDEX, &WITH, &MATCHES,
-    ]
-}

@@ -12,10 +12,10 @@ use crate::syntax::{Depth, Nests, Tokens};
 
 /// Binary operators, loosest first.
 static LEVELS: [&[&Op]; 4] = [
-    &[&EQUAL, &UNEQUAL, &LESS, &AT_MOST, &GREATER, &AT_LEAST, &MATCHES],
-    &[&ADD, &SUBTRACT],
-    &[&MULTIPLY, &DIVIDE, &REMAINDER],
-    &[&POWER],
+    &[EQUAL, UNEQUAL, LESS, AT_MOST, GREATER, AT_LEAST, MATCHES],
+    &[ADD, SUBTRACT],
+    &[MULTIPLY, DIVIDE, REMAINDER],
+    &[POWER],
 ];
 
 struct Parser<'s, 'b, 'e> {
@@ -122,7 +122,7 @@ impl<'s> Parser<'s, '_, '_> {
             if let Some((default, _)) = default {
                 let [tested, given, default] = [var, var, default].map(|var| self.b.get(var, at));
                 let arm = (
-                    self.b.call(&crate::ir::ops::IS_ABSENT, [tested], at),
+                    self.b.call(crate::ir::ops::IS_ABSENT, [tested], at),
                     self.b.apply(default, Vec::new(), &[], at),
                 );
                 let value = self.b.branch(vec![arm], given, at);
@@ -209,7 +209,7 @@ impl<'s> Parser<'s, '_, '_> {
     }
 
     fn piped(&mut self) -> Res<Expr> {
-        let mut value = self.prefixed([&NEGATE, &PLUS], |p| p.postfix(None))?;
+        let mut value = self.prefixed([NEGATE, PLUS], |p| p.postfix(None))?;
         while self.eat("|>") {
             value = self.postfix(Some(value))?;
         }
@@ -258,7 +258,7 @@ impl<'s> Parser<'s, '_, '_> {
             let mut arms = Vec::new();
             while p.eat("if") {
                 let condition = p.expression()?;
-                let condition = p.b.call(&CONDITION, [condition], p.b.span(condition));
+                let condition = p.b.call(CONDITION, [condition], p.b.span(condition));
                 p.expect("then")?;
                 arms.push((condition, p.expression()?));
                 p.expect("else")?;
@@ -274,7 +274,7 @@ impl<'s> Parser<'s, '_, '_> {
             operands.push(if word == "or" {
                 self.junction("and")?
             } else {
-                self.prefixed([&NOT, &EXISTS], |p| p.binary(0))?
+                self.prefixed([NOT, EXISTS], |p| p.binary(0))?
             });
         }
         Ok(self.b.junction(if word == "or" { &OR } else { &AND }, operands, self.tokens.span_from(start)))
@@ -294,14 +294,14 @@ impl<'s> Parser<'s, '_, '_> {
         loop {
             let is_negated = level == 0 && self.eat("!~");
             let Some(op) =
-                ops.iter().copied().find(|op| if is_negated { op.name == "=~" } else { self.eat(op.name) })
+                ops.iter().copied().find(|op| if is_negated { op.is(MATCHES) } else { self.eat(op.name) })
             else {
                 break;
             };
             let right = self.binary(level + 1)?;
             left = self.b.call(op, [left, right], self.tokens.span_from(start));
             if is_negated {
-                left = self.b.call(&NOT, [left], self.tokens.span_from(start));
+                left = self.b.call(NOT, [left], self.tokens.span_from(start));
             }
         }
         Ok(left)
@@ -318,7 +318,7 @@ impl<'s> Parser<'s, '_, '_> {
             } else if self.eat("[") {
                 let index = self.expression()?;
                 self.expect("]")?;
-                value = self.b.call(&INDEX, [value, index], self.tokens.span_from(start));
+                value = self.b.call(INDEX, [value, index], self.tokens.span_from(start));
             } else if !self.is_at_row_function() && self.eat("(") {
                 let (names, mut args) = self.properties(")")?;
                 let mut names: Vec<&str> = names.iter().map(String::as_str).collect();
@@ -405,7 +405,7 @@ impl<'s> Parser<'s, '_, '_> {
                     parts.push(self.b.text(&text, at));
                 }
                 let parts = self.b.list(parts, span);
-                self.b.call(&convert::INTERPOLATE, [parts], self.tokens.span_from(span))
+                self.b.call(convert::INTERPOLATE, [parts], self.tokens.span_from(span))
             }
             Mark("(")
                 if matches!(
@@ -440,7 +440,7 @@ impl<'s> Parser<'s, '_, '_> {
                 }
                 let span = self.tokens.span_from(span);
                 let items = self.b.list(items, span);
-                if is_dict { self.b.call(&library::DICT, [items], span) } else { items }
+                if is_dict { self.b.call(library::DICT, [items], span) } else { items }
             }
             _ => {
                 let mut base = None;
@@ -451,7 +451,7 @@ impl<'s> Parser<'s, '_, '_> {
                 let (keys, values) = self.properties("}")?;
                 let span = self.tokens.span_from(span);
                 let record = self.b.map(keys.iter().map(String::as_str).zip(values), span);
-                base.map_or(record, |base| self.b.call(&WITH, [base, record], span))
+                base.map_or(record, |base| self.b.call(WITH, [base, record], span))
             }
         })
     }

@@ -13,7 +13,7 @@ readers! {
     float(cx, value): FLOAT => f64 { cx.float(value) }
     text(cx, value): TEXT => &'a str { cx.text(value) }
     /// A time, or a duration that counts from now.
-    instant(cx, value): TIME.or(DURATION) => i64 {
+    instant(cx, value): TIME.or(DURATION), TIME => i64 {
         value.as_duration().map_or_else(|| cx.time(value), |duration| shift(cx.now()?, duration))
     }
     location(cx, value): MAP => Location { Location::read(cx, value) }

@@ -10,7 +10,7 @@ use hashbrown::{HashMap, HashSet};
 use super::operators::MEMBER;
 use crate::error::{Span, error};
 use crate::ir::{Builder, Expr, Ir, Node, Slot};
-use crate::runtime::{Binding, Op, Param, Prototype, Target, Val, bind, form};
+use crate::runtime::{Binding, Op, Param, Prototype, Target, Val, bind, form, operation};
 use crate::types::kinds::*;
 
 pub(super) const NAME: &str = "r";
@@ -20,7 +20,7 @@ pub(super) const DEEPEST_PATH: usize = 16;
 
 pub(super) fn select(b: &mut Builder<'_>, record: Expr, key: &str, span: Span) -> Expr {
     let key = b.text(key, span);
-    b.call(&MEMBER, [record, key], span)
+    b.call(MEMBER, [record, key], span)
 }
 
 /// An `r` that nothing binds, and the keys after it: the input's field `r` if it has one, or else the row.
@@ -43,14 +43,14 @@ fn takes_row(prototype: &Prototype) -> bool {
 }
 
 /// Passes a function of the row, and refuses any other.
-static ROW_FUNCTION: Op = Op::new(
+static ROW_FUNCTION: &Op = operation!(
     "result",
     &["function"],
     |_, args| match args[0].as_function().map(|function| function.target) {
         Some(Target::Lambda(prototype)) if takes_row(prototype) => Ok(args[0]),
         _ => Err(error!(Type, "only a function of `{NAME}` is applied to the input")),
     },
-    &[form(&[FUNCTION], FUNCTION)],
+    &[form(&[FUNCTION], FUNCTION)]
 );
 
 /// Applies the function that `body` gives to the input. `known` is its position in `Ir::functions`, unless
@@ -77,7 +77,7 @@ pub(super) fn apply(b: &mut Builder<'_>, body: Expr, known: Option<usize>) -> Op
     let Some((function, made, position)) =
         flow.result.filter(|&(function, _, at)| rows.contains(&(function, at)))
     else {
-        let callee = if known.is_some() { body } else { b.call(&ROW_FUNCTION, [body], span) };
+        let callee = if known.is_some() { body } else { b.call(ROW_FUNCTION, [body], span) };
         let row = b.whole_input(span);
         return Some(b.apply(callee, vec![row], &[NAME], span));
     };

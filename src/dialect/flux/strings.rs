@@ -3,26 +3,26 @@
 use crate::dialect::{patterns, re2};
 use crate::error::{Res, error};
 use crate::runtime::text::{self, Case, Ends, list_of, simple_lower, simple_upper};
-use crate::runtime::{Cx, Op, Prim, Val, form};
-use crate::types::kinds::{PATTERN, TEXT};
+use crate::runtime::{Cx, Op, Prim, Val, form, operation};
+use crate::types::kinds::{INT, PATTERN, TEXT};
 
-pub(super) static COMPILE: &[Op] = &[Op::new(
+pub(super) static COMPILE: &Op = operation!(
     "regexp.compile",
     &["v"],
     |cx, args| patterns::compiled(cx, args[0], re2::translate).map(Val::pattern),
     &[form(&[TEXT], PATTERN), form(&[PATTERN], PATTERN).native(Prim::Operand)],
-)
-.prepared(|cx, constants| patterns::prepare(cx, constants, 0, re2::translate))];
+    prepared(|cx, constants| patterns::prepare(cx, constants, 0, re2::translate))
+);
 
 /// The argument of `regexp.compile`. That row also takes the pattern that was prepared for it, but a
 /// program must give it a string.
-pub(super) static SOURCE: Op = Op::new(
+pub(super) static SOURCE: &Op = operation!(
     "regexp.compile",
     &["v"],
     |cx, args| cx.text(args[0]).map(Val::text),
     &[form(&[TEXT], TEXT).native(Prim::Operand)],
-)
-.constant_time();
+    constant_time()
+);
 
 fn offset<'a>(found: Option<usize>) -> Val<'a> {
     Val::int(found.map_or(-1, |at| at as i64))
@@ -65,69 +65,72 @@ fn folded(v: &str) -> impl Iterator<Item = char> {
     v.chars().map(simple_upper).map(simple_lower)
 }
 
-pub(super) static STRINGS: &[Op] = functions! { cx;
-    "strings.strlen"(v: text) INT [Prim::CharCount] => Val::int(v.chars().count() as i64);
-    "strings.substring"(v: text, start: int, end: int) TEXT => {
+pub(super) static JOIN: &Op = operation!("strings.joinStr"(arr: list, v: text) TEXT, |cx| {
+    text::join(cx, arr, v, |out, item| out.push_str(cx.text(item)?))?
+});
+
+pub(super) static STRINGS: &[&Op] = &[
+    COMPILE,
+    operation!("strings.strlen"(v: text) INT [native(Prim::CharCount)], |_| Val::int(v.chars().count() as i64)),
+    operation!("strings.substring"(v: text, start: int, end: int) TEXT, |_| {
         Val::text(text::substring(
             v,
             bound(start.max(0)),
             bound(end.max(0)).saturating_sub(bound(start.max(0))),
         ))
-    };
-    "strings.toUpper"(v: text) TEXT [Prim::Recase(Case::SimpleUpper)] => Case::SimpleUpper.apply(cx, v)?;
-    "strings.toLower"(v: text) TEXT [Prim::Recase(Case::SimpleLower)] => Case::SimpleLower.apply(cx, v)?;
-    "strings.title"(v: text) TEXT => text::from_chars(cx, title(v))?;
-    "strings.trimSpace"(v: text) TEXT => Val::text(v.trim());
-    "strings.trim"(v: text, cutset: text) TEXT => Val::text(text::strip_set(cx, v, Ends::Both, cutset)?);
-    "strings.trimLeft"(v: text, cutset: text) TEXT => Val::text(text::strip_set(cx, v, Ends::Start, cutset)?);
-    "strings.trimRight"(v: text, cutset: text) TEXT => Val::text(text::strip_set(cx, v, Ends::End, cutset)?);
-    "strings.trimPrefix"(v: text, prefix: text) TEXT => Val::text(v.strip_prefix(prefix).unwrap_or(v));
-    "strings.trimSuffix"(v: text, suffix: text) TEXT => Val::text(v.strip_suffix(suffix).unwrap_or(v));
-    "strings.hasPrefix"(v: text, prefix: text) BOOL [Prim::StartsWith] => Val::bool(v.starts_with(prefix));
-    "strings.hasSuffix"(v: text, suffix: text) BOOL [Prim::EndsWith] => Val::bool(v.ends_with(suffix));
-    "strings.containsStr"(v: text, substr: text) BOOL [Prim::Contains] => Val::bool(v.contains(substr));
-    "strings.containsAny"(v: text, chars: text) BOOL => Val::bool(v.contains(among(cx, v, chars)?));
-    "strings.index"(v: text, substr: text) INT => offset(v.find(substr));
-    "strings.lastIndex"(v: text, substr: text) INT => offset(v.rfind(substr));
-    "strings.indexAny"(v: text, chars: text) INT => offset(v.find(among(cx, v, chars)?));
-    "strings.lastIndexAny"(v: text, chars: text) INT => offset(v.rfind(among(cx, v, chars)?));
-    "strings.countStr"(v: text, substr: text) INT => Val::int(v.matches(substr).count() as i64);
-    "strings.compare"(v: text, t: text) INT => Val::int(v.cmp(t) as i64);
-    "strings.equalFold"(v: text, t: text) BOOL => {
+    }),
+    operation!("strings.toUpper"(v: text) TEXT [native(Prim::Recase(Case::SimpleUpper))], |cx| Case::SimpleUpper.apply(cx, v)?),
+    operation!("strings.toLower"(v: text) TEXT [native(Prim::Recase(Case::SimpleLower))], |cx| Case::SimpleLower.apply(cx, v)?),
+    operation!("strings.title"(v: text) TEXT, |cx| text::from_chars(cx, title(v))?),
+    operation!("strings.trimSpace"(v: text) TEXT, |_| Val::text(v.trim())),
+    operation!("strings.trim"(v: text, cutset: text) TEXT, |cx| Val::text(text::strip_set(cx, v, Ends::Both, cutset)?)),
+    operation!("strings.trimLeft"(v: text, cutset: text) TEXT, |cx| Val::text(text::strip_set(cx, v, Ends::Start, cutset)?)),
+    operation!("strings.trimRight"(v: text, cutset: text) TEXT, |cx| Val::text(text::strip_set(cx, v, Ends::End, cutset)?)),
+    operation!("strings.trimPrefix"(v: text, prefix: text) TEXT, |_| Val::text(v.strip_prefix(prefix).unwrap_or(v))),
+    operation!("strings.trimSuffix"(v: text, suffix: text) TEXT, |_| Val::text(v.strip_suffix(suffix).unwrap_or(v))),
+    operation!("strings.hasPrefix"(v: text, prefix: text) BOOL [native(Prim::StartsWith)], |_| Val::bool(v.starts_with(prefix))),
+    operation!("strings.hasSuffix"(v: text, suffix: text) BOOL [native(Prim::EndsWith)], |_| Val::bool(v.ends_with(suffix))),
+    operation!("strings.containsStr"(v: text, substr: text) BOOL [native(Prim::Contains)], |_| Val::bool(v.contains(substr))),
+    operation!("strings.containsAny"(v: text, chars: text) BOOL, |cx| Val::bool(v.contains(among(cx, v, chars)?))),
+    operation!("strings.index"(v: text, substr: text) INT, |_| offset(v.find(substr))),
+    operation!("strings.lastIndex"(v: text, substr: text) INT, |_| offset(v.rfind(substr))),
+    operation!("strings.indexAny"(v: text, chars: text) INT, |cx| offset(v.find(among(cx, v, chars)?))),
+    operation!("strings.lastIndexAny"(v: text, chars: text) INT, |cx| offset(v.rfind(among(cx, v, chars)?))),
+    operation!("strings.countStr"(v: text, substr: text) INT, |_| Val::int(v.matches(substr).count() as i64)),
+    operation!("strings.compare"(v: text, t: text) INT, |_| Val::int(v.cmp(t) as i64)),
+    operation!("strings.equalFold"(v: text, t: text) BOOL, |_| {
         Val::bool(if v.is_ascii() && t.is_ascii() { v.eq_ignore_ascii_case(t) } else { folded(v).eq(folded(t)) })
-    };
-    "strings.isDigit"(v: text) BOOL => classify(v, u8::is_ascii_digit)?;
-    "strings.isLetter"(v: text) BOOL => classify(v, u8::is_ascii_alphabetic)?;
-    "strings.isLower"(v: text) BOOL => classify(v, u8::is_ascii_lowercase)?;
-    "strings.isUpper"(v: text) BOOL => classify(v, u8::is_ascii_uppercase)?;
-    "strings.repeat"(v: text, i: int) TEXT => {
+    }),
+    operation!("strings.isDigit"(v: text) BOOL, |_| classify(v, u8::is_ascii_digit)?),
+    operation!("strings.isLetter"(v: text) BOOL, |_| classify(v, u8::is_ascii_alphabetic)?),
+    operation!("strings.isLower"(v: text) BOOL, |_| classify(v, u8::is_ascii_lowercase)?),
+    operation!("strings.isUpper"(v: text) BOOL, |_| classify(v, u8::is_ascii_uppercase)?),
+    operation!("strings.repeat"(v: text, i: int) TEXT, |cx| {
         if i < 0 {
             return Err(error!(Value, "cannot repeat a string {i} times"));
         } else {
             text::repeat(cx, v, i)?
         }
-    };
-    "strings.replace"(v: text, t: text, u: text, i: int) TEXT => text::replace(cx, v, t, u, bound(i))?;
-    "strings.replaceAll"(v: text, t: text, u: text) TEXT => text::replace(cx, v, t, u, usize::MAX)?;
-    "strings.split"(v: text, t: text) LIST => split(cx, v, t, false, -1)?;
-    "strings.splitAfter"(v: text, t: text) LIST => split(cx, v, t, true, -1)?;
-    "strings.splitN"(v: text, t: text, i: int) LIST => split(cx, v, t, false, i)?;
-    "strings.splitAfterN"(v: text, t: text, i: int) LIST => split(cx, v, t, true, i)?;
-    "strings.joinStr"(arr: list, v: text) TEXT => {
-        text::join(cx, arr, v, |out, item| out.push_str(cx.text(item)?))?
-    };
-    "regexp.getString"(r: pattern) TEXT => Val::text(&r.source);
-    "regexp.quoteMeta"(v: text) TEXT => {
+    }),
+    operation!("strings.replace"(v: text, t: text, u: text, i: int) TEXT, |cx| text::replace(cx, v, t, u, bound(i))?),
+    operation!("strings.replaceAll"(v: text, t: text, u: text) TEXT, |cx| text::replace(cx, v, t, u, usize::MAX)?),
+    operation!("strings.split"(v: text, t: text) LIST [of(TEXT)], |cx| split(cx, v, t, false, -1)?),
+    operation!("strings.splitAfter"(v: text, t: text) LIST [of(TEXT)], |cx| split(cx, v, t, true, -1)?),
+    operation!("strings.splitN"(v: text, t: text, i: int) LIST [of(TEXT)], |cx| split(cx, v, t, false, i)?),
+    operation!("strings.splitAfterN"(v: text, t: text, i: int) LIST [of(TEXT)], |cx| split(cx, v, t, true, i)?),
+    JOIN,
+    operation!("regexp.getString"(r: pattern) TEXT, |_| Val::text(&r.source)),
+    operation!("regexp.quoteMeta"(v: text) TEXT, |cx| {
         text::from_chars(
             cx,
             v.chars().flat_map(|c| r"\.+*?()|[]{}^$".contains(c).then_some('\\').into_iter().chain([c])),
         )?
-    };
-    "regexp.matchRegexpString"(v: text, r: pattern) BOOL [Prim::Matches] => Val::bool(r.regex.is_match(v));
-    "regexp.findString"(r: pattern, v: text) TEXT => {
+    }),
+    operation!("regexp.matchRegexpString"(v: text, r: pattern) BOOL [native(Prim::Matches)], |_| Val::bool(r.regex.is_match(v))),
+    operation!("regexp.findString"(r: pattern, v: text) TEXT, |_| {
         Val::text(r.regex.find(v).map_or("", |found| found.as_str()))
-    };
-    "regexp.findStringIndex"(r: pattern, v: text) LIST => {
+    }),
+    operation!("regexp.findStringIndex"(r: pattern, v: text) LIST [of(INT)], |cx| {
         cx.arena.collect(
             r.regex
                 .find(v)
@@ -135,11 +138,11 @@ pub(super) static STRINGS: &[Op] = functions! { cx;
                 .flat_map(|found| [found.start(), found.end()])
                 .map(|at| Ok(Val::int(at as i64))),
         )?
-    };
-    "regexp.replaceAllString"(r: pattern, v: text, t: text) TEXT => {
+    }),
+    operation!("regexp.replaceAllString"(r: pattern, v: text, t: text) TEXT, |cx| {
         patterns::replace(cx, r, v, usize::MAX, |out, groups| re2::expand(cx, out, t, groups))?
-    };
-    "regexp.splitRegexp"(r: pattern, v: text, i: int) LIST => {
+    }),
+    operation!("regexp.splitRegexp"(r: pattern, v: text, i: int) LIST [of(TEXT)], |cx| {
         cut(
             cx,
             v,
@@ -149,5 +152,5 @@ pub(super) static STRINGS: &[Op] = functions! { cx;
                 .filter(|&(start, end)| end > 0 && start < v.len()),
             i,
         )?
-    };
-};
+    }),
+];

@@ -1,19 +1,19 @@
 //! The `types` package.
 
-use crate::runtime::{Op, Prim, Val, form};
+use crate::runtime::{Op, Prim, Val, form, operation};
 use crate::types::Kinds;
 use crate::types::kinds::*;
 
 /// A row that tests whether its argument has one of these kinds.
 macro_rules! kind_test {
     ($name:literal, $kinds:expr) => {
-        Op::new(
+        operation!(
             $name,
             &["v"],
             |_, args| Ok(Val::bool(args[0].is($kinds))),
             &[form(&[ANY], BOOL).native(Prim::Is($kinds))],
+            constant_time()
         )
-        .constant_time()
     };
 }
 
@@ -24,21 +24,20 @@ macro_rules! named_types {
 }
 
 /// The types that `isType` knows, each with the row that stands for a call in which it is a literal.
-pub(super) static NAMED: &[(&str, Kinds, Op)] = named_types!(
+pub(super) static NAMED: &[(&str, Kinds, &Op)] = named_types!(
     "string" TEXT, "bytes" BYTES, "int" INT, "uint" UINT, "float" FLOAT, "bool" BOOL, "time" TIME,
     "duration" DURATION, "regexp" PATTERN
 );
 
-pub(super) static TYPES: &[Op] = &[
-    kind_test!("types.isNumeric", NUMBER.or(UINT)),
-    Op::new(
-        "types.isType",
-        &["v", "type"],
-        |cx, args| {
-            let wanted = cx.text(args[1])?;
-            Ok(Val::bool(NAMED.iter().any(|&(name, kinds, _)| name == wanted && args[0].is(kinds))))
-        },
-        &[form(&[ANY, TEXT], BOOL)],
-    )
-    .constant_time(),
-];
+pub(super) static IS_TYPE: &Op = operation!(
+    "types.isType",
+    &["v", "type"],
+    |cx, args| {
+        let wanted = cx.text(args[1])?;
+        Ok(Val::bool(NAMED.iter().any(|&(name, kinds, _)| name == wanted && args[0].is(kinds))))
+    },
+    &[form(&[ANY, TEXT], BOOL)],
+    constant_time()
+);
+
+pub(super) static TYPES: &[&Op] = &[kind_test!("types.isNumeric", NUMBER.or(UINT)), IS_TYPE];

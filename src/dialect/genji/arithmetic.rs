@@ -3,12 +3,9 @@
 use super::duration;
 use crate::error::{Res, error};
 use crate::runtime::number::{self, Pair};
-use crate::runtime::{Cx, FloatOp, IntOp, Op, Prim, Val, View, form, text};
+use crate::runtime::{Cx, FloatOp, IntOp, Op, Prim, Val, View, form, operation, text};
 use crate::types::Kinds;
 use crate::types::kinds::*;
-
-pub(super) static ROWS: &[&Op] =
-    &[&ADD, &SUBTRACT, &MULTIPLY, &DIVIDE, &REMAINDER, &BIT_AND, &BIT_OR, &BIT_XOR, &CONCATENATE];
 
 /// What counts as an integer in arithmetic.
 const INTEGRAL: Kinds = INT.or(BOOL).or(DURATION);
@@ -16,7 +13,7 @@ const NUMERIC: Kinds = INTEGRAL.or(FLOAT);
 
 macro_rules! arithmetic {
     ($($row:ident: $name:literal, $ints:expr, $floats:expr, $int:expr => $of_ints:expr, $float:expr, $null:expr;)*) => {$(
-        pub(super) static $row: Op = Op::new(
+        pub(super) static $row: &Op = operation!(
             $name,
             &["left", "right"],
             |cx, args| calculate(cx, args, !$null.is_empty(), $ints, $floats),
@@ -27,10 +24,7 @@ macro_rules! arithmetic {
                 form(&[ANY, NULL], NULL).native(Prim::Null),
                 form(&[DURATION, DURATION], DURATION.or($null)),
                 form(&[NUMERIC, NUMERIC], NUMBER.or($null)),
-            ],
-        )
-        .constant_time()
-        .hinted(text_hint);
+            ], constant_time(), hinted(text_hint));
     )*};
 }
 
@@ -49,7 +43,7 @@ arithmetic! {
 
 macro_rules! bitwise {
     ($($row:ident: $name:literal, $op:ident, $combine:expr;)*) => {$(
-        pub(super) static $row: Op = Op::new(
+        pub(super) static $row: &Op = operation!(
             $name,
             &["left", "right"],
             |cx, args| combine_bits(cx, args, $combine),
@@ -58,9 +52,7 @@ macro_rules! bitwise {
                 form(&[NULL, ANY], NULL).native(Prim::Null),
                 form(&[ANY, NULL], NULL).native(Prim::Null),
                 form(&[NUMERIC, NUMERIC], INT),
-            ],
-        )
-        .constant_time();
+            ], constant_time());
     )*};
 }
 
@@ -70,14 +62,14 @@ bitwise! {
     BIT_XOR: "^", Xor, |a, b| a ^ b;
 }
 
-pub(super) static CONCATENATE: Op = Op::new(
+pub(super) static CONCATENATE: &Op = operation!(
     "||",
     &["left", "right"],
     |cx, args| match (args[0].as_text(), args[1].as_text()) {
         (Some(left), Some(right)) => text::concat(cx, &[left, right]),
         _ => Ok(Val::NULL),
     },
-    &[form(&[TEXT, TEXT], TEXT), form(&[ANY, ANY], NULL).native(Prim::Null)],
+    &[form(&[TEXT, TEXT], TEXT), form(&[ANY, ANY], NULL).native(Prim::Null)]
 );
 
 fn text_hint(operands: &[Kinds]) -> Option<&'static str> {

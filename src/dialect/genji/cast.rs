@@ -5,23 +5,9 @@ use base64::engine::general_purpose::STANDARD;
 
 use super::{arithmetic, duration, json};
 use crate::error::{Error, Res, error, quoted};
-use crate::runtime::{Cx, Op, Prim, TextBuf, Val, View, form, number};
+use crate::runtime::{Cx, Op, Prim, TextBuf, Val, View, form, number, operation};
 use crate::types::Kinds;
 use crate::types::kinds::*;
-
-pub(super) static ROWS: &[&Op] = &[
-    &TO_BOOL,
-    &TO_INTEGER,
-    &TO_INT8,
-    &TO_INT16,
-    &TO_INT32,
-    &TO_FLOAT,
-    &TO_TEXT,
-    &TO_BLOB,
-    &TO_DURATION,
-    &TO_ARRAY,
-    &TO_DOCUMENT,
-];
 
 /// What a cast to an integer or a duration takes.
 const SCALAR: Kinds = NUMBER.or(BOOL).or(DURATION).or(TEXT);
@@ -31,17 +17,17 @@ pub(super) const FLOATABLE: Kinds = SCALAR.without(BOOL);
 /// The row for a type name in upper case.
 pub(super) fn to(name: &str) -> Option<&'static Op> {
     Some(match name {
-        "BOOL" | "BOOLEAN" => &TO_BOOL,
-        "INTEGER" | "INT" | "INT64" | "BIGINT" | "SMALLINT" | "MEDIUMINT" | "TINYINT" | "INT2" => &TO_INTEGER,
-        "INT8" => &TO_INT8,
-        "INT16" => &TO_INT16,
-        "INT32" => &TO_INT32,
-        "FLOAT64" | "DOUBLE" | "REAL" | "NUMERIC" => &TO_FLOAT,
-        "TEXT" | "STRING" | "VARCHAR" | "CHARACTER" => &TO_TEXT,
-        "BLOB" | "BYTES" => &TO_BLOB,
-        "DURATION" => &TO_DURATION,
-        "ARRAY" => &TO_ARRAY,
-        "DOCUMENT" | "OBJECT" => &TO_DOCUMENT,
+        "BOOL" | "BOOLEAN" => TO_BOOL,
+        "INTEGER" | "INT" | "INT64" | "BIGINT" | "SMALLINT" | "MEDIUMINT" | "TINYINT" | "INT2" => TO_INTEGER,
+        "INT8" => TO_INT8,
+        "INT16" => TO_INT16,
+        "INT32" => TO_INT32,
+        "FLOAT64" | "DOUBLE" | "REAL" | "NUMERIC" => TO_FLOAT,
+        "TEXT" | "STRING" | "VARCHAR" | "CHARACTER" => TO_TEXT,
+        "BLOB" | "BYTES" => TO_BLOB,
+        "DURATION" => TO_DURATION,
+        "ARRAY" => TO_ARRAY,
+        "DOCUMENT" | "OBJECT" => TO_DOCUMENT,
         _ => return None,
     })
 }
@@ -49,12 +35,11 @@ pub(super) fn to(name: &str) -> Option<&'static Op> {
 /// Each row passes NULL and the kinds that it `keeps`, and converts the others.
 macro_rules! casts {
     ($($row:ident: $name:literal keeps $kept:expr, $convert:expr, [$($form:expr),*];)*) => {$(
-        static $row: Op = Op::new(
+        static $row: &Op = operation!(
             concat!("CAST AS ", $name),
             &["value"],
             |cx, args| if args[0].is($kept.or(NULL)) { Ok(args[0]) } else { $convert(cx, args[0]) },
-            &[form(&[NULL], NULL).native(Prim::Null), $($form),*],
-        );
+            &[form(&[NULL], NULL).native(Prim::Null), $($form),*]);
     )*};
 }
 

@@ -6,18 +6,16 @@ use crate::error::{Res, Span};
 use crate::ir::ops::AND;
 use crate::ir::{Builder, Expr};
 use crate::runtime::number::Pair;
-use crate::runtime::{Cond, Cx, Op, Prim, Val, View, form, list};
+use crate::runtime::{Cond, Cx, Op, Prim, Val, View, form, list, operation};
 use crate::types::kinds::*;
-
-pub(super) static ROWS: &[&Op] = &[&EQUAL, &UNEQUAL, &LESS, &AT_MOST, &GREATER, &AT_LEAST, &IN, &HAS_VALUE];
 
 macro_rules! comparisons {
     ($($row:ident: $name:literal, $cond:ident;)*) => {$(
-        pub(super) static $row: Op = {
+        pub(super) static $row: &Op = {
             const COMPARE: Prim = Prim::Compare(Cond::$cond);
             const UNORDERED: Prim = Prim::Bool(matches!(Cond::$cond, Cond::Ne));
             const SAME: Prim = Prim::Bool(matches!(Cond::$cond, Cond::Eq | Cond::Le | Cond::Ge));
-            Op::new(
+            operation!(
                 $name,
                 &["left", "right"],
                 |cx, args| holds(cx, Cond::$cond, args[0], args[1]).map(Val::bool),
@@ -32,8 +30,7 @@ macro_rules! comparisons {
                     form(&[TEXT, NUMBER], BOOL).native(UNORDERED),
                     form(&[NUMBER, TEXT], BOOL).native(UNORDERED),
                     form(&[ANY, ANY], BOOL),
-                ],
-            )
+                ])
         };
     )*};
 }
@@ -47,30 +44,30 @@ comparisons! {
     AT_LEAST: ">=", Ge;
 }
 
-pub(super) static IN: Op = Op::new(
+pub(super) static IN: &Op = operation!(
     "IN",
     &["value", "array"],
     |cx, args| {
         let items = args[1].as_list().unwrap_or_default();
         Ok(Val::bool(list::position(cx, items, |item| equal(cx, args[0], item))?.is_some()))
     },
-    &[form(&[ANY, LIST], BOOL).native(Prim::In(&EQUAL)), form(&[ANY, ANY], BOOL).native(Prim::Bool(false))],
-)
-.constant_time();
+    &[form(&[ANY, LIST], BOOL).native(Prim::In(EQUAL)), form(&[ANY, ANY], BOOL).native(Prim::Bool(false))],
+    constant_time()
+);
 
-pub(super) static HAS_VALUE: Op = Op::new(
+pub(super) static HAS_VALUE: &Op = operation!(
     "IS NOT NULL",
     &["value"],
     |_, args| Ok(Val::bool(!args[0].is(NULL))),
     &[form(&[ANY], BOOL).native(Prim::Is(ANY.without(NULL)))],
-)
-.constant_time();
+    constant_time()
+);
 
 /// Lowers `value BETWEEN low AND high`, running each of the three once.
 pub(super) fn between(b: &mut Builder<'_>, [value, low, high]: [Expr; 3], span: Span) -> Expr {
     b.with(value, span, |b, value| {
         let within = |b: &mut Builder<'_>, low, high| {
-            let tests = [(&AT_LEAST, low), (&AT_MOST, high)].map(|(op, bound)| {
+            let tests = [(AT_LEAST, low), (AT_MOST, high)].map(|(op, bound)| {
                 let value = b.get(value, span);
                 b.call(op, [value, bound], span)
             });
@@ -83,7 +80,7 @@ pub(super) fn between(b: &mut Builder<'_>, [value, low, high]: [Expr; 3], span: 
             b.with(high, span, |b, high| {
                 let given = [low, high].map(|bound| {
                     let bound = b.get(bound, span);
-                    b.call(&HAS_VALUE, [bound], span)
+                    b.call(HAS_VALUE, [bound], span)
                 });
                 let given = b.junction(&AND, given.into(), span);
                 let (low, high) = (b.get(low, span), b.get(high, span));

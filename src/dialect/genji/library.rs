@@ -8,23 +8,26 @@ use crate::dialect::calls;
 use crate::error::{Res, Span, error};
 use crate::ir::{Builder, Expr, Junction};
 use crate::runtime::text::{self, Case, Ends};
-use crate::runtime::{Cx, FloatOp, Form, IntOp, Op, Prim, Val, View, form};
+use crate::runtime::{Cx, FloatOp, Form, IntOp, Op, Prim, Val, View, form, operation};
 use crate::types::kinds::*;
 
 /// Each package's name and functions. All of them also answer without the package.
-static PACKAGES: [(&str, &[Op]); 3] = [("", &GENERAL), ("math", &MATH), ("strings", &STRINGS)];
+static PACKAGES: [(&str, &[&Op]); 3] = [("", &GENERAL), ("math", &MATH), ("strings", &STRINGS)];
 
-static COALESCE: Junction = Junction { test: &HAS_VALUE, stop_on: true, merge: None };
-
-pub(super) fn rows() -> Vec<&'static Op> {
-    PACKAGES.iter().flat_map(|&(_, rows)| rows).collect()
-}
+static COALESCE: Junction = Junction { test: HAS_VALUE, stop_on: true, merge: None };
 
 pub(super) fn names() -> Vec<String> {
     let qualified = PACKAGES[1..]
         .iter()
         .flat_map(|(package, rows)| rows.iter().map(move |op| format!("{package}.{}", op.name)));
-    rows().iter().map(|op| op.name).chain(["coalesce"]).map(str::to_owned).chain(qualified).collect()
+    PACKAGES
+        .iter()
+        .flat_map(|&(_, functions)| functions)
+        .map(|op| op.name)
+        .chain(["coalesce"])
+        .map(str::to_owned)
+        .chain(qualified)
+        .collect()
 }
 
 pub(super) fn call(b: &mut Builder<'_>, name: &str, args: Vec<Expr>, span: Span) -> Res<Expr> {
@@ -57,9 +60,9 @@ fn advice(name: &str) -> Option<&'static str> {
     }
 }
 
-static GENERAL: [Op; 2] = [
-    Op::new("typeof", &["x"], type_of, &[form(&[ANY], TEXT)]).constant_time(),
-    Op::new(
+static GENERAL: [&Op; 2] = [
+    operation!("typeof", &["x"], type_of, &[form(&[ANY], TEXT)], constant_time()),
+    operation!(
         "len",
         &["x"],
         |_, args| {
@@ -75,8 +78,8 @@ static GENERAL: [Op; 2] = [
             form(&[MAP], INT),
             form(&[ANY], NULL).native(Prim::Null),
         ],
-    )
-    .constant_time(),
+        constant_time()
+    ),
 ];
 
 const fn recase_forms(case: Case) -> [Form; 2] {
@@ -86,42 +89,42 @@ const fn recase_forms(case: Case) -> [Form; 2] {
 const TRIM: &[Form] =
     &[form(&[TEXT, TEXT.optional()], TEXT), form(&[ANY, ANY.optional()], NULL).native(Prim::Null)];
 
-static STRINGS: [Op; 5] = [
-    Op::new(
+static STRINGS: [&Op; 5] = [
+    operation!(
         "lower",
         &["s"],
         |cx, args| recase(cx, args[0], Case::SimpleLower),
-        &recase_forms(Case::SimpleLower),
+        &recase_forms(Case::SimpleLower)
     ),
-    Op::new(
+    operation!(
         "upper",
         &["s"],
         |cx, args| recase(cx, args[0], Case::SimpleUpper),
-        &recase_forms(Case::SimpleUpper),
+        &recase_forms(Case::SimpleUpper)
     ),
-    Op::new("trim", &["s", "chars?"], |cx, args| trim(cx, args, Ends::Both), TRIM),
-    Op::new("ltrim", &["s", "chars?"], |cx, args| trim(cx, args, Ends::Start), TRIM),
-    Op::new("rtrim", &["s", "chars?"], |cx, args| trim(cx, args, Ends::End), TRIM),
+    operation!("trim", &["s", "chars?"], |cx, args| trim(cx, args, Ends::Both), TRIM),
+    operation!("ltrim", &["s", "chars?"], |cx, args| trim(cx, args, Ends::Start), TRIM),
+    operation!("rtrim", &["s", "chars?"], |cx, args| trim(cx, args, Ends::End), TRIM),
 ];
 
 const OF_NULL: Form = form(&[NULL], NULL).native(Prim::Null);
 const OF_CAST: Form = form(&[FLOATABLE], FLOAT);
 const ALL_FLOATS: RangeInclusive<f64> = f64::NEG_INFINITY..=f64::INFINITY;
 
-static MATH: [Op; 9] = [
-    Op::new(
+static MATH: [&Op; 9] = [
+    operation!(
         "floor",
         &["x"],
         |cx, args| if args[0].is(INT) { Ok(args[0]) } else { Ok(Val::float(cx.float(args[0])?.floor())) },
-        &[form(&[INT], INT).native(Prim::Operand), form(&[FLOAT], FLOAT).native(Prim::Float(FloatOp::Floor))],
+        &[form(&[INT], INT).native(Prim::Operand), form(&[FLOAT], FLOAT).native(Prim::Float(FloatOp::Floor))]
     ),
-    Op::new(
+    operation!(
         "sqrt",
         &["x"],
         |_, args| Ok(args[0].as_number().map_or(Val::NULL, |x| Val::float(x.sqrt()))),
-        &[form(&[NUMBER], FLOAT).native(Prim::Float(FloatOp::Sqrt)), form(&[ANY], NULL).native(Prim::Null)],
+        &[form(&[NUMBER], FLOAT).native(Prim::Float(FloatOp::Sqrt)), form(&[ANY], NULL).native(Prim::Null)]
     ),
-    Op::new(
+    operation!(
         "abs",
         &["x"],
         |cx, args| match args[0].as_int() {
@@ -136,29 +139,29 @@ static MATH: [Op; 9] = [
             form(&[FLOAT], FLOAT).native(Prim::Float(FloatOp::Abs)),
             OF_NULL,
             OF_CAST,
-        ],
+        ]
     ),
-    Op::new("acos", &["x"], |cx, args| real(cx, args[0], -1.0..=1.0, f64::acos), &[OF_NULL, OF_CAST]),
-    Op::new("asin", &["x"], |cx, args| real(cx, args[0], -1.0..=1.0, f64::asin), &[OF_NULL, OF_CAST]),
-    Op::new(
+    operation!("acos", &["x"], |cx, args| real(cx, args[0], -1.0..=1.0, f64::acos), &[OF_NULL, OF_CAST]),
+    operation!("asin", &["x"], |cx, args| real(cx, args[0], -1.0..=1.0, f64::asin), &[OF_NULL, OF_CAST]),
+    operation!(
         "acosh",
         &["x"],
         |cx, args| real(cx, args[0], 1.0..=f64::INFINITY, f64::acosh),
-        &[OF_NULL, OF_CAST],
+        &[OF_NULL, OF_CAST]
     ),
-    Op::new(
+    operation!(
         "asinh",
         &["x"],
         |cx, args| real(cx, args[0], ALL_FLOATS, f64::asinh),
-        &[form(&[NUMBER], FLOAT).native(Prim::Math(f64::asinh)), OF_NULL, OF_CAST],
+        &[form(&[NUMBER], FLOAT).native(Prim::Math(f64::asinh)), OF_NULL, OF_CAST]
     ),
-    Op::new(
+    operation!(
         "atan",
         &["x"],
         |cx, args| real(cx, args[0], ALL_FLOATS, f64::atan),
-        &[form(&[NUMBER], FLOAT).native(Prim::Math(f64::atan)), OF_NULL, OF_CAST],
+        &[form(&[NUMBER], FLOAT).native(Prim::Math(f64::atan)), OF_NULL, OF_CAST]
     ),
-    Op::new(
+    operation!(
         "atan2",
         &["y", "x"],
         |cx, args| {
@@ -173,7 +176,7 @@ static MATH: [Op; 9] = [
             form(&[NULL, ANY], NULL).native(Prim::Null),
             form(&[FLOATABLE, NULL], NULL),
             form(&[FLOATABLE, FLOATABLE], FLOAT),
-        ],
+        ]
     ),
 ];
 

@@ -3,15 +3,13 @@
 use std::str::Chars;
 
 use crate::error::Res;
-use crate::runtime::{Cx, Op, Prim, Val, View, form, text};
+use crate::runtime::{Cx, Op, Prim, Val, View, form, operation, text};
 use crate::types::kinds::*;
-
-pub(super) static ROWS: &[&Op] = &[&LIKE, &NEGATE];
 
 /// Beyond this many bytes, compiling a pattern costs more than it saves.
 const LONGEST_COMPILED: usize = 128;
 
-pub(super) static LIKE: Op = Op::new(
+pub(super) static LIKE: &Op = operation!(
     "LIKE",
     &["text", "pattern"],
     |cx, args| match (args[0].view(), args[1].view()) {
@@ -24,21 +22,21 @@ pub(super) static LIKE: Op = Op::new(
         form(&[TEXT, TEXT], BOOL),
         form(&[ANY, ANY], NULL).native(Prim::Null),
     ],
-)
-.prepared(|cx, args| {
-    let source = args[1]?.as_text().filter(|source| source.len() <= LONGEST_COMPILED)?;
-    // Every pattern is valid, so one that cannot be compiled is matched as it stands.
-    Some((1, Ok(Val::pattern(cx.compile_pattern(source, translate).ok()?))))
-});
+    prepared(|cx, args| {
+        let source = args[1]?.as_text().filter(|source| source.len() <= LONGEST_COMPILED)?;
+        // Every pattern is valid, so one that cannot be compiled is matched as it stands.
+        Some((1, Ok(Val::pattern(cx.compile_pattern(source, translate).ok()?))))
+    })
+);
 
 /// The `NOT` of `NOT LIKE`, which keeps NULL.
-pub(super) static NEGATE: Op = Op::new(
+pub(super) static NEGATE: &Op = operation!(
     "NOT LIKE",
     &["matched"],
     |cx, args| if args[0].is(NULL) { Ok(Val::NULL) } else { Ok(Val::bool(!cx.bool(args[0])?)) },
     &[form(&[BOOL], BOOL).native(Prim::Falsy), form(&[NULL], NULL).native(Prim::Null)],
-)
-.constant_time();
+    constant_time()
+);
 
 #[derive(PartialEq)]
 enum Piece {

@@ -13,6 +13,7 @@ mod path;
 
 use super::{Language, UnknownInput};
 use crate::error::ErrorKind;
+use crate::ir::NameHint;
 use crate::runtime::Vocabulary;
 use crate::types::{Kind, kinds};
 
@@ -26,9 +27,8 @@ pub(super) static LANGUAGE: Language = Language {
         further_kinds: kinds::DURATION,
     },
     unknown_input: UnknownInput::Null,
-    name_hint: |_| None,
+    name_hint: NameHint::NONE,
     truthy_conditions: true,
-    rows: || [arithmetic::ROWS, cast::ROWS, compare::ROWS, like::ROWS, path::ROWS, &library::rows()].concat(),
     library_names: library::names,
 };
 

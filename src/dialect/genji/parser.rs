@@ -49,22 +49,22 @@ impl Nests for Parser<'_, '_, '_> {
 /// The level and row of an operator that is one token and takes two plain operands.
 fn plain_operator(symbol: &str) -> Option<(u8, &'static Op)> {
     Some(match symbol {
-        "=" | "==" => (COMPARISON, &compare::EQUAL),
-        "!=" | "<>" => (COMPARISON, &compare::UNEQUAL),
-        "<" => (COMPARISON, &compare::LESS),
-        "<=" => (COMPARISON, &compare::AT_MOST),
-        ">" => (COMPARISON, &compare::GREATER),
-        ">=" => (COMPARISON, &compare::AT_LEAST),
-        "LIKE" => (COMPARISON, &like::LIKE),
-        "+" => (SUM, &arithmetic::ADD),
-        "-" => (SUM, &arithmetic::SUBTRACT),
-        "|" => (SUM, &arithmetic::BIT_OR),
-        "^" => (SUM, &arithmetic::BIT_XOR),
-        "*" => (PRODUCT, &arithmetic::MULTIPLY),
-        "/" => (PRODUCT, &arithmetic::DIVIDE),
-        "%" => (PRODUCT, &arithmetic::REMAINDER),
-        "&" => (PRODUCT, &arithmetic::BIT_AND),
-        "||" => (CONCATENATION, &arithmetic::CONCATENATE),
+        "=" | "==" => (COMPARISON, compare::EQUAL),
+        "!=" | "<>" => (COMPARISON, compare::UNEQUAL),
+        "<" => (COMPARISON, compare::LESS),
+        "<=" => (COMPARISON, compare::AT_MOST),
+        ">" => (COMPARISON, compare::GREATER),
+        ">=" => (COMPARISON, compare::AT_LEAST),
+        "LIKE" => (COMPARISON, like::LIKE),
+        "+" => (SUM, arithmetic::ADD),
+        "-" => (SUM, arithmetic::SUBTRACT),
+        "|" => (SUM, arithmetic::BIT_OR),
+        "^" => (SUM, arithmetic::BIT_XOR),
+        "*" => (PRODUCT, arithmetic::MULTIPLY),
+        "/" => (PRODUCT, arithmetic::DIVIDE),
+        "%" => (PRODUCT, arithmetic::REMAINDER),
+        "&" => (PRODUCT, arithmetic::BIT_AND),
+        "||" => (CONCATENATION, arithmetic::CONCATENATE),
         _ => return None,
     })
 }
@@ -127,7 +127,7 @@ impl Parser<'_, '_, '_> {
 
     fn worded_comparison(&mut self, left: Expr, start: Span) -> Res<Expr> {
         if self.eat("IS") {
-            let op = if self.eat("NOT") { &compare::UNEQUAL } else { &compare::EQUAL };
+            let op = if self.eat("NOT") { compare::UNEQUAL } else { compare::EQUAL };
             let right = self.binary(SUM)?;
             return Ok(self.call(op, [left, right], start));
         }
@@ -139,12 +139,12 @@ impl Parser<'_, '_, '_> {
         }
         let negated = self.eat("NOT");
         let (op, negation) = if self.eat("LIKE") {
-            (&like::LIKE, &like::NEGATE)
+            (like::LIKE, like::NEGATE)
         } else {
             self.tokens.expect(&Symbol("IN"), "`IN` or `LIKE` after `NOT`")?;
-            (&compare::IN, &FALSY)
+            (compare::IN, FALSY)
         };
-        let right = if std::ptr::eq(op, &compare::IN) && self.tokens.peek() == &Symbol("(") {
+        let right = if std::ptr::eq(op, compare::IN) && self.tokens.peek() == &Symbol("(") {
             let open = self.tokens.bump().1;
             let list = self.nested(open, |parser| parser.array(")", open))?;
             self.tighter_than_comparison(list, open)?
@@ -208,7 +208,7 @@ impl Parser<'_, '_, '_> {
             "CAST" => self.cast(start),
             "NOT" => {
                 let operand = self.binary(COMPARISON)?;
-                Ok(self.call(&FALSY, [operand], start))
+                Ok(self.call(FALSY, [operand], start))
             }
             _ => {
                 let first = self.expression()?;
@@ -307,10 +307,10 @@ impl Parser<'_, '_, '_> {
             let span = self.tokens.span();
             let position = |digits: &str| Val::int(digits.parse().unwrap_or(i64::MAX));
             let (op, args) = match self.tokens.peek() {
-                Token::Field(name) => (&path::FIELD, vec![value, self.b.text(name, span)]),
-                Token::Index(digits) => (&path::INDEX, vec![value, self.b.constant(position(digits), span)]),
+                Token::Field(name) => (path::FIELD, vec![value, self.b.text(name, span)]),
+                Token::Index(digits) => (path::INDEX, vec![value, self.b.constant(position(digits), span)]),
                 Token::Numbered(digits) => (
-                    &path::NUMBERED,
+                    path::NUMBERED,
                     vec![value, self.b.constant(position(digits), span), self.b.text(digits, span)],
                 ),
                 _ => return Ok(value),

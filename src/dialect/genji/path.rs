@@ -1,33 +1,31 @@
 //! The steps of a path. None can fail: where there is nothing, the result is NULL.
 
-use crate::runtime::{Missing, Op, Prim, Val, form};
+use crate::runtime::{FIELD_NAME, Missing, Op, Prim, Val, form, operation};
 use crate::types::kinds::*;
-
-pub(super) static ROWS: &[&Op] = &[&FIELD, &INDEX, &NUMBERED];
 
 const ITEM: Prim = Prim::Index { from_end: false, missing: Missing::Null };
 
-pub(super) static FIELD: Op = Op::new(
+pub(super) static FIELD: &Op = operation!(
     ".",
-    &["document", "name"],
+    &["document", FIELD_NAME],
     |cx, args| Ok(field(args[0], cx.text(args[1])?).unwrap_or(Val::NULL)),
     &[
         form(&[MAP, TEXT], ANY).native(Prim::Field(Missing::Null)),
         form(&[ANY, TEXT], NULL).native(Prim::Null),
     ],
-)
-.constant_time();
+    constant_time()
+);
 
-pub(super) static INDEX: Op = Op::new(
+pub(super) static INDEX: &Op = operation!(
     "[]",
     &["array", "position"],
     |cx, args| Ok(item(args[0], cx.int(args[1])?).unwrap_or(Val::NULL)),
     &[form(&[LIST, INT], ANY).native(ITEM), form(&[ANY, INT], NULL).native(Prim::Null)],
-)
-.constant_time();
+    constant_time()
+);
 
 /// `.2`: a position in an array, or a name in a document.
-pub(super) static NUMBERED: Op = Op::new(
+pub(super) static NUMBERED: &Op = operation!(
     ".n",
     &["container", "position", "name"],
     |cx, args| Ok(item(args[0], cx.int(args[1])?).or(field(args[0], cx.text(args[2])?)).unwrap_or(Val::NULL)),
@@ -36,8 +34,8 @@ pub(super) static NUMBERED: Op = Op::new(
         form(&[MAP, INT, TEXT], ANY),
         form(&[ANY, INT, TEXT], NULL).native(Prim::Null),
     ],
-)
-.constant_time();
+    constant_time()
+);
 
 fn field<'a>(document: Val<'a>, name: &str) -> Option<Val<'a>> {
     document.as_map()?.get(name)

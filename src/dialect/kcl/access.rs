@@ -4,7 +4,9 @@ use super::schema::{Class, unknown_attribute};
 use super::{operators, strings};
 use crate::dialect::find;
 use crate::error::{Res, did_you_mean, error};
-use crate::runtime::{Cx, Form, ListBuf, Missing, Op, Prim, Returns, Val, View, form, list, text};
+use crate::runtime::{
+    Cx, FIELD_NAME, Form, ListBuf, Missing, Op, Prim, Returns, Val, View, form, list, operation, text,
+};
 use crate::types::Kinds;
 use crate::types::kinds::*;
 
@@ -12,19 +14,21 @@ pub(super) const ITERABLE: Kinds = LIST.or(TEXT).or(MAP);
 const BOUND: Kinds = INT.or(NULLISH);
 const TURN: &[&str] = &["source", "item", "position"];
 
-pub(super) static FIELD: Op = Op::new(
+pub(super) static FIELD: &Op = operation!(
     ".",
-    &["x", "name"],
+    &["x", FIELD_NAME],
     field,
     &[
         form(&[MAP, TEXT], ANY).native(Prim::Field(Missing::Undefined)),
         form(&[TEXT.or(LIST), TEXT], FUNCTION),
     ],
-)
-.constant_time()
-.hinted(|kinds| kinds[0].meets(NULLISH).then_some("`?.` gives None where there is nothing to select from"));
+    constant_time(),
+    hinted(|kinds| kinds[0]
+        .meets(NULLISH)
+        .then_some("`?.` gives None where there is nothing to select from"))
+);
 
-pub(super) static INDEX: Op = Op::new(
+pub(super) static INDEX: &Op = operation!(
     "[]",
     &["x", "index"],
     index,
@@ -34,27 +38,27 @@ pub(super) static INDEX: Op = Op::new(
         form(&[MAP, ANY], UNDEFINED),
         form(&[TEXT, INT], TEXT),
     ],
-)
-.constant_time();
+    constant_time()
+);
 
-pub(super) static SLICE: Op = Op::new(
+pub(super) static SLICE: &Op = operation!(
     "[:]",
     &["x", "start", "stop", "stride"],
     slice,
     &[Form::new(&[LIST, BOUND, BOUND, BOUND], Returns::ItemsOf(0)), form(&[TEXT, BOUND, BOUND, BOUND], TEXT)],
-)
-.constant_time();
+    constant_time()
+);
 
-pub(super) static IS_TEXT: Op = Op::new(
+pub(super) static IS_TEXT: &Op = operation!(
     "is str",
     &["x"],
     |_, args| Ok(Val::bool(args[0].is(TEXT))),
     &[form(&[ANY], BOOL).native(Prim::Is(TEXT))],
-)
-.constant_time();
+    constant_time()
+);
 
 /// Passes a top-level variable that a lambda reads, unless it has no value yet.
-pub(super) static ASSIGNED: Op = Op::new(
+pub(super) static ASSIGNED: &Op = operation!(
     "variable",
     &["x?", "name"],
     |_, args| {
@@ -63,26 +67,26 @@ pub(super) static ASSIGNED: Op = Op::new(
         })
     },
     &[form(&[ANY, TEXT], ANY).native(Prim::Operand), form(&[ABSENT, TEXT], NEVER)],
-)
-.constant_time();
+    constant_time()
+);
 
-pub(super) static ITEMS: Op = Op::new(
+pub(super) static ITEMS: &Op = operation!(
     "for",
     &["x"],
     |cx, args| items(cx, args[0]).map(Val::list),
     &[form(&[LIST], LIST).native(Prim::Operand), Form::new(&[TEXT.or(MAP)], Returns::ListOf(TEXT))],
-)
-.constant_time();
+    constant_time()
+);
 
-pub(super) static SPLICED: Op = Op::new(
+pub(super) static SPLICED: &Op = operation!(
     "*",
     &["x"],
     |cx, args| spliced(cx, args[0]).map(Val::list),
-    &[form(&[LIST], LIST).native(Prim::Operand), Form::new(&[NULLISH.or(MAP)], Returns::ListOf(TEXT))],
+    &[form(&[LIST], LIST).native(Prim::Operand), Form::new(&[NULLISH.or(MAP)], Returns::ListOf(TEXT))]
 );
 
 /// The first of two loop variables: a dict's key, otherwise the position.
-pub(super) static LOOP_KEY: Op = Op::new(
+pub(super) static LOOP_KEY: &Op = operation!(
     "for",
     TURN,
     |_, args| Ok(args[if args[0].is(MAP) { 1 } else { 2 }]),
@@ -90,19 +94,19 @@ pub(super) static LOOP_KEY: Op = Op::new(
         form(&[MAP, ANY, INT], TEXT).native(Prim::Operand).on(&[1]),
         form(&[ANY, ANY, INT], INT).native(Prim::Operand).on(&[2]),
     ],
-)
-.constant_time();
+    constant_time()
+);
 
 /// The second: a dict's value, otherwise the item.
-pub(super) static LOOP_VALUE: Op = Op::new(
+pub(super) static LOOP_VALUE: &Op = operation!(
     "for",
     TURN,
     |cx, args| if args[0].is(MAP) { index(cx, args) } else { Ok(args[1]) },
     &[form(&[MAP, ANY, INT], ANY), form(&[ANY, ANY, INT], ANY).native(Prim::Operand).on(&[1])],
-)
-.constant_time();
+    constant_time()
+);
 
-pub(super) static UNPACK: Op = Op::new(
+pub(super) static UNPACK: &Op = operation!(
     "unpacking",
     &["x", "position", "len"],
     |cx, args| match (cx.list(args[0])?, cx.int(args[2])?) {
@@ -110,14 +114,14 @@ pub(super) static UNPACK: Op = Op::new(
         (items, len) => Err(error!(Value, "cannot unpack {} items into {len} variables", items.len())),
     },
     &[form(&[LIST, INT, INT], ANY)],
-)
-.constant_time();
+    constant_time()
+);
 
 /// A call with `*` or `**`. Each argument has a keyword, one of those, or an empty name.
-pub(super) static SPREAD_CALL: Op =
-    Op::new("call", &["f", "names", "values"], spread_call, &[form(&[FUNCTION, LIST, LIST], ANY)]);
+pub(super) static SPREAD_CALL: &Op =
+    operation!("call", &["f", "names", "values"], spread_call, &[form(&[FUNCTION, LIST, LIST], ANY)]);
 
-static LIST_INDEX: Op = Op::new(
+static LIST_INDEX: &Op = operation!(
     "index",
     &["self", "x"],
     |cx, args| {
@@ -126,7 +130,7 @@ static LIST_INDEX: Op = Op::new(
             .map(|at| Val::int(at as i64))
             .ok_or_else(|| error!(Value, "`index`: the item is not in the list"))
     },
-    &[form(&[LIST, ANY], INT)],
+    &[form(&[LIST, ANY], INT)]
 );
 
 pub(super) fn items<'a>(cx: &Cx<'a>, value: Val<'a>) -> Res<&'a [Val<'a>]> {
@@ -176,7 +180,7 @@ fn field<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
             };
         }
         View::Text(_) => strings::METHODS,
-        View::List(_) => &[&LIST_INDEX][..],
+        View::List(_) => &[LIST_INDEX][..],
         _ => return Err(cx.mismatch(args)),
     };
     let unknown = || {

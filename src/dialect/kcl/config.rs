@@ -3,7 +3,7 @@
 use super::schema::Class;
 use super::{access, instances, operators};
 use crate::error::{Res, error};
-use crate::runtime::{Cx, Entry, ListBuf, Map, MapBuf, Op, Prim, Val, View, form, list};
+use crate::runtime::{Cx, Entry, ListBuf, Map, MapBuf, Op, Prim, Val, View, form, list, operation};
 use crate::types::kinds::*;
 
 /// `=`, which is also the mark of the input's entries.
@@ -13,12 +13,13 @@ pub(super) const UNIFY: u8 = 1;
 /// `+=`.
 pub(super) const APPEND: u8 = 2;
 
-pub(super) static START: Op = Op::new("dict", &[], |cx, _| cx.new_draft(), &[form(&[], INT)]);
-pub(super) static FINISH: Op =
-    Op::new("dict", &["draft"], |cx, args| cx.take_draft(args[0])?.finish(), &[form(&[INT], MAP)]);
+pub(super) static START: &Op =
+    operation!("dict", &[], |cx, _| cx.new_draft(), &[form(&[], INT)], in_context());
+pub(super) static FINISH: &Op =
+    operation!("dict", &["draft"], |cx, args| cx.take_draft(args[0])?.finish(), &[form(&[INT], MAP)]);
 
 /// A whole dict from lists of one length, where no key is repeated and nothing is appended.
-pub(super) static PLAIN: Op = Op::new(
+pub(super) static PLAIN: &Op = operation!(
     "dict",
     &["keys", "values", "marks"],
     |cx, args| {
@@ -30,11 +31,11 @@ pub(super) static PLAIN: Op = Op::new(
         }
         dict.finish()
     },
-    &[form(&[LIST, LIST, LIST], MAP).native(Prim::Record)],
+    &[form(&[LIST, LIST, LIST], MAP).native(Prim::Record)]
 );
 
 /// Gives the key's value after the entry.
-pub(super) static PUT: Op = Op::new(
+pub(super) static PUT: &Op = operation!(
     "dict entry",
     &["draft", "key", "value", "mark"],
     |cx, args| {
@@ -43,29 +44,29 @@ pub(super) static PUT: Op = Op::new(
         cx.with_draft(args[0], |dict| put(cx, dict, entry))
     },
     &[form(&[INT, ANY, ANY, INT], ANY)],
-)
-.constant_time();
+    constant_time()
+);
 
 /// The entry `key[index] = value`, or likewise with `:` or `+=`. Gives the key's value after it.
-pub(super) static PUT_ITEM: Op = Op::new(
+pub(super) static PUT_ITEM: &Op = operation!(
     "dict entry",
     &["draft", "key", "index", "value", "mark"],
     |cx, args| {
         let entry = Entry { key: cx.text(args[1])?, value: args[3], mark: cx.int(args[4])? as u8 };
         cx.with_draft(args[0], |dict| put_item(cx, dict, entry, cx.int(args[2])?))
     },
-    &[form(&[INT, TEXT, INT, ANY, INT], LIST)],
+    &[form(&[INT, TEXT, INT, ANY, INT], LIST)]
 );
 
 /// `x {entries}`, where `x` is a dict or an instance.
-pub(super) static CONFIGURE: Op = Op::new(
+pub(super) static CONFIGURE: &Op = operation!(
     "{...}",
     &["x", "entries"],
     |cx, args| cx.map(args[0]).and(cx.map(args[1])).and_then(|_| union(cx, args[0], args[1])),
-    &[form(&[MAP, MAP], MAP)],
+    &[form(&[MAP, MAP], MAP)]
 );
 
-pub(super) static SPLICE: Op = Op::new(
+pub(super) static SPLICE: &Op = operation!(
     "**",
     &["draft", "x"],
     |cx, args| {
@@ -74,31 +75,32 @@ pub(super) static SPLICE: Op = Op::new(
             .map(|()| Val::NULL)
     },
     &[form(&[INT, ANY], NULL)],
+    in_context()
 );
 
 /// A dict of one entry, for a dotted key.
-pub(super) static WRAP: Op = Op::new(
+pub(super) static WRAP: &Op = operation!(
     "dict entry",
     &["value", "key", "mark"],
     |cx, args| single(cx, Entry { key: cx.text(args[1])?, value: args[0], mark: cx.int(args[2])? as u8 }),
     &[form(&[ANY, TEXT, INT], MAP)],
-)
-.constant_time();
+    constant_time()
+);
 
 /// What the `filter` quantifier gives, from its source and the items or keys that passed.
-pub(super) static KEPT: Op = Op::new(
+pub(super) static KEPT: &Op = operation!(
     "filter",
     &["source", "kept"],
     kept,
-    &[form(&[LIST, LIST], LIST).native(Prim::Operand).on(&[1]), form(&[MAP, LIST], MAP)],
+    &[form(&[LIST, LIST], LIST).native(Prim::Operand).on(&[1]), form(&[MAP, LIST], MAP)]
 );
 
 /// A copy of a container with one item or key set.
-pub(super) static UPDATED: Op = Op::new(
+pub(super) static UPDATED: &Op = operation!(
     "assignment",
     &["value", "container", "key"],
     updated,
-    &[form(&[ANY, LIST, INT], LIST), form(&[ANY, MAP, TEXT], MAP)],
+    &[form(&[ANY, LIST, INT], LIST), form(&[ANY, MAP, TEXT], MAP)]
 );
 
 fn single<'a>(cx: &Cx<'a>, entry: Entry<'a>) -> Res<Val<'a>> {

@@ -5,20 +5,20 @@ use super::operators;
 use super::schema::{self, Class};
 use crate::error::{ErrorKind, Res, error};
 use crate::limits::with_stack;
-use crate::runtime::{Cx, Entry, MapBuf, Op, Prim, Val, View, form};
+use crate::runtime::{Cx, Entry, MapBuf, Op, Prim, Val, View, form, operation};
 use crate::types::kinds::*;
 
 macro_rules! scalar_type {
     ($name:literal, $kinds:expr) => {
-        &Op::new(
+        operation!(
             $name,
             &["x"],
             |cx, args| {
                 if args[0].is($kinds.or(NULLISH)) { Ok(args[0]) } else { Err(cx.expected($kinds, args[0])) }
             },
             &[form(&[$kinds.or(NULLISH)], $kinds.or(NULLISH)).native(Prim::Operand)],
+            constant_time()
         )
-        .constant_time()
     };
 }
 
@@ -28,11 +28,11 @@ pub(super) static SCALAR_TYPES: &[&Op] = &[
     scalar_type!("bool", BOOL),
     scalar_type!("str", TEXT),
 ];
-pub(super) static CONFORM: Op = Op::new(
+pub(super) static CONFORM: &Op = operation!(
     "type annotation",
     &["x", "type"],
     |cx, args| conform(cx, args[0], args[1]),
-    &[form(&[ANY, LIST], ANY)],
+    &[form(&[ANY, LIST], ANY)]
 );
 
 /// `value` if it fits `ty`, with dicts turned into instances where a schema is named. `None` is no type at all.

@@ -6,19 +6,19 @@ use super::config::{self, APPEND, OVERRIDE, UNIFY};
 use super::conform::conform;
 use super::schema::{self, Class, Declaration, parts};
 use crate::error::{ErrorKind, Res};
-use crate::runtime::{Cx, Entry, Map, MapBuf, Op, Prim, Val, form};
+use crate::runtime::{Cx, Entry, Map, MapBuf, Op, Prim, Val, form, operation};
 use crate::types::kinds::*;
 
-pub(super) static INSTANTIATE: Op = Op::new(
+pub(super) static INSTANTIATE: &Op = operation!(
     "schema",
     &["name", "entries", "may_be_incomplete"],
     |cx, args| instantiate(cx, cx.text(args[0])?, cx.map(args[1])?, args[2].is_truthy()),
     &[form(&[TEXT, MAP, BOOL], MAP)],
-)
-.observable();
+    observable()
+);
 
 /// How a formula reads an attribute of the instance under construction.
-pub(super) static ATTRIBUTE: Op = Op::new(
+pub(super) static ATTRIBUTE: &Op = operation!(
     "attribute",
     &["instance", "name"],
     |cx, args| {
@@ -31,17 +31,17 @@ pub(super) static ATTRIBUTE: Op = Op::new(
         }
     },
     &[form(&[LIST, TEXT], ANY)],
-)
-.observable();
+    observable()
+);
 
 /// Passes any value but an instance that still waits for a union.
-pub(super) static COMPLETE: Op = Op::new(
+pub(super) static COMPLETE: &Op = operation!(
     "variable",
     &["x"],
     |_, args| schema::complete(args[0]),
     &[form(&[MAP], MAP), form(&[ANY], ANY).native(Prim::Operand)],
-)
-.constant_time();
+    constant_time()
+);
 
 /// Where a formula's argument has the key of an index signature.
 pub(super) const KEY_POSITION: i64 = 3;

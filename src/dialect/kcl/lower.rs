@@ -67,12 +67,12 @@ impl<'s> Lowerer<'_, '_, 's> {
             Kind::Interpolation(pieces) => {
                 let piece = |(ast, as_json): &(Ast<'s>, bool)| {
                     self.expr(ast).map(|value| {
-                        if *as_json { self.b.call(&json::ENCODE, [value], ast.span) } else { value }
+                        if *as_json { self.b.call(json::ENCODE, [value], ast.span) } else { value }
                     })
                 };
                 let pieces = pieces.iter().map(piece).collect::<Res<_>>()?;
                 let args = [self.b.text("", span), self.b.list(pieces, span)];
-                self.b.call(&strings::JOIN, args, span)
+                self.b.call(strings::JOIN, args, span)
             }
             Kind::Name("option") if self.is_free("option") => {
                 let builtin = self.option_value(span)?;
@@ -107,7 +107,7 @@ impl<'s> Lowerer<'_, '_, 's> {
                 Some(schema) => self.instance(schema, items, false, span)?,
                 None => {
                     let args = [self.read(name, span), self.dict(items, span)?];
-                    self.b.call(&config::CONFIGURE, args, span)
+                    self.b.call(config::CONFIGURE, args, span)
                 }
             },
         })
@@ -141,7 +141,7 @@ impl<'s> Lowerer<'_, '_, 's> {
     /// Reads `name` for any use but a union.
     pub fn read(&mut self, name: &str, span: Span) -> Expr {
         let value = self.name(name, self.scope.all(name).len(), span);
-        if self.may_be_incomplete(name) { self.b.call(&instances::COMPLETE, [value], span) } else { value }
+        if self.may_be_incomplete(name) { self.b.call(instances::COMPLETE, [value], span) } else { value }
     }
 
     /// Reads `name`, seeing only the outermost `visible` of its bindings.
@@ -197,7 +197,7 @@ impl<'s> Lowerer<'_, '_, 's> {
     /// The value of `var`, or of `otherwise` if it has none.
     pub fn or_if_absent(&mut self, var: Var, otherwise: Expr, span: Span) -> Expr {
         let [tested, value] = [var; 2].map(|var| self.b.get(var, span));
-        let is_absent = self.b.call(&ops::IS_ABSENT, [tested], span);
+        let is_absent = self.b.call(ops::IS_ABSENT, [tested], span);
         self.b.branch(vec![(is_absent, otherwise)], value, span)
     }
 
@@ -219,12 +219,12 @@ impl<'s> Lowerer<'_, '_, 's> {
             left = self.binary(word, left, right, first.span.to(ast.span));
         }
         // A union with `None` completes nothing.
-        Ok(if may_be_incomplete { self.b.call(&instances::COMPLETE, [left], span) } else { left })
+        Ok(if may_be_incomplete { self.b.call(instances::COMPLETE, [left], span) } else { left })
     }
 
     fn late_read(&mut self, value: Expr, name: &str, span: Span) -> Expr {
         let name = self.b.text(name, span);
-        self.b.call(&access::ASSIGNED, [value, name], span)
+        self.b.call(access::ASSIGNED, [value, name], span)
     }
 
     fn chain(&mut self, first: &Ast<'s>, rest: &[(&'s str, Ast<'s>)], span: Span) -> Res<Expr> {
@@ -263,6 +263,6 @@ impl<'s> Lowerer<'_, '_, 's> {
     pub fn binary(&mut self, word: &str, left: Expr, right: Expr, span: Span) -> Expr {
         let (op, is_negated) = operators::binary(word);
         let value = self.b.call(op, [left, right], span);
-        if is_negated { self.b.call(&ops::FALSY, [value], span) } else { value }
+        if is_negated { self.b.call(ops::FALSY, [value], span) } else { value }
     }
 }

@@ -48,7 +48,7 @@ impl<'s> Lowerer<'_, '_, 's> {
         let mut steps = Vec::new();
         let held = self.hold(value, &mut steps);
         let [tested, used] = [held; 2].map(|var| self.b.get(var, span));
-        let arm = (self.b.call(&ops::TRUTHY, [tested], span), self.link(used, link, is_data)?);
+        let arm = (self.b.call(ops::TRUTHY, [tested], span), self.link(used, link, is_data)?);
         let none = self.b.constant(Val::NULL, span);
         steps.push(self.b.branch(vec![arm], none, span));
         Ok(self.b.seq(steps, span))
@@ -102,7 +102,7 @@ impl<'s> Lowerer<'_, '_, 's> {
                 if let Some(schema) = self.schema_named(name).filter(|_| args.is_empty()) =>
             {
                 let name = self.b.text(schema, at);
-                return Ok((self.b.call(&schema::INSTANCES, [name], *span), rest));
+                return Ok((self.b.call(schema::INSTANCES, [name], *span), rest));
             }
             ([(Suffix::Call(args), span), rest @ ..], _)
                 if name == "field"
@@ -163,7 +163,7 @@ impl<'s> Lowerer<'_, '_, 's> {
             [(); 2].map(|()| held.iter().map(|&var| self.b.get(var, span)).collect::<Vec<Expr>>());
         let tested = self.b.get(held[0], span);
         let arm =
-            (self.b.call(&access::IS_TEXT, [tested], span), self.call_row(method, &direct, &names, span));
+            (self.b.call(access::IS_TEXT, [tested], span), self.call_row(method, &direct, &names, span));
         let callee = self.step(dynamic.remove(0), &Suffix::Field(method.name), field_span)?;
         let otherwise = self.b.apply(callee, dynamic, &names, span);
         steps.push(self.b.branch(vec![arm], otherwise, span));
@@ -174,15 +174,15 @@ impl<'s> Lowerer<'_, '_, 's> {
         let (op, rest): (&'static Op, Vec<Expr>) = match step {
             Suffix::Guard => return Ok(value),
             Suffix::As(ty) => return self.conform(value, Some(ty), span),
-            Suffix::Entries(items) => (&config::CONFIGURE, vec![self.dict(items, span)?]),
-            Suffix::Field(name) => (&access::FIELD, vec![self.b.text(name, span)]),
-            Suffix::Index(index) => (&access::INDEX, vec![self.expr(index)?]),
+            Suffix::Entries(items) => (config::CONFIGURE, vec![self.dict(items, span)?]),
+            Suffix::Field(name) => (access::FIELD, vec![self.b.text(name, span)]),
+            Suffix::Index(index) => (access::INDEX, vec![self.expr(index)?]),
             Suffix::Slice(bounds) => {
                 let bound = |bound: &Option<Ast<'s>>| match bound {
                     Some(bound) => self.expr(bound),
                     None => Ok(self.b.constant(Val::NULL, span)),
                 };
-                (&access::SLICE, bounds.iter().map(bound).collect::<Res<_>>()?)
+                (access::SLICE, bounds.iter().map(bound).collect::<Res<_>>()?)
             }
             Suffix::Call(args) => {
                 let (values, names) = self.arguments(args)?;
@@ -190,7 +190,7 @@ impl<'s> Lowerer<'_, '_, 's> {
                     return Ok(self.b.apply(value, values, &names, span));
                 }
                 let names = args.iter().map(|arg| self.b.text(arg.name.unwrap_or_default(), span)).collect();
-                (&access::SPREAD_CALL, vec![self.b.list(names, span), self.b.list(values, span)])
+                (access::SPREAD_CALL, vec![self.b.list(names, span), self.b.list(values, span)])
             }
         };
         Ok(self.b.call(op, [vec![value], rest].concat(), span))

@@ -72,7 +72,7 @@ impl<'s> Lowerer<'_, '_, 's> {
             Item::If(branches) => self.branches(branches, span, |this, item| this.yield_item(item, span)),
             Item::Splice(source) => {
                 let (value, item, span) = (self.expr(source)?, self.b.var(), source.span);
-                let (source, each) = (self.b.call(&access::SPLICED, [value], span), self.b.get(item, span));
+                let (source, each) = (self.b.call(access::SPLICED, [value], span), self.b.get(item, span));
                 let body = self.b.yield_item(each, span);
                 Ok(self.b.for_each(source, (item, None), body, None, span))
             }
@@ -146,7 +146,7 @@ impl<'s> Lowerer<'_, '_, 's> {
             entries.iter().map(|&(key, mark, _)| (Val::text(key), Val::int(mark.into()))).unzip();
         let [keys, marks] = [&keys, &marks].map(|items| self.b.constant(Val::list(items), span));
         let values = self.b.list(values, span);
-        steps.push(self.b.call(&config::PLAIN, [keys, values, marks], span));
+        steps.push(self.b.call(config::PLAIN, [keys, values, marks], span));
         Ok(self.b.seq(steps, span))
     }
 
@@ -156,11 +156,11 @@ impl<'s> Lowerer<'_, '_, 's> {
         span: Span,
         fill: impl FnOnce(&mut Self, &mut Draft<'s>) -> Res<Expr>,
     ) -> Res<Expr> {
-        let (mut steps, start) = (Vec::new(), self.b.call(&config::START, [], span));
+        let (mut steps, start) = (Vec::new(), self.b.call(config::START, [], span));
         let var = self.hold(start, &mut steps);
         steps.push(fill(self, &mut Draft { var, keys: HashMap::new(), evaluates_keys })?);
         let draft = self.b.get(var, span);
-        steps.push(self.b.call(&config::FINISH, [draft], span));
+        steps.push(self.b.call(config::FINISH, [draft], span));
         Ok(self.b.seq(steps, span))
     }
 
@@ -177,7 +177,7 @@ impl<'s> Lowerer<'_, '_, 's> {
             }
             Item::Value(source) | Item::Splice(source) => {
                 let args = [self.b.get(draft.var, span), self.expr(source)?];
-                return Ok(self.b.call(&config::SPLICE, args, source.span));
+                return Ok(self.b.call(config::SPLICE, args, source.span));
             }
             Item::Entry { key, mark, value } => (key, *mark, value),
         };
@@ -218,15 +218,15 @@ impl<'s> Lowerer<'_, '_, 's> {
         let draft = self.b.get(draft, span);
         if let Some(index) = item_index(path) {
             let [index, mark] = [index, mark.into()].map(|int| self.b.constant(Val::int(int), span));
-            return self.b.call(&config::PUT_ITEM, [draft, root, index, value, mark], span);
+            return self.b.call(config::PUT_ITEM, [draft, root, index, value, mark], span);
         }
         for (step, _) in path.iter().rev() {
             let Suffix::Field(inner) = step else { continue };
             let args = [value, self.b.text(inner, span), self.b.constant(Val::int(mark.into()), span)];
-            (value, mark) = (self.b.call(&config::WRAP, args, span), UNIFY);
+            (value, mark) = (self.b.call(config::WRAP, args, span), UNIFY);
         }
         let mark = self.b.constant(Val::int(mark.into()), span);
-        self.b.call(&config::PUT, [draft, root, value, mark], span)
+        self.b.call(config::PUT, [draft, root, value, mark], span)
     }
 
     pub fn comprehension(
@@ -274,7 +274,7 @@ impl<'s> Lowerer<'_, '_, 's> {
         let source = match &clause.variables[..] {
             [Binder::Name(first), Binder::Name(second)] => {
                 let (held, position) = (self.hold(source, &mut before), *index.insert(self.b.var()));
-                for (name, op) in [(first, &access::LOOP_KEY), (second, &access::LOOP_VALUE)] {
+                for (name, op) in [(first, access::LOOP_KEY), (second, access::LOOP_VALUE)] {
                     let args = [held, item, position].map(|var| self.b.get(var, span));
                     let value = self.b.call(op, args, span);
                     let var = self.hold(value, &mut steps);
@@ -293,7 +293,7 @@ impl<'s> Lowerer<'_, '_, 's> {
         };
         steps.push(turn(self, item)?);
         self.scope.leave(mark);
-        let (items, body) = (self.b.call(&access::ITEMS, [source], span), self.b.seq(steps, span));
+        let (items, body) = (self.b.call(access::ITEMS, [source], span), self.b.seq(steps, span));
         before.push(self.b.for_each(items, (item, index), body, until, span));
         Ok(self.b.seq(before, span))
     }
@@ -310,7 +310,7 @@ impl<'s> Lowerer<'_, '_, 's> {
             let [position, len] =
                 [position, binders.len()].map(|count| self.b.constant(Val::int(count as i64), span));
             let list = self.b.get(list, span);
-            let part = self.b.call(&access::UNPACK, [list, position, len], span);
+            let part = self.b.call(access::UNPACK, [list, position, len], span);
             let part = self.hold(part, steps);
             self.bind(binder, part, steps, span);
         }
@@ -336,15 +336,14 @@ impl<'s> Lowerer<'_, '_, 's> {
                     Ok(this.b.branch(vec![arm], nothing, span))
                 })?;
                 let kept = self.b.collect(turns, span);
-                self.b.call(&config::KEPT, [again, kept], span)
+                self.b.call(config::KEPT, [again, kept], span)
             }
             _ => {
                 let start = Val::bool(word == "all");
                 let first = self.b.constant(start, span);
                 let verdict = self.hold(first, &mut steps);
                 let so_far = self.b.get(verdict, span);
-                let until =
-                    self.b.call(if word == "all" { &ops::FALSY } else { &ops::TRUTHY }, [so_far], span);
+                let until = self.b.call(if word == "all" { ops::FALSY } else { ops::TRUTHY }, [so_far], span);
                 steps.push(self.each(clause, source, Some(until), |this, _| {
                     let test = this.condition(body)?;
                     this.guarded(clause, test, start).map(|test| this.b.set(verdict, test, span))

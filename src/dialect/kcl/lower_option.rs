@@ -40,7 +40,7 @@ impl<'s> Lowerer<'_, '_, 's> {
                     [key, ty, required, default]
                         .map(|arg| arg.unwrap_or_else(|| self.b.constant(Val::ABSENT, span))),
                 );
-                self.b.call(&LOOKUP, args, span)
+                self.b.call(LOOKUP, args, span)
             }
         });
         Ok(self.b.seq(steps, span))
@@ -51,7 +51,7 @@ impl<'s> Lowerer<'_, '_, 's> {
         self.function(option::params().iter().map(|&param| param.into()).collect(), span, |this, vars| {
             let mut args = vec![this.b.whole_input(span)];
             args.extend(vars.into_iter().map(|var| this.b.get(var, span)));
-            Ok(this.b.call(&LOOKUP, args, span))
+            Ok(this.b.call(LOOKUP, args, span))
         })
     }
 
@@ -75,7 +75,7 @@ impl<'s> Lowerer<'_, '_, 's> {
     fn converted(&mut self, value: Expr, ty: Expr, span: Span) -> Expr {
         match self.constant_text(ty).and_then(|name| find(CONVERSIONS, &name)) {
             Some(row) => self.b.call(row, [value], span),
-            None => self.b.call(&CONVERT, [value, ty], span),
+            None => self.b.call(CONVERT, [value, ty], span),
         }
     }
 }

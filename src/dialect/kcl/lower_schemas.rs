@@ -98,7 +98,7 @@ impl<'s> Lowerer<'_, '_, 's> {
             declarations.push((schema.name, self.declaration(schema, &mut steps)?));
         }
         let declarations = self.b.map(declarations, span);
-        steps.push(self.b.call(&schema::DECLARE, [declarations], span));
+        steps.push(self.b.call(schema::DECLARE, [declarations], span));
         Ok(steps)
     }
 
@@ -312,10 +312,10 @@ impl<'s> Lowerer<'_, '_, 's> {
         let instance = self.b.get(formula.instance, span);
         Some(if formula.key == Some(name) {
             let position = self.b.constant(Val::int(instances::KEY_POSITION), span);
-            self.b.call(&access::INDEX, [instance, position], span)
+            self.b.call(access::INDEX, [instance, position], span)
         } else {
             let name = self.b.text(name, span);
-            self.b.call(&instances::ATTRIBUTE, [instance, name], span)
+            self.b.call(instances::ATTRIBUTE, [instance, name], span)
         })
     }
 
@@ -363,7 +363,7 @@ impl<'s> Lowerer<'_, '_, 's> {
             self.dict(items, span)?,
             self.b.constant(Val::bool(may_be_incomplete), span),
         ];
-        Ok(self.b.call(&instances::INSTANTIATE, args, span))
+        Ok(self.b.call(instances::INSTANTIATE, args, span))
     }
 }
 

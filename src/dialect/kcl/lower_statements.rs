@@ -37,7 +37,7 @@ pub(super) fn lower(b: &mut Builder<'_>, source: &str) -> Res<Expr> {
     };
     let mut steps = lowerer.declare_schemas()?;
     let result = lowerer.program(&module.statements, &mut steps, span)?;
-    steps.push(b.call(&schema::RESULT, [result], b.span(result)));
+    steps.push(b.call(schema::RESULT, [result], b.span(result)));
     Ok(b.seq(steps, span))
 }
 
@@ -289,7 +289,7 @@ impl<'s> Lowerer<'_, '_, 's> {
             };
             let mut new = self.changed(old, change, held, &mut steps)?;
             if may_wait || (is_union && self.may_be_incomplete(name)) {
-                new = self.b.call(&instances::COMPLETE, [new], span);
+                new = self.b.call(instances::COMPLETE, [new], span);
             }
             let var = self.variable(name);
             steps.push(self.b.set(var, new, span));
@@ -347,7 +347,7 @@ impl<'s> Lowerer<'_, '_, 's> {
             };
             let level = [container, self.hold(key, steps)];
             let args = level.map(|var| self.b.get(var, *at));
-            old = Some(self.b.call(&access::INDEX, args, *at));
+            old = Some(self.b.call(access::INDEX, args, *at));
             levels.push(level);
         }
         let mut new = self.b.get(value, span);
@@ -356,7 +356,7 @@ impl<'s> Lowerer<'_, '_, 's> {
         }
         for level in levels.into_iter().rev() {
             let [container, key] = level.map(|var| self.b.get(var, span));
-            new = self.b.call(&config::UPDATED, [new, container, key], span);
+            new = self.b.call(config::UPDATED, [new, container, key], span);
         }
         Ok(new)
     }
@@ -365,12 +365,12 @@ impl<'s> Lowerer<'_, '_, 's> {
         let (span, mut arms) = (assertion.test.span, Vec::new());
         if let Some(guard) = &assertion.guard {
             let guard = self.expr(guard)?;
-            arms.push((self.b.call(&ops::FALSY, [guard], span), self.b.constant(Val::NULL, span)));
+            arms.push((self.b.call(ops::FALSY, [guard], span), self.b.constant(Val::NULL, span)));
         }
         arms.push((self.condition(&assertion.test)?, self.b.constant(Val::NULL, span)));
         let message: Vec<Expr> =
             assertion.message.iter().map(|message| self.expr(message)).collect::<Res<_>>()?;
-        let failure = self.b.call(&schema::FAIL, message, span);
+        let failure = self.b.call(schema::FAIL, message, span);
         Ok(self.b.branch(arms, failure, span))
     }
 }

@@ -24,7 +24,7 @@ impl<'s> Lowerer<'_, '_, 's> {
             }
         }
         let ty = self.type_value(ty, span)?;
-        Ok(self.b.call(&conform::CONFORM, [value, ty], span))
+        Ok(self.b.call(conform::CONFORM, [value, ty], span))
     }
 
     /// The name that an alias of a bare name comes to.

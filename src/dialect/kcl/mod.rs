@@ -24,9 +24,10 @@ mod parse_statements;
 mod schema;
 mod strings;
 
-use self::library::{MODULES, builtins, option};
+use self::library::{MODULES, builtins};
 use super::{Language, UnknownInput};
 use crate::error::{ErrorKind, did_you_mean};
+use crate::ir::NameHint;
 use crate::runtime::Vocabulary;
 use crate::types::{Kind, kinds};
 
@@ -40,25 +41,13 @@ pub(super) static LANGUAGE: Language = Language {
         further_kinds: kinds::NEVER,
     },
     unknown_input: UnknownInput::ErrorAnywhere,
-    name_hint,
+    name_hint: NameHint { advice, similar: |name| did_you_mean(name, builtin_names()) },
     truthy_conditions: true,
     library_names: || {
         let members = MODULES
             .iter()
             .flat_map(|(module, members)| members.iter().map(move |op| format!("{module}.{}", op.name)));
         builtin_names().map(str::to_owned).chain(members).collect()
-    },
-    rows: || {
-        let tables = [
-            operators::ROWS,
-            builtins::BUILTINS,
-            strings::METHODS,
-            option::CONVERSIONS,
-            &[&option::LOOKUP, &option::CONVERT, &config::PUT_ITEM, &config::CONFIGURE],
-            &[&schema::DECLARE, &instances::INSTANTIATE, &instances::ATTRIBUTE, &instances::COMPLETE],
-        ];
-        let modules = MODULES.iter().flat_map(|(_, members)| members.iter().copied());
-        tables.concat().into_iter().chain(builtins::EXTREMES.iter().flatten()).chain(modules).collect()
     },
 };
 
@@ -76,12 +65,12 @@ fn type_name(kind: Kind) -> &'static str {
     }
 }
 
-fn name_hint(name: &str) -> Option<String> {
+fn advice(name: &str) -> Option<String> {
     match name {
         "true" | "TRUE" => Some("KCL writes `True`".to_owned()),
         "false" | "FALSE" => Some("KCL writes `False`".to_owned()),
         "null" | "NULL" | "nil" | "none" => Some("KCL writes `None`".to_owned()),
         _ if library::module(name).is_some() => Some(format!("begin with `import {name}`")),
-        _ => did_you_mean(name, builtin_names()),
+        _ => None,
     }
 }

@@ -3,185 +3,225 @@
 use std::cmp::Ordering;
 
 use super::{config, schema};
-use crate::dialect::common;
+use crate::dialect::{common, find};
 use crate::error::{Res, error};
 use crate::ir::ops;
 use crate::runtime::number::{self, Pair, arithmetic, overflow, zero_divisor};
 use crate::runtime::{
-    Cond, Cx, FloatOp, Form, IntOp, ListBuf, Op, Prim, Returns, Val, View, form, list, text,
+    Cond, Cx, FloatOp, Form, IntOp, ListBuf, Op, Prim, Returns, Val, View, form, list, operation, text,
 };
 use crate::types::kinds::*;
 
 pub(super) fn unary(word: &str) -> &'static Op {
     match word {
-        "+" => &PLUS,
-        "-" => &NEGATE,
-        "~" => &INVERT,
-        _ => &ops::FALSY,
+        "+" => PLUS,
+        "-" => NEGATE,
+        "~" => INVERT,
+        _ => ops::FALSY,
     }
 }
 
 /// The row of a binary operator, and whether its result is then negated.
 pub(super) fn binary(word: &str) -> (&'static Op, bool) {
     match word {
-        "not in" => (&IN, true),
-        "!=" | "is not" => (&EQUAL, true),
-        _ => {
-            (ROWS.iter().find(|op| op.name == word && op.params.len() == 2).copied().unwrap_or(&EQUAL), false)
-        }
+        "not in" => (IN, true),
+        "!=" | "is not" => (EQUAL, true),
+        _ => (find(BINARY, word).unwrap_or(EQUAL), false),
     }
 }
+
+static BINARY: &[&Op] = &[
+    ADD,
+    SUBTRACT,
+    MULTIPLY,
+    DIVIDE,
+    FLOOR_DIVIDE,
+    REMAINDER,
+    POWER,
+    SHIFT_LEFT,
+    SHIFT_RIGHT,
+    BIT_AND,
+    BIT_XOR,
+    UNION,
+    EQUAL,
+    LESS,
+    AT_MOST,
+    GREATER,
+    AT_LEAST,
+    IN,
+];
 
 const PAIR: &[&str] = &["a", "b"];
 
 macro_rules! ordering {
     ($name:literal, $cond:ident) => {
-        Op::new($name, PAIR, |cx, args| Ok(Val::bool(Cond::$cond.holds(order(cx, args[0], args[1])?))),
+        operation!($name, PAIR, |cx, args| Ok(Val::bool(Cond::$cond.holds(order(cx, args[0], args[1])?))),
             comparison_forms!($cond; INT, NUMBER, TEXT, BOOL; form(&[LIST, LIST], BOOL), form(&[NULL, NULL], BOOL)))
     };
 }
 
 macro_rules! bitwise {
     ($name:literal, $prim:ident, $run:expr) => {
-        Op::new(
+        operation!(
             $name,
             PAIR,
             |cx, args| $run(cx.int(args[0])?, cx.int(args[1])?).map(Val::int),
-            &[form(&[INT, INT], INT).native(Prim::Int(IntOp::$prim))],
+            &[form(&[INT, INT], INT).native(Prim::Int(IntOp::$prim))]
         )
     };
 }
 
-rows! { ROWS;
-    PLUS = Op::new(
-        "+",
-        &["x"],
-        |cx, args| cx.number(args[0]).map(|_| args[0]),
-        &[form(&[NUMBER], NUMBER).native(Prim::Operand)],
-    );
-    NEGATE = Op::new(
-        "-",
-        &["x"],
-        negate,
-        &[
-            form(&[INT], INT).native(Prim::Int(IntOp::Neg)),
-            form(&[FLOAT], FLOAT).native(Prim::Float(FloatOp::Neg)),
-        ],
-    );
-    INVERT = Op::new(
-        "~",
-        &["x"],
-        |cx, args| Ok(Val::int(!cx.int(args[0])?)),
-        &[form(&[INT], INT).native(Prim::Int(IntOp::Invert))],
-    );
-    ADD = Op::new(
-        "+",
-        PAIR,
-        add,
-        &[
-            form(&[INT, INT], INT).native(Prim::Int(IntOp::Add)),
-            form(&[NUMBER, NUMBER], FLOAT).native(Prim::Float(FloatOp::Add)),
-            form(&[TEXT, TEXT], TEXT),
-            form(&[LIST, LIST], LIST),
-        ],
-    )
-    .hinted(|kinds| {
+pub(super) static PLUS: &Op = operation!(
+    "+",
+    &["x"],
+    |cx, args| cx.number(args[0]).map(|_| args[0]),
+    &[form(&[NUMBER], NUMBER).native(Prim::Operand)]
+);
+
+pub(super) static NEGATE: &Op = operation!(
+    "-",
+    &["x"],
+    negate,
+    &[
+        form(&[INT], INT).native(Prim::Int(IntOp::Neg)),
+        form(&[FLOAT], FLOAT).native(Prim::Float(FloatOp::Neg)),
+    ]
+);
+
+pub(super) static INVERT: &Op = operation!(
+    "~",
+    &["x"],
+    |cx, args| Ok(Val::int(!cx.int(args[0])?)),
+    &[form(&[INT], INT).native(Prim::Int(IntOp::Invert))]
+);
+
+pub(super) static ADD: &Op = operation!(
+    "+",
+    PAIR,
+    add,
+    &[
+        form(&[INT, INT], INT).native(Prim::Int(IntOp::Add)),
+        form(&[NUMBER, NUMBER], FLOAT).native(Prim::Float(FloatOp::Add)),
+        form(&[TEXT, TEXT], TEXT),
+        form(&[LIST, LIST], LIST),
+    ],
+    hinted(|kinds| {
         (kinds[0].or(kinds[1]).meets(TEXT))
             .then_some("convert with `str(x)` or `int(x)`, or interpolate: \"${x}\"")
-    });
-    SUBTRACT = Op::new(
-        "-",
-        PAIR,
-        |cx, args| arithmetic(cx, args, "-", i64::checked_sub, |a, b| a - b),
-        &[
-            form(&[INT, INT], INT).native(Prim::Int(IntOp::Sub)),
-            form(&[NUMBER, NUMBER], FLOAT).native(Prim::Float(FloatOp::Sub)),
-        ],
-    );
-    MULTIPLY = Op::new(
-        "*",
-        PAIR,
-        multiply,
-        &[
-            form(&[INT, INT], INT).native(Prim::Int(IntOp::Mul)),
-            form(&[NUMBER, NUMBER], FLOAT).native(Prim::Float(FloatOp::Mul)),
-            form(&[TEXT, INT], TEXT),
-            form(&[INT, TEXT], TEXT),
-            Form::new(&[LIST, INT], Returns::ItemsOf(0)),
-            Form::new(&[INT, LIST], Returns::ItemsOf(1)),
-        ],
-    );
-    DIVIDE = Op::new("/", PAIR, |cx, args| Ok(Val::float(cx.number(args[0])? / divisor(cx, args)?)), &[
-        form(&[NUMBER, NUMBER], FLOAT).native(Prim::Float(FloatOp::Div)),
-    ]);
-    FLOOR_DIVIDE = Op::new(
-        "//",
-        PAIR,
-        |cx, args| {
-            divisor(cx, args).and_then(|_| arithmetic(cx, args, "//", floor_quotient, |a, b| (a / b).floor()))
-        },
-        &[
-            form(&[INT, INT], INT).native(Prim::Int(IntOp::FloorDiv)),
-            form(&[NUMBER, NUMBER], FLOAT).native(Prim::Float(FloatOp::FloorDiv)),
-        ],
-    );
-    REMAINDER = Op::new(
-        "%",
-        PAIR,
-        |cx, args| {
-            divisor(cx, args).and_then(|_| arithmetic(cx, args, "%", floor_remainder, float_remainder))
-        },
-        &[form(&[INT, INT], INT).native(Prim::Int(IntOp::FloorRem)), form(&[NUMBER, NUMBER], FLOAT)],
-    );
-    POWER = Op::new(
-        "**",
-        PAIR,
-        power,
-        &[form(&[INT, INT], INT).native(Prim::IntPower), form(&[NUMBER, NUMBER], FLOAT).native(Prim::FloatPower)],
-    );
-    SHIFT_LEFT = bitwise!("<<", Shl, |a: i64, b| shift_count(b).map(|count| a << count));
-    SHIFT_RIGHT = bitwise!(">>", Shr, |a: i64, b| shift_count(b).map(|count| a >> count));
-    BIT_AND = bitwise!("&", And, |a: i64, b: i64| Ok(a & b));
-    BIT_XOR = bitwise!("^", Xor, |a: i64, b: i64| Ok(a ^ b));
-    UNION = Op::new(
-        "|",
-        PAIR,
-        |cx, args| config::union(cx, args[0], args[1]),
-        &[
-            form(&[INT, INT], INT).native(Prim::Int(IntOp::Or)),
-            form(&[LIST, LIST], LIST),
-            form(&[MAP, MAP], MAP),
-            form(&[ANY, NULLISH], ANY).native(Prim::Operand),
-            form(&[NULLISH, ANY], ANY).native(Prim::Operand).on(&[1]),
-        ],
-    );
-    EQUAL = Op::new(
-        "==",
-        PAIR,
-        |cx, args| equal(cx, args[0], args[1]).map(Val::bool),
-        comparison_forms!(Eq; INT, NUMBER, TEXT, BOOL;
-            form(&[ANY, NULL], BOOL).native(Prim::Is(NULL)),
-            form(&[ANY, UNDEFINED], BOOL).native(Prim::Is(UNDEFINED)),
-            form(&[NULLISH, ANY], BOOL).native(Prim::Bool(false)),
-            form(&[ANY, ANY], BOOL)
-        ),
-    );
-    LESS = ordering!("<", Lt);
-    AT_MOST = ordering!("<=", Le);
-    GREATER = ordering!(">", Gt);
-    AT_LEAST = ordering!(">=", Ge);
-    IN = Op::new(
-        "in",
-        PAIR,
-        contains,
-        &[
-            form(&[ANY, LIST], BOOL).native(Prim::In(&EQUAL)),
-            form(&[TEXT, TEXT], BOOL).native(Prim::Contains).on(&[1, 0]),
-            form(&[ANY, TEXT.or(MAP)], BOOL),
-        ],
+    })
+);
+
+pub(super) static SUBTRACT: &Op = operation!(
+    "-",
+    PAIR,
+    |cx, args| arithmetic(cx, args, "-", i64::checked_sub, |a, b| a - b),
+    &[
+        form(&[INT, INT], INT).native(Prim::Int(IntOp::Sub)),
+        form(&[NUMBER, NUMBER], FLOAT).native(Prim::Float(FloatOp::Sub)),
+    ]
+);
+
+pub(super) static MULTIPLY: &Op = operation!(
+    "*",
+    PAIR,
+    multiply,
+    &[
+        form(&[INT, INT], INT).native(Prim::Int(IntOp::Mul)),
+        form(&[NUMBER, NUMBER], FLOAT).native(Prim::Float(FloatOp::Mul)),
+        form(&[TEXT, INT], TEXT),
+        form(&[INT, TEXT], TEXT),
+        Form::new(&[LIST, INT], Returns::ItemsOf(0)),
+        Form::new(&[INT, LIST], Returns::ItemsOf(1)),
+    ]
+);
+
+pub(super) static DIVIDE: &Op = operation!(
+    "/",
+    PAIR,
+    |cx, args| Ok(Val::float(cx.number(args[0])? / divisor(cx, args)?)),
+    &[form(&[NUMBER, NUMBER], FLOAT).native(Prim::Float(FloatOp::Div)),]
+);
+
+pub(super) static FLOOR_DIVIDE: &Op = operation!(
+    "//",
+    PAIR,
+    |cx, args| {
+        divisor(cx, args).and_then(|_| arithmetic(cx, args, "//", floor_quotient, |a, b| (a / b).floor()))
+    },
+    &[
+        form(&[INT, INT], INT).native(Prim::Int(IntOp::FloorDiv)),
+        form(&[NUMBER, NUMBER], FLOAT).native(Prim::Float(FloatOp::FloorDiv)),
+    ]
+);
+
+pub(super) static REMAINDER: &Op = operation!(
+    "%",
+    PAIR,
+    |cx, args| {
+        divisor(cx, args).and_then(|_| arithmetic(cx, args, "%", floor_remainder, float_remainder))
+    },
+    &[form(&[INT, INT], INT).native(Prim::Int(IntOp::FloorRem)), form(&[NUMBER, NUMBER], FLOAT)]
+);
+
+pub(super) static POWER: &Op = operation!(
+    "**",
+    PAIR,
+    power,
+    &[form(&[INT, INT], INT).native(Prim::IntPower), form(&[NUMBER, NUMBER], FLOAT).native(Prim::FloatPower)]
+);
+
+pub(super) static SHIFT_LEFT: &Op = bitwise!("<<", Shl, |a: i64, b| shift_count(b).map(|count| a << count));
+
+pub(super) static SHIFT_RIGHT: &Op = bitwise!(">>", Shr, |a: i64, b| shift_count(b).map(|count| a >> count));
+
+pub(super) static BIT_AND: &Op = bitwise!("&", And, |a: i64, b: i64| Ok(a & b));
+
+pub(super) static BIT_XOR: &Op = bitwise!("^", Xor, |a: i64, b: i64| Ok(a ^ b));
+
+pub(super) static UNION: &Op = operation!(
+    "|",
+    PAIR,
+    |cx, args| config::union(cx, args[0], args[1]),
+    &[
+        form(&[INT, INT], INT).native(Prim::Int(IntOp::Or)),
+        form(&[LIST, LIST], LIST),
+        form(&[MAP, MAP], MAP),
+        form(&[ANY, NULLISH], ANY).native(Prim::Operand),
+        form(&[NULLISH, ANY], ANY).native(Prim::Operand).on(&[1]),
+    ]
+);
+
+pub(super) static EQUAL: &Op = operation!(
+    "==",
+    PAIR,
+    |cx, args| equal(cx, args[0], args[1]).map(Val::bool),
+    comparison_forms!(Eq; INT, NUMBER, TEXT, BOOL;
+        form(&[ANY, NULL], BOOL).native(Prim::Is(NULL)),
+        form(&[ANY, UNDEFINED], BOOL).native(Prim::Is(UNDEFINED)),
+        form(&[NULLISH, ANY], BOOL).native(Prim::Bool(false)),
+        form(&[ANY, ANY], BOOL)
     )
-    .constant_time();
-}
+);
+
+pub(super) static LESS: &Op = ordering!("<", Lt);
+
+pub(super) static AT_MOST: &Op = ordering!("<=", Le);
+
+pub(super) static GREATER: &Op = ordering!(">", Gt);
+
+pub(super) static AT_LEAST: &Op = ordering!(">=", Ge);
+
+pub(super) static IN: &Op = operation!(
+    "in",
+    PAIR,
+    contains,
+    &[
+        form(&[ANY, LIST], BOOL).native(Prim::In(EQUAL)),
+        form(&[TEXT, TEXT], BOOL).native(Prim::Contains).on(&[1, 0]),
+        form(&[ANY, TEXT.or(MAP)], BOOL),
+    ],
+    constant_time()
+);
 
 fn negate<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
     match args[0].as_int() {

@@ -11,32 +11,33 @@
 
 use super::format;
 use crate::error::{Error, Res, did_you_mean, error};
-use crate::runtime::{Cx, ListBuf, Map, MapBuf, Op, Prim, Val, View, form, list};
+use crate::runtime::{Cx, ListBuf, Map, MapBuf, Op, Prim, Val, View, form, list, operation};
 use crate::types::kinds::*;
 
 /// Takes every schema by name, each after its parent.
-pub(super) static DECLARE: Op = Op::new("schema", &["schemas"], declare, &[form(&[MAP], NULL)]).observable();
-pub(super) static INSTANCES: Op =
-    Op::new("instances", &["name"], instances, &[form(&[TEXT], LIST)]).observable();
+pub(super) static DECLARE: &Op =
+    operation!("schema", &["schemas"], declare, &[form(&[MAP], NULL)], observable());
+pub(super) static INSTANCES: &Op =
+    operation!("instances", &["name"], instances, &[form(&[TEXT], LIST)], observable());
 
-pub(super) static FAIL: Op = Op::new(
+pub(super) static FAIL: &Op = operation!(
     "assert",
     &["message?"],
     |cx, args| match args[0].present() {
         Some(message) => Err(error!(Value, "the check failed: {}", format::to_text(cx, message)?)),
         None => Err(error!(Value, "the check failed")),
     },
-    &[form(&[ANY.optional()], NEVER)],
+    &[form(&[ANY.optional()], NEVER)]
 );
 
 /// A program's result, without private attributes and without entries that hold functions.
-pub(super) static RESULT: Op = Op::new(
+pub(super) static RESULT: &Op = operation!(
     "result",
     &["x"],
     |cx, args| result(cx, args[0]),
     &[form(&[ANY.without(LIST.or(MAP))], ANY).native(Prim::Operand), form(&[LIST], LIST), form(&[MAP], MAP)],
-)
-.constant_time();
+    constant_time()
+);
 
 pub(super) fn parts<'a, const N: usize>(list: Val<'a>) -> [Val<'a>; N] {
     list.as_list().and_then(|items| items.first_chunk().copied()).unwrap_or([Val::NULL; N])

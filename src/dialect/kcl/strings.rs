@@ -3,7 +3,7 @@
 use super::{access, format};
 use crate::error::{Res, error, quoted};
 use crate::runtime::text::{self, Ends};
-use crate::runtime::{Case, Cx, Form, ListBuf, Op, Prim, Returns, Val, form};
+use crate::runtime::{Case, Cx, Form, ListBuf, Op, Prim, Returns, Val, form, operation};
 use crate::types::Kinds;
 use crate::types::kinds::*;
 
@@ -16,32 +16,32 @@ const SPLIT_FORMS: &[Form] = &[Form::new(&[TEXT, OPTIONAL_TEXT, BOUND], Returns:
 
 macro_rules! method {
     ($name:literal -> $result:ident, |$cx:pat_param, $text:ident| $run:expr) => {
-        &Op::new($name, &["self"], |cx, args| { let ($cx, $text) = (cx, cx.text(args[0])?); $run }, &[form(&[TEXT], $result)])
+        operation!($name, &["self"], |cx, args| { let ($cx, $text) = (cx, cx.text(args[0])?); $run }, &[form(&[TEXT], $result)])
     };
     ($name:literal, every $test:expr) => {
         method!($name -> BOOL, |_, text| Ok(Val::bool(!text.is_empty() && text.chars().all($test))))
     };
     ($name:literal, recases $case:ident) => {
-        &Op::new($name, &["self"], |cx, args| Case::$case.apply(cx, cx.text(args[0])?), &[form(&[TEXT], TEXT).native(Prim::Recase(Case::$case))])
+        operation!($name, &["self"], |cx, args| Case::$case.apply(cx, cx.text(args[0])?), &[form(&[TEXT], TEXT).native(Prim::Recase(Case::$case))])
     };
     ($name:literal, strips $ends:ident) => {
-        &Op::new($name, &["self", "chars?"], |cx, args| strip(cx, args, Ends::$ends), &[form(&[TEXT, OPTIONAL_TEXT], TEXT)])
+        operation!($name, &["self", "chars?"], |cx, args| strip(cx, args, Ends::$ends), &[form(&[TEXT, OPTIONAL_TEXT], TEXT)])
     };
     ($name:literal, finds $from_end:literal, $is_required:literal) => {
-        &Op::new($name, SEARCH, |cx, args| find(cx, args, $from_end, $is_required), &[form(SEARCH_KINDS, INT)])
+        operation!($name, SEARCH, |cx, args| find(cx, args, $from_end, $is_required), &[form(SEARCH_KINDS, INT)])
     };
     ($name:literal, tests $test:ident, $prim:ident) => {
-        &Op::new($name, SEARCH, |cx, args| {
+        operation!($name, SEARCH, |cx, args| {
             let part = cx.text(args[1])?;
             Ok(Val::bool(window(cx, args)?.is_some_and(|(_, text)| text.$test(part))))
         }, &[form(&[TEXT, TEXT, ABSENT, ABSENT], BOOL).native(Prim::$prim), form(SEARCH_KINDS, BOOL)])
     };
     ($name:literal, removes $strip:ident) => {
-        &Op::new($name, &["self", "affix"], |cx, args| Ok(cx.text(args[0])?.$strip(cx.text(args[1])?).map_or(args[0], Val::text)), &[form(&[TEXT, TEXT], TEXT)])
+        operation!($name, &["self", "affix"], |cx, args| Ok(cx.text(args[0])?.$strip(cx.text(args[1])?).map_or(args[0], Val::text)), &[form(&[TEXT, TEXT], TEXT)])
     };
 }
 
-pub(super) static JOIN: Op = Op::new(
+pub(super) static JOIN: &Op = operation!(
     "join",
     &["self", "items"],
     |cx, args| {
@@ -49,7 +49,7 @@ pub(super) static JOIN: Op = Op::new(
             format::write(cx, out, item)
         })
     },
-    &[form(&[TEXT, access::ITERABLE], TEXT)],
+    &[form(&[TEXT, access::ITERABLE], TEXT)]
 );
 
 pub(super) static METHODS: &[&Op] = &[
@@ -76,33 +76,33 @@ pub(super) static METHODS: &[&Op] = &[
     method!("endswith", tests ends_with, EndsWith),
     method!("removeprefix", removes strip_prefix),
     method!("removesuffix", removes strip_suffix),
-    &Op::new(
+    operation!(
         "count",
         SEARCH,
         |cx, args| {
             let part = cx.text(args[1])?;
             Ok(Val::int(window(cx, args)?.map_or(0, |(_, text)| text.matches(part).count() as i64)))
         },
-        &[form(SEARCH_KINDS, INT)],
+        &[form(SEARCH_KINDS, INT)]
     ),
-    &Op::new("split", SPLIT, |cx, args| split(cx, args, false), SPLIT_FORMS),
-    &Op::new("rsplit", SPLIT, |cx, args| split(cx, args, true), SPLIT_FORMS),
-    &Op::new(
+    operation!("split", SPLIT, |cx, args| split(cx, args, false), SPLIT_FORMS),
+    operation!("rsplit", SPLIT, |cx, args| split(cx, args, true), SPLIT_FORMS),
+    operation!(
         "splitlines",
         &["self", "keepends?"],
         split_lines,
-        &[Form::new(&[TEXT, BOOL.optional()], Returns::ListOf(TEXT))],
+        &[Form::new(&[TEXT, BOOL.optional()], Returns::ListOf(TEXT))]
     ),
-    &Op::new(
+    operation!(
         "replace",
         &["self", "old", "new", "count?"],
         |cx, args| {
             text::replace(cx, cx.text(args[0])?, cx.text(args[1])?, cx.text(args[2])?, at_most(cx, args[3])?)
         },
-        &[form(&[TEXT, TEXT, TEXT, BOUND], TEXT)],
+        &[form(&[TEXT, TEXT, TEXT, BOUND], TEXT)]
     ),
-    &JOIN,
-    &Op::new("format", &["self", "args*", "named**"], format::format, &[form(&[TEXT, LIST, MAP], TEXT)]),
+    JOIN,
+    operation!("format", &["self", "args*", "named**"], format::format, &[form(&[TEXT, LIST, MAP], TEXT)]),
 ];
 
 /// A count that is unbounded when negative or not given.

@@ -11,10 +11,14 @@ use crate::typed::Call;
 
 impl Lowering<'_> {
     pub(super) fn call(&mut self, call: &Call) -> [ir::Value; 2] {
+        if call.helper.takes(Word::Context) && !self.has_context {
+            self.exit_on(self.context, false);
+        }
         let (mut args, mut given) = (Vec::new(), self.get_all(&call.args).into_iter());
         for word in call.helper.params {
             args.extend(match word {
                 Word::Context => Some(self.context),
+                Word::Meter => Some(self.meter()),
                 Word::Shared => Some(self.shared),
                 Word::Values => self.outgoing.map(|outgoing| self.pass_in_memory(call, outgoing)),
                 Word::Count => Some(self.b.ins().iconst(I64, call.values.len() as i64)),

@@ -31,9 +31,11 @@ struct Lowering<'l> {
     blocks: Vec<Option<ir::Block>>,
     exit: Option<ir::Block>,
     context: ir::Value,
+    /// If not, `context` may be null.
+    has_context: bool,
     shared: ir::Value,
-    /// Where the steps left are kept if there is no context to keep them.
-    fuel: Option<StackSlot>,
+    /// The meter, if there is no context that begins with one.
+    own_meter: Option<StackSlot>,
     /// Where values are passed to helpers.
     outgoing: Option<StackSlot>,
     memos: HashMap<(*const Helper, u32), StackSlot>,
@@ -70,8 +72,9 @@ pub(super) fn lower(target: &mut ir::Function, typed: &Function, isa: &dyn Targe
         blocks,
         exit: None,
         context,
+        has_context: typed.role == Role::Lambda || typed.needs_context(),
         shared,
-        fuel: None,
+        own_meter: None,
         outgoing: None,
         memos,
         crowded,
@@ -126,12 +129,23 @@ impl Lowering<'_> {
         slot
     }
 
+    fn meter(&mut self) -> ir::Value {
+        self.own_meter.map_or(self.context, |slot| self.b.ins().stack_addr(I64, slot, 0))
+    }
+
     fn prepare_frame(&mut self) {
         let typed = self.typed;
-        let is_metered =
+        let is_charged =
             typed.blocks.iter().flat_map(|block| &block.insts).any(|inst| matches!(inst, Inst::Charge(_)));
-        if is_metered && typed.role != Role::Lambda && !typed.needs_context() {
-            self.fuel = Some(self.slot_holding(8, typed.steps.min(i64::MAX as u64)));
+        let lends_meter = typed.calls().any(|call| call.helper.takes(Word::Meter));
+        if (is_charged || lends_meter) && !self.has_context {
+            let [steps, services] = typed.meter;
+            let slot = self.slot_holding(16, steps);
+            if lends_meter {
+                let services = self.b.ins().iconst(I64, services as i64);
+                self.b.ins().stack_store(I64, services, slot, 8);
+            }
+            self.own_meter = Some(slot);
         }
         let passed =
             typed.calls().filter(|call| call.helper.takes(Word::Values)).map(|call| call.values.len().max(1));
@@ -335,8 +349,8 @@ impl Lowering<'_> {
     }
 
     fn charge(&mut self, steps: Reg) {
-        // A context begins with its count of steps.
-        let address = self.fuel.map_or(self.context, |slot| self.b.ins().stack_addr(I64, slot, 0));
+        // A meter begins with its count of steps.
+        let address = self.meter();
         let (steps, before) = (self.get(steps), self.b.ins().load(I64, MemFlagsData::trusted(), address, 0));
         let after = self.b.ins().isub(before, steps);
         self.b.ins().store(MemFlagsData::trusted(), after, address, 0);

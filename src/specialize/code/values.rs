@@ -3,7 +3,7 @@
 use jibline_abi::RawValue;
 
 use super::Code;
-use crate::runtime::{Cond, Val};
+use crate::runtime::{Cond, Form, Passed, Val};
 use crate::specialize::value::{CONTAINERS, Known, Shape, Storage, Value};
 use crate::specialize::{Flow, Stop};
 use crate::typed::{BlockId, Edge, End, Pure, Reg, Repr, Width};
@@ -12,8 +12,6 @@ use crate::types::{Kind, Kinds, Type};
 
 /// The kinds whose head is just their tag.
 const UNSIZED: Kinds = ANY.optional().without(TEXT.or(BYTES).or(LIST).or(TABLE).or(DURATION));
-/// The kinds whose bits are no address.
-const IN_PLACE: Kinds = NUMBER.or(UINT).or(BOOL).or(TIME).or(DURATION).or(NULLISH).optional();
 
 fn repr_of(kinds: Kinds) -> Repr {
     match kinds.single() {
@@ -226,6 +224,22 @@ impl Code {
 
     pub fn boxed_all<'a>(&mut self, values: &[Value<'a>]) -> Vec<[Reg; 2]> {
         values.iter().map(|value| self.boxed(value)).collect()
+    }
+
+    /// The words that a typed call of `form` takes.
+    pub fn unboxed<'a>(&mut self, form: &Form, args: &[Value<'a>]) -> Vec<Reg> {
+        let mut words = Vec::new();
+        for (arg, &takes) in args.iter().zip(form.takes) {
+            let value = self.import(arg);
+            match Passed::of(takes) {
+                Passed::Nothing(_) => {}
+                Passed::Head => words.push(value.head),
+                Passed::Bits(_) => words.push(value.bits),
+                Passed::Sized(_) => words.extend([value.bits, self.length(&value)]),
+                Passed::Boxed => words.extend([value.head, value.bits]),
+            }
+        }
+        words
     }
 
     /// Adds parameters to `block` that receive a value of this shape.

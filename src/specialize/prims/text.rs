@@ -23,7 +23,7 @@ impl<'a> Specializer<'a> {
     }
 
     fn scan_bytes(&mut self, helper: &'static Helper, address: Reg, len: Reg, more: &[Reg]) -> Reg {
-        if self.code.loop_depth > 0 || !self.variables.is_main() || helper.is(&helpers::TEXT_MATCHES) {
+        if self.may_repeat() || helper.is(&helpers::TEXT_MATCHES) {
             let steps = self.code.op_imm(Pure::ShrUnsigned, len, 3);
             self.code.charge(steps);
         }

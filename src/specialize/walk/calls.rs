@@ -14,6 +14,8 @@ use crate::types::kinds::*;
 use crate::types::{Kinds, Type};
 
 const DEEPEST_INLINING: usize = 16;
+/// Where more forms than this may apply, those without inline code share one untyped call.
+const MOST_TYPED_CALLS: usize = 4;
 
 /// A form, and the kinds of the operands that reach it and that it takes.
 struct Candidate {
@@ -74,7 +76,9 @@ impl<'a> Specializer<'a> {
         self.joined(at, |this, join| {
             let mut plain: Vec<&Candidate> = Vec::new();
             for candidate in candidates {
-                if candidate.form.prim.is_none() || !is_small {
+                let is_typed =
+                    candidates.len() <= MOST_TYPED_CALLS && op.typed_call(candidate.form).is_some();
+                if !is_small || (candidate.form.prim.is_none() && !is_typed) {
                     plain.push(candidate);
                     continue;
                 }
@@ -99,7 +103,7 @@ impl<'a> Specializer<'a> {
                 })?;
             }
             let result = Type::join_all(plain.iter().map(|candidate| this.result_type(candidate.form, args)));
-            this.call_operation(op, args, result, false)
+            this.call_untyped(op, args, result, false)
         })
     }
 
@@ -125,8 +129,7 @@ impl<'a> Specializer<'a> {
 
     fn call_form(&mut self, op: &'static Op, form: &Form, args: &[Value<'a>], at: Expr) -> Flow<Value<'a>> {
         let is_removable = form.prim.is_some_and(Prim::only_describes);
-        let plain =
-            |this: &mut Self| this.call_operation(op, args, this.result_type(form, args), is_removable);
+        let plain = |this: &mut Self| this.call_typed(op, form, args, is_removable);
         let picked: Vec<Value<'a>> = form.order.iter().map(|&position| args[position].clone()).collect();
         let operands = if picked.is_empty() { args } else { &picked };
         match form.prim.map(|prim| self.prim(prim, operands, &plain, at)).transpose()?.flatten() {
@@ -151,7 +154,29 @@ impl<'a> Specializer<'a> {
         }
     }
 
-    fn call_operation(
+    fn call_typed(
+        &mut self,
+        op: &'static Op,
+        form: &Form,
+        args: &[Value<'a>],
+        is_removable: bool,
+    ) -> Flow<Value<'a>> {
+        let result = self.result_type(form, args);
+        let Some(helper) = op.typed_call(form).filter(|_| !(op.keeps_place && self.may_repeat())) else {
+            return self.call_untyped(op, args, result, is_removable);
+        };
+        let mut words = self.code.unboxed(form, args);
+        words.resize(helper.params.len() - 1, self.code.word(0));
+        let words = self.code.call(helper, Vec::new(), &words, |call| call.removable = is_removable);
+        Ok(self.code.trusted(words, result, Storage::ARENA))
+    }
+
+    /// Whether the code that is being emitted may run many times in one evaluation.
+    pub(in crate::specialize) fn may_repeat(&self) -> bool {
+        self.code.loop_depth > 0 || !self.variables.is_main()
+    }
+
+    fn call_untyped(
         &mut self,
         op: &'static Op,
         args: &[Value<'a>],
@@ -281,13 +306,10 @@ impl<'a> Specializer<'a> {
 fn candidates(op: &'static Op, kinds: &[Kinds]) -> SmallVec<[Candidate; 2]> {
     let mut left: SmallVec<[Kinds; 4]> = kinds.into();
     let mut found: SmallVec<[Candidate; 2]> = SmallVec::new();
-    let covers = |form: &Form, kinds: &[Kinds]| {
-        form.takes.iter().zip(kinds).all(|(&takes, kinds)| kinds.within(takes))
-    };
     for form in op.forms {
         let kinds: SmallVec<[Kinds; 4]> =
             left.iter().zip(form.takes).map(|(left, &takes)| left.and(takes)).collect();
-        if !form.may_take(&left) || found.iter().any(|earlier| covers(earlier.form, &kinds)) {
+        if !form.may_take(&left) || found.iter().any(|earlier| earlier.form.covers(&kinds)) {
             continue;
         }
         let partial: SmallVec<[usize; 4]> = (0..left.len()).filter(|&at| kinds[at] != left[at]).collect();

@@ -191,7 +191,7 @@ impl<'a> Specializer<'a> {
             return self.unrolled(&items, scope, turn);
         }
         // Paying ahead for turns that never come can only cost an exit, and matters only if it repeats.
-        let pays_each_turn = may_end_early && (self.code.loop_depth > 0 || !self.variables.is_main());
+        let pays_each_turn = may_end_early && self.may_repeat();
         let checkpoint = self.checkpoint();
         let place = (scope, self.variables.slots.len());
         let mut carried = self.loops.carried.remove(&place).unwrap_or_default();

@@ -30,7 +30,7 @@ struct Straightener<'f> {
 }
 
 pub(crate) fn vectorize(source: &Function) -> Result<Function, Obstacle> {
-    let mut code = Emitter::new(source.steps, Role::Lanes);
+    let mut code = Emitter::new(source.meter, Role::Lanes);
     code.function.regs.clone_from(&source.regs);
     let start = vec![(code.bit(true), Vec::new())];
     let mut this = Straightener {

@@ -5,7 +5,7 @@ use base64::alphabet::STANDARD;
 use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
 
 use crate::error::{Res, error, quoted};
-use crate::runtime::{Cx, Op, Val, form};
+use crate::runtime::{Cx, Op, Val, form, operation};
 use crate::types::kinds::*;
 
 /// Writes padding, and reads text with or without it.
@@ -15,8 +15,8 @@ const CODEC: GeneralPurpose = GeneralPurpose::new(
 );
 
 pub(super) static MEMBERS: &[&Op] = &[
-    &Op::new("encode", &["value", "encoding?"], encode, &[form(&[TEXT, TEXT.optional()], TEXT)]),
-    &Op::new("decode", &["value"], decode, &[form(&[TEXT], TEXT)]),
+    operation!("encode", &["value", "encoding?"], encode, &[form(&[TEXT, TEXT.optional()], TEXT)]),
+    operation!("decode", &["value"], decode, &[form(&[TEXT], TEXT)]),
 ];
 
 fn encode<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {

@@ -9,14 +9,14 @@ use crate::ir::ops;
 use crate::runtime::number::{self, Pair, zero_divisor};
 use crate::runtime::{
     Cond, Cx, FloatOp, Fold, Form, IntOp, ListBuf, MapBuf, Op, Prim, Returns, Rounding, Val, View, form,
-    list, text,
+    list, operation, text,
 };
 use crate::types::kinds::*;
 
 const X: &[&str] = &["x"];
 
 pub static BUILTINS: &[&Op] = &[
-    &Op::new(
+    operation!(
         "len",
         X,
         len,
@@ -25,23 +25,23 @@ pub static BUILTINS: &[&Op] = &[
             form(&[TEXT], INT).native(Prim::CharCount),
             form(&[MAP], INT),
         ],
-    )
-    .constant_time(),
-    &Op::new(
+        constant_time()
+    ),
+    operation!(
         "typeof",
         &["x", "full_name?"],
         |cx, args| Ok(Val::text(schema::type_name(cx, args[0]))),
         &[form(&[ANY, ANY.optional()], TEXT)],
-    )
-    .constant_time(),
-    &Op::new(
+        constant_time()
+    ),
+    operation!(
         "str",
         X,
         |cx, args| format::to_text(cx, args[0]).map(Val::text),
-        &[form(&[TEXT], TEXT).native(Prim::Operand), form(&[ANY], TEXT)],
+        &[form(&[TEXT], TEXT).native(Prim::Operand), form(&[ANY], TEXT)]
     ),
-    &ops::TRUTHY,
-    &Op::new(
+    ops::TRUTHY,
+    operation!(
         "int",
         &["x", "base?"],
         int,
@@ -49,34 +49,34 @@ pub static BUILTINS: &[&Op] = &[
             form(&[INT.or(BOOL), ABSENT], INT).native(Prim::ToInt),
             form(&[FLOAT, ABSENT], INT).native(Prim::ToInt),
             form(&[NUMBER.or(BOOL).or(TEXT), INT.optional()], INT),
-        ],
+        ]
     ),
-    &Op::new(
+    operation!(
         "float",
         X,
         float,
-        &[form(&[NUMBER.or(BOOL)], FLOAT).native(Prim::ToFloat), form(&[TEXT], FLOAT)],
+        &[form(&[NUMBER.or(BOOL)], FLOAT).native(Prim::ToFloat), form(&[TEXT], FLOAT)]
     ),
-    &Op::new(
+    operation!(
         "list",
         &["x?"],
         |cx, args| args[0].present().map_or(Ok(&[][..]), |x| items(cx, x)).map(Val::list),
-        &[form(&[LIST], LIST).native(Prim::Operand), form(&[ITERABLE.optional()], LIST)],
+        &[form(&[LIST], LIST).native(Prim::Operand), form(&[ITERABLE.optional()], LIST)]
     ),
-    &Op::new("dict", &["x?", "entries**"], dict, &[form(&[MAP.optional(), MAP], MAP)]),
-    &Op::new(
+    operation!("dict", &["x?", "entries**"], dict, &[form(&[MAP.optional(), MAP], MAP)]),
+    operation!(
         "range",
         &["start", "stop?", "step?"],
         range,
         &[
             Form::new(&[INT, INT.optional(), ABSENT], Returns::ListOf(INT)).native(Prim::Range),
             Form::new(&[INT, INT, INT], Returns::ListOf(INT)),
-        ],
+        ]
     ),
-    &crate::dialect::common::ABS,
-    &Op::new("min", &["items*"], |cx, args| extreme(cx, cx.list(args[0])?, Cond::Lt), EXTREME),
-    &Op::new("max", &["items*"], |cx, args| extreme(cx, cx.list(args[0])?, Cond::Gt), EXTREME),
-    &Op::new(
+    crate::dialect::common::ABS,
+    operation!("min", &["items*"], |cx, args| extreme(cx, cx.list(args[0])?, Cond::Lt), EXTREME),
+    operation!("max", &["items*"], |cx, args| extreme(cx, cx.list(args[0])?, Cond::Gt), EXTREME),
+    operation!(
         "sum",
         &["items", "start?"],
         |cx, args| {
@@ -84,10 +84,10 @@ pub static BUILTINS: &[&Op] = &[
                 .iter()
                 .try_fold(args[1].present().unwrap_or(Val::int(0)), |sum, &item| ADD.apply(cx, &[sum, item]))
         },
-        &[form(&[LIST, ABSENT], NUMBER).native(Prim::Fold(Fold::Sum(&ADD))), form(&[LIST, ANY], ANY)],
+        &[form(&[LIST, ABSENT], NUMBER).native(Prim::Fold(Fold::Sum(ADD))), form(&[LIST, ANY], ANY)]
     ),
-    &Op::new("sorted", &["items", "reverse?"], sorted, &[form(&[ITERABLE, BOOL.optional()], LIST)]),
-    &Op::new(
+    operation!("sorted", &["items", "reverse?"], sorted, &[form(&[ITERABLE, BOOL.optional()], LIST)]),
+    operation!(
         "round",
         &["number", "ndigits?"],
         round,
@@ -95,28 +95,28 @@ pub static BUILTINS: &[&Op] = &[
             form(&[INT, NULL.optional()], INT).native(Prim::Operand),
             form(&[FLOAT, NULL.optional()], INT).native(Prim::Round(Rounding::HalfAwayFromZero)),
             form(&[NUMBER, INT], FLOAT),
-        ],
+        ]
     ),
-    &POW,
-    &Op::new(
+    POW,
+    operation!(
         "bin",
         X,
         |cx, args| in_radix(cx, args[0], |cx, sign, int| cx.arena.format(format_args!("{sign}{int:#b}"))),
-        &[form(&[INT], TEXT)],
+        &[form(&[INT], TEXT)]
     ),
-    &Op::new(
+    operation!(
         "oct",
         X,
         |cx, args| in_radix(cx, args[0], |cx, sign, int| cx.arena.format(format_args!("{sign}{int:#o}"))),
-        &[form(&[INT], TEXT)],
+        &[form(&[INT], TEXT)]
     ),
-    &Op::new(
+    operation!(
         "hex",
         X,
         |cx, args| in_radix(cx, args[0], |cx, sign, int| cx.arena.format(format_args!("{sign}{int:#x}"))),
-        &[form(&[INT], TEXT)],
+        &[form(&[INT], TEXT)]
     ),
-    &Op::new(
+    operation!(
         "ord",
         X,
         |cx, args| {
@@ -125,40 +125,40 @@ pub static BUILTINS: &[&Op] = &[
                 .map(|character| Val::int(character as i64))
                 .map_err(|_| error!(Type, "expected one character"))
         },
-        &[form(&[TEXT], INT)],
+        &[form(&[TEXT], INT)]
     ),
-    &Op::new("zip", &["items*"], zip, &[Form::new(&[LIST], Returns::ListOf(LIST))]),
-    &Op::new("isunique", X, is_unique, &[form(&[LIST], BOOL)]),
-    &Op::new(
+    operation!("zip", &["items*"], zip, &[Form::new(&[LIST], Returns::ListOf(LIST))]),
+    operation!("isunique", X, is_unique, &[form(&[LIST], BOOL)]),
+    operation!(
         "all_true",
         X,
         |cx, args| Ok(Val::bool(cx.list(args[0])?.iter().all(|item| item.is_truthy()))),
-        &[form(&[LIST], BOOL).native(Prim::Fold(Fold::All))],
+        &[form(&[LIST], BOOL).native(Prim::Fold(Fold::All))]
     ),
-    &Op::new(
+    operation!(
         "any_true",
         X,
         |cx, args| Ok(Val::bool(cx.list(args[0])?.iter().any(|item| item.is_truthy()))),
-        &[form(&[LIST], BOOL).native(Prim::Fold(Fold::Any))],
+        &[form(&[LIST], BOOL).native(Prim::Fold(Fold::Any))]
     ),
-    &Op::new(
+    operation!(
         "multiplyof",
         &["a", "b"],
         |cx, args| match (cx.int(args[0])?, cx.int(args[1])?) {
             (_, 0) => Err(zero_divisor()),
             (a, b) => Ok(Val::bool(a.wrapping_rem(b) == 0)),
         },
-        &[form(&[INT, INT], BOOL)],
+        &[form(&[INT, INT], BOOL)]
     ),
-    &Op::new(
+    operation!(
         "isnullish",
         X,
         |_, args| Ok(Val::bool(args[0].is(NULLISH))),
         &[form(&[ANY], BOOL).native(Prim::Is(NULLISH))],
-    )
-    .constant_time(),
-    &Op::new("reduce", &["f", "items", "start?"], reduce, &[form(&[FUNCTION, LIST, ANY.optional()], ANY)]),
-    &Op::new(
+        constant_time()
+    ),
+    operation!("reduce", &["f", "items", "start?"], reduce, &[form(&[FUNCTION, LIST, ANY.optional()], ANY)]),
+    operation!(
         "print",
         &["items*", "end?"],
         |cx, args| {
@@ -169,11 +169,11 @@ pub static BUILTINS: &[&Op] = &[
             )?)?)
         },
         &[form(&[LIST, TEXT.optional()], NULL)],
-    )
-    .observable(),
+        observable()
+    ),
 ];
 
-pub(super) static POW: Op = Op::new(
+pub(super) static POW: &Op = operation!(
     "pow",
     &["x", "y", "m?"],
     pow,
@@ -181,21 +181,21 @@ pub(super) static POW: Op = Op::new(
         form(&[INT, INT, ABSENT], NUMBER).native(Prim::IntPower),
         form(&[INT, INT, INT], NUMBER),
         form(&[NUMBER, NUMBER, ABSENT], FLOAT).native(Prim::FloatPower),
-    ],
+    ]
 );
 
 /// `min` or `max` for a direct call with one argument, with two, and with more.
 macro_rules! extremes {
     ($name:literal, $cond:ident, $beats:ident, $prim:ident) => {{
-        const BEST: Prim = Prim::Fold(Fold::Best(&operators::$beats, ANY));
+        const BEST: Prim = Prim::Fold(Fold::Best(operators::$beats, ANY));
         [
-            Op::new(
+            operation!(
                 $name,
                 &["items"],
                 |cx, args| extreme(cx, args, Cond::$cond),
-                &[form(&[LIST], ANY).native(BEST), form(&[TEXT.or(MAP)], TEXT)],
+                &[form(&[LIST], ANY).native(BEST), form(&[TEXT.or(MAP)], TEXT)]
             ),
-            Op::new(
+            operation!(
                 $name,
                 &["a", "b"],
                 |cx, args| extreme(cx, args, Cond::$cond),
@@ -207,24 +207,24 @@ macro_rules! extremes {
                     form(&[LIST, LIST], LIST),
                     form(&[BOOL, BOOL], BOOL),
                     form(&[NULL, NULL], NULL),
-                ],
+                ]
             ),
-            Op::new(
+            operation!(
                 $name,
                 &["items*"],
                 |cx, args| extreme(cx, &[args[0]], Cond::$cond),
-                &[form(&[LIST], ANY).native(BEST)],
+                &[form(&[LIST], ANY).native(BEST)]
             ),
         ]
     }};
 }
 
-pub static EXTREMES: [[Op; 3]; 2] = [extremes!("min", Lt, LESS, Min), extremes!("max", Gt, GREATER, Max)];
+pub static EXTREMES: [[&Op; 3]; 2] = [extremes!("min", Lt, LESS, Min), extremes!("max", Gt, GREATER, Max)];
 
 /// The row for a direct call: `min` and `max` have inline forms once their arguments are counted.
 pub fn specialised(op: &'static Op, count: usize, names: &[&str]) -> &'static Op {
     let rows = EXTREMES.iter().find(|rows| rows[0].name == op.name).filter(|_| count > 0 && names.is_empty());
-    rows.map_or(op, |rows| &rows[count.min(3) - 1])
+    rows.map_or(op, |rows| rows[count.min(3) - 1])
 }
 
 /// The parameter of `op` that a keyword stands for. Some builtins answer to a second name.
@@ -309,7 +309,7 @@ fn round<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
         return if args[0].is(INT) { Ok(args[0]) } else { whole(x.round()) };
     }
     let digits = cx.int(args[1])?;
-    let scale = 10_f64.powf(digits.unsigned_abs().min(400) as f64);
+    let scale = number::power_of_ten(digits.unsigned_abs());
     Ok(Val::float(match digits {
         _ if args[0].is(INT) || !x.is_finite() => x,
         0 => x.round(),

@@ -3,16 +3,16 @@
 use sha2::Digest;
 
 use crate::error::{Res, error, quoted};
-use crate::runtime::{Cx, ListBuf, Op, Val, form, text};
+use crate::runtime::{Cx, ListBuf, Op, Val, form, operation, text};
 use crate::types::kinds::*;
 
 macro_rules! digest {
     ($name:literal, $hash:expr) => {
-        &Op::new(
+        operation!(
             $name,
             &["value", "encoding?"],
             |cx, args| hexadecimal(cx, &$hash(encoded(cx, args[0], args[1])?)),
-            &[form(&[TEXT, TEXT.optional()], TEXT)],
+            &[form(&[TEXT, TEXT.optional()], TEXT)]
         )
     };
 }

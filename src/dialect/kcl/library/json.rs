@@ -4,32 +4,37 @@ use crate::dialect::kcl::config::UNIFY;
 use crate::dialect::kcl::format;
 use crate::error::{ErrorKind, Res, error};
 use crate::input::bytes;
-use crate::runtime::{Cx, Entry, Map, MapBuf, Op, TextBuf, Val, View, form, list};
+use crate::runtime::{Cx, Entry, Map, MapBuf, Op, TextBuf, Val, View, form, list, operation};
 use crate::types::Kinds;
 use crate::types::kinds::*;
 
 const FLAG: Kinds = BOOL.optional();
 
-pub static ENCODE: Op = Op::new(
+pub static ENCODE: &Op = operation!(
     "encode",
     &["data", "sort_keys?", "indent?", "ignore_private?", "ignore_none?"],
     encode,
-    &[form(&[ANY, FLAG, INT.or(NULL).optional(), FLAG, FLAG], TEXT)],
+    &[form(&[ANY, FLAG, INT.or(NULL).optional(), FLAG, FLAG], TEXT)]
 );
 
 pub(super) static MEMBERS: &[&Op] = &[
-    &ENCODE,
-    &Op::new("decode", &["value"], |cx, args| decode(cx, args[0]), &[form(&[TEXT], ANY)]),
-    &Op::new(
+    ENCODE,
+    operation!("decode", &["value"], |cx, args| decode(cx, args[0]), &[form(&[TEXT], ANY)]),
+    operation!(
         "validate",
         &["value"],
         |cx, args| match decode(cx, args[0]) {
             Err(error) if error.kind() != ErrorKind::Value => Err(error),
             decoded => Ok(Val::bool(decoded.is_ok())),
         },
-        &[form(&[TEXT], BOOL)],
+        &[form(&[TEXT], BOOL)]
     ),
-    &Op::new("merge", &["src", "patch"], |cx, args| patched(cx, args[0], args[1]), &[form(&[ANY, ANY], ANY)]),
+    operation!(
+        "merge",
+        &["src", "patch"],
+        |cx, args| patched(cx, args[0], args[1]),
+        &[form(&[ANY, ANY], ANY)]
+    ),
 ];
 
 /// Writes JSON with a space after each comma and colon, or indented.

@@ -2,38 +2,38 @@
 
 use super::builtins::{POW, whole};
 use crate::error::error;
-use crate::runtime::{FloatOp, Form, Op, Prim, Returns, Rounding, Val, form};
+use crate::runtime::{FloatOp, Form, Op, Prim, Returns, Rounding, Val, form, operation};
 use crate::types::kinds::*;
 
 macro_rules! math {
     ($name:literal, $function:path, $prim:expr) => {
-        &Op::new(
+        operation!(
             $name,
             &["x"],
             |cx, args| Ok(Val::float($function(cx.number(args[0])?))),
-            &[form(&[NUMBER], FLOAT).native($prim)],
+            &[form(&[NUMBER], FLOAT).native($prim)]
         )
     };
     ($name:literal, $function:path) => {
         math!($name, $function, Prim::Math($function))
     };
     ($name:literal tests $test:path) => {
-        &Op::new(
+        operation!(
             $name,
             &["x"],
             |cx, args| Ok(Val::bool($test(cx.number(args[0])?))),
-            &[form(&[NUMBER], BOOL)],
+            &[form(&[NUMBER], BOOL)]
         )
     };
     ($name:literal rounds $round:path, $rounding:ident) => {
-        &Op::new(
+        operation!(
             $name,
             &["x"],
             |cx, args| if args[0].is(INT) { Ok(args[0]) } else { whole($round(cx.number(args[0])?)) },
             &[
                 form(&[INT], INT).native(Prim::Operand),
                 form(&[FLOAT], INT).native(Prim::Round(Rounding::$rounding)),
-            ],
+            ]
         )
     };
 }
@@ -50,8 +50,8 @@ pub(super) static MEMBERS: &[&Op] = &[
     math!("isnan" tests f64::is_nan),
     math!("isinf" tests f64::is_infinite),
     math!("isfinite" tests f64::is_finite),
-    &POW,
-    &Op::new(
+    POW,
+    operation!(
         "log",
         &["x", "base?"],
         |cx, args| {
@@ -60,9 +60,9 @@ pub(super) static MEMBERS: &[&Op] = &[
                     / args[1].present().map_or(Ok(1.0), |base| cx.number(base).map(f64::ln))?,
             ))
         },
-        &[form(&[NUMBER, ABSENT], FLOAT).native(Prim::Math(f64::ln)), form(&[NUMBER, NUMBER], FLOAT)],
+        &[form(&[NUMBER, ABSENT], FLOAT).native(Prim::Math(f64::ln)), form(&[NUMBER, NUMBER], FLOAT)]
     ),
-    &Op::new(
+    operation!(
         "modf",
         &["x"],
         |cx, args| {
@@ -70,9 +70,9 @@ pub(super) static MEMBERS: &[&Op] = &[
             cx.arena
                 .list(&[if x.is_infinite() { 0.0 } else { x.fract() }.copysign(x), x.trunc()].map(Val::float))
         },
-        &[Form::new(&[NUMBER], Returns::ListOf(FLOAT))],
+        &[Form::new(&[NUMBER], Returns::ListOf(FLOAT))]
     ),
-    &Op::new(
+    operation!(
         "factorial",
         &["n"],
         |cx, args| match cx.int(args[0])? {
@@ -80,9 +80,9 @@ pub(super) static MEMBERS: &[&Op] = &[
             n @ 21.. => Err(error!(Arithmetic, "the factorial of {n} overflows a 64-bit integer")),
             n => Ok(Val::int((1..=n).product())),
         },
-        &[form(&[INT], INT)],
+        &[form(&[INT], INT)]
     ),
-    &Op::new(
+    operation!(
         "gcd",
         &["a", "b"],
         |cx, args| {
@@ -92,6 +92,6 @@ pub(super) static MEMBERS: &[&Op] = &[
             }
             a.try_into().map(Val::int).map_err(|_| error!(Arithmetic, "{a} overflows a 64-bit integer"))
         },
-        &[form(&[INT, INT], INT)],
+        &[form(&[INT, INT], INT)]
     ),
 ];

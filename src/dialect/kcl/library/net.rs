@@ -6,24 +6,24 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use crate::dialect::kcl::config::UNIFY;
 use crate::dialect::kcl::format;
 use crate::error::{Res, error, quoted};
-use crate::runtime::{Cx, Entry, Form, ListBuf, MapBuf, Op, Returns, Val, form, text};
+use crate::runtime::{Cx, Entry, Form, ListBuf, MapBuf, Op, Returns, Val, form, operation, text};
 use crate::types::kinds::*;
 
 /// A test of an address, which is false for a string that is not one.
 macro_rules! test {
     ($name:literal, $test:expr) => {
-        &Op::new(
+        operation!(
             $name,
             &["ip"],
             |cx, args| Ok(Val::bool(cx.text(args[0])?.parse::<IpAddr>().is_ok_and($test))),
-            &[form(&[TEXT], BOOL)],
+            &[form(&[TEXT], BOOL)]
         )
     };
 }
 
 macro_rules! conversion {
     ($name:literal, $run:expr) => {
-        &Op::new($name, &["ip"], |cx, args| $run(cx, cx.text(args[0])?), &[form(&[TEXT], TEXT)])
+        operation!($name, &["ip"], |cx, args| $run(cx, cx.text(args[0])?), &[form(&[TEXT], TEXT)])
     };
 }
 
@@ -42,28 +42,28 @@ pub(super) static MEMBERS: &[&Op] = &[
     conversion!("IP_string", canonical),
     conversion!("to_IP4", to_v4),
     conversion!("to_IP6", |cx, ip| show(cx, as_v6(address(ip)?))),
-    &Op::new(
+    operation!(
         "split_host_port",
         &["ip_end_point"],
         split_host_port,
-        &[Form::new(&[TEXT], Returns::ListOf(TEXT))],
+        &[Form::new(&[TEXT], Returns::ListOf(TEXT))]
     ),
-    &Op::new("join_host_port", &["host", "port"], join_host_port, &[form(&[TEXT, TEXT.or(INT)], TEXT)]),
-    &Op::new("parse_CIDR", &["cidr"], parse_block, &[form(&[TEXT], MAP)]),
-    &Op::new("is_IP_in_CIDR", &["ip", "cidr"], is_in_block, &[form(&[TEXT, TEXT], BOOL)]),
-    &Op::new("CIDR_netmask", &["cidr"], netmask, &[form(&[TEXT], TEXT)]),
-    &Op::new("CIDR_host", &["cidr", "host_num"], host, &[form(&[TEXT, INT], TEXT)]),
-    &Op::new(
+    operation!("join_host_port", &["host", "port"], join_host_port, &[form(&[TEXT, TEXT.or(INT)], TEXT)]),
+    operation!("parse_CIDR", &["cidr"], parse_block, &[form(&[TEXT], MAP)]),
+    operation!("is_IP_in_CIDR", &["ip", "cidr"], is_in_block, &[form(&[TEXT, TEXT], BOOL)]),
+    operation!("CIDR_netmask", &["cidr"], netmask, &[form(&[TEXT], TEXT)]),
+    operation!("CIDR_host", &["cidr", "host_num"], host, &[form(&[TEXT, INT], TEXT)]),
+    operation!(
         "CIDR_subnet",
         &["cidr", "additional_bits", "net_num"],
         subnet,
-        &[form(&[TEXT, INT, INT], TEXT)],
+        &[form(&[TEXT, INT, INT], TEXT)]
     ),
-    &Op::new(
+    operation!(
         "CIDR_subnets",
         &["cidr", "additional_bits"],
         subnets,
-        &[Form::new(&[TEXT, LIST], Returns::ListOf(TEXT))],
+        &[Form::new(&[TEXT, LIST], Returns::ListOf(TEXT))]
     ),
 ];
 

@@ -3,14 +3,14 @@
 use super::conversions;
 use crate::dialect::find;
 use crate::error::{Error, Res, error, quoted};
-use crate::runtime::{Cx, Op, Prim, Val, View, form};
+use crate::runtime::{Cx, Op, Prim, Val, View, form, operation};
 use crate::types::Kinds;
 use crate::types::kinds::*;
 
 const SCALAR: Kinds = NUMBER.or(BOOL).or(TEXT);
 
 /// `option` with a computed key. It takes the whole input, then the arguments as written.
-pub static LOOKUP: Op = Op::new(
+pub static LOOKUP: &Op = operation!(
     "option",
     &["input", "key", "type?", "required?", "default?", "help?"],
     |cx, args| {
@@ -23,11 +23,11 @@ pub static LOOKUP: Op = Op::new(
         args[2].present().map_or(Ok(value), |ty| CONVERT.apply(cx, &[value, ty]))
     },
     &[form(&[MAP, TEXT, TEXT.optional(), ANY.optional(), ANY.optional(), ANY.optional()], ANY)],
-)
-.constant_time();
+    constant_time()
+);
 
 /// The conversion that a computed `type` names.
-pub static CONVERT: Op = Op::new(
+pub static CONVERT: &Op = operation!(
     "option",
     &["value", "type"],
     |cx, args| match cx.text(args[1])? {
@@ -40,13 +40,13 @@ pub static CONVERT: Op = Op::new(
         }
     },
     &[form(&[ANY, TEXT], ANY)],
-)
-.constant_time();
+    constant_time()
+);
 
 /// A row that passes its own kind and `None`, and gives the other scalars to `convert`.
 macro_rules! conversion {
     ($name:literal, $kind:ident $(, $convert:expr)?) => {
-        &Op::new(
+        operation!(
             $name,
             &["value"],
             |cx, args| match args[0] {
@@ -57,8 +57,7 @@ macro_rules! conversion {
             &[
                 form(&[$kind.or(NULLISH)], $kind.or(NULLISH)).native(Prim::Operand),
                 $(conversion!(@form $kind, $convert),)?
-            ],
-        )
+            ])
     };
     (@form $kind:ident, $convert:expr) => {
         form(&[SCALAR], $kind)

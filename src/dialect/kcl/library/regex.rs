@@ -3,7 +3,7 @@
 use crate::dialect::kcl::strings;
 use crate::dialect::patterns;
 use crate::error::{ErrorKind, Res};
-use crate::runtime::{Cx, Form, Op, Pattern, Prim, Returns, Val, form, text};
+use crate::runtime::{Cx, Form, Op, Pattern, Prim, Returns, Val, form, operation, text};
 use crate::syntax::Cursor;
 use crate::types::Kinds;
 use crate::types::kinds::*;
@@ -13,10 +13,10 @@ const SUBJECT: &[&str] = &["string", "pattern"];
 const TEST_FORMS: &[Form] = &[form(&[TEXT, PATTERN], BOOL).native(Prim::Matches), form(&[TEXT, TEXT], BOOL)];
 
 pub(super) static MEMBERS: &[&Op] = &[
-    &Op::new("match", SUBJECT, is_match, TEST_FORMS).prepared(prepare),
-    &Op::new("search", SUBJECT, is_match, TEST_FORMS).prepared(prepare),
-    &Op::new("findall", SUBJECT, find_all, &[form(&[TEXT, REGEX_TEXT], LIST)]).prepared(prepare),
-    &Op::new(
+    operation!("match", SUBJECT, is_match, TEST_FORMS, prepared(prepare)),
+    operation!("search", SUBJECT, is_match, TEST_FORMS, prepared(prepare)),
+    operation!("findall", SUBJECT, find_all, &[form(&[TEXT, REGEX_TEXT], LIST)], prepared(prepare)),
+    operation!(
         "split",
         SUBJECT,
         |cx, args| {
@@ -24,9 +24,9 @@ pub(super) static MEMBERS: &[&Op] = &[
             text::list_of(cx, pattern(cx, args[1])?.regex.split(text))
         },
         &[Form::new(&[TEXT, REGEX_TEXT], Returns::ListOf(TEXT))],
-    )
-    .prepared(prepare),
-    &Op::new(
+        prepared(prepare)
+    ),
+    operation!(
         "replace",
         &["string", "pattern", "replace", "count?"],
         |cx, args| {
@@ -37,16 +37,16 @@ pub(super) static MEMBERS: &[&Op] = &[
             })
         },
         &[form(&[TEXT, REGEX_TEXT, TEXT, INT.or(NULLISH).optional()], TEXT)],
-    )
-    .prepared(prepare),
-    &Op::new(
+        prepared(prepare)
+    ),
+    operation!(
         "compile",
         &["pattern"],
         |cx, args| match pattern(cx, args[0]) {
             Err(error) if error.kind() != ErrorKind::Value => Err(error),
             compiled => Ok(Val::bool(compiled.is_ok())),
         },
-        &[form(&[REGEX_TEXT], BOOL)],
+        &[form(&[REGEX_TEXT], BOOL)]
     ),
 ];
 

@@ -1,22 +1,23 @@
 //! Tests over the operator tables, so that a new row is covered without anyone remembering it.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::ptr::from_ref;
 
 use super::source::{Choices, Generator};
 use crate::exec::Unit;
 use crate::ir::Node;
-use crate::runtime::{Arena, Cx, Duration, MapBuf, Op, Param, Pattern, Target, Val};
+use crate::runtime::{Arena, Cx, Duration, Listed, MapBuf, Op, Param, Pattern, Prim, Services, Target, Val};
 use crate::types::InputType;
 use crate::types::kinds::*;
 use crate::{Backend, Dialect};
 
 #[test]
 fn the_generator_reaches_every_row() {
+    let (mut reached, mut applied) = (HashSet::<*const Op>::new(), HashSet::new());
     for &dialect in Dialect::ALL {
         let (generator, engine) =
             (Generator::new(dialect), super::engine(dialect, Backend::Interpreter, &Default::default()));
-        let (mut random, mut reached) = (fastrand::Rng::with_seed(1), HashSet::<*const Op>::new());
+        let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..10_000 {
             let choices: Vec<u16> = (0..12).map(|_| random.u16(..)).collect();
             let Ok(unit) = Unit::new(
@@ -42,10 +43,23 @@ fn the_generator_reaches_every_row() {
                 }
             }
         }
-        let missed: Vec<&Op> =
-            (dialect.language().rows)().into_iter().filter(|op| !reached.contains(&from_ref(*op))).collect();
-        assert!(missed.is_empty(), "never generated in {dialect}: {missed:?}");
     }
+    // What inline code applies to each item is reached with it.
+    for listed in Listed::all() {
+        for form in listed.op.forms.iter().filter(|_| reached.contains(&from_ref(listed.op))) {
+            if let Some(Prim::In(equal)) = form.prim {
+                applied.insert(from_ref(equal));
+            }
+        }
+    }
+    let is_missed =
+        |listed: &&Listed| ![&reached, &applied].iter().any(|set| set.contains(&from_ref(listed.op)));
+    let missed: Vec<String> = Listed::all()
+        .into_iter()
+        .filter(is_missed)
+        .map(|listed| format!("{}:{}", listed.module, listed.line))
+        .collect();
+    assert!(missed.is_empty(), "never generated: {missed:#?}");
 }
 
 /// No row panics or hangs on extreme arguments, and each succeeds only as one of its forms says.
@@ -63,7 +77,7 @@ fn call_every_row() {
             Pattern::new("a(b)?|", |source| Ok(source.to_owned()), &Arena::new(usize::MAX)).unwrap(),
         );
         let (samples, mut random) = (samples(&lasting, &pattern), fastrand::Rng::with_seed(1));
-        for op in (dialect.language().rows)() {
+        for op in dialect.operations() {
             for _ in 0..1500 {
                 let form = random.choice(op.forms).unwrap();
                 let argument = |(notation, &takes): (&&str, _)| {
@@ -78,22 +92,60 @@ fn call_every_row() {
                 };
                 let args: Vec<Val<'_>> = op.params.iter().zip(form.takes).map(argument).collect();
                 let arena = Arena::new(1 << 20);
-                let Ok(result) = op.apply(&Cx::new(&arena, &engine.settings.services), &args) else {
-                    continue;
-                };
-                let declared = op
-                    .form_for(&args.iter().map(|arg| arg.kind()).collect::<Vec<_>>())
-                    .map(|form| form.returns);
-                if !declared.is_some_and(|returns| result.is(returns.kinds())) {
-                    faults.insert(
-                        (dialect.as_str(), op.name),
-                        format!("{args:?} gave {:?}, declared {declared:?}", result.kind()),
-                    );
+                if let Some(fault) = fault_in_call(op, &args, &arena, &engine.settings.services) {
+                    faults.insert((dialect.as_str(), op.name), format!("{args:?} {fault}"));
                 }
             }
         }
     }
     assert!(faults.is_empty(), "{faults:#?}");
+}
+
+fn fault_in_call<'a>(op: &Op, args: &[Val<'a>], arena: &'a Arena, services: &'a Services) -> Option<String> {
+    let result = op.apply(&Cx::new(arena, services), args).ok()?;
+    let declared = op.form_for(&args.iter().map(|arg| arg.kind()).collect::<Vec<_>>());
+    let Some(form) = declared.filter(|form| result.is(form.returns.kinds())) else {
+        return Some(format!("gave {:?}, declared {declared:?}", result.kind()));
+    };
+    if form.borrows && arena.is_used() {
+        return Some("used the arena, but its form is said to borrow".to_owned());
+    }
+    let works_apart = || op.apply(&Cx::folding(arena, services, i64::MAX), args).is_ok();
+    (!op.needs_context(form) && !works_apart()).then(|| "needs `in_context`".to_owned())
+}
+
+/// Lists the forms that native code neither expands nor calls directly, and those whose call needs a
+/// context though their result holds no memory.
+#[test]
+fn every_form_has_a_typed_call_or_a_reason() {
+    let mut report = String::new();
+    for Listed { module, op, .. } in Listed::all() {
+        let reasons: BTreeSet<&str> = op
+            .forms
+            .iter()
+            .enumerate()
+            .filter_map(|(position, form)| match op.typed_call(form) {
+                None if form.prim.is_some()
+                    || op.forms[..position].iter().any(|earlier| earlier.covers(form.takes)) =>
+                {
+                    None
+                }
+                None => Some(op.lacks_typed_call(position).expect("a form lacks its call for no reason")),
+                Some(_) if op.needs_context(form) && form.returns.kinds().within(IN_PLACE) => {
+                    Some(if op.observable {
+                        "needs a context: it has effects"
+                    } else {
+                        "needs a context for some operands: the clock, the arena or a draft"
+                    })
+                }
+                Some(_) => None,
+            })
+            .collect();
+        for reason in reasons {
+            report += &format!("{} `{}`: {reason}\n", module.trim_start_matches("jibline::"), op.name);
+        }
+    }
+    insta::assert_snapshot!(report);
 }
 
 fn samples<'a>(arena: &'a Arena, pattern: &'a Pattern) -> Vec<Val<'a>> {
