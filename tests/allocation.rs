@@ -5,6 +5,12 @@
 mod common;
 #[path = "../benches/common/counting.rs"]
 mod counting;
+#[path = "../benches/everyday"]
+#[allow(dead_code, reason = "the benchmark uses more of it")]
+mod everyday {
+    pub mod records;
+    pub mod rules;
+}
 
 use std::fmt::Debug;
 
@@ -77,6 +83,28 @@ fn over_json_values_and_bytes() {
     check_json(common::json_rule(), &records::bookings());
     check_json(common::json_mixed(), &records::payments());
     check_json(common::json_bytes(), &log);
+}
+
+#[test]
+fn everyday_rules_run_natively_and_match_their_twins() {
+    let orders = &everyday::records::ORDERS[..500];
+    let documents: Vec<Json> = orders.iter().map(|order| serde_json::to_value(order).unwrap()).collect();
+    for rule in everyday::rules::conditions() {
+        let expected: Vec<bool> = orders.iter().map(rule.over_struct).collect();
+        assert!(expected.contains(&true) && expected.contains(&false), "{}", rule.name);
+        let engine = jibline::Engine::builder(rule.dialect).backend(Backend::Jit).stats(true).build();
+        let typed = engine.compile_for::<everyday::records::Order, bool>(rule.source).expect(rule.name);
+        assert_no_allocation(rule.name, orders, &expected, |order| typed.eval(order));
+        let dynamic = engine.compile(rule.source).expect(rule.name);
+        dynamic.specialize(&documents);
+        assert_no_allocation(rule.name, &documents, &expected, |document| dynamic.test_json(document));
+        assert_eq!(
+            [typed.stats().native, dynamic.stats().native],
+            [2 * orders.len() as u64; 2],
+            "{}",
+            rule.name
+        );
+    }
 }
 
 #[cfg(feature = "arrow")]

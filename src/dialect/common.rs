@@ -21,7 +21,7 @@ pub(super) static ABS: &Op = operation!(
 
 /// Equality by value, in which `1` equals `1.0` and nothing equals a value of another sort.
 /// What lists and maps hold is compared by `inner`.
-#[inline]
+#[inline(always)]
 pub(super) fn equal<'a>(cx: &Cx<'a>, left: Val<'a>, right: Val<'a>, inner: Equal) -> Res<bool> {
     Ok(match (left.view(), right.view()) {
         (View::Text(a), View::Text(b)) => a == b,

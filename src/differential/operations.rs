@@ -4,10 +4,8 @@ use std::collections::{BTreeSet, HashSet};
 use std::ptr::from_ref;
 
 use super::source::{Choices, Generator};
-use crate::exec::Unit;
 use crate::ir::Node;
 use crate::runtime::{Arena, Cx, Duration, Listed, MapBuf, Op, Param, Pattern, Prim, Services, Target, Val};
-use crate::types::InputType;
 use crate::types::kinds::*;
 use crate::{Backend, Dialect};
 
@@ -18,15 +16,19 @@ fn the_generator_reaches_every_row() {
         let (generator, engine) =
             (Generator::new(dialect), super::engine(dialect, Backend::Interpreter, &Default::default()));
         let mut random = fastrand::Rng::with_seed(1);
+        let schema = super::inputs::SCHEMA.parse().unwrap();
+        let methods: Vec<&Op> =
+            dialect.operations().into_iter().filter(|op| op.params.first() == Some(&"self")).collect();
         for _ in 0..10_000 {
             let choices: Vec<u16> = (0..12).map(|_| random.u16(..)).collect();
-            let Ok(unit) = Unit::new(
-                &engine.settings,
-                &generator.program(&mut Choices::new(&choices)),
-                InputType::Unknown,
-            ) else {
-                continue;
+            let source = generator.program(&mut Choices::new(&choices));
+            let program = if random.u8(..8) == 0 {
+                engine.compile_for_schema(&source, &schema)
+            } else {
+                engine.compile(&source)
             };
+            let Ok(program) = program else { continue };
+            let unit = program.unit();
             for node in unit.ir.nodes() {
                 match node {
                     Node::Call(op, _) => reached.extend([from_ref(*op)]),
@@ -38,6 +40,10 @@ fn the_generator_reaches_every_row() {
                             unit.ir.pool.get(*id).as_function().map(|function| function.target) =>
                     {
                         reached.extend([from_ref(op)]);
+                    }
+                    // A method may be found by its name when the program runs.
+                    Node::Const(id) if let Some(name) = unit.ir.pool.get(*id).as_text() => {
+                        reached.extend(methods.iter().filter(|op| op.name == name).map(|&op| from_ref(op)));
                     }
                     _ => {}
                 }

@@ -57,3 +57,10 @@ pub(crate) static IN_INT_SET: Helper = helper!(in_int_set(int, set));
 extern "C" fn in_int_set(int: i64, set: &HashSet<i64>) -> RawValue {
     word(set.contains(&int))
 }
+
+pub(crate) static UNMADE_LIST: Helper = helper!(unmade_list(number));
+
+/// Stands for the address of a list that is not made. Code in which a call of it is left is thrown away.
+extern "C" fn unmade_list(_: u64) -> RawValue {
+    RawValue::EXIT
+}

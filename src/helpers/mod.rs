@@ -24,6 +24,7 @@ pub(crate) use {slice, text};
 
 mod calls;
 mod containers;
+mod pieces;
 mod scalars;
 
 use jibline_abi::RawValue;
@@ -33,6 +34,7 @@ use crate::runtime::Val;
 use crate::types::Kind;
 pub(crate) use calls::*;
 pub(crate) use containers::*;
+pub(crate) use pieces::*;
 pub(crate) use scalars::*;
 
 fn value<'a>(head: u64, bits: u64) -> Val<'a> {

@@ -1,10 +1,13 @@
 //! Helpers on texts and numbers. None needs a context.
 
+use std::mem::MaybeUninit;
+use std::net::{Ipv4Addr, Ipv6Addr};
+
 use hashbrown::HashMap;
 use jibline_abi::RawValue;
 
 use super::word;
-use crate::runtime::{Case, Helper, Pattern, Val, helper};
+use crate::runtime::{Case, Helper, InRegister, Pattern, Val, helper};
 
 pub(crate) type TextPositions = HashMap<Box<[u8]>, u32>;
 
@@ -17,7 +20,8 @@ extern "C" fn text_order(left: *const u8, left_len: usize, right: *const u8, rig
 pub(crate) static TEXT_CONTAINS: Helper = helper!(text_contains(text, len, part, part_len)).costly();
 
 extern "C" fn text_contains(text: *const u8, len: usize, part: *const u8, part_len: usize) -> RawValue {
-    word(text!(text, len).contains(text!(part, part_len)))
+    let (text, part) = (text!(text, len), text!(part, part_len));
+    word(if part_len == 1 { crate::runtime::text::find(text, part).is_some() } else { text.contains(part) })
 }
 
 pub(crate) static TEXT_MATCHES: Helper = helper!(text_matches(text, len, pattern)).costly();
@@ -26,16 +30,66 @@ extern "C" fn text_matches(text: *const u8, len: usize, pattern: &Pattern) -> Ra
     word(pattern.regex.is_match(text!(text, len)))
 }
 
-pub(crate) static EQUALS_RECASED: Helper = helper!(equals_recased(text, len, other, other_len, case));
+pub(crate) static RECASED_HAS: Helper = helper!(recased_has(text, len, part, part_len, case, place)).costly();
 
-extern "C" fn equals_recased(
+/// Where in a text a part is looked for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(u8)]
+pub(crate) enum Place {
+    Whole,
+    Start,
+    End,
+    Anywhere,
+}
+
+impl InRegister for Place {}
+
+extern "C" fn recased_has(
     text: *const u8,
     len: usize,
-    other: *const u8,
-    other_len: usize,
+    part: *const u8,
+    part_len: usize,
     case: Case,
+    place: Place,
 ) -> RawValue {
-    word(case.makes_equal(text!(text, len), text!(other, other_len)))
+    let (text, part) = (text!(text, len), text!(part, part_len));
+    let has = |recased: &str| match place {
+        Place::Whole => recased == part,
+        Place::Start => recased.starts_with(part),
+        Place::End => recased.ends_with(part),
+        Place::Anywhere => recased.contains(part),
+    };
+    if place == Place::Whole {
+        return word(case.makes_equal(text, part));
+    }
+    let mut buffer = [MaybeUninit::uninit(); 512];
+    let Some(room) = buffer.get_mut(..len).filter(|_| text.is_ascii()) else {
+        return word(has(&case.with_characters(text, |characters| characters.collect::<String>())));
+    };
+    let copy = room.write_copy_of_slice(text.as_bytes());
+    if case.is_upper() {
+        copy.make_ascii_uppercase()
+    } else {
+        copy.make_ascii_lowercase()
+    }
+    // SAFETY: it is ASCII.
+    word(has(unsafe { str::from_utf8_unchecked(copy) }))
+}
+
+pub(crate) static PARSE_IPV4: Helper = helper!(parse_ipv4(text, len));
+
+/// -1 for any other text.
+extern "C" fn parse_ipv4(text: *const u8, len: usize) -> RawValue {
+    word(text!(text, len).parse::<Ipv4Addr>().map_or(-1, |address| i64::from(address.to_bits())))
+}
+
+pub(crate) static HAS_IPV6: Helper = helper!(has_ipv6(text, len, range)).costly();
+
+/// -1 for a text that is not an IPv6 address.
+extern "C" fn has_ipv6(text: *const u8, len: usize, range: &Option<(u128, u128)>) -> RawValue {
+    word(text!(text, len).parse::<Ipv6Addr>().map_or(-1, |address| {
+        i64::from(range.is_some_and(|(first, last)| (first..=last).contains(&address.to_bits())))
+    }))
 }
 
 pub(crate) static CHAR_COUNT: Helper = helper!(char_count(text, len)).costly();

@@ -1,12 +1,15 @@
 //! Finds the parts of a program that fail whenever they run, and whether every evaluation meets one.
 
+use hashbrown::HashSet;
+
 use super::Subject;
 use crate::error::{Error, ErrorKind, Warning, error};
-use crate::ir::{Expr, Node};
+use crate::ir::{Expr, Ir, Node};
 
 pub(super) fn find(subject: &Subject<'_>) -> Vec<Warning> {
     let Subject { ir, survey, .. } = subject;
     let gives_nothing = survey.of(ir.main().body).is_some_and(|seen| seen.ty.kinds.is_empty());
+    let unavoidable = unavoidable(ir);
     let warning = |expr: Expr| {
         let seen = survey.of(expr).and_then(|seen| seen.failure());
         let error = match ir.node(expr) {
@@ -18,10 +21,28 @@ pub(super) fn find(subject: &Subject<'_>) -> Vec<Warning> {
             _ => seen?.clone(),
         };
         let mut warning = Warning::failure(&error, ir.span(expr));
-        warning.is_fatal = gives_nothing && seen.is_some();
+        let is_bad_call = matches!(ir.node(expr), Node::Apply { .. });
+        warning.is_fatal = (gives_nothing && seen.is_some()) || (is_bad_call && unavoidable.contains(&expr));
         Some(warning)
     };
     subject.exprs().filter_map(warning).collect()
+}
+
+/// Nodes that every evaluation runs, unless it has failed already.
+fn unavoidable(ir: &Ir) -> HashSet<Expr> {
+    let mut found = HashSet::new();
+    let mut pending = vec![ir.main().body];
+    while let Some(expr) = pending.pop() {
+        found.insert(expr);
+        match ir.node(expr) {
+            Node::If { arms, .. } => pending.extend(arms.first().map(|&(condition, _)| condition)),
+            Node::Junction(_, operands) => pending.extend(operands.first()),
+            Node::For(each) => pending.push(each.source),
+            Node::Input { .. } => {}
+            node => node.each_child(|child| pending.push(child)),
+        }
+    }
+    found
 }
 
 /// The input holds no functions, so calling a part of it is a mistake in the name.

@@ -30,9 +30,12 @@ impl Subject<'_> {
 
 pub(crate) fn warnings(subject: &Subject<'_>) -> Vec<Warning> {
     let mut warnings = failures::find(subject);
+    let failing: Vec<usize> = warnings.iter().map(|warning| warning.span().start).collect();
     warnings.extend(subject.ir.warnings.iter().cloned());
     warnings.extend(doubtful_fields(subject));
-    warnings.extend(conditions::find(subject));
+    // A condition that has one answer only because a part of it fails says nothing new.
+    let is_own = |warning: &Warning| !failing.iter().any(|start| warning.span().contains(start));
+    warnings.extend(conditions::find(subject).into_iter().filter(is_own));
     // One mistake can show in several ways. The sort is stable, so the gravest stays.
     warnings.sort_by_key(|warning| warning.span().start);
     warnings.dedup_by(|later, earlier| {

@@ -1,7 +1,7 @@
 //! Memory for one evaluation. Values are bumped into it against a budget and freed all at once.
 //! The storage is taken from the thread only on first use and handed back warm.
 
-use std::cell::{Cell, OnceCell, RefCell};
+use std::cell::{Cell, OnceCell};
 use std::fmt;
 
 use bumpalo::Bump;
@@ -19,13 +19,12 @@ const RETAINED_BYTES: usize = 8 << 20;
 struct Storage {
     bump: Bump,
     patterns: PatternCache,
+    next_spare: Option<Box<Storage>>,
 }
 
 thread_local! {
-    /// A stack, since a host function may start an evaluation inside another. The boxes move
-    /// between it and an arena as one word.
-    #[expect(clippy::vec_box)]
-    static SPARE: RefCell<Vec<Box<Storage>>> = const { RefCell::new(Vec::new()) };
+    /// The first of a stack, since one evaluation may start inside another.
+    static SPARE: Cell<Option<Box<Storage>>> = const { Cell::new(None) };
 }
 
 pub(crate) struct Arena {
@@ -50,7 +49,12 @@ impl Arena {
     #[inline]
     fn storage(&self) -> &Storage {
         self.storage.get_or_init(|| {
-            let spare = self.borrows_from_thread.then(|| SPARE.try_with(|spare| spare.borrow_mut().pop()));
+            let take = |spare: &Cell<Option<Box<Storage>>>| {
+                let mut first = spare.take()?;
+                spare.set(first.next_spare.take());
+                Some(first)
+            };
+            let spare = self.borrows_from_thread.then(|| SPARE.try_with(take));
             spare.and_then(Result::ok).flatten().unwrap_or_default()
         })
     }
@@ -167,7 +171,10 @@ fn hand_back(mut storage: Box<Storage>) {
     }
     storage.patterns.end_evaluation();
     // A thread that is ending has no use for it.
-    let _ = SPARE.try_with(|spare| spare.borrow_mut().push(storage));
+    let _ = SPARE.try_with(|spare| {
+        storage.next_spare = spare.take();
+        spare.set(Some(storage));
+    });
 }
 
 /// A growing sequence in an arena: of values, unless another item type is named.
@@ -177,6 +184,7 @@ pub(crate) struct ListBuf<'a, T = Val<'a>> {
 }
 
 impl<'a, T: Copy> ListBuf<'a, T> {
+    #[inline]
     pub fn new(arena: &'a Arena) -> Self {
         ListBuf { items: std::mem::ManuallyDrop::new(BumpVec::new_in(arena.bump())), arena }
     }
@@ -201,12 +209,14 @@ impl<'a, T: Copy> ListBuf<'a, T> {
         Ok(())
     }
 
+    #[inline]
     pub fn extend(&mut self, items: &[T]) -> Res<()> {
         self.reserve(items.len())?;
         self.items.extend_from_slice_copy(items);
         Ok(())
     }
 
+    #[inline]
     pub fn into_slice(self) -> &'a mut [T] {
         std::mem::ManuallyDrop::into_inner(self.items).into_bump_slice_mut()
     }
@@ -242,6 +252,7 @@ impl<T> std::ops::DerefMut for ListBuf<'_, T> {
 pub(crate) struct TextBuf<'a>(ListBuf<'a, u8>);
 
 impl<'a> TextBuf<'a> {
+    #[inline]
     pub fn new(arena: &'a Arena) -> Self {
         TextBuf(ListBuf::new(arena))
     }
@@ -251,6 +262,7 @@ impl<'a> TextBuf<'a> {
         self.0.reserve(bytes)
     }
 
+    #[inline]
     pub fn push_str(&mut self, text: &str) -> Res<()> {
         self.0.extend(text.as_bytes())
     }

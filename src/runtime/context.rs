@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use bumpalo::collections::Vec as BumpVec;
 
+use super::recall::{Indexes, Recent};
 use super::{Arena, Duration, Func, HostFunction, ListBuf, Map, MapBuf, Op, Pattern, Prototype, Target, Val};
 use crate::error::{Error, ErrorKind, Res, error};
 use crate::fork;
@@ -90,6 +91,7 @@ struct Extras<'a> {
     replayed: usize,
     drafts: ManuallyDrop<BumpVec<'a, Option<MapBuf<'a>>>>,
     state: Val<'a>,
+    indexes: Indexes<'a>,
     now: Option<i64>,
     seed: Option<u64>,
     random: Option<fastrand::Rng>,
@@ -263,11 +265,30 @@ impl<'a> Cx<'a> {
             replayed: 0,
             drafts: ManuallyDrop::new(BumpVec::new_in(self.arena.bump())),
             state: Val::ABSENT,
+            indexes: Indexes::default(),
             now: None,
             seed: None,
             random: None,
         };
         Ok(self.extras.get_or_init(|| RefCell::new(fresh())).borrow_mut())
+    }
+
+    /// The index of `subject`, which is built when it is asked for a second time. `None` until then, and
+    /// in a context that keeps nothing.
+    pub(super) fn recall<S: ?Sized, T: Copy>(
+        &self,
+        subject: &S,
+        place: for<'i> fn(&'i mut Indexes<'a>) -> &'i mut Recent<T>,
+        build: impl FnOnce() -> Res<T>,
+    ) -> Res<Option<T>> {
+        if self.mode.get() == Mode::Folding {
+            return Ok(None);
+        }
+        let subject = (std::ptr::from_ref(subject).addr(), size_of_val(subject));
+        let Some(known) = place(&mut self.extras()?.indexes).touch(subject) else { return Ok(None) };
+        let index = known.map_or_else(build, Ok)?;
+        place(&mut self.extras()?.indexes).keep(subject, index);
+        Ok(Some(index))
     }
 
     /// Runs something that the host can observe, exactly once however many attempts reach it.

@@ -1,10 +1,6 @@
 //! List and map routines that dialects share. Each takes the dialect's own equality or order.
 
-use std::hash::BuildHasher;
-
-use hashbrown::DefaultHashBuilder;
-
-use super::{Cx, ListBuf, Map, Val, View};
+use super::{Cx, ListBuf, Map, Val};
 use crate::error::Res;
 
 pub(crate) fn concat<'a>(cx: &Cx<'a>, left: &[Val<'a>], right: &[Val<'a>]) -> Res<Val<'a>> {
@@ -16,6 +12,7 @@ pub(crate) fn concat<'a>(cx: &Cx<'a>, left: &[Val<'a>], right: &[Val<'a>]) -> Re
 }
 
 /// The position of the first item that passes `test`. Pays for each item that it looks at.
+#[inline]
 pub(crate) fn position<'a>(
     cx: &Cx<'a>,
     items: &[Val<'a>],
@@ -99,46 +96,4 @@ pub(crate) fn sorted<'a, T: Copy>(
         width *= 2;
     }
     Ok(from)
-}
-
-/// The first of each run of equal items, with how many there are, in order of first appearance.
-/// `equal` must hold only for numbers of one value, and otherwise only within a kind.
-pub(crate) fn distinct<'a>(cx: &Cx<'a>, items: &[Val<'a>], equal: Equal) -> Res<&'a [(Val<'a>, i64)]> {
-    let (mut found, hasher) = (ListBuf::<(Val<'a>, i64)>::new(cx.arena), DefaultHashBuilder::default());
-    // Open addressing, in the arena: each slot may hold a fingerprint and a position in `found`.
-    let slots = cx.arena.filled((2 * items.len()).next_power_of_two(), None::<(u64, usize)>)?;
-    'items: for &item in items {
-        let key = fingerprint(cx, &hasher, item)?;
-        let mut slot = hasher.hash_one(key) as usize % slots.len();
-        while let Some((other, at)) = slots[slot] {
-            cx.charge(1 + if other == key { item.weight() } else { 0 })?;
-            if other == key && equal(cx, found[at].0, item)? {
-                found[at].1 += 1;
-                continue 'items;
-            }
-            slot = (slot + 1) % slots.len();
-        }
-        slots[slot] = Some((key, found.len()));
-        found.push((item, 1))?;
-    }
-    Ok(found.into_slice())
-}
-
-/// A hash that equal values share. It ignores the order of keys, and keys led by `_`, which a
-/// dialect may leave out of equality.
-fn fingerprint<'a>(cx: &Cx<'a>, hasher: &DefaultHashBuilder, value: Val<'a>) -> Res<u64> {
-    match value.view() {
-        View::Text(text) => cx.charge(value.weight()).map(|()| hasher.hash_one(text)),
-        View::List(items) => cx.descend(value, || {
-            items.iter().try_fold(0, |all, &item| Ok(hasher.hash_one((all, fingerprint(cx, hasher, item)?))))
-        }),
-        View::Map(map) => cx.descend(value, || {
-            map.entries().iter().filter(|entry| !entry.key.starts_with('_')).try_fold(0_u64, |all, entry| {
-                cx.charge(Val::text(entry.key).weight())?;
-                Ok(all.wrapping_add(hasher.hash_one((entry.key, fingerprint(cx, hasher, entry.value)?))))
-            })
-        }),
-        // Adding zero makes the two zeros one.
-        _ => Ok(value.as_number().map_or(0, |number| (number + 0.0).to_bits())),
-    }
 }

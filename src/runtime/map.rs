@@ -11,7 +11,7 @@ const SEARCHED: usize = 16;
 const VACANT: u32 = u32::MAX;
 
 /// Seeded for each process, so that input cannot be crafted to collide.
-static HASHER: Lazy<hashbrown::DefaultHashBuilder> = Lazy::new(Default::default);
+pub(super) static HASHER: Lazy<hashbrown::DefaultHashBuilder> = Lazy::new(Default::default);
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Entry<'a> {

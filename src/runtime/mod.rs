@@ -11,12 +11,16 @@ mod op;
 mod pattern;
 mod pool;
 mod prim;
+mod recall;
 mod table;
 mod typed_call;
 mod value;
 
 pub(crate) mod list;
+pub(crate) mod net;
 pub(crate) mod number;
+pub(crate) mod positions;
+pub(crate) mod set;
 pub(crate) mod text;
 pub(crate) mod time;
 
@@ -24,12 +28,12 @@ pub(crate) use arena::{Arena, ListBuf, TextBuf};
 pub(crate) use call::{Binding, PIPE, Param, bind};
 pub(crate) use context::{Cx, Meter, Runner, Seeds, Services, Vocabulary, guarded};
 pub(crate) use function::{Func, HostFunction, HostShortcut, Prototype, Target};
-pub(crate) use helper::{Callee, Helper, Word, helper};
+pub(crate) use helper::{Callee, Helper, InRegister, Word, helper};
 pub(crate) use map::{Entry, Map, MapBuf};
 pub(crate) use op::{FIELD_NAME, Form, Op, Returns, form};
 pub(crate) use pattern::{Groups, Pattern, Translate};
 pub(crate) use pool::{ConstId, Pool};
-pub(crate) use prim::{Cond, FloatOp, Fold, IntOp, Missing, Prim, Rounding};
+pub(crate) use prim::{Bounds, Cond, FloatOp, Fold, IntOp, Missing, Prim, Rounding, Splitting};
 #[cfg(test)]
 pub(crate) use table::Listed;
 pub(crate) use table::operation;

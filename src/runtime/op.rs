@@ -35,8 +35,8 @@ pub(crate) struct Op {
     pub(super) constant_time: bool,
     /// Whether it uses the evaluation's clock or state, whatever it gives.
     pub(super) in_context: bool,
-    /// Whether calls in a loop need the evaluation's context, where they remember their place in a text.
-    pub keeps_place: bool,
+    /// Whether calls in a loop need the evaluation's context, which keeps an index of a long text or list.
+    pub keeps_index: bool,
     /// By position in `forms`.
     pub(super) typed_calls: &'static [Option<&'static Helper>],
     /// Whether the order of its calls shows: it prints, draws random numbers or reads `Cx::state`.
@@ -60,7 +60,7 @@ impl Op {
             hint: None,
             constant_time: false,
             in_context: false,
-            keeps_place: false,
+            keeps_index: false,
             typed_calls: &[],
             observable: false,
         }
@@ -88,9 +88,9 @@ impl Op {
         self
     }
 
-    /// It finds positions through `text::Positions`, and so charges for what it scans.
-    pub const fn keeps_place(mut self) -> Op {
-        self.keeps_place = true;
+    /// It looks things up through `positions` or `set::contains`, and charges for what it scans.
+    pub const fn keeps_index(mut self) -> Op {
+        self.keeps_index = true;
         self.constant_time()
     }
 

@@ -5,7 +5,7 @@
 //! fits a form if it agrees with the row wherever it does not exit, whatever the row does elsewhere.
 
 use super::{Case, Op};
-use crate::types::Kinds;
+use crate::types::{Kind, Kinds};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Prim {
@@ -52,6 +52,8 @@ pub(crate) enum Prim {
     ToFloat,
     /// A float cut toward zero, exiting if it does not fit; or a bool, uint or time with the same bits.
     ToInt,
+    /// An int as a uint, a time or a duration of nanoseconds, with the same bits.
+    IntAs(Kind),
     /// The items of a list, or the bytes of a text.
     Len,
     /// The code points of a text.
@@ -86,6 +88,57 @@ pub(crate) enum Prim {
     Entry,
     /// `(stop)` or `(start, stop)`, ints: the list that counts up by one.
     Range,
+    /// `(time)`: how many whole `unit`s of nanoseconds it is after 1970, plus `shift`, modulo `period`.
+    Cycle {
+        unit: i64,
+        shift: i64,
+        period: i64,
+    },
+    /// `(float, digits)`: times the power of ten, to the nearest whole number with halves to even, and back.
+    /// It is inline for a constant count of digits, and the operation is called for a huge float.
+    RoundToDigits,
+    /// `(text, bounds...)`: some of its code points. It is inline for constant bounds near ASCII ends.
+    Substring(Bounds),
+    /// `(list, bounds...)`: some of its items. The operation makes the list only if more than they are needed.
+    Sublist(Bounds),
+    /// `(text, separator, most cuts)`, of which the last two may be absent or null: its pieces. The operation makes
+    /// the list only if more is needed than one piece, their count, or whether a text is among them.
+    Split(Splitting),
+    /// `(text, CIDR block)`: whether an address of the block's own family lies in it. An IPv6 address is not in
+    /// an IPv4 block. The operation is called for any other text, and unless the block is constant.
+    InNetwork,
+    /// `(list, value)`: the position of the first item that this operation finds equal to the value, or -1.
+    Position(&'static Op),
+    /// `(list)`: whether this operation finds no two items equal.
+    Unique(&'static Op),
+    /// `(list)` or `(list, other)`: the first of each group of equal items, if `other` has it too. The operation
+    /// makes the list, unless only its length is needed.
+    Distinct(&'static Op),
+}
+
+/// What the ints after a text or a list mean. An absent or null one is the nearer end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Bounds {
+    /// A start and a stop, each counted from the end if it is negative.
+    EitherEnd,
+    /// A start and a stop. The operation is called if one is negative.
+    Forward,
+    /// A start and a count, likewise.
+    Counted,
+    /// A count from the start, likewise.
+    First,
+    /// One position, counted from the end if it is negative. The operation is called if there is nothing there.
+    One,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Splitting {
+    /// With no separator, at runs of white space, leaving no empty piece.
+    FromStart,
+    /// Likewise, making the cuts from the end.
+    FromEnd,
+    /// With no separator, at each space. An empty text has no pieces.
+    NoneIfEmpty,
 }
 
 impl Prim {
@@ -114,6 +167,7 @@ impl Prim {
                 | Math2(_)
                 | ToFloat
                 | ToInt
+                | IntAs(_)
                 | Len
                 | CharCount
                 | Index { .. }
@@ -121,13 +175,14 @@ impl Prim {
                 | EndsWith
                 | Contains
                 | Fold(_)
+                | Cycle { .. }
         )
     }
 
     /// Whether it leaves the making of the value to the operation, and only says what that is made of.
-    /// The call cannot fail, and is dropped if that knowledge is all that the program uses.
+    /// Where it applies the call cannot fail, and is dropped if that knowledge is all that the program uses.
     pub fn only_describes(self) -> bool {
-        matches!(self, Prim::Record | Prim::Recase(_))
+        matches!(self, Prim::Record | Prim::Recase(_) | Prim::Sublist(_) | Prim::Split(_) | Prim::Distinct(_))
     }
 }
 

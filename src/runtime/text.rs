@@ -88,18 +88,71 @@ pub(crate) enum Ends {
     Both,
 }
 
+#[inline]
 pub(crate) fn strip(text: &str, ends: Ends, unwanted: impl Fn(char) -> bool) -> &str {
     let text = if ends == Ends::End { text } else { text.trim_start_matches(&unwanted) };
     if ends == Ends::Start { text } else { text.trim_end_matches(&unwanted) }
 }
 
+/// Strips white space.
+#[inline]
+pub(crate) fn trim(text: &str, ends: Ends) -> &str {
+    let is_solid = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_graphic);
+    if is_solid(text.as_bytes().first()) && is_solid(text.as_bytes().last()) {
+        return text;
+    }
+    strip(text, ends, char::is_whitespace)
+}
+
 /// Strips every code point that occurs in `set`.
+#[inline]
 pub(crate) fn strip_set<'a>(cx: &Cx<'_>, text: &'a str, ends: Ends, set: &str) -> Res<&'a str> {
     charge_for_pairs(cx, text, set)?;
-    Ok(strip(text, ends, |character| set.contains(character)))
+    Ok(match *set.as_bytes() {
+        [only] => strip(text, ends, |character| character == char::from(only)),
+        _ => strip(text, ends, |character| is_among(character, set)),
+    })
+}
+
+#[inline]
+pub(crate) fn is_among(character: char, set: &str) -> bool {
+    if character.is_ascii() {
+        set.bytes().any(|byte| byte == character as u8)
+    } else {
+        set.contains(character)
+    }
+}
+
+/// As `str::find`, without setting up a search for one byte.
+#[inline]
+pub(crate) fn find(text: &str, part: &str) -> Option<usize> {
+    match *part.as_bytes() {
+        [only] if text.len() < 32 => text.bytes().position(|byte| byte == only),
+        [only] => memchr::memchr(only, text.as_bytes()),
+        _ => memchr::memmem::find(text.as_bytes(), part.as_bytes()),
+    }
+}
+
+/// Likewise, from the end.
+#[inline]
+pub(crate) fn rfind(text: &str, part: &str) -> Option<usize> {
+    match *part.as_bytes() {
+        [only] => text.bytes().rposition(|byte| byte == only),
+        _ => text.rfind(part),
+    }
+}
+
+/// How often `part` occurs, without overlaps.
+#[inline]
+pub(crate) fn count(text: &str, part: &str) -> usize {
+    match *part.as_bytes() {
+        [only] => text.bytes().filter(|&byte| byte == only).count(),
+        _ => text.matches(part).count(),
+    }
 }
 
 /// Pays for looking up each character of `text` in `set`.
+#[inline]
 pub(crate) fn charge_for_pairs(cx: &Cx<'_>, text: &str, set: &str) -> Res<()> {
     cx.charge((text.len() as u64).saturating_mul(set.len() as u64 / 64))
 }
@@ -142,11 +195,11 @@ impl Case {
         text.len() == other.len() && text.bytes().map(recased).eq(other.bytes())
     }
 
-    fn is_upper(self) -> bool {
+    pub fn is_upper(self) -> bool {
         matches!(self, Case::Upper | Case::SimpleUpper)
     }
 
-    fn with_characters<T>(self, text: &str, take: impl FnOnce(&mut dyn Iterator<Item = char>) -> T) -> T {
+    pub fn with_characters<T>(self, text: &str, take: impl FnOnce(&mut dyn Iterator<Item = char>) -> T) -> T {
         match self {
             Case::Upper => take(&mut text.chars().flat_map(char::to_uppercase)),
             Case::Lower if text.contains('Σ') => take(&mut text.to_lowercase().chars()),

@@ -236,6 +236,7 @@ impl<'a> Val<'a> {
     }
 
     /// False for the nulls, false, the zeros and whatever is empty. NaN is truthy.
+    #[inline]
     pub fn is_truthy(self) -> bool {
         match self.view() {
             View::Absent | View::Null | View::Undefined => false,

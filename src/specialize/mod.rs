@@ -36,7 +36,7 @@ use tables::Tables;
 pub(crate) use value::{Storage, Value};
 use variables::{Mark, Variables};
 pub(crate) use walk::{Entries, Memo};
-use walk::{Loops, Reads};
+use walk::{Loops, NamedLists, Reads};
 
 /// What folding may spend in one program.
 const FOLDING_BYTES: usize = 4 << 20;
@@ -106,6 +106,7 @@ pub(crate) struct Specializer<'a> {
     shares_globals: bool,
     tables: Tables,
     findings: Findings,
+    named_lists: NamedLists,
 
     // These start afresh with each function.
     pub code: Code,
@@ -120,6 +121,7 @@ pub(crate) struct Specializer<'a> {
 struct Checkpoint {
     code: typed::Checkpoint,
     size: usize,
+    costly: usize,
     variables: Mark,
     findings: findings::Checkpoint,
 }
@@ -139,6 +141,7 @@ pub(crate) fn specialize(request: Request<'_>) -> Res<Specialized> {
         shares_globals: false,
         tables: Tables::new(2 * FOLDING_BYTES),
         findings: Findings::new(request.is_survey),
+        named_lists: NamedLists::default(),
         code: Code { emitter: Emitter::new([0; 2], Role::Main), work: 0 },
         reads: Reads::new(),
         variables: Variables::new(0, Vec::new()),
@@ -159,11 +162,11 @@ pub(crate) fn specialize(request: Request<'_>) -> Res<Specialized> {
 
 impl Specializer<'_> {
     fn program(&mut self) -> Flow<(Function, Type, Vec<Option<Function>>)> {
-        let (mut main, mut result, mut pending) = self.function(0)?;
+        let (mut main, mut result, mut pending) = self.main()?;
         if !pending.is_empty() && self.scopes.shared.contains(&true) {
             self.shares_globals = true;
             self.findings.dynamic.clear();
-            (main, result, pending) = self.function(0)?;
+            (main, result, pending) = self.main()?;
         }
         let mut lambdas = vec![None; if pending.is_empty() { 0 } else { self.ir.functions.len() }];
         while let Some(index) = pending.pop() {
@@ -174,6 +177,20 @@ impl Specializer<'_> {
             }
         }
         Ok((main, result, lambdas))
+    }
+
+    /// The main function, in which every list that is needed is made.
+    fn main(&mut self) -> Flow<(Function, Type, Vec<usize>)> {
+        let work = self.code.work;
+        loop {
+            let compiled = self.function(0)?;
+            if !self.named_lists.learn_from(&compiled.0) {
+                return Ok(compiled);
+            }
+            self.findings.dynamic.clear();
+            // Most programs need one more walk at most. Each further one counts against the budget.
+            self.code.work = work + (self.code.work - work) / 4;
+        }
     }
 
     /// Compiles one function. Gives also its result's type and the lambdas that it makes values of.
@@ -232,6 +249,7 @@ impl Specializer<'_> {
         Checkpoint {
             code: self.code.checkpoint(),
             size: self.code.size(),
+            costly: self.code.costly,
             variables: self.variables.mark(),
             findings: self.findings.checkpoint(),
         }
@@ -241,6 +259,7 @@ impl Specializer<'_> {
     fn roll_back(&mut self, to: &Checkpoint) {
         self.code.work += self.code.size() - to.size;
         self.code.roll_back(to.code);
+        self.code.costly = to.costly;
         self.reads.roll_back(to.size);
         self.variables.undo(to.variables);
         self.findings.roll_back(&to.findings);

@@ -12,6 +12,8 @@ pub(super) struct Scopes {
     slots: Vec<Vec<Extent>>,
     /// By slot of the main function: whether a lambda reads it.
     pub shared: Vec<bool>,
+    /// By slot of the main function: where its last assignment ends.
+    assigned: Vec<u32>,
     /// By node: how many yields in it go to the enclosing `Collect`.
     yields: Vec<u32>,
     position: u32,
@@ -23,6 +25,7 @@ impl Scopes {
             nodes: vec![(0, 0); ir.nodes().len()],
             slots: ir.functions.iter().map(|function| vec![(u32::MAX, 0); function.slots]).collect(),
             shared: vec![false; ir.main().slots],
+            assigned: vec![0; ir.main().slots],
             yields: vec![0; ir.nodes().len()],
             position: 0,
         };
@@ -59,6 +62,18 @@ impl Scopes {
         });
         self.yields[expr.index()] = if matches!(node, Node::Collect(_)) { 0 } else { yields };
         self.nodes[expr.index()] = (start, self.position);
+        let mut assign = |slot: &Slot| self.assigned[slot.index()] = self.position;
+        match node {
+            _ if function != 0 => {}
+            Node::Set(slot, _) => assign(slot),
+            Node::For(each) => each.index.iter().chain([&each.item]).for_each(assign),
+            _ => {}
+        }
+    }
+
+    /// Whether every assignment of this slot of the main function comes before `expr`.
+    pub fn is_settled_before(&self, slot: Slot, expr: Expr) -> bool {
+        self.assigned[slot.index()] < self.nodes[expr.index()].0
     }
 
     /// Whether nothing outside `expr` mentions this slot of `function`.

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::Store;
+use crate::ir::Expr;
 use crate::runtime::{Case, Val};
 use crate::typed::Reg;
 use crate::types::kinds::*;
@@ -49,6 +50,12 @@ pub(crate) enum Known<'a> {
     Recased(Case, Parts<'a>),
     /// The list that counts up from this register.
     Range(Reg),
+    /// The items of the one list among these, from the position in this register.
+    Sublist(Reg, Parts<'a>),
+    /// The pieces of the one text among these. The register has the address of its `Cuts`.
+    Pieces(Reg, Parts<'a>),
+    /// What this expression yields, when the variables that it reads have these values.
+    Yields(Expr, Parts<'a>),
     /// The part of the input at this numbered path.
     Path(u32),
 }
@@ -69,6 +76,9 @@ impl<'a> FromIterator<Value<'a>> for Parts<'a> {
             Known::Closure(_, parts)
             | Known::Items(parts)
             | Known::Fields(_, parts)
+            | Known::Sublist(_, parts)
+            | Known::Pieces(_, parts)
+            | Known::Yields(_, parts)
             | Known::Recased(_, parts) => {
                 if parts.depth == DEEPEST {
                     return Value { known: Known::Nothing, ..value };
@@ -115,7 +125,7 @@ impl<'a> Value<'a> {
     /// Notes where in the input the value lies, if that is known and the value is not.
     pub fn at_path(self, path: Option<u32>) -> Self {
         match (path, &self.known) {
-            (Some(path), Known::Nothing) if self.storage != Storage::ARENA => {
+            (Some(path), Known::Nothing) if self.storage != Storage::ARENA || self.kinds() == TEXT => {
                 Value { known: Known::Path(path), ..self }
             }
             _ => self,

@@ -1,11 +1,13 @@
 //! AX's functions on lists.
 
-use super::operators::{ADD, GREATER, LESS, equal, pair, position, step};
+use super::operators::{ADD, EQUAL, GREATER, LESS, equal, pair, position, step};
 use super::readers::{items, written};
 use crate::error::{Res, error};
+use crate::runtime::set::{self, ValueSet};
 use crate::runtime::{
-    Case, Cond, Cx, Fold, Form, ListBuf, Map, MapBuf, Op, Prim, Returns, Val, form, list, operation,
+    Bounds, Case, Cond, Cx, Fold, Form, ListBuf, Map, MapBuf, Op, Prim, Returns, Val, form, list, operation,
 };
+use crate::types::Kinds;
 use crate::types::kinds::*;
 
 /// The list that a loop goes through.
@@ -33,8 +35,8 @@ pub(super) static FUNCTIONS: &[&Op] = &[
     ),
     operation!("min", &["l"], |cx, args| extreme(cx, items(cx, args[0])?, Cond::Lt), &extreme_forms(LESS)),
     operation!("max", &["l"], |cx, args| extreme(cx, items(cx, args[0])?, Cond::Gt), &extreme_forms(GREATER)),
-    operation!("any"(l: items) BOOL, |_| Val::bool(l.iter().any(|item| item.is_truthy()))),
-    operation!("all"(l: items) BOOL, |_| Val::bool(l.iter().all(|item| item.is_truthy()))),
+    operation!("any"(l: items) BOOL after [form(&[LIST], BOOL).native(Prim::Fold(Fold::Any))], |_| Val::bool(l.iter().any(|item| item.is_truthy()))),
+    operation!("all"(l: items) BOOL after [form(&[LIST], BOOL).native(Prim::Fold(Fold::All))], |_| Val::bool(l.iter().all(|item| item.is_truthy()))),
     operation!("filter"(l: items; o: object, _v: any) LIST, |cx| {
         keep(cx, l, |_, item| o.map_or(Ok(!is_empty(item)), |o| fits(cx, item, o)))?
     }),
@@ -42,26 +44,28 @@ pub(super) static FUNCTIONS: &[&Op] = &[
         keep(cx, l, |_, item| fits(cx, item, o).map(|fits| !fits))?
     }),
     operation!("sort"(l: items; by: any) LIST, |cx| sort(cx, l, by)?),
-    operation!("reverse"(l: items) LIST, |cx| cx.arena.collect(l.iter().rev().map(|&item| Ok(item)))?),
-    operation!("first"(l: items, n: whole) LIST, |_| {
+    operation!("reverse"(l: items) LIST after [items_of(&[LIST])], |cx| cx.arena.collect(l.iter().rev().map(|&item| Ok(item)))?),
+    operation!("first"(l: items, n: whole) LIST after [items_of(&[LIST, INT]).native(Prim::Sublist(Bounds::First))], |_| {
         between(l, if n < 0 { l.len() as i128 + i128::from(n) } else { 0 }, n.unsigned_abs())
     }),
-    operation!("range"(l: items, i: whole, n: whole) LIST, |_| {
+    operation!("range"(l: items, i: whole, n: whole) LIST after [items_of(&[LIST, INT, INT]).native(Prim::Sublist(Bounds::Counted))], |_| {
         between(l, i128::from(i) + if n < 0 { i128::from(n) + 1 } else { 0 }, n.unsigned_abs())
     }),
-    operation!("unique"(l: items) LIST, |cx| unique(cx, l)?),
+    operation!("unique"(l: items) LIST after [items_of(&[LIST]).native(Prim::Distinct(EQUAL))], |cx| unique(cx, l)?),
     operation!("count_uniques"(l: items) LIST, |cx| {
-        let counted = list::distinct(cx, l, equal)?.iter().filter(|(item, _)| item.is(TEXT.or(NUMBER)));
+        let counted = set::distinct(cx, l, equal)?.iter().filter(|(item, _)| item.is(TEXT.or(NUMBER)));
         cx.arena.collect(
             counted.map(|&(item, count)| object(cx, &[("value", item), ("count", Val::int(count))])),
         )?
     }),
-    operation!("intersection"(l: items, other: items) LIST, |cx| {
-        keep(cx, cx.list(unique(cx, l)?)?, |_, item| Ok(position(cx, other, item)?.is_some()))?
+    operation!("intersection"(l: items, other: items) LIST after [items_of(&[LIST, LIST]).native(Prim::Distinct(EQUAL))], |cx| {
+        let other = ValueSet::of(cx, other, equal)?;
+        keep(cx, cx.list(unique(cx, l)?)?, |_, item| other.has(cx, item, equal))?
     }),
-    operation!("contains"(v: any, l: items; mode: mode) BOOL, |cx| Val::bool(match mode {
-        None => position(cx, l, v)?.is_some(),
+    operation!("contains"(v: any, l: items; mode: mode) BOOL after [form(&[ANY, LIST, ABSENT], BOOL).native(Prim::In(EQUAL))], |cx| Val::bool(match mode {
+        None => set::contains(cx, l, v, equal)?,
         Some(()) => {
+            cx.charge(v.weight())?;
             let whole = Case::Lower.apply(cx, written(cx, v)?)?;
             let is_part = |item| {
                 cx.charge(whole.weight())?;
@@ -69,8 +73,8 @@ pub(super) static FUNCTIONS: &[&Op] = &[
             };
             list::position(cx, l, is_part)?.is_some()
         }
-    })),
-    operation!("list_pos"(l: items, v: any) INT, |cx| {
+    }), keeps_index()),
+    operation!("list_pos"(l: items, v: any) INT after [form(&[LIST, ANY], INT).native(Prim::Position(EQUAL))], |cx| {
         Val::int(position(cx, l, v)?.map_or(-1, |at| at as i64))
     }),
     operation!("collect"(l: items, key: word) LIST, |cx| {
@@ -95,6 +99,11 @@ pub(super) static FUNCTIONS: &[&Op] = &[
     }, observable()),
 ];
 
+/// A form that gives items of its first argument.
+const fn items_of(takes: &'static [Kinds]) -> Form {
+    Form::new(takes, Returns::ItemsOf(0))
+}
+
 /// The items that pass `test`, which is given each with its position.
 pub(super) fn keep<'a>(
     cx: &Cx<'a>,
@@ -116,7 +125,7 @@ fn is_empty(value: Val<'_>) -> bool {
 }
 
 fn unique<'a>(cx: &Cx<'a>, items: &[Val<'a>]) -> Res<Val<'a>> {
-    cx.arena.collect(list::distinct(cx, items, equal)?.iter().map(|&(item, _)| Ok(item)))
+    cx.arena.collect(set::distinct(cx, items, equal)?.iter().map(|&(item, _)| Ok(item)))
 }
 
 /// Those of the `count` positions from `start` that lie in the list.

@@ -5,7 +5,7 @@ use crate::dialect::{common, find};
 use crate::error::{Res, error};
 use crate::runtime::number::{self, Pair, truncate, zero_divisor};
 use crate::runtime::{
-    Cond, Cx, FloatOp, IntOp, MapBuf, Missing, Op, Prim, Val, View, form, list, operation, text,
+    Cond, Cx, FloatOp, IntOp, MapBuf, Missing, Op, Prim, Val, View, form, list, operation, set, text,
 };
 use crate::types::kinds::*;
 
@@ -106,7 +106,8 @@ pub(super) static IN: &Op = operation!(
         form(&[ANY, LIST], BOOL).native(Prim::In(EQUAL)),
         form(&[TEXT, TEXT], BOOL).native(Prim::Contains).on(&[1, 0]),
         form(&[TEXT.or(NUMBER), TEXT.or(NUMBER)], BOOL),
-    ]
+    ],
+    keeps_index()
 );
 
 pub(super) static STEP: &Op = operation!(
@@ -213,8 +214,9 @@ pub(super) fn position<'a>(cx: &Cx<'a>, items: &[Val<'a>], value: Val<'a>) -> Re
 
 fn contains<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
     Ok(Val::bool(match args[1].as_list() {
-        Some(items) => position(cx, items, args[0])?.is_some(),
+        Some(items) => set::contains(cx, items, args[0], equal)?,
         None if args.iter().all(|arg| arg.is(TEXT.or(NUMBER))) => {
+            cx.charge(args[0].weight() + args[1].weight())?;
             written(cx, args[1])?.contains(written(cx, args[0])?)
         }
         None => return Err(cx.mismatch(args)),

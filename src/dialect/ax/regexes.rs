@@ -28,7 +28,7 @@ pub(super) static FUNCTIONS: &[&Op] = &[
         TEST_FORMS,
         prepared(|cx, constants| prepare_flagged(cx, constants, Place::Anywhere))
     ),
-    operation!("re_group"(pat: pattern, s: written; flag: word) TEXT, |cx| {
+    operation!("re_group"(pat: pattern, s: written; flag: word) TEXT after [form(&[PATTERN, TEXT, TEXT.optional()], TEXT).borrowing()], |cx| {
         let groups = compile(cx, pat, flag, Place::Anywhere)?.regex.captures(s);
         Val::text(
             groups

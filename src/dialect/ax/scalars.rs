@@ -5,7 +5,8 @@ use super::readers::written;
 use crate::error::{Res, error, quoted};
 use crate::ir::ops;
 use crate::runtime::{
-    Case, Cond, Cx, Form, MapBuf, Op, Prim, Rounding, Val, View, form, number, operation, text,
+    Bounds, Case, Cond, Cx, Form, MapBuf, Op, Prim, Rounding, Splitting, Val, View, form, number, operation,
+    positions, text,
 };
 use crate::syntax::Cursor;
 use crate::types::kinds::*;
@@ -24,11 +25,12 @@ pub(super) static FUNCTIONS: &[&Op] = &[
         &[
             form(&[INT.or(BOOL)], INT).native(Prim::ToInt),
             form(&[FLOAT], INT).native(Prim::ToInt),
-            form(&[TEXT.or(NULL)], INT),
+            form(&[TEXT], INT),
+            form(&[NULL], INT),
         ]
     ),
     ops::TRUTHY,
-    operation!("str"(s: written) TEXT, |_| Val::text(s)),
+    operation!("str"(s: written) TEXT [borrowing()] after [form(&[TEXT], TEXT).native(Prim::Operand)], |_| Val::text(s)),
     operation!("list"(v: any) LIST, |cx| {
         if v.is(LIST) { v } else { cx.arena.list(&[v][..usize::from(!v.is(NULL))])? }
     }),
@@ -42,7 +44,9 @@ pub(super) static FUNCTIONS: &[&Op] = &[
         let (first, rest) = s.split_at(s.chars().next().map_or(0, char::len_utf8));
         text::concat(cx, &[cx.text(Case::Upper.apply(cx, first)?)?, rest])?
     }),
-    operation!("trim"(s: written) TEXT, |_| Val::text(s.trim())),
+    operation!("trim"(s: written) TEXT [borrowing()] after [form(&[TEXT], TEXT).borrowing()], |_| {
+        Val::text(text::trim(s, text::Ends::Both))
+    }),
     operation!(
         "len",
         &["v"],
@@ -53,9 +57,12 @@ pub(super) static FUNCTIONS: &[&Op] = &[
             form(&[ANY], INT),
         ]
     ),
-    operation!("substring"(s: written, i: count; n: count) TEXT, |_| {
-        Val::text(text::substring(s, i, n.unwrap_or(usize::MAX)))
-    }),
+    operation!("substring"(s: written, i: count; n: count) TEXT [borrowing()] after [
+        form(&[TEXT, INT, INT.optional()], TEXT).native(Prim::Substring(Bounds::Counted)).borrowing()
+    ], |cx| {
+        let stop = n.map_or(i64::MAX, |n| (i as i64).saturating_add(n as i64));
+        Val::text(positions::between(cx, s, i as i64, stop)?)
+    }, keeps_index()),
     operation!("replace"(s: written, old: word, new: word; n: count) TEXT, |cx| {
         text::replace(cx, s, not_empty(old)?, new, n.unwrap_or(usize::MAX))?
     }),
@@ -65,7 +72,7 @@ pub(super) static FUNCTIONS: &[&Op] = &[
             None => Val::text(s),
         }
     }),
-    operation!("split"(s: written; sep: word) LIST, |cx| {
+    operation!("split"(s: written; sep: word) LIST [of(TEXT), native(Prim::Split(Splitting::NoneIfEmpty))], |cx| {
         text::list_of(cx, s.split(not_empty(sep.unwrap_or(" "))?).filter(|_| !s.is_empty()))?
     }),
     operation!("join"(l: items; sep: word) TEXT, |cx| {
@@ -135,8 +142,15 @@ fn not_empty(text: &str) -> Res<&str> {
     if text.is_empty() { Err(error!(Value, "the text to look for cannot be empty")) } else { Ok(text) }
 }
 
+#[inline]
 fn numeric<'a>(cx: &Cx<'a>, value: Val<'a>) -> Res<Val<'a>> {
     match value.view() {
+        View::Text(text)
+            if !text.starts_with('+')
+                && let Ok(int) = text.parse() =>
+        {
+            Ok(Val::int(int))
+        }
         View::Null | View::Bool(_) => Ok(Val::int(value.is_truthy().into())),
         View::Text(text) if text.trim().is_empty() => Ok(Val::int(0)),
         View::Text(text) => {

@@ -4,12 +4,13 @@ use super::time::{MONTH, duration_text, out_of_range, parse_duration, parse_time
 use crate::error::{Res, error};
 use crate::runtime::number::{parse_decimal, truncate};
 use crate::runtime::{Cx, Duration, Op, Prim, Val, View, form, operation, text, time};
-use crate::types::{Kinds, kinds::*};
+use crate::types::{Kind, Kinds, kinds::*};
 
 const INTEGRAL: Kinds = INT.or(UINT).or(TEXT);
 const PLAIN: Kinds = INTEGRAL.or(FLOAT).or(BOOL);
 pub(super) const SCALAR: Kinds = PLAIN.or(TIME).or(DURATION);
 
+#[inline]
 fn whole(value: Val<'_>) -> Option<i64> {
     match value.view() {
         View::Int(x) | View::Time(x) => Some(x),
@@ -22,6 +23,7 @@ fn whole(value: Val<'_>) -> Option<i64> {
     }
 }
 
+#[inline]
 fn real(value: Val<'_>) -> Option<f64> {
     match value.view() {
         View::Text(x @ ("NaN" | "Inf" | "+Inf" | "-Inf")) => x.parse().ok(),
@@ -52,7 +54,7 @@ fn string<'a>(cx: &Cx<'a>, value: Val<'a>) -> Res<Val<'a>> {
 
 /// Rows that keep null, and whose body gives `None` for a value that does not convert.
 macro_rules! conversions {
-    ($cx:ident $v:ident; $($name:literal $gives:ident from $takes:expr, [$($kinds:expr => $prim:ident),*] $body:expr;)*) => {
+    ($cx:ident $v:ident; $($name:literal $gives:ident from $takes:expr, [$($kinds:expr => $prim:expr),*] $body:expr;)*) => {
         &[$(operation!(
             $name,
             &["v"],
@@ -66,20 +68,21 @@ macro_rules! conversions {
             &[
                 form(&[$gives], $gives).native(Prim::Operand),
                 form(&[NULL], NULL).native(Prim::Null),
-                $(form(&[$kinds], $gives).native(Prim::$prim),)*
+                $(form(&[$kinds], $gives).native($prim),)*
+                form(&[TEXT], $gives),
                 form(&[$takes], $gives),
             ])),*]
     };
 }
 
 pub(super) static CONVERSIONS: &[&Op] = conversions! { cx v;
-    "int" INT from SCALAR, [FLOAT.or(BOOL).or(UINT).or(TIME) => ToInt] whole(v).map(Val::int);
-    "uint" UINT from SCALAR, [] match v.view() {
+    "int" INT from SCALAR, [FLOAT.or(BOOL).or(UINT).or(TIME) => Prim::ToInt] whole(v).map(Val::int);
+    "uint" UINT from SCALAR, [INT => Prim::IntAs(Kind::Uint)] match v.view() {
         View::Text(x) => x.parse().ok().filter(|_| !x.starts_with('+')),
         View::Float(x) => (x > -1.0 && x < u64::MAX as f64).then_some(x as u64),
         _ => whole(v).map(|x| x as u64),
     }.map(Val::uint);
-    "float" FLOAT from PLAIN, [INT.or(UINT).or(BOOL) => ToFloat] real(v).map(Val::float);
+    "float" FLOAT from PLAIN, [INT.or(UINT).or(BOOL) => Prim::ToFloat] real(v).map(Val::float);
     "bool" BOOL from PLAIN, [] match v.as_text() {
         Some(x) => x.parse().ok(),
         None => real(v).filter(|&x| x == 0.0 || x == 1.0).map(|x| x == 1.0),
@@ -88,11 +91,11 @@ pub(super) static CONVERSIONS: &[&Op] = conversions! { cx v;
         View::Bytes(x) => str::from_utf8(x).ok().map(Val::text),
         _ => Some(string(cx, v)?),
     };
-    "time" TIME from INTEGRAL, [] match v.as_text() {
+    "time" TIME from INTEGRAL, [INT => Prim::IntAs(Kind::Time)] match v.as_text() {
         Some(x) => parse_time(x).transpose()?,
         None => Some(nanos(v)?),
     }.map(Val::time);
-    "duration" DURATION from INTEGRAL, [] Some(Val::duration(match v.as_text() {
+    "duration" DURATION from INTEGRAL, [INT => Prim::IntAs(Kind::Duration)] Some(Val::duration(match v.as_text() {
         Some(x) => parse_duration(x)?,
         None => Duration { months: 0, nanos: nanos(v)? },
     }));

@@ -5,7 +5,8 @@ use jiff::civil::DateTime;
 use super::time::{out_of_range, scale, shift};
 use crate::error::{Res, error, quoted};
 use crate::runtime::time::{SECOND, Zone, to_civil};
-use crate::runtime::{Cx, Duration, MapBuf, Op, Val, operation};
+use crate::runtime::{Cx, Duration, Form, MapBuf, Op, Prim, Val, form, operation};
+use crate::types::kinds::*;
 
 /// A zone, and a further offset from it. A program holds one as the record `{zone, offset}`.
 #[derive(Clone, Copy)]
@@ -53,10 +54,19 @@ fn record<'a>(cx: &Cx<'a>, zone: &'a str, offset: Duration) -> Res<Val<'a>> {
     record.finish()
 }
 
+const IN_UTC: Form = form(&[TIME, ABSENT], INT);
+
+/// A part of the time of day or of the week, in UTC. 1970 began on a Thursday.
+const fn cycle(unit: i64, shift: i64, period: i64) -> Form {
+    IN_UTC.native(Prim::Cycle { unit, shift, period })
+}
+
+#[inline]
 fn clock(time: i64, location: Option<Location>) -> Res<i64> {
     location.map_or(Ok(time), |location| location.clock_at(time))
 }
 
+#[inline(always)]
 fn part<'a, T: Into<i64>>(time: i64, location: Option<Location>, read: fn(DateTime) -> T) -> Res<Val<'a>> {
     Ok(Val::int(read(to_civil(clock(time, location)?)).into()))
 }
@@ -84,25 +94,25 @@ fn truncate(time: i64, unit: Duration) -> Res<i64> {
 
 pub(super) static DATE: &[&Op] = &[
     operation!("now"() TIME, |cx| Val::time(cx.now()?), in_context()),
-    operation!("date.year"(t: instant; location: location) INT, |_| part(t, location, DateTime::year)?),
-    operation!("date.quarter"(t: instant; location: location) INT, |_| part(t, location, |t| (t.month() + 2) / 3)?),
-    operation!("date.month"(t: instant; location: location) INT, |_| part(t, location, DateTime::month)?),
-    operation!("date.monthDay"(t: instant; location: location) INT, |_| part(t, location, DateTime::day)?),
-    operation!("date.yearDay"(t: instant; location: location) INT, |_| part(t, location, DateTime::day_of_year)?),
-    operation!("date.hour"(t: instant; location: location) INT, |_| part(t, location, DateTime::hour)?),
-    operation!("date.minute"(t: instant; location: location) INT, |_| part(t, location, DateTime::minute)?),
-    operation!("date.second"(t: instant; location: location) INT, |_| part(t, location, DateTime::second)?),
-    operation!("date.weekDay"(t: instant; location: location) INT, |_| {
+    operation!("date.year"(t: instant; location: location) INT after [IN_UTC], |_| part(t, location, DateTime::year)?),
+    operation!("date.quarter"(t: instant; location: location) INT after [IN_UTC], |_| part(t, location, |t| (t.month() + 2) / 3)?),
+    operation!("date.month"(t: instant; location: location) INT after [IN_UTC], |_| part(t, location, DateTime::month)?),
+    operation!("date.monthDay"(t: instant; location: location) INT after [IN_UTC], |_| part(t, location, DateTime::day)?),
+    operation!("date.yearDay"(t: instant; location: location) INT after [IN_UTC], |_| part(t, location, DateTime::day_of_year)?),
+    operation!("date.hour"(t: instant; location: location) INT after [cycle(3600 * SECOND, 0, 24)], |_| part(t, location, DateTime::hour)?),
+    operation!("date.minute"(t: instant; location: location) INT after [cycle(60 * SECOND, 0, 60)], |_| part(t, location, DateTime::minute)?),
+    operation!("date.second"(t: instant; location: location) INT after [cycle(SECOND, 0, 60)], |_| part(t, location, DateTime::second)?),
+    operation!("date.weekDay"(t: instant; location: location) INT after [cycle(86_400 * SECOND, 4, 7)], |_| {
         part(t, location, |t| t.weekday().to_sunday_zero_offset())?
     }),
-    operation!("date.week"(t: instant; location: location) INT, |_| part(t, location, |t| t.date().iso_week_date().week())?),
-    operation!("date.millisecond"(t: instant; location: location) INT, |_| {
+    operation!("date.week"(t: instant; location: location) INT after [IN_UTC], |_| part(t, location, |t| t.date().iso_week_date().week())?),
+    operation!("date.millisecond"(t: instant; location: location) INT after [cycle(1_000_000, 0, 1000)], |_| {
         Val::int(clock(t, location)?.rem_euclid(SECOND) / 1_000_000)
     }),
-    operation!("date.microsecond"(t: instant; location: location) INT, |_| {
+    operation!("date.microsecond"(t: instant; location: location) INT after [cycle(1000, 0, 1_000_000)], |_| {
         Val::int(clock(t, location)?.rem_euclid(SECOND) / 1000)
     }),
-    operation!("date.nanosecond"(t: instant; location: location) INT, |_| Val::int(clock(t, location)?.rem_euclid(SECOND))),
+    operation!("date.nanosecond"(t: instant; location: location) INT after [cycle(1, 0, SECOND)], |_| Val::int(clock(t, location)?.rem_euclid(SECOND))),
     operation!("date.add"(d: duration, to: instant; location: location) TIME, |_| moved(to, location, |t| shift(t, d))?),
     operation!("date.sub"(d: duration, from: instant; location: location) TIME, |_| {
         moved(from, location, |t| shift(t, scale(d, -1)?))?

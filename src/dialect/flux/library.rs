@@ -154,7 +154,7 @@ static IS_ITEM: &Op = operation!(
     "contains",
     &["value", "item"],
     |cx, args| is_item(cx, args[0], args[1]).map(Val::bool),
-    comparison_forms!(Eq; INT, FLOAT, TEXT; form(&[ANY, NULL], BOOL).native(Prim::Bool(false)))
+    comparison_forms!(Eq; INT, FLOAT, TEXT; form(&[ANY, NULL], BOOL).native(Prim::Bool(false)), form(&[ANY.without(NUMBER.or(TEXT)), ANY], BOOL))
 );
 
 fn find<'a>(cx: &Cx<'a>, pairs: &[[Val<'a>; 2]], [key, value]: [Val<'a>; 2]) -> Res<Option<usize>> {
@@ -240,7 +240,7 @@ pub(super) static GET: &Op = operation!(
         let pairs = cx.table(args[0])?;
         Ok(find(cx, pairs, [args[1], args[2]])?.map_or(args[2], |at| pairs[at][1]))
     },
-    &[form(&[TABLE, ANY, ANY], ANY).native(Prim::Entry)]
+    &[form(&[TABLE, ANY, ANY], ANY).native(Prim::Entry).borrowing()]
 );
 
 pub(super) static INSERT: &Op = operation!(

@@ -3,7 +3,7 @@
 use crate::dialect::{patterns, re2};
 use crate::error::{Res, error};
 use crate::runtime::text::{self, Case, Ends, list_of, simple_lower, simple_upper};
-use crate::runtime::{Cx, Op, Prim, Val, form, operation};
+use crate::runtime::{Bounds, Cx, Op, Prim, Splitting, Val, form, operation, positions};
 use crate::types::kinds::{INT, PATTERN, TEXT};
 
 pub(super) static COMPILE: &Op = operation!(
@@ -34,7 +34,7 @@ fn bound(count: i64) -> usize {
 }
 
 fn among<'s>(cx: &Cx<'_>, v: &str, set: &'s str) -> Res<impl Fn(char) -> bool + use<'s>> {
-    text::charge_for_pairs(cx, v, set).map(|()| move |c| set.contains(c))
+    text::charge_for_pairs(cx, v, set).map(|()| move |c| text::is_among(c, set))
 }
 
 fn classify<'a>(v: &str, test: fn(&u8) -> bool) -> Res<Val<'a>> {
@@ -72,31 +72,27 @@ pub(super) static JOIN: &Op = operation!("strings.joinStr"(arr: list, v: text) T
 pub(super) static STRINGS: &[&Op] = &[
     COMPILE,
     operation!("strings.strlen"(v: text) INT [native(Prim::CharCount)], |_| Val::int(v.chars().count() as i64)),
-    operation!("strings.substring"(v: text, start: int, end: int) TEXT, |_| {
-        Val::text(text::substring(
-            v,
-            bound(start.max(0)),
-            bound(end.max(0)).saturating_sub(bound(start.max(0))),
-        ))
-    }),
+    operation!("strings.substring"(v: text, start: int, end: int) TEXT [native(Prim::Substring(Bounds::Forward)), borrowing()], |cx| {
+        Val::text(positions::between(cx, v, start.max(0), end.max(0))?)
+    }, keeps_index()),
     operation!("strings.toUpper"(v: text) TEXT [native(Prim::Recase(Case::SimpleUpper))], |cx| Case::SimpleUpper.apply(cx, v)?),
     operation!("strings.toLower"(v: text) TEXT [native(Prim::Recase(Case::SimpleLower))], |cx| Case::SimpleLower.apply(cx, v)?),
     operation!("strings.title"(v: text) TEXT, |cx| text::from_chars(cx, title(v))?),
-    operation!("strings.trimSpace"(v: text) TEXT, |_| Val::text(v.trim())),
-    operation!("strings.trim"(v: text, cutset: text) TEXT, |cx| Val::text(text::strip_set(cx, v, Ends::Both, cutset)?)),
-    operation!("strings.trimLeft"(v: text, cutset: text) TEXT, |cx| Val::text(text::strip_set(cx, v, Ends::Start, cutset)?)),
-    operation!("strings.trimRight"(v: text, cutset: text) TEXT, |cx| Val::text(text::strip_set(cx, v, Ends::End, cutset)?)),
-    operation!("strings.trimPrefix"(v: text, prefix: text) TEXT, |_| Val::text(v.strip_prefix(prefix).unwrap_or(v))),
-    operation!("strings.trimSuffix"(v: text, suffix: text) TEXT, |_| Val::text(v.strip_suffix(suffix).unwrap_or(v))),
+    operation!("strings.trimSpace"(v: text) TEXT [borrowing()], |_| Val::text(text::trim(v, Ends::Both))),
+    operation!("strings.trim"(v: text, cutset: text) TEXT [borrowing()], |cx| Val::text(text::strip_set(cx, v, Ends::Both, cutset)?)),
+    operation!("strings.trimLeft"(v: text, cutset: text) TEXT [borrowing()], |cx| Val::text(text::strip_set(cx, v, Ends::Start, cutset)?)),
+    operation!("strings.trimRight"(v: text, cutset: text) TEXT [borrowing()], |cx| Val::text(text::strip_set(cx, v, Ends::End, cutset)?)),
+    operation!("strings.trimPrefix"(v: text, prefix: text) TEXT [borrowing()], |_| Val::text(v.strip_prefix(prefix).unwrap_or(v))),
+    operation!("strings.trimSuffix"(v: text, suffix: text) TEXT [borrowing()], |_| Val::text(v.strip_suffix(suffix).unwrap_or(v))),
     operation!("strings.hasPrefix"(v: text, prefix: text) BOOL [native(Prim::StartsWith)], |_| Val::bool(v.starts_with(prefix))),
     operation!("strings.hasSuffix"(v: text, suffix: text) BOOL [native(Prim::EndsWith)], |_| Val::bool(v.ends_with(suffix))),
     operation!("strings.containsStr"(v: text, substr: text) BOOL [native(Prim::Contains)], |_| Val::bool(v.contains(substr))),
     operation!("strings.containsAny"(v: text, chars: text) BOOL, |cx| Val::bool(v.contains(among(cx, v, chars)?))),
-    operation!("strings.index"(v: text, substr: text) INT, |_| offset(v.find(substr))),
-    operation!("strings.lastIndex"(v: text, substr: text) INT, |_| offset(v.rfind(substr))),
+    operation!("strings.index"(v: text, substr: text) INT, |_| offset(text::find(v, substr))),
+    operation!("strings.lastIndex"(v: text, substr: text) INT, |_| offset(text::rfind(v, substr))),
     operation!("strings.indexAny"(v: text, chars: text) INT, |cx| offset(v.find(among(cx, v, chars)?))),
     operation!("strings.lastIndexAny"(v: text, chars: text) INT, |cx| offset(v.rfind(among(cx, v, chars)?))),
-    operation!("strings.countStr"(v: text, substr: text) INT, |_| Val::int(v.matches(substr).count() as i64)),
+    operation!("strings.countStr"(v: text, substr: text) INT, |_| Val::int(text::count(v, substr) as i64)),
     operation!("strings.compare"(v: text, t: text) INT, |_| Val::int(v.cmp(t) as i64)),
     operation!("strings.equalFold"(v: text, t: text) BOOL, |_| {
         Val::bool(if v.is_ascii() && t.is_ascii() { v.eq_ignore_ascii_case(t) } else { folded(v).eq(folded(t)) })
@@ -114,12 +110,12 @@ pub(super) static STRINGS: &[&Op] = &[
     }),
     operation!("strings.replace"(v: text, t: text, u: text, i: int) TEXT, |cx| text::replace(cx, v, t, u, bound(i))?),
     operation!("strings.replaceAll"(v: text, t: text, u: text) TEXT, |cx| text::replace(cx, v, t, u, usize::MAX)?),
-    operation!("strings.split"(v: text, t: text) LIST [of(TEXT)], |cx| split(cx, v, t, false, -1)?),
+    operation!("strings.split"(v: text, t: text) LIST [of(TEXT), native(Prim::Split(Splitting::FromStart))], |cx| split(cx, v, t, false, -1)?),
     operation!("strings.splitAfter"(v: text, t: text) LIST [of(TEXT)], |cx| split(cx, v, t, true, -1)?),
     operation!("strings.splitN"(v: text, t: text, i: int) LIST [of(TEXT)], |cx| split(cx, v, t, false, i)?),
     operation!("strings.splitAfterN"(v: text, t: text, i: int) LIST [of(TEXT)], |cx| split(cx, v, t, true, i)?),
     JOIN,
-    operation!("regexp.getString"(r: pattern) TEXT, |_| Val::text(&r.source)),
+    operation!("regexp.getString"(r: pattern) TEXT [borrowing()], |_| Val::text(&r.source)),
     operation!("regexp.quoteMeta"(v: text) TEXT, |cx| {
         text::from_chars(
             cx,
@@ -127,7 +123,7 @@ pub(super) static STRINGS: &[&Op] = &[
         )?
     }),
     operation!("regexp.matchRegexpString"(v: text, r: pattern) BOOL [native(Prim::Matches)], |_| Val::bool(r.regex.is_match(v))),
-    operation!("regexp.findString"(r: pattern, v: text) TEXT, |_| {
+    operation!("regexp.findString"(r: pattern, v: text) TEXT [borrowing()], |_| {
         Val::text(r.regex.find(v).map_or("", |found| found.as_str()))
     }),
     operation!("regexp.findStringIndex"(r: pattern, v: text) LIST [of(INT)], |cx| {

@@ -80,6 +80,7 @@ fn text_hint(operands: &[Kinds]) -> Option<&'static str> {
 }
 
 /// A bool or a duration as the integer that it counts as; any other value unchanged.
+#[inline]
 pub(super) fn plain(value: Val<'_>) -> Val<'_> {
     match value.view() {
         View::Bool(value) => Val::int(value.into()),

@@ -49,6 +49,7 @@ casts! {
     TO_INTEGER: "INTEGER" keeps INT, to_integer::<64>, [
         form(&[INT], INT).native(Prim::Operand),
         form(&[FLOAT.or(BOOL)], INT).native(Prim::ToInt),
+        form(&[TEXT], INT),
         form(&[SCALAR], INT)
     ];
     TO_INT8: "INT8" keeps NEVER, to_integer::<8>, [form(&[SCALAR], INT)];
@@ -83,6 +84,7 @@ fn to_bool<'a>(cx: &Cx<'a>, value: Val<'a>) -> Res<Val<'a>> {
     }
 }
 
+#[inline]
 fn to_integer<'a, const BITS: u32>(cx: &Cx<'a>, value: Val<'a>) -> Res<Val<'a>> {
     let integer = match arithmetic::plain(value).view() {
         View::Int(integer) => Some(integer),
@@ -94,6 +96,7 @@ fn to_integer<'a, const BITS: u32>(cx: &Cx<'a>, value: Val<'a>) -> Res<Val<'a>> 
     fitting.map(Val::int).ok_or_else(|| unfit(value, &format!("an integer of {BITS} bits")))
 }
 
+#[inline]
 pub(super) fn float_of<'a>(cx: &Cx<'a>, value: Val<'a>) -> Res<f64> {
     match value.view() {
         View::Duration(duration) => Ok(duration.nanos as f64),

@@ -61,7 +61,7 @@ fn advice(name: &str) -> Option<&'static str> {
 }
 
 static GENERAL: [&Op; 2] = [
-    operation!("typeof", &["x"], type_of, &[form(&[ANY], TEXT)], constant_time()),
+    operation!("typeof", &["x"], type_of, &[form(&[ANY], TEXT).borrowing()], constant_time()),
     operation!(
         "len",
         &["x"],
@@ -86,8 +86,11 @@ const fn recase_forms(case: Case) -> [Form; 2] {
     [form(&[TEXT], TEXT).native(Prim::Recase(case)), form(&[ANY], NULL).native(Prim::Null)]
 }
 
-const TRIM: &[Form] =
-    &[form(&[TEXT, TEXT.optional()], TEXT), form(&[ANY, ANY.optional()], NULL).native(Prim::Null)];
+const TRIM: &[Form] = &[
+    form(&[TEXT, ABSENT], TEXT).borrowing(),
+    form(&[TEXT, TEXT], TEXT).borrowing(),
+    form(&[ANY, ANY.optional()], NULL).native(Prim::Null),
+];
 
 static STRINGS: [&Op; 5] = [
     operation!(
@@ -194,6 +197,7 @@ fn recase<'a>(cx: &Cx<'a>, value: Val<'a>, case: Case) -> Res<Val<'a>> {
     value.as_text().map_or(Ok(Val::NULL), |text| case.apply(cx, text))
 }
 
+#[inline(always)]
 fn trim<'a>(cx: &Cx<'a>, args: &[Val<'a>], ends: Ends) -> Res<Val<'a>> {
     match (args[0].as_text(), args[1].present().map_or(Some(" "), Val::as_text)) {
         (Some(text), Some(set)) => text::strip_set(cx, text, ends, set).map(Val::text),

@@ -3,9 +3,10 @@
 use super::schema::{Class, unknown_attribute};
 use super::{operators, strings};
 use crate::dialect::find;
-use crate::error::{Res, did_you_mean, error};
+use crate::error::{Error, Res, did_you_mean, error};
 use crate::runtime::{
-    Cx, FIELD_NAME, Form, ListBuf, Missing, Op, Prim, Returns, Val, View, form, list, operation, text,
+    Bounds, Cx, FIELD_NAME, Form, ListBuf, Missing, Op, Prim, Returns, Val, View, form, list, operation,
+    positions, text,
 };
 use crate::types::Kinds;
 use crate::types::kinds::*;
@@ -36,17 +37,22 @@ pub(super) static INDEX: &Op = operation!(
         form(&[LIST, INT], ANY).native(Prim::Index { from_end: true, missing: Missing::Exit }),
         form(&[MAP, TEXT], ANY).native(Prim::Field(Missing::Undefined)),
         form(&[MAP, ANY], UNDEFINED),
-        form(&[TEXT, INT], TEXT),
+        form(&[TEXT, INT], TEXT).native(Prim::Substring(Bounds::One)).borrowing(),
     ],
-    constant_time()
+    keeps_index()
 );
 
 pub(super) static SLICE: &Op = operation!(
     "[:]",
     &["x", "start", "stop", "stride"],
     slice,
-    &[Form::new(&[LIST, BOUND, BOUND, BOUND], Returns::ItemsOf(0)), form(&[TEXT, BOUND, BOUND, BOUND], TEXT)],
-    constant_time()
+    &[
+        form(&[TEXT, BOUND, BOUND, NULL], TEXT).native(Prim::Substring(Bounds::EitherEnd)).borrowing(),
+        Form::new(&[LIST, BOUND, BOUND, NULL], Returns::ItemsOf(0)).native(Prim::Sublist(Bounds::EitherEnd)),
+        Form::new(&[LIST, BOUND, BOUND, BOUND], Returns::ItemsOf(0)),
+        form(&[TEXT, BOUND, BOUND, BOUND], TEXT)
+    ],
+    keeps_index()
 );
 
 pub(super) static IS_TEXT: &Op = operation!(
@@ -61,10 +67,9 @@ pub(super) static IS_TEXT: &Op = operation!(
 pub(super) static ASSIGNED: &Op = operation!(
     "variable",
     &["x?", "name"],
-    |_, args| {
-        args[0].present().ok_or_else(|| {
-            error!(Name, "`{}` is read before it is assigned", args[1].as_text().unwrap_or_default())
-        })
+    |cx, args| {
+        let name = cx.text(args[1])?;
+        args[0].present().ok_or_else(|| error!(Name, "`{name}` is read before it is assigned"))
     },
     &[form(&[ANY, TEXT], ANY).native(Prim::Operand), form(&[ABSENT, TEXT], NEVER)],
     constant_time()
@@ -89,7 +94,11 @@ pub(super) static SPLICED: &Op = operation!(
 pub(super) static LOOP_KEY: &Op = operation!(
     "for",
     TURN,
-    |_, args| Ok(args[if args[0].is(MAP) { 1 } else { 2 }]),
+    |cx, args| cx.int(args[2]).and_then(|_| if args[0].is(MAP) {
+        cx.text(args[1]).map(Val::text)
+    } else {
+        Ok(args[2])
+    }),
     &[
         form(&[MAP, ANY, INT], TEXT).native(Prim::Operand).on(&[1]),
         form(&[ANY, ANY, INT], INT).native(Prim::Operand).on(&[2]),
@@ -101,7 +110,7 @@ pub(super) static LOOP_KEY: &Op = operation!(
 pub(super) static LOOP_VALUE: &Op = operation!(
     "for",
     TURN,
-    |cx, args| if args[0].is(MAP) { index(cx, args) } else { Ok(args[1]) },
+    |cx, args| cx.int(args[2]).and_then(|_| if args[0].is(MAP) { index(cx, args) } else { Ok(args[1]) }),
     &[form(&[MAP, ANY, INT], ANY), form(&[ANY, ANY, INT], ANY).native(Prim::Operand).on(&[1])],
     constant_time()
 );
@@ -193,18 +202,21 @@ fn field<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
 /// The position that `index` means among `len` items.
 pub(super) fn position(index: i64, len: usize) -> Res<usize> {
     let position = usize::try_from(if index < 0 { index + len as i64 } else { index });
-    position
-        .ok()
-        .filter(|&at| at < len)
-        .ok_or_else(|| error!(Index, "the index {index} is out of range for a length of {len}"))
+    position.ok().filter(|&at| at < len).ok_or_else(|| out_of_range(index, len))
 }
 
+fn out_of_range(index: i64, len: usize) -> Error {
+    error!(Index, "the index {index} is out of range for a length of {len}")
+}
+
+#[inline]
 fn index<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
     match args[0].view() {
         View::List(items) => Ok(items[position(cx.int(args[1])?, items.len())?]),
         View::Text(text) => {
-            cx.charge(args[0].weight())?;
-            Ok(Val::text(text::substring(text, position(cx.int(args[1])?, text.chars().count())?, 1)))
+            let index = cx.int(args[1])?;
+            let found = positions::at(cx, text, index)?;
+            found.map(Val::text).ok_or_else(|| out_of_range(index, text.chars().count()))
         }
         View::Map(map) => cx
             .charge(args[1].weight())
@@ -226,7 +238,14 @@ pub(super) fn bound<'a>(
     Ok(if given < 0 { given + len } else { given }.clamp(-shift, len - shift))
 }
 
+#[inline]
 fn slice<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+    let Some(text) = args[0].as_text().filter(|_| args[3].is(NULLISH)) else { return strided(cx, args) };
+    let or = |given: Val<'a>, default: i64| if given.is(NULLISH) { Ok(default) } else { cx.int(given) };
+    positions::between(cx, text, or(args[1], 0)?, or(args[2], i64::MAX)?).map(Val::text)
+}
+
+fn strided<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
     let len = match args[0].view() {
         View::List(items) => items.len(),
         View::Text(text) => cx.charge(args[0].weight()).map(|()| text.chars().count())?,

@@ -110,7 +110,7 @@ fn single<'a>(cx: &Cx<'a>, entry: Entry<'a>) -> Res<Val<'a>> {
 }
 
 fn kept<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
-    let Some(source) = args[0].as_map() else { return cx.list(args[0]).map(|_| args[1]) };
+    let Some(source) = args[0].as_map() else { return cx.list(args[0]).and(cx.list(args[1])).map(Val::list) };
     let mut dict = MapBuf::new(cx.arena);
     cx.list(args[1])?
         .iter()

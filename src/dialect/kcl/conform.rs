@@ -32,7 +32,7 @@ pub(super) static CONFORM: &Op = operation!(
     "type annotation",
     &["x", "type"],
     |cx, args| conform(cx, args[0], args[1]),
-    &[form(&[ANY, LIST], ANY)]
+    &[form(&[ANY, ANY], ANY)]
 );
 
 /// `value` if it fits `ty`, with dicts turned into instances where a schema is named. `None` is no type at all.

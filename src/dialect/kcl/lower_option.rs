@@ -31,7 +31,9 @@ impl<'s> Lowerer<'_, '_, 's> {
         steps.push(match key.and_then(|key| self.constant_text(key)) {
             Some(key) => {
                 let default = default.or_else(|| self.if_required(&key, required?, span));
-                let value = self.b.field_or(&key, default, span);
+                let is_constant = self.b.surroundings.constant(&key).is_some();
+                let constant = is_constant.then(|| self.b.host_value(&key, span)).flatten();
+                let value = constant.unwrap_or_else(|| self.b.field_or(&key, default, span));
                 ty.map_or(value, |ty| self.converted(value, ty, span))
             }
             None => {

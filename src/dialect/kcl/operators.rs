@@ -8,7 +8,7 @@ use crate::error::{Res, error};
 use crate::ir::ops;
 use crate::runtime::number::{self, Pair, arithmetic, overflow, zero_divisor};
 use crate::runtime::{
-    Cond, Cx, FloatOp, Form, IntOp, ListBuf, Op, Prim, Returns, Val, View, form, list, operation, text,
+    Cond, Cx, FloatOp, Form, IntOp, ListBuf, Op, Prim, Returns, Val, View, form, list, operation, set, text,
 };
 use crate::types::kinds::*;
 
@@ -220,7 +220,7 @@ pub(super) static IN: &Op = operation!(
         form(&[TEXT, TEXT], BOOL).native(Prim::Contains).on(&[1, 0]),
         form(&[ANY, TEXT.or(MAP)], BOOL),
     ],
-    constant_time()
+    keeps_index()
 );
 
 fn negate<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
@@ -321,7 +321,7 @@ pub(super) fn order<'a>(cx: &Cx<'a>, left: Val<'a>, right: Val<'a>) -> Res<Optio
 fn contains<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
     cx.charge(args[0].weight())?;
     Ok(Val::bool(match (args[0].as_text(), args[1].view()) {
-        (_, View::List(items)) => list::position(cx, items, |item| equal(cx, args[0], item))?.is_some(),
+        (_, View::List(items)) => set::contains(cx, items, args[0], equal)?,
         (part, View::Text(text)) => {
             cx.charge(args[1].weight()).map(|()| part.is_some_and(|part| text.contains(part)))?
         }

@@ -3,7 +3,7 @@
 use super::{access, format};
 use crate::error::{Res, error, quoted};
 use crate::runtime::text::{self, Ends};
-use crate::runtime::{Case, Cx, Form, ListBuf, Op, Prim, Returns, Val, form, operation};
+use crate::runtime::{Case, Cx, Form, ListBuf, Op, Prim, Returns, Splitting, Val, form, operation};
 use crate::types::Kinds;
 use crate::types::kinds::*;
 
@@ -12,7 +12,11 @@ const OPTIONAL_TEXT: Kinds = TEXT.or(NULL).optional();
 const SEARCH: &[&str] = &["self", "sub", "start?", "end?"];
 const SEARCH_KINDS: &[Kinds] = &[TEXT, TEXT, BOUND, BOUND];
 const SPLIT: &[&str] = &["self", "sep?", "maxsplit?"];
-const SPLIT_FORMS: &[Form] = &[Form::new(&[TEXT, OPTIONAL_TEXT, BOUND], Returns::ListOf(TEXT))];
+const WHOLE_SEARCH: &[Kinds] = &[TEXT, TEXT, ABSENT, ABSENT];
+
+const fn splits(splitting: Splitting) -> Form {
+    form(&[TEXT, OPTIONAL_TEXT, BOUND], LIST).of(TEXT).native(Prim::Split(splitting))
+}
 
 macro_rules! method {
     ($name:literal -> $result:ident, |$cx:pat_param, $text:ident| $run:expr) => {
@@ -25,19 +29,19 @@ macro_rules! method {
         operation!($name, &["self"], |cx, args| Case::$case.apply(cx, cx.text(args[0])?), &[form(&[TEXT], TEXT).native(Prim::Recase(Case::$case))])
     };
     ($name:literal, strips $ends:ident) => {
-        operation!($name, &["self", "chars?"], |cx, args| strip(cx, args, Ends::$ends), &[form(&[TEXT, OPTIONAL_TEXT], TEXT)])
+        operation!($name, &["self", "chars?"], |cx, args| strip(cx, args, Ends::$ends), &[form(&[TEXT, ABSENT], TEXT).borrowing(), form(&[TEXT, OPTIONAL_TEXT], TEXT).borrowing()])
     };
     ($name:literal, finds $from_end:literal, $is_required:literal) => {
-        operation!($name, SEARCH, |cx, args| find(cx, args, $from_end, $is_required), &[form(SEARCH_KINDS, INT)])
+        operation!($name, SEARCH, |cx, args| find(cx, args, $from_end, $is_required), &[form(WHOLE_SEARCH, INT), form(SEARCH_KINDS, INT)])
     };
     ($name:literal, tests $test:ident, $prim:ident) => {
         operation!($name, SEARCH, |cx, args| {
             let part = cx.text(args[1])?;
             Ok(Val::bool(window(cx, args)?.is_some_and(|(_, text)| text.$test(part))))
-        }, &[form(&[TEXT, TEXT, ABSENT, ABSENT], BOOL).native(Prim::$prim), form(SEARCH_KINDS, BOOL)])
+        }, &[form(WHOLE_SEARCH, BOOL).native(Prim::$prim), form(SEARCH_KINDS, BOOL)])
     };
     ($name:literal, removes $strip:ident) => {
-        operation!($name, &["self", "affix"], |cx, args| Ok(cx.text(args[0])?.$strip(cx.text(args[1])?).map_or(args[0], Val::text)), &[form(&[TEXT, TEXT], TEXT)])
+        operation!($name, &["self", "affix"], |cx, args| Ok(cx.text(args[0])?.$strip(cx.text(args[1])?).map_or(args[0], Val::text)), &[form(&[TEXT, TEXT], TEXT).borrowing()])
     };
 }
 
@@ -60,7 +64,7 @@ pub(super) static METHODS: &[&Op] = &[
     method!("chars" -> LIST, |cx, text| text::list_of(cx, text::characters(text))),
     method!("isalnum", every char::is_alphanumeric),
     method!("isalpha", every char::is_alphabetic),
-    method!("isdigit", every | c | c.is_ascii_digit()),
+    method!("isdigit" -> BOOL, |_, text| Ok(Val::bool(!text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())))),
     method!("isspace", every char::is_whitespace),
     method!("islower" -> BOOL, |_, text| Ok(Val::bool(text.contains(char::is_lowercase) && !text.contains(char::is_uppercase)))),
     method!("isupper" -> BOOL, |_, text| Ok(Val::bool(text.contains(char::is_uppercase) && !text.contains(char::is_lowercase)))),
@@ -81,12 +85,12 @@ pub(super) static METHODS: &[&Op] = &[
         SEARCH,
         |cx, args| {
             let part = cx.text(args[1])?;
-            Ok(Val::int(window(cx, args)?.map_or(0, |(_, text)| text.matches(part).count() as i64)))
+            Ok(Val::int(window(cx, args)?.map_or(0, |(_, text)| text::count(text, part) as i64)))
         },
-        &[form(SEARCH_KINDS, INT)]
+        &[form(WHOLE_SEARCH, INT), form(SEARCH_KINDS, INT)]
     ),
-    operation!("split", SPLIT, |cx, args| split(cx, args, false), SPLIT_FORMS),
-    operation!("rsplit", SPLIT, |cx, args| split(cx, args, true), SPLIT_FORMS),
+    operation!("split", SPLIT, |cx, args| split(cx, args, false), &[splits(Splitting::FromStart)]),
+    operation!("rsplit", SPLIT, |cx, args| split(cx, args, true), &[splits(Splitting::FromEnd)]),
     operation!(
         "splitlines",
         &["self", "keepends?"],
@@ -115,6 +119,7 @@ pub(super) fn at_most<'a>(cx: &Cx<'a>, count: Val<'a>) -> Res<usize> {
 }
 
 /// The part of the receiver between `start` and `end`, and the position where it begins.
+#[inline(always)]
 fn window<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Option<(usize, &'a str)>> {
     let text = cx.text(args[0])?;
     if args[2].is_absent() && args[3].is_absent() {
@@ -128,11 +133,12 @@ fn window<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Option<(usize, &'a str)>> {
     Ok((start <= end).then(|| (start, text::substring(text, start, end - start))))
 }
 
+#[inline(always)]
 fn find<'a>(cx: &Cx<'a>, args: &[Val<'a>], from_end: bool, is_required: bool) -> Res<Val<'a>> {
     let part = cx.text(args[1])?;
     let found = window(cx, args)?.and_then(|(start, text)| {
-        if from_end { text.rfind(part) } else { text.find(part) }
-            .map(|at| (start + text[..at].chars().count()) as i64)
+        if from_end { text::rfind(text, part) } else { text::find(text, part) }
+            .map(|at| (start + if text[..at].is_ascii() { at } else { text[..at].chars().count() }) as i64)
     });
     found
         .or((!is_required).then_some(-1))
@@ -154,10 +160,11 @@ fn title<'a>(cx: &Cx<'a>, text: &str) -> Res<Val<'a>> {
     )
 }
 
+#[inline(always)]
 fn strip<'a>(cx: &Cx<'a>, args: &[Val<'a>], ends: Ends) -> Res<Val<'a>> {
     let text = cx.text(args[0])?;
     Ok(Val::text(if args[1].is(NULL.optional()) {
-        text::strip(text, ends, char::is_whitespace)
+        text::trim(text, ends)
     } else {
         text::strip_set(cx, text, ends, cx.text(args[1])?)?
     }))

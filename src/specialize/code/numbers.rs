@@ -125,6 +125,15 @@ impl Code {
     }
 
     fn divide(&mut self, op: IntOp, a: Reg, b: Reg) -> Flow<Reg> {
+        if matches!(op, IntOp::FloorDiv | IntOp::FloorRem) && self.constant(b).is_some_and(|b| b as i64 > 0) {
+            // For a negative `a`, the floor is the complement of what its complement gives.
+            let sign = self.op_imm(Pure::ShrSigned, a, 63);
+            let size = self.op(Pure::Xor, &[a, sign]);
+            let quotient = self.op(Pure::Div, &[size, b]);
+            let floored = self.op(Pure::Xor, &[quotient, sign]);
+            let whole = self.op(Pure::Mul, &[floored, b]);
+            return Ok(if op == IntOp::FloorDiv { floored } else { self.op(Pure::Sub, &[a, whole]) });
+        }
         let (by_zero, is_least, by_minus_one) =
             (self.equals(b, 0), self.equals(a, i64::MIN), self.equals(b, -1));
         let overflows = self.and(is_least, by_minus_one);

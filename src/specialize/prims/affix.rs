@@ -17,6 +17,10 @@ impl Byte {
     pub fn exactly(value: u8) -> Byte {
         Byte { value, ignored: 0 }
     }
+
+    pub fn in_either_case(letter: u8) -> Byte {
+        Byte { value: letter.to_ascii_lowercase(), ignored: b'a' - b'A' }
+    }
 }
 
 /// At least one of the two ends is set.
@@ -82,5 +86,5 @@ fn either_case(ranges: impl Iterator<Item = (char, char)>) -> Option<Byte> {
         && lower == last_lower
         && upper.is_ascii_uppercase()
         && upper.to_ascii_lowercase() == lower;
-    is_pair.then_some(Byte { value: lower as u8, ignored: b'a' - b'A' })
+    is_pair.then_some(Byte::in_either_case(lower as u8))
 }

@@ -1,11 +1,12 @@
 //! The primitives on numbers.
 
+use super::Plain;
 use crate::helpers;
 use crate::ir::Expr;
-use crate::runtime::{FloatOp, IntOp, Prim, Val, number};
+use crate::runtime::{Cond, FloatOp, IntOp, Prim, Val, number};
 use crate::specialize::value::Value;
 use crate::specialize::{Flow, Specializer};
-use crate::typed::{Checked, Pure};
+use crate::typed::{Checked, Pure, Reg};
 use crate::types::kinds::*;
 use crate::types::{Kind, Kinds};
 
@@ -44,11 +45,18 @@ impl<'a> Specializer<'a> {
                         .try_fold(one, |power, _| self.code.checked(Checked::Mul, power, left.bits))?,
                 )
             }
+            Prim::Cycle { unit, shift, period } if kinds == TIME => {
+                let [unit, period] = [unit, period].map(|constant| self.code.word(constant));
+                let units = self.code.integer(IntOp::FloorDiv, left.bits, unit)?;
+                let units = self.code.op_imm(Pure::Add, units, shift);
+                (Kind::Int, self.code.integer(IntOp::FloorRem, units, period)?)
+            }
             Prim::Round(rounding) if kinds == FLOAT => (Kind::Int, self.code.round(rounding, left.bits)?),
             Prim::ToInt if kinds == FLOAT => (Kind::Int, self.code.truncate(left.bits)?),
             Prim::ToInt if kinds.within(INT.or(UINT).or(BOOL).or(TIME)) => {
                 (Kind::Int, self.code.as_word(left.bits))
             }
+            Prim::IntAs(kind) if kinds == INT => (kind, left.bits),
             Prim::ToFloat if kinds == UINT => {
                 (Kind::Float, self.code.op(Pure::UnsignedToFloat, &[left.bits]))
             }
@@ -91,6 +99,35 @@ impl<'a> Specializer<'a> {
         };
         Ok(Some(self.code.scalar(kind, bits)))
     }
+
+    pub(super) fn round_to_digits(
+        &mut self,
+        float: Reg,
+        digits: &Value<'a>,
+        plain: Plain<'_, 'a>,
+        at: Expr,
+    ) -> Flow<Option<Value<'a>>> {
+        /// From here on, every float is whole. Adding it to a smaller one rounds that.
+        const WHOLE: f64 = (1_u64 << 52) as f64;
+        let Some(digits @ 1..=18) = digits.constant().and_then(Val::as_int) else { return Ok(None) };
+        let scale = self.code.float(10_i64.pow(digits as u32) as f64);
+        let scaled = self.code.op(Pure::FloatMul, &[float, scale]);
+        let size = self.code.op(Pure::FloatAbs, &[scaled]);
+        let whole = self.code.float(WHOLE);
+        let has_fraction = self.code.op(Pure::FloatCompare(Cond::Lt), &[size, whole]);
+        let inline = |this: &mut Self| {
+            let code = &mut this.code;
+            let raised = code.op(Pure::FloatAdd, &[size, whole]);
+            let rounded = code.op(Pure::FloatSub, &[raised, whole]);
+            let size = code.op(Pure::FloatDiv, &[rounded, scale]);
+            let [size, float] = [size, float].map(|float| code.as_word(float));
+            let sign = code.op_imm(Pure::And, float, i64::MIN);
+            let bits = code.or(size, sign);
+            let result = code.op(Pure::WordAsFloat, &[bits]);
+            Ok(code.scalar(Kind::Float, result))
+        };
+        self.either(at, has_fraction, inline, plain).map(Some)
+    }
 }
 
 fn arity(prim: Prim) -> usize {
@@ -101,7 +138,9 @@ fn arity(prim: Prim) -> usize {
         | Prim::FiniteFloat(Neg | Abs | Sqrt | Floor | Ceil | Trunc)
         | Prim::Math(_)
         | Prim::Round(_)
+        | Prim::Cycle { .. }
         | Prim::ToFloat
+        | Prim::IntAs(_)
         | Prim::ToInt => 1,
         _ => 2,
     }

@@ -84,6 +84,12 @@ impl<'a> Specializer<'a> {
         missing: Missing,
         at: Expr,
     ) -> Flow<Value<'a>> {
+        if let Known::Pieces(cuts, whole) = &list.known
+            && (from_end || self.code.constant(index).is_some_and(|index| index as i64 >= 0))
+        {
+            let piece = self.piece(&whole[0], *cuts, index);
+            return self.unless_absent(&piece, at, |this| this.missing(missing));
+        }
         let len = self.code.length(list);
         if from_end {
             let (is_negative, counted_back) =
@@ -102,6 +108,10 @@ impl<'a> Specializer<'a> {
         is_anchored: bool,
         at: Expr,
     ) -> Flow<Value<'a>> {
+        if let Known::Sublist(start, whole) = &list.known {
+            let index = self.code.op(Pure::Add, &[*start, index]);
+            return self.item(&whole[0], index, is_anchored, at);
+        }
         if let Known::Range(start) = list.known {
             let item = self.code.op(Pure::Add, &[start, index]);
             return Ok(self.code.scalar(Kind::Int, item));

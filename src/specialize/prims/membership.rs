@@ -17,6 +17,8 @@ use crate::types::{Kind, Kinds};
 
 /// Up to this many items are compared in turn.
 const MOST_COMPARED: usize = 8;
+/// In a loop, a longer list than this is better hashed.
+const LONGEST_SCANNED: i64 = 256;
 /// Ints are looked up in a table of bytes if it has at most this many for each of them.
 const WIDEST_SPREAD: u64 = 64;
 
@@ -69,7 +71,43 @@ impl IntSearch {
 }
 
 impl<'a> Specializer<'a> {
-    pub(in crate::specialize) fn membership(
+    /// `keeps_index` if `plain` hashes a long list that it is asked about again.
+    pub(super) fn membership(
+        &mut self,
+        equal: &'static Op,
+        [value, list]: [&Value<'a>; 2],
+        keeps_index: bool,
+        plain: Plain<'_, 'a>,
+        at: Expr,
+    ) -> Flow<Option<Value<'a>>> {
+        let stays = match list.known {
+            Known::Path(_) => true,
+            Known::Nothing => list.storage == Storage::ARENA,
+            _ => false,
+        };
+        if !(keeps_index && stays && self.may_repeat() && value.storage == Storage::ARENA) {
+            return self.scan_for(equal, value, list, plain, at);
+        }
+        let len = self.code.length(list);
+        let is_short = self.code.op_imm(Pure::Unsigned(Cond::Le), len, LONGEST_SCANNED);
+        let in_turn =
+            |this: &mut Self| this.scan_for(equal, value, list, plain, at)?.map_or_else(|| plain(this), Ok);
+        self.either(at, is_short, in_turn, |this| this.rarely(plain)).map(Some)
+    }
+
+    /// For a `value` and items of which `equal` takes any pair.
+    pub(super) fn is_among(
+        &mut self,
+        equal: &'static Op,
+        value: &Value<'a>,
+        list: &Value<'a>,
+        at: Expr,
+    ) -> Flow<Value<'a>> {
+        let in_turn = |this: &mut Self| this.search_items(equal, value, list, at);
+        self.scan_for(equal, value, list, &in_turn, at)?.map_or_else(|| in_turn(self), Ok)
+    }
+
+    fn scan_for(
         &mut self,
         equal: &'static Op,
         value: &Value<'a>,
@@ -86,7 +124,8 @@ impl<'a> Specializer<'a> {
             is_plain && value.kinds().has(kind)
         });
         let Some(kind) = kind else {
-            let is_in_place = (list.storage != Storage::ARENA || matches!(list.known, Known::Items(_)))
+            let is_in_place = (list.storage != Storage::ARENA
+                || matches!(list.known, Known::Items(_) | Known::Sublist(..)))
                 && equal.forms.iter().any(|form| form.may_take(&[value.kinds(), list.ty.item().kinds]));
             return is_in_place.then(|| self.search_items(equal, value, list, at)).transpose();
         };
@@ -96,6 +135,11 @@ impl<'a> Specializer<'a> {
                 Known::Range(start) => {
                     let args = [this.code.op(Pure::Sub, &[value.bits, start]), this.code.length(list)];
                     this.code.op(Pure::Unsigned(Cond::Lt), &args)
+                }
+                Known::Pieces(cuts, ref whole) => {
+                    let more = [cuts, value.bits, this.code.length(&value)];
+                    let found = this.scan(&helpers::HAS_PIECE, &whole[0], &more);
+                    this.code.equals(found, 1)
                 }
                 Known::Constant(constant)
                     if let Some(found) = this.in_constant(equal, &value, constant, at)? =>
@@ -160,7 +204,13 @@ impl<'a> Specializer<'a> {
         }
     }
 
-    fn is_equal(&mut self, equal: &'static Op, value: &Value<'a>, item: Value<'a>, at: Expr) -> Flow<Reg> {
+    pub(super) fn is_equal(
+        &mut self,
+        equal: &'static Op,
+        value: &Value<'a>,
+        item: Value<'a>,
+        at: Expr,
+    ) -> Flow<Reg> {
         let verdict = self.call(equal, vec![value.clone(), item], at)?;
         Ok(self.code.is_bool(&verdict, true))
     }
@@ -181,7 +231,7 @@ impl<'a> Specializer<'a> {
         Ok(found)
     }
 
-    fn search_items(
+    pub(super) fn search_items(
         &mut self,
         equal: &'static Op,
         value: &Value<'a>,

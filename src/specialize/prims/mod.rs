@@ -6,6 +6,10 @@ mod arithmetic;
 mod containers;
 mod literals;
 mod membership;
+mod network;
+mod parts;
+mod recased;
+mod sets;
 mod text;
 
 pub(super) use affix::Byte;
@@ -14,7 +18,7 @@ pub(super) use membership::TextSearch;
 
 use crate::helpers;
 use crate::ir::Expr;
-use crate::runtime::{Cond, Prim, Val};
+use crate::runtime::{Cond, Op, Prim, Val};
 use crate::specialize::value::{Known, Storage, Value};
 use crate::specialize::{Flow, Specializer};
 use crate::typed::{Pure, Reg};
@@ -28,6 +32,7 @@ impl<'a> Specializer<'a> {
     /// `None`, with nothing emitted, if the row's plain function would do as well.
     pub(in crate::specialize) fn prim(
         &mut self,
+        op: &Op,
         prim: Prim,
         operands: &[Value<'a>],
         plain: Plain<'_, 'a>,
@@ -50,7 +55,7 @@ impl<'a> Specializer<'a> {
                 return self.index(list, index.bits, from_end, missing, at).map(Some);
             }
             (Prim::In(equal), [value, list, ..]) if list.kinds() == LIST => {
-                return self.membership(equal, value, list, plain, at);
+                return self.membership(equal, [value, list], op.keeps_index, plain, at);
             }
             (Prim::Fold(fold), [list, ..]) if list.kinds() == LIST => {
                 return self.fold_items(fold, list, at).map(Some);
@@ -72,6 +77,32 @@ impl<'a> Specializer<'a> {
                     self.compare(Cond::Le, least, value, at)?.zip(self.compare(Cond::Le, value, most, at)?);
                 let Some((above, below)) = bounds else { return Ok(None) };
                 self.code.and(above.bits, below.bits)
+            }
+            (Prim::Substring(bounds), [text, ints @ ..]) if text.kinds() == TEXT => {
+                return self.substring(text, bounds, ints, plain, at);
+            }
+            (Prim::Sublist(bounds), [list, ints @ ..]) if list.kinds() == LIST => {
+                return self.sublist(list, bounds, ints, plain);
+            }
+            (Prim::Split(splitting), [text, how @ ..]) if text.kinds() == TEXT => {
+                return self.split(text, splitting, how, plain);
+            }
+            (Prim::InNetwork, [address, block]) if address.kinds() == TEXT => {
+                return self.in_network(address, block, plain, at);
+            }
+            (Prim::Position(equal), [list, value]) if list.kinds() == LIST => {
+                return self.position_in(equal, list, value, at);
+            }
+            (Prim::Unique(equal), [list]) => return self.is_unique(equal, list, plain, at),
+            (Prim::Distinct(equal), [list, others @ ..]) => {
+                return self.distinct(equal, list, others.first(), plain, at);
+            }
+            (Prim::RoundToDigits, [float, digits]) if float.kinds() == FLOAT => {
+                return self.round_to_digits(float.bits, digits, plain, at);
+            }
+            (Prim::Len, [Value { known: Known::Pieces(cuts, whole), .. }, ..]) => {
+                let count = self.scan(&helpers::PIECE_COUNT, &whole[0], &[*cuts]);
+                return Ok(Some(self.code.scalar(Kind::Int, count)));
             }
             (Prim::Range, _) => return self.range(operands),
             (Prim::Len, [value, ..]) if value.kinds().within(LIST.or(TEXT).or(BYTES)) => {
@@ -95,6 +126,14 @@ impl<'a> Specializer<'a> {
             _ => return self.numeric(prim, operands, at),
         };
         Ok(Some(self.code.scalar(Kind::Bool, bit)))
+    }
+
+    /// What `plain` gives, on a way that few evaluations take.
+    fn rarely(&mut self, plain: Plain<'_, 'a>) -> Flow<Value<'a>> {
+        let was_rare = std::mem::replace(&mut self.code.is_rare, true);
+        let value = plain(self);
+        self.code.is_rare = was_rare;
+        value
     }
 
     pub fn truthy(&mut self, value: &Value<'a>, at: Expr) -> Flow<Reg> {

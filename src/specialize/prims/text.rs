@@ -1,7 +1,7 @@
 //! The primitives on text.
 
 use super::affix::{Affix, Byte};
-use crate::helpers;
+use crate::helpers::{self, Place};
 use crate::ir::Expr;
 use crate::runtime::{Cond, Helper, Prim, Val};
 use crate::specialize::code::LONGEST_INLINE;
@@ -23,11 +23,23 @@ impl<'a> Specializer<'a> {
     }
 
     fn scan_bytes(&mut self, helper: &'static Helper, address: Reg, len: Reg, more: &[Reg]) -> Reg {
-        if self.may_repeat() || helper.is(&helpers::TEXT_MATCHES) {
-            let steps = self.code.op_imm(Pure::ShrUnsigned, len, 3);
-            self.code.charge(steps);
+        if helper.is(&helpers::TEXT_MATCHES) {
+            self.pay_for_bytes(len)
+        } else {
+            self.pay_if_repeated(len)
         }
         self.code.leaf(helper, &[&[address, len], more].concat())
+    }
+
+    pub(super) fn pay_if_repeated(&mut self, bytes: Reg) {
+        if self.may_repeat() {
+            self.pay_for_bytes(bytes);
+        }
+    }
+
+    fn pay_for_bytes(&mut self, bytes: Reg) {
+        let steps = self.code.op_imm(Pure::ShrUnsigned, bytes, 3);
+        self.code.charge(steps);
     }
 
     pub(in crate::specialize) fn compare_texts(
@@ -44,9 +56,8 @@ impl<'a> Specializer<'a> {
         }
         for (text, other) in [(left, right), (right, left)] {
             if let Known::Recased(case, original) = &text.known {
-                let more = [other.bits, self.code.length(other), self.code.word(*case as i64)];
-                let is_equal = self.scan(&helpers::EQUALS_RECASED, &original[0], &more);
-                return Ok(self.code.op_imm(Pure::Signed(cond), is_equal, 1));
+                let is_equal = self.recased_has(&original[0], *case, other, Place::Whole, at)?;
+                return Ok(if cond == Cond::Eq { is_equal } else { self.code.not(is_equal) });
             }
         }
         let (text, other) = if left.constant().is_some() { (right, left) } else { (left, right) };
@@ -63,6 +74,14 @@ impl<'a> Specializer<'a> {
         part: &Value<'a>,
         at: Expr,
     ) -> Flow<Reg> {
+        if let Known::Recased(case, original) = &text.known {
+            let place = match prim {
+                Prim::StartsWith => Place::Start,
+                Prim::EndsWith => Place::End,
+                _ => Place::Anywhere,
+            };
+            return self.recased_has(&original[0], *case, part, place, at);
+        }
         let (len, part_len) = (self.code.length(text), self.code.length(part));
         let address = match prim {
             Prim::StartsWith => text.bits,

@@ -132,7 +132,7 @@ impl<'a> Specializer<'a> {
         let plain = |this: &mut Self| this.call_typed(op, form, args, is_removable);
         let picked: Vec<Value<'a>> = form.order.iter().map(|&position| args[position].clone()).collect();
         let operands = if picked.is_empty() { args } else { &picked };
-        match form.prim.map(|prim| self.prim(prim, operands, &plain, at)).transpose()?.flatten() {
+        match form.prim.map(|prim| self.prim(op, prim, operands, &plain, at)).transpose()?.flatten() {
             Some(value) => {
                 if is_removable {
                     self.findings.calls_helper(self.ir.span(at), Some(value.bits));
@@ -141,7 +141,7 @@ impl<'a> Specializer<'a> {
             }
             None => {
                 self.findings.calls_helper(self.ir.span(at), None);
-                plain(self)
+                self.call_typed(op, form, args, false)
             }
         }
     }
@@ -162,7 +162,7 @@ impl<'a> Specializer<'a> {
         is_removable: bool,
     ) -> Flow<Value<'a>> {
         let result = self.result_type(form, args);
-        let Some(helper) = op.typed_call(form).filter(|_| !(op.keeps_place && self.may_repeat())) else {
+        let Some(helper) = op.typed_call(form).filter(|_| !(op.keeps_index && self.may_repeat())) else {
             return self.call_untyped(op, args, result, is_removable);
         };
         let mut words = self.code.unboxed(form, args);

@@ -36,7 +36,8 @@ impl<'a> Specializer<'a> {
             Some(Prim::Len) => Fold::Count,
             _ => return Ok(None),
         };
-        match self.items_of(list)? {
+        // A named list knows its length.
+        match if matches!(fold, Fold::Count) { self.items_of(list) } else { self.fusable(list) }? {
             Items::Yields(body) => self.with_total(fold, at, |this, total| {
                 this.feed(|this| this.expr(body).map(drop), Sink::Fold(total)).map(drop)
             }),

@@ -29,7 +29,12 @@ pub(in crate::specialize) enum Sink {
         buffer: Reg,
         item: Type,
     },
-    /// Each is a turn of this loop.
+    /// They are only counted.
+    Tally {
+        count: usize,
+        item: Type,
+    },
+    /// Each is a turn of this loop. The variable after `count` says whether it has ended.
     Loop {
         each: Loop,
         scope: Expr,
@@ -80,14 +85,35 @@ impl<'a> Specializer<'a> {
                 self.code.call(&helpers::PUSH_ITEM, Vec::new(), &[*buffer, head, bits], |_| {});
                 Ok(())
             }
-            Sink::Loop { each, scope, count } => {
-                let index = self.count_one(*count);
-                self.scoped(*scope, |this| this.turn(each, value, index)).map(drop)
+            Sink::Tally { count, item } => {
+                *item = item.join(&value.ty);
+                self.count_one(*count);
+                Ok(())
             }
+            Sink::Loop { each, scope, count } => self.fused_turn(each, *scope, *count, value),
             Sink::Fold(total) => self.add_to(*total, value),
         };
         self.loops.sinks.push(sink);
         result
+    }
+
+    /// A fused loop that has ended skips its turns, since leaving would skip the producer's errors.
+    fn fused_turn(&mut self, each: &Loop, scope: Expr, count: usize, item: Value<'a>) -> Flow<()> {
+        let index = self.count_one(count);
+        let turn = |this: &mut Self| {
+            if let Some(ends) = this.scoped(scope, |this| this.turn(each, item, index))? {
+                let ends = this.code.scalar(Kind::Bool, ends);
+                this.variables.assign(count + 1, ends);
+            }
+            Ok(this.code.embed(Val::NULL))
+        };
+        let has_ended = self.variables.slots[count + 1].bits;
+        self.either(scope, has_ended, |this| Ok(this.code.embed(Val::NULL)), turn).map(drop)
+    }
+
+    /// Whether items are being yielded to something.
+    pub(super) fn is_fusing(&self) -> bool {
+        self.loops.sinks.iter().any(|sink| !matches!(sink, Sink::List { .. }))
     }
 
     /// Adds one to a counter, and gives what it was.
@@ -133,6 +159,14 @@ impl<'a> Specializer<'a> {
         })
     }
 
+    /// As [`Specializer::items_of`], but a named list gives its items too.
+    pub(super) fn fusable(&mut self, expr: Expr) -> Flow<Items<'a>> {
+        Ok(match self.items_of(expr)? {
+            Items::Whole(list) => self.items_in(list),
+            yields => yields,
+        })
+    }
+
     /// The argument that `op` would give back if it were a list, where the others take no work.
     fn passed_list(&self, op: &Op, args: &[Expr]) -> Option<usize> {
         let plain_kind = |arg: Expr| match self.ir.node(arg) {
@@ -147,14 +181,18 @@ impl<'a> Specializer<'a> {
     }
 
     pub(in crate::specialize) fn for_each(&mut self, each: &Loop, scope: Expr) -> Flow<()> {
-        // Fusing interleaves the two loops' calls, and leaving early would skip the producer's errors.
-        let may_fuse = each.until.is_none() && !self.ir.observable;
-        let items =
-            if may_fuse { self.items_of(each.source)? } else { Items::Whole(self.expr(each.source)?) };
+        // Fusing interleaves the two loops' calls.
+        let items = if self.ir.observable {
+            Items::Whole(self.expr(each.source)?)
+        } else {
+            self.fusable(each.source)?
+        };
         let source = match items {
             Items::Whole(source) => source,
             Items::Yields(body) => {
                 let feed = |this: &mut Self, count| {
+                    let has_ended = this.code.embed(Val::bool(false));
+                    this.variables.slots.push(has_ended);
                     this.feed(|this| this.expr(body).map(drop), Sink::Loop { each: *each, scope, count })
                         .map(drop)
                 };

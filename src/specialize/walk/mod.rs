@@ -5,10 +5,12 @@ mod flow;
 mod folds;
 mod ladders;
 mod loops;
+mod named_lists;
 mod reads;
 mod sharing;
 
 pub(super) use loops::Loops;
+pub(super) use named_lists::NamedLists;
 pub(super) use reads::Reads;
 pub(crate) use sharing::{Entries, Memo};
 
@@ -56,7 +58,7 @@ impl<'a> Specializer<'a> {
                 Ok(self.code.trusted(words, ANY.optional().into(), Storage::ARENA))
             }
             Node::Set(slot, value) => {
-                let value = self.expr(*value)?;
+                let value = self.named_value(*value)?;
                 self.set(*slot, value);
                 Ok(self.code.embed(Val::NULL))
             }

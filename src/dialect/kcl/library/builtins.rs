@@ -9,7 +9,7 @@ use crate::ir::ops;
 use crate::runtime::number::{self, Pair, zero_divisor};
 use crate::runtime::{
     Cond, Cx, FloatOp, Fold, Form, IntOp, ListBuf, MapBuf, Op, Prim, Returns, Rounding, Val, View, form,
-    list, operation, text,
+    list, operation, set, text,
 };
 use crate::types::kinds::*;
 
@@ -31,7 +31,7 @@ pub static BUILTINS: &[&Op] = &[
         "typeof",
         &["x", "full_name?"],
         |cx, args| Ok(Val::text(schema::type_name(cx, args[0]))),
-        &[form(&[ANY, ANY.optional()], TEXT)],
+        &[form(&[ANY, ANY.optional()], TEXT).borrowing()],
         constant_time()
     ),
     operation!(
@@ -48,6 +48,7 @@ pub static BUILTINS: &[&Op] = &[
         &[
             form(&[INT.or(BOOL), ABSENT], INT).native(Prim::ToInt),
             form(&[FLOAT, ABSENT], INT).native(Prim::ToInt),
+            form(&[TEXT, ABSENT], INT),
             form(&[NUMBER.or(BOOL).or(TEXT), INT.optional()], INT),
         ]
     ),
@@ -86,7 +87,12 @@ pub static BUILTINS: &[&Op] = &[
         },
         &[form(&[LIST, ABSENT], NUMBER).native(Prim::Fold(Fold::Sum(ADD))), form(&[LIST, ANY], ANY)]
     ),
-    operation!("sorted", &["items", "reverse?"], sorted, &[form(&[ITERABLE, BOOL.optional()], LIST)]),
+    operation!(
+        "sorted",
+        &["items", "reverse?"],
+        sorted,
+        &[Form::new(&[LIST, BOOL.optional()], Returns::ItemsOf(0)), form(&[ITERABLE, BOOL.optional()], LIST)]
+    ),
     operation!(
         "round",
         &["number", "ndigits?"],
@@ -94,6 +100,7 @@ pub static BUILTINS: &[&Op] = &[
         &[
             form(&[INT, NULL.optional()], INT).native(Prim::Operand),
             form(&[FLOAT, NULL.optional()], INT).native(Prim::Round(Rounding::HalfAwayFromZero)),
+            form(&[FLOAT, INT], FLOAT).native(Prim::RoundToDigits),
             form(&[NUMBER, INT], FLOAT),
         ]
     ),
@@ -128,7 +135,7 @@ pub static BUILTINS: &[&Op] = &[
         &[form(&[TEXT], INT)]
     ),
     operation!("zip", &["items*"], zip, &[Form::new(&[LIST], Returns::ListOf(LIST))]),
-    operation!("isunique", X, is_unique, &[form(&[LIST], BOOL)]),
+    operation!("isunique", X, is_unique, &[form(&[LIST], BOOL).native(Prim::Unique(operators::EQUAL))]),
     operation!(
         "all_true",
         X,
@@ -354,7 +361,7 @@ fn zip<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
 
 fn is_unique<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
     let items = cx.list(args[0])?;
-    Ok(Val::bool(list::distinct(cx, items, operators::equal)?.len() == items.len()))
+    Ok(Val::bool(set::distinct(cx, items, operators::equal)?.len() == items.len()))
 }
 
 fn reduce<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {

@@ -22,7 +22,15 @@ const UNITS: &[(&str, u64, u64)] = &[
     ("Pi", 1 << 50, 1),
 ];
 
+#[inline]
 pub(super) fn int<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+    match args[0].as_text().filter(|_| args[1].is_absent()).map(str::parse) {
+        Some(Ok(plain)) => Ok(Val::int(plain)),
+        _ => any_int(cx, args),
+    }
+}
+
+fn any_int<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
     let base = args[1].present().map_or(Ok(10), |base| cx.int(base))?;
     let text = match args[0].view() {
         View::Int(_) => return Ok(args[0]),
@@ -46,6 +54,7 @@ pub(super) fn int<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
     int.map(Val::int).ok_or_else(|| error!(Value, "{} is not an int in base {base}", quoted(text)))
 }
 
+#[inline]
 pub(super) fn float<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
     match args[0].view() {
         View::Bool(value) => Ok(Val::float(value.into())),

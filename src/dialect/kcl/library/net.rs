@@ -6,7 +6,8 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use crate::dialect::kcl::config::UNIFY;
 use crate::dialect::kcl::format;
 use crate::error::{Res, error, quoted};
-use crate::runtime::{Cx, Entry, Form, ListBuf, MapBuf, Op, Returns, Val, form, operation, text};
+use crate::runtime::net::{Block, bits};
+use crate::runtime::{Cx, Entry, Form, ListBuf, MapBuf, Op, Prim, Returns, Val, form, operation, text};
 use crate::types::kinds::*;
 
 /// A test of an address, which is false for a string that is not one.
@@ -50,7 +51,12 @@ pub(super) static MEMBERS: &[&Op] = &[
     ),
     operation!("join_host_port", &["host", "port"], join_host_port, &[form(&[TEXT, TEXT.or(INT)], TEXT)]),
     operation!("parse_CIDR", &["cidr"], parse_block, &[form(&[TEXT], MAP)]),
-    operation!("is_IP_in_CIDR", &["ip", "cidr"], is_in_block, &[form(&[TEXT, TEXT], BOOL)]),
+    operation!(
+        "is_IP_in_CIDR",
+        &["ip", "cidr"],
+        is_in_block,
+        &[form(&[TEXT, TEXT], BOOL).native(Prim::InNetwork)]
+    ),
     operation!("CIDR_netmask", &["cidr"], netmask, &[form(&[TEXT], TEXT)]),
     operation!("CIDR_host", &["cidr", "host_num"], host, &[form(&[TEXT, INT], TEXT)]),
     operation!(
@@ -66,13 +72,6 @@ pub(super) static MEMBERS: &[&Op] = &[
         &[Form::new(&[TEXT, LIST], Returns::ListOf(TEXT))]
     ),
 ];
-
-/// The addresses that share the first `prefix` bits of `first`, whose other bits are zero.
-#[derive(Clone, Copy)]
-struct Block {
-    first: IpAddr,
-    prefix: u32,
-}
 
 const fn v4(octets: [u8; 4], prefix: u32) -> Block {
     Block { first: IpAddr::V4(Ipv4Addr::from_octets(octets)), prefix }
@@ -106,66 +105,6 @@ const SET_ASIDE: &[Block] = &[
 ];
 /// Routed, though they lie in a block that is set aside.
 const ANYCAST: &[Block] = &[v4([192, 0, 0, 9], 32), v4([192, 0, 0, 10], 32)];
-
-fn bits(ip: IpAddr) -> u128 {
-    match ip {
-        IpAddr::V4(ip) => ip.to_bits().into(),
-        IpAddr::V6(ip) => ip.to_bits(),
-    }
-}
-
-fn width(ip: IpAddr) -> u32 {
-    if ip.is_ipv4() { 32 } else { 128 }
-}
-
-impl Block {
-    /// A bare address is a block of one.
-    fn parse(text: &str) -> Res<Block> {
-        let (first, prefix) =
-            text.split_once('/').map_or((text, None), |(first, prefix)| (first, Some(prefix)));
-        let block = first.parse().ok().and_then(|first| {
-            let prefix = prefix.map_or(Ok(width(first)), str::parse).ok()?;
-            (prefix <= width(first)).then_some(Block { first, prefix })
-        });
-        match block {
-            Some(block) if bits(block.first) & block.last_offset() == 0 => Ok(block),
-            Some(_) => Err(error!(Value, "the CIDR block {} has bits set beyond its prefix", quoted(text))),
-            None => Err(error!(Value, "{} is not a CIDR block", quoted(text))),
-        }
-    }
-
-    /// One less than the number of addresses.
-    fn last_offset(self) -> u128 {
-        u128::MAX.unbounded_shr(128 - (width(self.first) - self.prefix))
-    }
-
-    fn holds(self, ip: IpAddr) -> bool {
-        ip.is_ipv4() == self.first.is_ipv4() && bits(ip) & !self.last_offset() == bits(self.first)
-    }
-
-    fn address(self, offset: u128) -> Option<IpAddr> {
-        let bits = bits(self.first) | offset;
-        (offset <= self.last_offset()).then(|| match self.first {
-            IpAddr::V4(_) => Ipv4Addr::from_bits(bits as u32).into(),
-            IpAddr::V6(_) => Ipv6Addr::from_bits(bits).into(),
-        })
-    }
-
-    /// The first of the blocks whose prefix is `more` bits longer.
-    fn narrowed(self, more: i64) -> Res<Block> {
-        let room = width(self.first) - self.prefix;
-        match u32::try_from(more) {
-            Ok(more) if more <= room => Ok(Block { prefix: self.prefix + more, ..self }),
-            _ => Err(error!(Value, "{self} takes 0 to {room} additional bits, not {more}")),
-        }
-    }
-}
-
-impl fmt::Display for Block {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}/{}", self.first, self.prefix)
-    }
-}
 
 fn lies_in(ip: IpAddr, blocks: &[Block]) -> bool {
     blocks.iter().any(|block| block.holds(ip))

@@ -1,0 +1,57 @@
+//! Tests an address, given as text, against a constant CIDR block.
+
+use std::net::IpAddr;
+
+use super::Plain;
+use crate::helpers;
+use crate::ir::Expr;
+use crate::runtime::net::Block;
+use crate::runtime::{Cond, Val};
+use crate::specialize::value::{Known, Value};
+use crate::specialize::{Flow, Specializer};
+use crate::typed::Pure;
+use crate::types::Kind;
+
+impl<'a> Specializer<'a> {
+    pub(super) fn in_network(
+        &mut self,
+        address: &Value<'a>,
+        block: &Value<'a>,
+        plain: Plain<'_, 'a>,
+        at: Expr,
+    ) -> Flow<Option<Value<'a>>> {
+        let Some(block) = block.constant().and_then(Val::as_text).and_then(|text| Block::parse(text).ok())
+        else {
+            return Ok(None);
+        };
+        let text = [address.bits, self.code.length(address)];
+        let as_ipv6 = |this: &mut Self, range: Option<(u128, u128)>| {
+            let range = this.tables.keep_table(range);
+            let range = this.code.address(range);
+            let found = this.code.leaf(&helpers::HAS_IPV6, &[text[0], text[1], range]);
+            let is_ipv6 = this.code.op_imm(Pure::Signed(Cond::Ge), found, 0);
+            let verdict = |this: &mut Self| {
+                let found = this.code.equals(found, 1);
+                Ok(this.code.scalar(Kind::Bool, found))
+            };
+            this.either(at, is_ipv6, verdict, plain)
+        };
+        let first = match block.first {
+            IpAddr::V6(first) => {
+                return as_ipv6(self, Some((first.to_bits(), first.to_bits() | block.last_offset())))
+                    .map(Some);
+            }
+            IpAddr::V4(first) => first.to_bits(),
+        };
+        // A field is read once for all the blocks that it is tested against.
+        let memo = if let Known::Path(path) = address.known { Some(path) } else { None };
+        let [_, bits] = self.code.call(&helpers::PARSE_IPV4, Vec::new(), &text, |call| call.memo = memo);
+        let is_ipv4 = self.code.op_imm(Pure::Signed(Cond::Ge), bits, 0);
+        let as_ipv4 = |this: &mut Self| {
+            let offset = this.code.op_imm(Pure::Sub, bits, first.into());
+            let is_within = this.code.op_imm(Pure::Unsigned(Cond::Le), offset, block.last_offset() as i64);
+            Ok(this.code.scalar(Kind::Bool, is_within))
+        };
+        self.either(at, is_ipv4, as_ipv4, |this| as_ipv6(this, None)).map(Some)
+    }
+}

@@ -1,0 +1,188 @@
+//! Parts of texts and lists, found where they lie: substrings, sublists and the pieces of a split.
+
+use super::Plain;
+use super::affix::Byte;
+use crate::helpers::{self, Cuts};
+use crate::ir::Expr;
+use crate::runtime::{Bounds, Cond, Splitting, Val};
+use crate::specialize::code::LONGEST_INLINE;
+use crate::specialize::value::{Known, Storage, Value};
+use crate::specialize::{Flow, Specializer};
+use crate::typed::{Pure, Reg};
+use crate::types::kinds::*;
+
+/// A place in a text, by its distance from one end.
+#[derive(Clone, Copy)]
+enum Edge {
+    FromStart(usize),
+    FromEnd(usize),
+}
+
+fn is_left_out(value: &Value<'_>) -> bool {
+    value.kinds().within(NULLISH.optional())
+}
+
+/// The start and the stop that constant bounds stand for.
+fn edges(bounds: Bounds, ints: &[Value<'_>]) -> Option<[Edge; 2]> {
+    let given = |at: usize| match ints.get(at).filter(|int| !is_left_out(int)) {
+        Some(int) => {
+            int.constant()?.as_int().filter(|int| int.unsigned_abs() <= LONGEST_INLINE as u64).map(Some)
+        }
+        None => Some(None),
+    };
+    let edge = |int: i64| if int < 0 { Edge::FromEnd(-int as usize) } else { Edge::FromStart(int as usize) };
+    let (start, second) = (given(0)?.unwrap_or(0), given(1)?);
+    let stop = match bounds {
+        Bounds::EitherEnd => second,
+        Bounds::One => Some(start + 1).filter(|&stop| stop != 0),
+        _ if start < 0 || second.is_some_and(i64::is_negative) => return None,
+        Bounds::Forward => second,
+        Bounds::Counted => second.map(|count| start + count),
+        Bounds::First => return None,
+    };
+    Some([edge(start), stop.map_or(Edge::FromEnd(0), edge)])
+}
+
+impl<'a> Specializer<'a> {
+    /// Where a text is long enough and the code points up to the bounds are ASCII, they are its bytes.
+    pub(super) fn substring(
+        &mut self,
+        text: &Value<'a>,
+        bounds: Bounds,
+        ints: &[Value<'a>],
+        plain: Plain<'_, 'a>,
+        at: Expr,
+    ) -> Flow<Option<Value<'a>>> {
+        let Some([start, stop]) = edges(bounds, ints) else { return Ok(None) };
+        let (head, tail) = match (start, stop) {
+            (Edge::FromStart(start), Edge::FromStart(stop)) if start <= stop && stop <= LONGEST_INLINE => {
+                (stop, 0)
+            }
+            (Edge::FromEnd(start), Edge::FromEnd(stop)) if start >= stop => (0, start),
+            (Edge::FromStart(start), Edge::FromEnd(stop)) => (start, stop),
+            _ => return Ok(None),
+        };
+        let len = self.code.length(text);
+        let mut is_simple = self.code.op_imm(Pure::Unsigned(Cond::Ge), len, (head + tail) as i64);
+        for (edge, count) in [(Edge::FromStart(0), head), (Edge::FromEnd(tail), tail)] {
+            let offset = self.offset_of(edge, len);
+            let address = self.code.op(Pure::Add, &[text.bits, offset]);
+            is_simple = self.code.bytes_match(is_simple, address, &vec![Byte::ANY_ASCII; count], false);
+        }
+        let bytes = |this: &mut Self| {
+            let [start, stop] = [start, stop].map(|edge| this.offset_of(edge, len));
+            let address = this.code.op(Pure::Add, &[text.bits, start]);
+            let len = this.code.op(Pure::Sub, &[stop, start]);
+            Ok(this.code.sized(TEXT.into(), address, len, Storage::ARENA))
+        };
+        self.either(at, is_simple, bytes, |this| this.rarely(plain)).map(Some)
+    }
+
+    fn offset_of(&mut self, edge: Edge, len: Reg) -> Reg {
+        match edge {
+            Edge::FromStart(count) => self.code.word(count as i64),
+            Edge::FromEnd(count) => self.code.op_imm(Pure::Sub, len, count as i64),
+        }
+    }
+
+    pub(super) fn sublist(
+        &mut self,
+        list: &Value<'a>,
+        bounds: Bounds,
+        ints: &[Value<'a>],
+        plain: Plain<'_, 'a>,
+    ) -> Flow<Option<Value<'a>>> {
+        let is_forward = |int: &Value<'a>| int.constant().and_then(Val::as_int).is_some_and(|int| int >= 0);
+        let fits = |int: &Value<'a>| {
+            is_left_out(int) || is_forward(int) || (bounds == Bounds::EitherEnd && int.kinds() == INT)
+        };
+        if !ints.iter().all(fits) {
+            return Ok(None);
+        }
+        let given = |at: usize| ints.get(at).filter(|int| !is_left_out(int)).map(|int| int.bits);
+        let (first, second) = if bounds == Bounds::First { (None, given(0)) } else { (given(0), given(1)) };
+        let len = self.code.length(list);
+        let start = match first {
+            Some(start) => self.clamped(start, len),
+            None => self.code.word(0),
+        };
+        let rest = self.code.op(Pure::Sub, &[len, start]);
+        let count = match second {
+            None => rest,
+            Some(count) if bounds == Bounds::Counted => self.clamped(count, rest),
+            Some(stop) => {
+                let stop = self.clamped(stop, len);
+                let count = self.code.op(Pure::Sub, &[stop, start]);
+                self.not_below_zero(count)
+            }
+        };
+        Ok(Some(Value { ty: list.ty.clone(), ..Self::window(plain(self)?, list, start, count) }))
+    }
+
+    /// `made`, noting that it has `count` items of `list`, from `start`.
+    pub(super) fn window(made: Value<'a>, list: &Value<'a>, start: Reg, count: Reg) -> Value<'a> {
+        Value { known: Known::Sublist(start, [list.clone()].into_iter().collect()), len: Some(count), ..made }
+    }
+
+    /// A position from 0 to `len`, which counts from the end if it is negative.
+    fn clamped(&mut self, position: Reg, len: Reg) -> Reg {
+        let is_negative = self.code.op_imm(Pure::Signed(Cond::Lt), position, 0);
+        let from_end = self.code.op(Pure::Add, &[position, len]);
+        let from_end = self.not_below_zero(from_end);
+        let is_within = self.code.op(Pure::Signed(Cond::Lt), &[position, len]);
+        let from_start = self.code.select(is_within, position, len);
+        self.code.select(is_negative, from_end, from_start)
+    }
+
+    fn not_below_zero(&mut self, int: Reg) -> Reg {
+        let zero = self.code.word(0);
+        let is_negative = self.code.op(Pure::Signed(Cond::Lt), &[int, zero]);
+        self.code.select(is_negative, zero, int)
+    }
+
+    pub(super) fn split(
+        &mut self,
+        text: &Value<'a>,
+        splitting: Splitting,
+        how: &[Value<'a>],
+        plain: Plain<'_, 'a>,
+    ) -> Flow<Option<Value<'a>>> {
+        let Some(cuts) = constant_cuts(splitting, how) else { return Ok(None) };
+        let cuts = self.tables.keep_table(cuts);
+        let known = Known::Pieces(self.code.address(cuts), [text.clone()].into_iter().collect());
+        Ok(Some(Value { known, ..plain(self)? }))
+    }
+
+    /// Absent if there is none at `index`, which counts from the end if it is negative.
+    pub(super) fn piece(&mut self, whole: &Value<'a>, cuts: Reg, index: Reg) -> Value<'a> {
+        let len = self.code.length(whole);
+        self.pay_if_repeated(len);
+        let words = self.code.call(&helpers::PIECE, Vec::new(), &[whole.bits, len, cuts, index], |_| {});
+        self.code.trusted(words, TEXT.optional().into(), Storage::ARENA)
+    }
+}
+
+fn constant_cuts(splitting: Splitting, how: &[Value<'_>]) -> Option<Cuts> {
+    /// Each mention keeps a copy.
+    const LONGEST_SEPARATOR: usize = 64;
+    let given = |at: usize| how.get(at).filter(|value| !is_left_out(value));
+    let most = match given(1) {
+        Some(most) => usize::try_from(most.constant()?.as_int()?).unwrap_or(usize::MAX),
+        None => usize::MAX,
+    };
+    let none_if_empty = splitting == Splitting::NoneIfEmpty;
+    let separator = match given(0) {
+        Some(separator) => Some(
+            separator.constant()?.as_text().filter(|text| (1..=LONGEST_SEPARATOR).contains(&text.len()))?,
+        ),
+        None if none_if_empty => Some(" "),
+        None if most == usize::MAX => None,
+        None => return None,
+    };
+    Some(Cuts {
+        separator: separator.map(Box::from),
+        most,
+        from_end: splitting == Splitting::FromEnd,
+        none_if_empty,
+    })
+}
