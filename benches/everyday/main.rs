@@ -1,5 +1,5 @@
 //! Everyday rules against their Rust twins, over a struct and over JSON. An argument keeps the rules whose
-//! names contain it.
+//! names contain it, and `--code` shows their machine code.
 
 mod records;
 mod rules;
@@ -7,31 +7,56 @@ mod rules;
 use std::hint::black_box;
 use std::time::Instant;
 
-use jibline::Engine;
+use jibline::{Engine, Error, Stage, Target};
 use records::{DOCUMENTS, ORDERS, Order};
 use rules::Rule;
 
-const PASSES: usize = 40;
+const PASSES: usize = 15;
+/// Each pass takes this many records at random: too long a sequence for a branch predictor to learn.
+const VISITS: usize = 100_000;
+
+/// What a twin gives.
+trait Answer {
+    /// `None` for a failure.
+    fn answer(self) -> Option<bool>;
+}
+
+impl Answer for bool {
+    fn answer(self) -> Option<bool> {
+        Some(self)
+    }
+}
+
+impl Answer for Result<bool, String> {
+    fn answer(self) -> Option<bool> {
+        self.ok()
+    }
+}
 
 /// Nanoseconds for each input.
 #[inline(never)]
-fn pass<I, R>(inputs: &[I], eval: impl Fn(&I) -> R) -> f64 {
+fn pass<I>(inputs: &[&I], holds: impl Fn(&I) -> bool) -> f64 {
     let start = Instant::now();
-    for input in inputs {
-        black_box(eval(black_box(input)));
-    }
+    black_box(inputs.iter().filter(|input| holds(input)).count());
     start.elapsed().as_nanos() as f64 / inputs.len() as f64
 }
 
 /// The best of passes taken in turn: the rule's, then the twin's.
-fn compare<I, A, B>(inputs: &[I], rule: impl Fn(&I) -> A, twin: fn(&I) -> B) -> [f64; 2] {
+fn compare<I, R: Answer>(
+    inputs: &[I],
+    rule: impl Fn(&I) -> Result<bool, Error>,
+    twin: fn(&I) -> R,
+) -> [f64; 2] {
     let twin = black_box(twin);
-    (0..PASSES)
-        .fold([f64::MAX; 2], |[own, plain], _| [own.min(pass(inputs, &rule)), plain.min(pass(inputs, twin))])
+    let mut random = fastrand::Rng::with_seed(9);
+    let inputs: &Vec<&I> = &(0..VISITS).map(|_| &inputs[random.usize(..inputs.len())]).collect();
+    (0..PASSES).fold([f64::MAX; 2], |[own, plain], _| {
+        let own = own.min(pass(inputs, |input| rule(input).unwrap_or(false)));
+        [own, plain.min(pass(inputs, |input| twin(input).answer().unwrap_or(false)))]
+    })
 }
 
-/// `answer` gives a twin's result as an option, which is empty for a failure.
-fn table<R>(title: &str, rules: Vec<Rule<R>>, answer: fn(R) -> Option<bool>) {
+fn table<R: Answer>(title: &str, rules: Vec<Rule<R>>) {
     let wanted = std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
     println!(
         "\n{title:<24}{:>8}{:>8}{:>7}{:>10}{:>8}{:>7}",
@@ -43,11 +68,14 @@ fn table<R>(title: &str, rules: Vec<Rule<R>>, answer: fn(R) -> Option<bool>) {
     {
         let engine = Engine::new(dialect);
         let typed = engine.compile_for::<Order, bool>(source).expect(name);
+        if std::env::args().any(|argument| argument == "--code") {
+            println!("{}", typed.explain(Stage::Asm, Target::Host).expect(name));
+        }
         let dynamic = engine.compile(source).expect(name);
         dynamic.specialize(&DOCUMENTS[..256]);
         for (order, document) in ORDERS.iter().zip(&*DOCUMENTS) {
-            assert_eq!(typed.eval(order).ok(), answer(over_struct(order)), "{name}");
-            assert_eq!(dynamic.test_json(document).ok(), answer(over_json(document)), "{name}");
+            assert_eq!(typed.eval(order).ok(), over_struct(order).answer(), "{name}");
+            assert_eq!(dynamic.test_json(document).ok(), over_json(document).answer(), "{name}");
         }
         let times = [
             compare(&ORDERS, |order| typed.eval(order), over_struct),
@@ -71,6 +99,6 @@ fn table<R>(title: &str, rules: Vec<Rule<R>>, answer: fn(R) -> Option<bool>) {
 }
 
 fn main() {
-    table("Nanoseconds a record", rules::conditions(), Some);
-    table("One in five fails", rules::failing(), Result::ok);
+    table("Nanoseconds a record", rules::conditions());
+    table("One in five fails", rules::failing());
 }

@@ -6,8 +6,8 @@ use jibline::Record;
 use serde::Serialize;
 use serde_json::Value as Json;
 
-/// Too many for a branch predictor to learn.
-pub const COUNT: usize = 8192;
+/// Few enough that waiting for memory does not hide the work.
+const COUNT: usize = 512;
 
 #[derive(Record, Serialize)]
 pub struct Item {

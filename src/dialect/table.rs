@@ -15,7 +15,7 @@ macro_rules! readers {
         $($(#[$doc:meta])* $name:ident($cx:pat_param, $value:ident): $kinds:expr $(, $plain:expr)? => $type:ty $body:block)*
     ) => {$(
         $(#[$doc])*
-        #[inline]
+        #[inline(always)]
         pub(super) fn $name<'a>($cx: &Cx<'a>, $value: Val<'a>) -> Res<$type> $body
 
         pub(super) mod $name {

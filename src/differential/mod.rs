@@ -20,11 +20,9 @@ use crate::{Backend, Dialect, Engine, Error, Function, Limits, Stats, Value};
 use inputs::{Row, SCHEMA};
 use source::{Choices, Generator};
 
-/// What is compared: a value bit for bit, with any NaN like any other, or an error's kind and span.
+/// What is compared: a value bit for bit, with any NaN like any other, or all of an error.
 fn outcome(result: &Result<Value, Error>) -> String {
-    result
-        .as_ref()
-        .map_or_else(|error| format!("{} at {:?}", error.kind(), error.span()), |value| format!("{value:?}"))
+    result.as_ref().map_or_else(|error| format!("{error:?}"), |value| format!("{value:?}"))
 }
 
 /// An engine whose effects are written to `log`.

@@ -2,12 +2,17 @@
 
 mod rule;
 mod warning;
+mod words;
 
+use std::borrow::Cow;
 use std::fmt;
 use std::ops::Range;
+use std::panic::RefUnwindSafe;
+use std::sync::{Arc, OnceLock};
 
 pub use rule::{RuleError, RulePart};
 pub use warning::{Warning, WarningKind};
+use words::{Wording, Words};
 
 pub(crate) type Res<T> = Result<T, Error>;
 
@@ -21,6 +26,15 @@ pub(crate) struct Span {
 impl Span {
     pub fn new(start: usize, end: usize) -> Span {
         Span { start: start as u32, end: end as u32 }
+    }
+
+    /// The span as one word, for native code to carry.
+    pub fn to_word(self) -> u64 {
+        u64::from(self.start) << 32 | u64::from(self.end)
+    }
+
+    pub fn from_word(word: u64) -> Span {
+        Span { start: (word >> 32) as u32, end: word as u32 }
     }
 
     /// The smallest span that covers both.
@@ -87,9 +101,8 @@ pub struct Error(Box<Details>);
 #[derive(Clone, PartialEq, Eq)]
 struct Details {
     kind: ErrorKind,
-    message: String,
+    wording: Wording,
     span: Option<Span>,
-    hint: Option<String>,
     row: Option<usize>,
     is_missing_field: bool,
     rule_errors: Vec<RuleError>,
@@ -97,16 +110,44 @@ struct Details {
 
 impl Error {
     #[cold]
-    pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Error {
+    pub(crate) fn new(kind: ErrorKind, message: impl Into<Cow<'static, str>>) -> Error {
+        Error::worded(kind, Wording::Ready(Words { message: message.into(), hint: None }))
+    }
+
+    /// An error that takes its message and hint from `word`, if they are ever read.
+    #[cold]
+    pub(crate) fn later(
+        kind: ErrorKind,
+        word: impl Fn() -> Error + Send + Sync + RefUnwindSafe + 'static,
+    ) -> Error {
+        Error::worded(
+            kind,
+            Wording::Later(OnceLock::new(), Arc::new(move || word().0.wording.read().clone())),
+        )
+    }
+
+    fn worded(kind: ErrorKind, wording: Wording) -> Error {
         Error(Box::new(Details {
             kind,
-            message: message.into(),
+            wording,
             span: None,
-            hint: None,
             row: None,
             is_missing_field: false,
             rule_errors: Vec::new(),
         }))
+    }
+
+    /// The error as a word, for native code to carry. It is even, and not zero.
+    pub(crate) fn into_word(self) -> u64 {
+        Box::into_raw(self.0).expose_provenance() as u64
+    }
+
+    /// # Safety
+    ///
+    /// `word` must come from [`Error::into_word`], and be used only once.
+    pub(crate) unsafe fn from_word(word: u64) -> Error {
+        // SAFETY: the caller's promise.
+        Error(unsafe { Box::from_raw(std::ptr::with_exposed_provenance_mut(word as usize)) })
     }
 
     /// Places the error, unless something nearer to the cause already has.
@@ -117,25 +158,29 @@ impl Error {
 
     /// Adds advice, unless there is some already.
     pub(crate) fn with_hint(mut self, hint: impl Into<Option<String>>) -> Error {
-        self.0.hint = self.0.hint.take().or(hint.into());
+        if let Some(hint) = hint.into() {
+            self.0.wording.change(|words| words.hint = words.hint.take().or(Some(hint)));
+        }
         self
     }
 
     /// Adds a line after any advice that there is.
     pub(crate) fn with_further_hint(mut self, hint: &str) -> Error {
-        self.0.hint = Some(self.0.hint.map_or_else(|| hint.to_owned(), |first| format!("{first}\n{hint}")));
+        let joined =
+            |first: Option<String>| first.map_or_else(|| hint.to_owned(), |first| format!("{first}\n{hint}"));
+        self.0.wording.change(|words| words.hint = Some(joined(words.hint.take())));
         self
     }
 
-    /// Marks the error as one that `missing_as_null` settles, and says so.
+    /// Marks the error as one that `missing_as_null` settles.
     pub(crate) fn for_missing_field(mut self) -> Error {
         self.0.is_missing_field = true;
-        self.with_further_hint("the setting `missing_as_null` reads an absent field as null")
+        self
     }
 
     /// Puts `context` in front of the message.
     pub(crate) fn within(mut self, context: impl fmt::Display) -> Error {
-        self.0.message = format!("{context}: {}", self.0.message);
+        self.0.wording.change(|words| words.message = format!("{context}: {}", words.message).into());
         self
     }
 
@@ -168,7 +213,7 @@ impl Error {
 
     /// What went wrong, naming the values or types at fault.
     pub fn message(&self) -> &str {
-        &self.0.message
+        &self.0.wording.read().message
     }
 
     /// The bytes of the source at fault; `None` when the fault lies elsewhere, as in malformed JSON.
@@ -178,7 +223,7 @@ impl Error {
 
     /// Advice for the rule's author, such as the name they may have meant: one piece a line.
     pub fn hint(&self) -> Option<&str> {
-        self.0.hint.as_deref()
+        self.0.wording.read().hint.as_deref()
     }
 }
 
@@ -205,32 +250,58 @@ impl std::error::Error for Error {}
 /// Builds an [`Error`] from a kind and a format string: `error!(Value, "bad digit {c}")`.
 macro_rules! error {
     ($kind:ident, $($message:tt)+) => {
-        $crate::error::Error::new($crate::error::ErrorKind::$kind, format!($($message)+))
+        $crate::error::Error::new($crate::error::ErrorKind::$kind, $crate::error::written(format_args!($($message)+)))
     };
 }
 pub(crate) use error;
 
+/// As [`error`], for a failure that is routine in a hot path. What the message names is moved into the
+/// error, and written out only if someone reads it.
+macro_rules! routine_error {
+    ($kind:ident, $($message:tt)+) => {
+        $crate::error::Error::later($crate::error::ErrorKind::$kind, move || $crate::error::error!($kind, $($message)+))
+    };
+}
+pub(crate) use routine_error;
+
+pub(crate) fn written(message: fmt::Arguments<'_>) -> Cow<'static, str> {
+    message.as_str().map_or_else(|| fmt::format(message).into(), Cow::Borrowed)
+}
+
+/// Whether [`did_you_mean`] would look at `other` at all.
+pub(crate) fn could_be_slip(name: &str, other: &str) -> bool {
+    const LONGEST_NAME: usize = 64;
+    other != name && name.len().max(other.len()) <= LONGEST_NAME
+}
+
 /// "did you mean `x`?" for the candidate nearest to `name`, if one is near enough.
 pub(crate) fn did_you_mean<'c>(name: &str, candidates: impl IntoIterator<Item = &'c str>) -> Option<String> {
-    const LONGEST_NAME: usize = 64;
-    if name.len() > LONGEST_NAME {
-        return None;
-    }
     let wanted = name.to_lowercase();
     let allowed = (name.chars().count() + 1) / 3;
     candidates
         .into_iter()
-        .filter(|candidate| *candidate != name && candidate.len() <= LONGEST_NAME)
+        .filter(|candidate| could_be_slip(name, candidate))
         .map(|candidate| (strsim::osa_distance(&wanted, &candidate.to_lowercase()), candidate))
         .filter(|&(distance, _)| distance <= allowed)
         .min()
         .map(|(_, candidate)| format!("did you mean `{candidate}`?"))
 }
 
-/// `text` in quotes for a message, cut short if it is long.
-pub(crate) fn quoted(text: &str) -> String {
-    match text.char_indices().nth(60) {
-        Some((cut, _)) => format!("{:?}...", &text[..cut]),
-        None => format!("{text:?}"),
+/// A text as a message shows it: in quotes, and cut short if it is long.
+#[derive(Clone)]
+pub(crate) struct Quoted {
+    start: Box<str>,
+    is_cut: bool,
+}
+
+pub(crate) fn quoted(text: &str) -> Quoted {
+    const LONGEST: usize = 60;
+    let cut = (text.len() > LONGEST).then(|| text.char_indices().nth(LONGEST)).flatten();
+    Quoted { start: cut.map_or(text, |(cut, _)| &text[..cut]).into(), is_cut: cut.is_some() }
+}
+
+impl fmt::Display for Quoted {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?}{}", self.start, if self.is_cut { "..." } else { "" })
     }
 }

@@ -9,8 +9,9 @@ use super::tiers::Tiers;
 use super::{FromResult, Label, Pack, SharedTest, Start, Unit};
 use crate::error::{Error, Res};
 use crate::input::{FieldSource, Input, Reader};
+use crate::ir::Expr;
 use crate::jit::{AtomicEntry, Entry, Native};
-use crate::runtime::{Cx, Val};
+use crate::runtime::{Cx, Exit, Val};
 use crate::specialize::Specialized;
 use crate::types::{Kinds, Type};
 
@@ -73,8 +74,8 @@ impl<K> Executable<K> {
         };
         // SAFETY: the code was made for this kind of input, and `self` keeps it.
         match unsafe { direct.run_direct(&input) } {
-            Some(value) => R::without_context(value).map_or_else(|| self.convert(value), Ok),
-            None => self.eval_after_exit(input),
+            Ok(value) => R::without_context(value).map_or_else(|| self.convert(value), Ok),
+            Err(exit) => self.eval_after_exit(exit, input),
         }
     }
 
@@ -87,11 +88,16 @@ impl<K> Executable<K> {
 
     #[cold]
     #[inline(never)]
-    fn eval_after_exit<R: FromResult>(&self, input: impl Input<Kind = K>) -> Res<R> {
+    fn eval_after_exit<R: FromResult>(&self, exit: Exit, input: impl Input<Kind = K>) -> Res<R> {
+        if let Exit::Failed(error) = exit {
+            return Err(error);
+        }
         let arena = self.unit().arena();
         let cx = Cx::new(&arena, self.unit().services());
-        let may_go_on = self.tiers.current().is_some_and(Native::may_want_context);
-        self.unit().convert(&cx, if may_go_on { self.run(&cx, &input) } else { self.redo(&cx, &input) }?)
+        let may_go_on =
+            matches!(exit, Exit::Unknown) && self.tiers.current().is_some_and(Native::may_want_context);
+        self.unit()
+            .convert(&cx, if may_go_on { self.run(&cx, &input) } else { self.after_exit(exit, &cx, &input) }?)
     }
 
     #[inline(never)]
@@ -107,8 +113,9 @@ impl<K> Executable<K> {
         let Some(native) = self.tiers.current() else { return self.run_without_code(cx, input) };
         let words = (input.address(), input.extra().unwrap_or(0));
         // SAFETY: the code was made from this unit, for this kind of input.
-        let Some(value) = (unsafe { native.run(cx, &self.unit().ir, input, words) }) else {
-            return self.redo(cx, input);
+        let value = match unsafe { native.run(cx, &self.unit().ir, input, words) } {
+            Ok(value) => value,
+            Err(exit) => return self.after_exit(exit, cx, input),
         };
         self.unit().counters.count(Route::Native);
         if self.tiers.is_warming() {
@@ -126,6 +133,17 @@ impl<K> Executable<K> {
         }
         if unit.is_huge() { tiers.compile_for(&unit.type_of(input)) } else { tiers.compile_generic() }?;
         tiers.failure().map_or_else(|| self.run(cx, input), |failure| Err(failure.clone()))
+    }
+
+    #[inline(never)]
+    fn after_exit<'a>(&'a self, exit: Exit, cx: &Cx<'a>, input: &'a impl Input<Kind = K>) -> Res<Val<'a>> {
+        let error = match exit {
+            Exit::Unknown => return self.redo(cx, input),
+            Exit::At(node) => self.unit().ir.error_at(Expr::from_index(node), input.names(cx)),
+            Exit::Failed(error) => error,
+        };
+        self.unit().counters.count(Route::Bailed);
+        Err(error)
     }
 
     /// Finishes an evaluation that native code gave up on.
@@ -177,6 +195,6 @@ impl<K> Shortcut<K> {
     #[inline(always)]
     pub unsafe fn holds(&self, input: impl Input<Kind = K>) -> Option<bool> {
         // SAFETY: the caller's promise; the code was made for this kind of input.
-        bool::without_context(unsafe { self.entry.get()?.run_direct(&input) }?)
+        bool::without_context(unsafe { self.entry.get()?.run_direct(&input) }.ok()?)
     }
 }

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 pub struct Stats {
     /// Finished in native code.
     pub native: u64,
-    /// Left native code by a cold exit, and were redone by the interpreter.
+    /// Left native code without a value: they failed there, or were redone by the interpreter.
     pub bailed: u64,
     /// Never entered native code.
     pub interpreted: u64,

@@ -1,13 +1,15 @@
 //! Helpers that call operations, lambdas and the host's functions, and what lambdas share with their program.
 
 use std::cell::Cell;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use jibline_abi::RawValue;
 use smallvec::SmallVec;
 
 use super::{attempt, value};
+use crate::error::Span;
 use crate::ir::Bindings;
-use crate::runtime::{Cx, Helper, HostFunction, Op, Prototype, Val, helper};
+use crate::runtime::{Arena, Cx, Exit, Helper, HostFunction, Meter, Op, Prototype, Val, helper};
 
 /// What a program shares with the lambdas that it calls as values.
 #[derive(Clone, Copy)]
@@ -16,17 +18,56 @@ pub(crate) struct Shared<'a> {
     pub globals: &'a [Cell<Val<'a>>],
 }
 
-pub(crate) static OPERATION: Helper = helper!(operation(context, values, count, op, kinds)).costly();
+pub(crate) static OPERATION: Helper =
+    helper!(operation(context, values, count, op, kinds)).costly().giving_errors();
 
 extern "C" fn operation<'a>(
     cx: &Cx<'a>,
     args: *const Val<'a>,
     count: usize,
-    op: &Op,
+    op: &'static Op,
     kinds: u32,
 ) -> RawValue {
-    let result = attempt(|| op.apply(cx, slice!(args, count)));
-    if kinds >> result.kind() as u8 & 1 == 1 { result } else { RawValue::EXIT }
+    let call = || match op.apply(cx, slice!(args, count)) {
+        Ok(result) if kinds >> result.kind() as u8 & 1 == 1 => result.raw(),
+        Ok(_) => RawValue::EXIT,
+        Err(error) => Exit::with(error),
+    };
+    catch_unwind(AssertUnwindSafe(call)).unwrap_or(RawValue::EXIT)
+}
+
+pub(crate) static FIND_ERROR: Helper = helper!(find_error(meter, values, count, op, span));
+
+/// Gives an exit, which owns the error that `op` gives for these arguments if it gives one.
+extern "C" fn find_error<'a>(
+    meter: &Meter<'a>,
+    args: *const Val<'a>,
+    count: usize,
+    op: &'static Op,
+    span: u64,
+) -> RawValue {
+    let arena = Arena::new(meter.services.limits.memory_bytes);
+    let call = || op.apply(&Cx::detached(&arena, meter), slice!(args, count)).err();
+    let error = catch_unwind(AssertUnwindSafe(call)).ok().flatten();
+    error.map_or(RawValue::EXIT, |error| Exit::with(error.at(Span::from_word(span))))
+}
+
+pub(crate) static PLACE_ERROR: Helper = helper!(place_error(exit, span));
+
+extern "C" fn place_error(exit: u64, span: u64) -> RawValue {
+    // SAFETY: the condition of all helpers.
+    match unsafe { Exit::read(exit) } {
+        Exit::Failed(error) => Exit::with(error.at(Span::from_word(span))),
+        _ => RawValue::EXIT,
+    }
+}
+
+pub(crate) static DROP_ERROR: Helper = helper!(drop_error(exit));
+
+extern "C" fn drop_error(exit: u64) -> RawValue {
+    // SAFETY: the condition of all helpers.
+    drop(unsafe { Exit::read(exit) });
+    RawValue::EXIT
 }
 
 pub(crate) static APPLY: Helper = helper!(apply(context, values, count, names)).costly();
@@ -51,8 +92,8 @@ extern "C" fn host<'a>(cx: &Cx<'a>, args: *const Val<'a>, count: usize, host: &H
 pub(crate) static HOST_SHORTCUT: Helper = helper!(host_shortcut(values, count, host)).costly();
 
 extern "C" fn host_shortcut(args: *const Val<'_>, count: usize, host: &HostFunction) -> RawValue {
-    let call = std::panic::AssertUnwindSafe(|| host.shortcut.as_ref()?(slice!(args, count)));
-    std::panic::catch_unwind(call).ok().flatten().map_or(RawValue::EXIT, Val::raw)
+    let call = AssertUnwindSafe(|| host.shortcut.as_ref()?(slice!(args, count)));
+    catch_unwind(call).ok().flatten().map_or(RawValue::EXIT, Val::raw)
 }
 
 pub(crate) static CLOSURE: Helper = helper!(closure(context, values, count, prototype));

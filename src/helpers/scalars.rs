@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 use jibline_abi::RawValue;
 
 use super::word;
-use crate::runtime::{Case, Helper, InRegister, Pattern, Val, helper};
+use crate::runtime::{Case, Helper, InRegister, Pattern, Val, helper, text};
 
 pub(crate) type TextPositions = HashMap<Box<[u8]>, u32>;
 
@@ -20,8 +20,7 @@ extern "C" fn text_order(left: *const u8, left_len: usize, right: *const u8, rig
 pub(crate) static TEXT_CONTAINS: Helper = helper!(text_contains(text, len, part, part_len)).costly();
 
 extern "C" fn text_contains(text: *const u8, len: usize, part: *const u8, part_len: usize) -> RawValue {
-    let (text, part) = (text!(text, len), text!(part, part_len));
-    word(if part_len == 1 { crate::runtime::text::find(text, part).is_some() } else { text.contains(part) })
+    word(text::find(text!(text, len), text!(part, part_len)).is_some())
 }
 
 pub(crate) static TEXT_MATCHES: Helper = helper!(text_matches(text, len, pattern)).costly();
@@ -57,7 +56,7 @@ extern "C" fn recased_has(
         Place::Whole => recased == part,
         Place::Start => recased.starts_with(part),
         Place::End => recased.ends_with(part),
-        Place::Anywhere => recased.contains(part),
+        Place::Anywhere => text::find(recased, part).is_some(),
     };
     if place == Place::Whole {
         return word(case.makes_equal(text, part));

@@ -51,7 +51,7 @@ impl Ir {
 
 fn constant(value: Val<'_>) -> String {
     match value.view() {
-        View::Text(text) => crate::error::quoted(text),
+        View::Text(text) => crate::error::quoted(text).to_string(),
         View::List(items) => format!("list of {}", items.len()),
         View::Map(map) => format!("map of {}", map.len()),
         View::Pattern(pattern) => format!("/{}/", pattern.source),

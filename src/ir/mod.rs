@@ -20,7 +20,7 @@ pub(crate) use verify::verify;
 
 use hashbrown::{HashMap, HashSet};
 
-use crate::error::{Error, Span, Warning, did_you_mean, error};
+use crate::error::{Error, ErrorKind, Span, Warning, could_be_slip, did_you_mean, error};
 use crate::runtime::{ConstId, FloatOp, IntOp, Op, Pool, Prim, Prototype, Val};
 use crate::types::Type;
 use crate::types::kinds::MAP;
@@ -30,6 +30,10 @@ use crate::types::kinds::MAP;
 pub(crate) struct Expr(u32);
 
 impl Expr {
+    pub fn from_index(index: usize) -> Expr {
+        Expr(index as u32)
+    }
+
     pub fn index(self) -> usize {
         self.0 as usize
     }
@@ -167,6 +171,11 @@ pub(crate) struct NameHint {
 
 impl NameHint {
     pub const NONE: NameHint = NameHint { advice: |_| None, similar: |_| None };
+
+    fn unknown<'n>(self, name: &str, known: impl Iterator<Item = &'n str>) -> Error {
+        let hint = did_you_mean(name, known).or_else(|| (self.advice)(name)).or_else(|| (self.similar)(name));
+        error!(Name, "unknown name `{name}`: it is not a field of the input").with_hint(hint)
+    }
 }
 
 pub(crate) struct Ir {
@@ -262,12 +271,7 @@ impl Ir {
 
     /// The error for reading the input field `name` from an input that has only `fields`.
     pub fn unknown_input<'n>(&'n self, name: &str, fields: impl IntoIterator<Item = &'n str>) -> Error {
-        let candidates = fields.into_iter().chain(self.names.iter().map(|name| &**name));
-        error!(Name, "unknown name `{name}`: it is not a field of the input").with_hint(
-            did_you_mean(name, candidates)
-                .or_else(|| self.advice_on(name))
-                .or_else(|| (self.name_hint.similar)(name)),
-        )
+        self.name_hint.unknown(name, fields.into_iter().chain(self.names.iter().map(|name| &**name)))
     }
 
     /// What the dialect says of a name that is bound nowhere, if it is plainly not meant as a field.
@@ -275,10 +279,34 @@ impl Ir {
         (self.name_hint.advice)(name)
     }
 
+    /// The error of a `Fail`, or of reading a field from an input that has only `fields`.
+    pub fn error_at<'n>(&'n self, expr: Expr, fields: Vec<&'n str>) -> Error {
+        match self.node(expr) {
+            Node::Fail(error) => error.clone(),
+            Node::Input { field, .. } => {
+                self.missing_input(self.inputs[*field].name().unwrap_or_default(), fields)
+            }
+            _ => error!(Backend, "native code named a failure where there can be none"),
+        }
+        .at(self.span(expr))
+    }
+
     /// As [`Ir::unknown_input`], for an input that another might have had.
     pub fn missing_input<'n>(&'n self, name: &str, fields: impl IntoIterator<Item = &'n str>) -> Error {
-        let error = self.unknown_input(name, fields);
-        if self.advice_on(name).is_some() { error } else { error.for_missing_field() }
+        const SETTING: &str = "the setting `missing_as_null` reads an absent field as null";
+        if self.advice_on(name).is_some() {
+            return self.unknown_input(name, fields);
+        }
+        // The name, then each that it may be a slip for, in one allocation.
+        let mut names = String::with_capacity(256);
+        names.push_str(name);
+        let candidates = fields.into_iter().chain(self.names.iter().map(|name| &**name));
+        candidates.filter(|other| could_be_slip(name, other)).for_each(|other| names.extend(["\0", other]));
+        let (hint, split) = (self.name_hint, name.len());
+        let word = move || {
+            hint.unknown(&names[..split], names[split..].split('\0').skip(1)).with_further_hint(SETTING)
+        };
+        Error::later(ErrorKind::Name, word).for_missing_field()
     }
 }
 

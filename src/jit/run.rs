@@ -15,7 +15,7 @@ use crate::helpers::Shared;
 use crate::input::Input;
 use crate::ir::{Bindings, FieldSource, Ir};
 use crate::limits::with_stack;
-use crate::runtime::{Cx, Runner, Val};
+use crate::runtime::{Cx, Exit, Runner, Val};
 
 /// A compiled function: `(input, context, shared state, memos or row) -> value or exit`.
 #[derive(Clone, Copy)]
@@ -51,13 +51,13 @@ impl Entry {
         with_stack(|| unsafe { (self.0)(input, cx, shared, extra) })
     }
 
-    /// Runs a function that needs no context. `None` on a cold exit.
+    /// Runs a function that needs no context.
     ///
     /// # Safety
     ///
     /// It must come from [`Native::direct`] of a `Native` that lives for `'a` and was made for `input`.
     #[inline(always)]
-    pub unsafe fn run_direct<'a>(self, input: &'a impl Input) -> Option<Val<'a>> {
+    pub unsafe fn run_direct<'a>(self, input: &'a impl Input) -> Result<Val<'a>, Exit> {
         // SAFETY: the caller's promise. Without an extra word such a function reads only two arguments, and
         // in both calling conventions they lie in the same registers however many follow.
         unsafe {
@@ -142,7 +142,7 @@ impl Native {
         self.needs != Needs::Nothing
     }
 
-    /// `None` on a cold exit; the interpreter must then redo the evaluation with the same `cx`.
+    /// After an exit that names no error, the interpreter must then redo the evaluation with the same `cx`.
     ///
     /// # Safety
     ///
@@ -155,9 +155,12 @@ impl Native {
         ir: &'a Ir,
         source: &'a dyn FieldSource,
         (input, extra): (*const u8, usize),
-    ) -> Option<Val<'a>> {
-        let shared =
-            if self.lambdas.is_empty() { null() } else { from_ref(self.share(cx, ir, source).ok()?) };
+    ) -> Result<Val<'a>, Exit> {
+        let shared = if self.lambdas.is_empty() {
+            null()
+        } else {
+            from_ref(self.share(cx, ir, source).map_err(|_| Exit::Unknown)?)
+        };
         let cx = from_ref(cx).cast();
         // SAFETY: the caller's promise covers the input, and `self` keeps the code.
         unsafe {
@@ -182,9 +185,9 @@ impl Native {
 ///
 /// `raw` must be what native code returned in an evaluation that lasts for `'a`.
 #[inline(always)]
-unsafe fn finished<'a>(raw: RawValue) -> Option<Val<'a>> {
+unsafe fn finished<'a>(raw: RawValue) -> Result<Val<'a>, Exit> {
     // SAFETY: native code returns an exit, or a value in the input, the constants or the arena.
-    (!raw.is_exit()).then(|| unsafe { Val::from_raw(raw) })
+    unsafe { if raw.is_exit() { Err(Exit::read(raw.bits)) } else { Ok(Val::from_raw(raw)) } }
 }
 
 impl<'a> Runner<'a> for Lambdas<'a> {
@@ -195,6 +198,8 @@ impl<'a> Runner<'a> for Lambdas<'a> {
             finished((entry.0)(values.as_ptr().cast(), from_ref(cx).cast(), from_ref(&self.shared).cast(), 0))
         };
         // Rows pass the error up to the native caller, which exits; nobody reads it.
-        self.entries[function].and_then(run).ok_or_else(|| error!(Backend, "native code gave up"))
+        self.entries[function]
+            .and_then(|entry| run(entry).ok())
+            .ok_or_else(|| error!(Backend, "native code gave up"))
     }
 }

@@ -124,7 +124,7 @@ impl<'a> Judge<'_, 'a> {
         expr
     }
 
-    fn comparison(&self, expr: Expr, op: &Op, args: &[Expr]) -> Option<Warning> {
+    fn comparison(&self, expr: Expr, op: &'static Op, args: &[Expr]) -> Option<Warning> {
         if let Some(literals) = args.iter().map(|&arg| self.written(arg)).collect::<Option<Vec<_>>>() {
             return Some(self.always(op.apply(self.cx, &literals).ok()?.as_bool()?, expr));
         }
@@ -140,7 +140,7 @@ impl<'a> Judge<'_, 'a> {
     }
 
     /// A comparison of values that can never be of one sort.
-    fn across_types(&self, expr: Expr, op: &Op, left: Expr, right: Expr) -> Option<Warning> {
+    fn across_types(&self, expr: Expr, op: &'static Op, left: Expr, right: Expr) -> Option<Warning> {
         let [own, other] = [left, right].map(|arg| self.subject.survey.of(arg).map(|seen| &seen.ty));
         let (own, other) = own.zip(other)?;
         let is_membership =
@@ -175,7 +175,7 @@ impl<'a> Judge<'_, 'a> {
     }
 
     /// Asking whether a field is null when it is declared never to be.
-    fn null_test(&self, expr: Expr, op: &Op, args: &[Expr]) -> Option<Warning> {
+    fn null_test(&self, expr: Expr, op: &'static Op, args: &[Expr]) -> Option<Warning> {
         let &[field] = args else { return None };
         let is_sugar = std::ptr::eq(op, ops::IS_ABSENT) || std::ptr::eq(op, ops::IS_NULL);
         let asks_for_null = has_prim(

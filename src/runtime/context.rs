@@ -6,10 +6,11 @@ use std::mem::ManuallyDrop;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use bumpalo::collections::Vec as BumpVec;
+use smallvec::SmallVec;
 
 use super::recall::{Indexes, Recent};
 use super::{Arena, Duration, Func, HostFunction, ListBuf, Map, MapBuf, Op, Pattern, Prototype, Target, Val};
-use crate::error::{Error, ErrorKind, Res, error};
+use crate::error::{Error, ErrorKind, Res, error, routine_error};
 use crate::fork;
 use crate::limits::{Limits, exceeded, with_stack};
 use crate::types::kinds::*;
@@ -29,6 +30,22 @@ pub(crate) struct Vocabulary {
 }
 
 impl Vocabulary {
+    #[cold]
+    fn expected(&self, wanted: Kinds, found: Kind) -> Error {
+        let kind = if found == Kind::Null { self.null_argument } else { ErrorKind::Type };
+        let type_name = self.type_name;
+        Error::later(kind, move || {
+            error!(Type, "expected {}, found {}", wanted.describe(type_name), type_name(found))
+        })
+    }
+
+    #[cold]
+    fn mismatch(&self, operands: &[Val<'_>]) -> Error {
+        let given = operands.iter().filter(|value| !value.is_absent());
+        let names: SmallVec<[&str; 4]> = given.map(|value| (self.type_name)(value.kind())).collect();
+        routine_error!(Type, "cannot take {}", names.join(" and "))
+    }
+
     /// The type that rules see, of input that is declared to have this one.
     pub fn read_as(&self, declared: &Type) -> Type {
         let lacking = UINT.or(TIME).or(DURATION).without(self.further_kinds);
@@ -102,7 +119,7 @@ struct Extras<'a> {
 pub(crate) struct Meter<'a> {
     /// The steps left, which native code updates in place.
     pub(super) fuel: Cell<i64>,
-    pub(super) services: &'a Services,
+    pub services: &'a Services,
 }
 
 #[repr(C)]
@@ -154,7 +171,7 @@ impl<'a> Cx<'a> {
 
     /// A context for one call that needs nothing of its evaluation but the steps that are left.
     #[inline(always)]
-    pub(super) fn detached(arena: &'a Arena, meter: &Meter<'a>) -> Self {
+    pub fn detached(arena: &'a Arena, meter: &Meter<'a>) -> Self {
         let cx = Cx::with_mode(arena, meter.services, Mode::Folding);
         cx.meter.fuel.set(meter.fuel.get());
         cx
@@ -183,6 +200,7 @@ impl<'a> Cx<'a> {
         &self.meter.services.limits
     }
 
+    #[inline]
     pub fn vocabulary(&self) -> &'static Vocabulary {
         self.meter.services.vocabulary
     }
@@ -361,24 +379,22 @@ impl<'a> Cx<'a> {
         extras.drafts.pop().flatten().ok_or_else(no_such_draft)
     }
 
+    #[inline]
     pub fn type_name(&self, value: Val<'_>) -> &'static str {
         (self.vocabulary().type_name)(value.kind())
     }
 
-    /// The error for finding `found` where one of `wanted` belongs.
-    #[cold]
+    /// The error for finding `found` where one of `wanted` belongs. The context itself is not passed on,
+    /// so that a typed call need not make one.
+    #[inline(always)]
     pub fn expected(&self, wanted: Kinds, found: Val<'_>) -> Error {
-        let kind = if found.is(NULL) { self.vocabulary().null_argument } else { ErrorKind::Type };
-        let wanted = wanted.describe(self.vocabulary().type_name);
-        Error::new(kind, format!("expected {wanted}, found {}", self.type_name(found)))
+        self.vocabulary().expected(wanted, found.kind())
     }
 
     /// The error for operands that do not go together. [`Op::apply`] words it in full.
-    #[cold]
+    #[inline(always)]
     pub fn mismatch(&self, operands: &[Val<'_>]) -> Error {
-        let names: Vec<&str> =
-            operands.iter().filter(|value| !value.is_absent()).map(|&value| self.type_name(value)).collect();
-        error!(Type, "cannot take {}", names.join(" and "))
+        self.vocabulary().mismatch(operands)
     }
 
     expectations! {

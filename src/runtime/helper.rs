@@ -10,6 +10,8 @@ pub(crate) struct Helper {
     pub address: fn() -> usize,
     /// Whether it costs much more than finding its result in a table.
     pub is_costly: bool,
+    /// Whether its exit may own an error: see [`Exit`](super::Exit).
+    pub gives_errors: bool,
 }
 
 /// What one parameter receives.
@@ -35,6 +37,11 @@ impl Helper {
         self
     }
 
+    pub const fn giving_errors(mut self) -> Helper {
+        self.gives_errors = true;
+        self
+    }
+
     pub fn takes(&self, word: Word) -> bool {
         self.params.contains(&word)
     }
@@ -50,7 +57,7 @@ impl std::fmt::Debug for Helper {
     }
 }
 
-/// Declares a [`Helper`] as `function(parameter, ...)`. The names `context`, `shared`, `values` and `count`
+/// Declares a [`Helper`] as `function(parameter, ...)`. The names `context`, `meter`, `shared`, `values` and `count`
 /// stand for those [`Word`]s; any other is an argument.
 macro_rules! helper {
     ($function:ident($($param:ident),*)) => {
@@ -62,14 +69,17 @@ macro_rules! helper {
                 $crate::runtime::Callee::address(function)
             },
             is_costly: false,
+            gives_errors: false,
         }
     };
     (@word context) => { $crate::runtime::Word::Context };
+    (@word meter) => { $crate::runtime::Word::Meter };
     (@word shared) => { $crate::runtime::Word::Shared };
     (@word values) => { $crate::runtime::Word::Values };
     (@word count) => { $crate::runtime::Word::Count };
     (@word $other:ident) => { $crate::runtime::Word::Argument };
     (@type context) => { &'static $crate::runtime::Cx<'static> };
+    (@type meter) => { &'static $crate::runtime::Meter<'static> };
     (@type values) => { *const $crate::runtime::Val<'static> };
     (@type count) => { usize };
     (@type $other:ident) => { _ };

@@ -4,6 +4,8 @@
 //! which it can succeed; they give the specialiser its types, its inline code and its compile-time
 //! errors. A test holds the two to each other.
 
+use smallvec::SmallVec;
+
 use super::{Cx, Helper, Prim, Val, Vocabulary};
 use crate::error::{Error, ErrorKind, Res, error};
 use crate::types::{Kind, Kinds, kinds};
@@ -101,10 +103,16 @@ impl Op {
 
     /// Meters and runs the row.
     #[inline(always)]
-    pub fn apply<'a>(&self, cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+    pub fn apply<'a>(&'static self, cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
         let scanned = if self.constant_time { 0 } else { Op::weigh(args) };
         cx.charge(1 + scanned)?;
-        (self.run)(cx, args).map_err(|error| self.explain(cx, args, error))
+        (self.run)(cx, args).map_err(|error| self.explain_call(cx, args, error))
+    }
+
+    #[cold]
+    fn explain_call(&'static self, cx: &Cx<'_>, args: &[Val<'_>], error: Error) -> Error {
+        let kinds: SmallVec<[Kinds; 4]> = args.iter().map(|arg| Kinds::of(arg.kind())).collect();
+        self.explain(cx.vocabulary(), &kinds, error)
     }
 
     /// The steps of one pass over the arguments.
@@ -145,15 +153,23 @@ impl Op {
 
     /// Names the row in an error of its own, and words a mismatch the way the compiler does.
     #[cold]
-    fn explain(&self, cx: &Cx<'_>, args: &[Val<'_>], error: Error) -> Error {
-        let kinds: Vec<Kinds> = args.iter().map(|arg| Kinds::of(arg.kind())).collect();
+    pub(super) fn explain(
+        &'static self,
+        vocabulary: &'static Vocabulary,
+        kinds: &[Kinds],
+        error: Error,
+    ) -> Error {
         if error.span().is_some() || error.kind() != ErrorKind::Type {
-            error
-        } else if !self.forms.iter().any(|form| form.may_take(&kinds)) {
-            self.refusal(cx.vocabulary(), &kinds).with_hint(error.hint().map(str::to_owned))
-        } else {
-            error.within(format_args!("`{}`", self.name))
+            return error;
         }
+        let kinds = SmallVec::<[Kinds; 4]>::from_slice(kinds);
+        Error::later(ErrorKind::Type, move || {
+            if self.forms.iter().any(|form| form.may_take(&kinds)) {
+                error.clone().within(format_args!("`{}`", self.name))
+            } else {
+                self.refusal(vocabulary, &kinds).with_hint(error.hint().map(str::to_owned))
+            }
+        })
     }
 
     /// The error for operands that no form takes.

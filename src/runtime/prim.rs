@@ -72,6 +72,10 @@ pub(crate) enum Prim {
     StartsWith,
     /// `(text, suffix)`.
     EndsWith,
+    /// `(text, prefix)`: the text without it, if it has it.
+    WithoutPrefix,
+    /// `(text, suffix)`, likewise.
+    WithoutSuffix,
     /// `(text, part)`.
     Contains,
     /// `(text, pattern)`: whether it matches anywhere.
@@ -173,6 +177,8 @@ impl Prim {
                 | Index { .. }
                 | StartsWith
                 | EndsWith
+                | WithoutPrefix
+                | WithoutSuffix
                 | Contains
                 | Fold(_)
                 | Cycle { .. }

@@ -48,18 +48,36 @@ macro_rules! operation {
             $(, $setting($($argument),*))*
         )
     };
-    ($name:expr, $params:expr, $run:expr, $forms:expr $(, $setting:ident($($argument:expr),*))* $(,)?) => {{
+    (
+        $name:expr, $params:expr, |$cx:pat_param, $args:pat_param| $body:expr, $forms:expr
+        $(, $setting:ident($($argument:expr),*))* $(,)?
+    ) => {{
         const THESE_FORMS: &[$crate::runtime::Form] = $forms;
         struct ThisOperation;
         impl $crate::runtime::Declared for ThisOperation {
             const OP: $crate::runtime::Op =
-                $crate::runtime::Op::new($name, $params, $run, THESE_FORMS)$(.$setting($($argument),*))*;
+                $crate::runtime::Op::new($name, $params, Self::run, THESE_FORMS)$(.$setting($($argument),*))*;
+
+            #[inline(always)]
+            fn run<'a>(
+                $cx: &$crate::runtime::Cx<'a>,
+                $args: &[$crate::runtime::Val<'a>],
+            ) -> $crate::error::Res<$crate::runtime::Val<'a>> {
+                $body
+            }
+
+            fn op() -> &'static $crate::runtime::Op {
+                &DECLARED
+            }
         }
         static DECLARED: $crate::runtime::Op = $crate::runtime::with_typed_calls::<ThisOperation>();
         #[cfg(test)]
         inventory::submit!($crate::runtime::Listed { module: module_path!(), line: line!(), op: &DECLARED });
         &DECLARED
     }};
+    ($name:expr, $params:expr, $run:path, $($rest:tt)*) => {
+        $crate::runtime::operation!($name, $params, |cx, args| $run(cx, args), $($rest)*)
+    };
 }
 pub(crate) use operation;
 

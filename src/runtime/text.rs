@@ -1,5 +1,6 @@
 //! Text routines that dialects share. Positions count code points unless a name says bytes.
 
+pub(crate) use super::search::{count, find, rfind};
 use super::{Cx, TextBuf, Val};
 use crate::error::Res;
 
@@ -95,8 +96,10 @@ pub(crate) fn strip(text: &str, ends: Ends, unwanted: impl Fn(char) -> bool) -> 
 }
 
 /// Strips white space.
-#[inline]
+#[inline(always)]
 pub(crate) fn trim(text: &str, ends: Ends) -> &str {
+    let text = if ends == Ends::End { text } else { text.trim_ascii_start() };
+    let text = if ends == Ends::Start { text } else { text.trim_ascii_end() };
     let is_solid = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_graphic);
     if is_solid(text.as_bytes().first()) && is_solid(text.as_bytes().last()) {
         return text;
@@ -105,11 +108,24 @@ pub(crate) fn trim(text: &str, ends: Ends) -> &str {
 }
 
 /// Strips every code point that occurs in `set`.
-#[inline]
+#[inline(always)]
 pub(crate) fn strip_set<'a>(cx: &Cx<'_>, text: &'a str, ends: Ends, set: &str) -> Res<&'a str> {
     charge_for_pairs(cx, text, set)?;
     Ok(match *set.as_bytes() {
-        [only] => strip(text, ends, |character| character == char::from(only)),
+        // A set of one byte is ASCII, so what is left begins and ends between code points.
+        [only] => {
+            let is_kept = |byte: u8| byte != only;
+            let text = if ends == Ends::End {
+                text
+            } else {
+                &text[text.bytes().position(is_kept).unwrap_or(text.len())..]
+            };
+            if ends == Ends::Start {
+                text
+            } else {
+                &text[..text.bytes().rposition(is_kept).map_or(0, |last| last + 1)]
+            }
+        }
         _ => strip(text, ends, |character| is_among(character, set)),
     })
 }
@@ -121,40 +137,6 @@ pub(crate) fn is_among(character: char, set: &str) -> bool {
     } else {
         set.contains(character)
     }
-}
-
-/// As `str::find`, without setting up a search for one byte.
-#[inline]
-pub(crate) fn find(text: &str, part: &str) -> Option<usize> {
-    match *part.as_bytes() {
-        [only] if text.len() < 32 => text.bytes().position(|byte| byte == only),
-        [only] => memchr::memchr(only, text.as_bytes()),
-        _ => memchr::memmem::find(text.as_bytes(), part.as_bytes()),
-    }
-}
-
-/// Likewise, from the end.
-#[inline]
-pub(crate) fn rfind(text: &str, part: &str) -> Option<usize> {
-    match *part.as_bytes() {
-        [only] => text.bytes().rposition(|byte| byte == only),
-        _ => text.rfind(part),
-    }
-}
-
-/// How often `part` occurs, without overlaps.
-#[inline]
-pub(crate) fn count(text: &str, part: &str) -> usize {
-    match *part.as_bytes() {
-        [only] => text.bytes().filter(|&byte| byte == only).count(),
-        _ => text.matches(part).count(),
-    }
-}
-
-/// Pays for looking up each character of `text` in `set`.
-#[inline]
-pub(crate) fn charge_for_pairs(cx: &Cx<'_>, text: &str, set: &str) -> Res<()> {
-    cx.charge((text.len() as u64).saturating_mul(set.len() as u64 / 64))
 }
 
 #[derive(Clone, Copy, Debug)]

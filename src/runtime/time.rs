@@ -4,22 +4,24 @@ use std::sync::OnceLock;
 
 use hashbrown::HashMap;
 use jiff::Timestamp;
-use jiff::civil::DateTime;
+use jiff::civil::{DateTime, Time};
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 
 use crate::fork::{self, Lazy};
 
 pub(crate) const SECOND: i64 = 1_000_000_000;
 
-#[inline]
 fn timestamp(nanos: i64) -> Timestamp {
     // Every i64 of nanoseconds lies well inside the range of a timestamp.
-    Timestamp::new(nanos / SECOND, (nanos % SECOND) as i32).unwrap_or_default()
+    Timestamp::from_nanosecond(nanos.into()).unwrap_or_default()
 }
 
-#[inline]
+/// Inlined, so that the parts which the caller does not read are not worked out.
+#[inline(always)]
 pub(crate) fn to_civil(nanos: i64) -> DateTime {
-    Offset::UTC.to_datetime(timestamp(nanos))
+    let whole = Offset::UTC.to_datetime(Timestamp::from_second(nanos.div_euclid(SECOND)).unwrap_or_default());
+    let time = Time::new(whole.hour(), whole.minute(), whole.second(), nanos.rem_euclid(SECOND) as i32);
+    whole.date().to_datetime(time.unwrap_or_default())
 }
 
 /// `None` beyond 64 bits.

@@ -10,7 +10,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use jibline_abi::RawValue;
 
-use super::{Arena, Cx, Form, Helper, Meter, Op, Val, Word};
+use super::{Arena, Cx, Exit, Form, Helper, Meter, Op, Val, Word};
+use crate::error::Res;
 use crate::types::kinds::*;
 use crate::types::{Kind, Kinds};
 
@@ -23,6 +24,12 @@ const MOST_PARAMETERS: usize = 6;
 /// An operation as a type, so that code can be generated for it.
 pub(crate) trait Declared {
     const OP: Op;
+
+    /// Its plain function.
+    fn run<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>>;
+
+    /// The operation, where it lies.
+    fn op() -> &'static Op;
 }
 
 /// How an argument is passed.
@@ -94,7 +101,13 @@ impl<D: Declared, const POSITION: usize> Call<D, POSITION> {
     const HELPER: Option<&'static Helper> =
         if POSITION < D::OP.forms.len() && D::OP.lacks_typed_call(POSITION).is_none() {
             assert!(Self::WORDS <= WIDE && Self::FORM.takes.len() <= MOST_PARAMETERS);
-            Some(&Helper { name: D::OP.name, params: Self::PARAMS, address: Self::ADDRESS, is_costly: true })
+            Some(&Helper {
+                name: D::OP.name,
+                params: Self::PARAMS,
+                address: Self::ADDRESS,
+                is_costly: true,
+                gives_errors: true,
+            })
         } else {
             None
         };
@@ -175,22 +188,34 @@ impl<D: Declared, const POSITION: usize> Call<D, POSITION> {
         let result = Self::run(&cx, args);
         meter.fuel.set(cx.meter.fuel.get());
         // A slip in a table must not leave a result that points into this arena.
-        if const { Self::FORM.borrows } && arena.is_used() { RawValue::EXIT } else { result }
+        if const { Self::FORM.borrows } && arena.is_used() && !result.is_exit() {
+            RawValue::EXIT
+        } else {
+            result
+        }
     }
 
-    /// Any failure becomes an exit, and so does a result of a kind that the form does not declare.
+    /// A panic becomes an exit, and so does a result of a kind that the form does not declare.
     #[inline(always)]
     fn run<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> RawValue {
         let work = || {
             let scanned = if const { D::OP.constant_time } { 0 } else { Op::weigh(args) };
             if !cx.spend(1 + scanned) {
-                return None;
+                return RawValue::EXIT;
             }
-            (const { D::OP.run })(cx, args)
-                .ok()
-                .filter(|result| result.is(const { Self::FORM.returns.kinds() }))
+            // A copy for each form pays only where the context can then vanish.
+            let result = if Self::IN_CONTEXT { (D::op().run)(cx, args) } else { D::run(cx, args) };
+            match result {
+                Ok(result) if result.is(const { Self::FORM.returns.kinds() }) => result.raw(),
+                Ok(_) => RawValue::EXIT,
+                Err(error) => {
+                    let kinds: [Kinds; MOST_PARAMETERS] =
+                        std::array::from_fn(|at| args.get(at).map_or(NEVER, |arg| Kinds::of(arg.kind())));
+                    Exit::with(D::op().explain(cx.vocabulary(), &kinds[..args.len()], error))
+                }
+            }
         };
-        catch_unwind(AssertUnwindSafe(work)).ok().flatten().map_or(RawValue::EXIT, Val::raw)
+        catch_unwind(AssertUnwindSafe(work)).unwrap_or(RawValue::EXIT)
     }
 
     /// # Safety
@@ -221,7 +246,11 @@ unsafe fn unpack<'a>(passed: Passed, words: &[Argument]) -> Val<'a> {
             Passed::Nothing(kind) => RawValue::new(kind, 0, 0),
             Passed::Head => RawValue { head: words[0].assume_init(), bits: 0 },
             Passed::Bits(kind) => RawValue::new(kind, 0, words[0].assume_init()),
-            Passed::Sized(kind) => RawValue::new(kind, words[1].assume_init(), words[0].assume_init()),
+            Passed::Sized(kind) => {
+                let [address, len] = [words[0].assume_init(), words[1].assume_init()];
+                std::hint::assert_unchecked(address != 0 && len <= u64::MAX >> RawValue::LENGTH_SHIFT);
+                RawValue::new(kind, len, address)
+            }
             Passed::Boxed => RawValue { head: words[0].assume_init(), bits: words[1].assume_init() },
         })
     }

@@ -69,7 +69,13 @@ impl Findings {
     }
 
     /// In a survey, finds why the inline code for a call always exits, as it does for a zero divisor.
-    pub(super) fn explain_exit<'a>(&mut self, folder: &Cx<'a>, op: &Op, args: &[Value<'a>], at: Expr) {
+    pub(super) fn explain_exit<'a>(
+        &mut self,
+        folder: &Cx<'a>,
+        op: &'static Op,
+        args: &[Value<'a>],
+        at: Expr,
+    ) {
         let Some(survey) = &mut self.survey else { return };
         let samples = [Val::int(1), Val::float(1.0), Val::text("1")];
         let errors = samples.into_iter().filter_map(|sample| {

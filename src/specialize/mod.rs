@@ -36,7 +36,7 @@ use tables::Tables;
 pub(crate) use value::{Storage, Value};
 use variables::{Mark, Variables};
 pub(crate) use walk::{Entries, Memo};
-use walk::{Loops, NamedLists, Reads};
+use walk::{Loops, NamedLists, Reads, Site};
 
 /// What folding may spend in one program.
 const FOLDING_BYTES: usize = 4 << 20;
@@ -104,6 +104,7 @@ pub(crate) struct Specializer<'a> {
     preparer: &'a Cx<'a>,
     /// Whether globals are also kept in memory, for lambdas that are called as values.
     shares_globals: bool,
+    errors_are_final: bool,
     tables: Tables,
     findings: Findings,
     named_lists: NamedLists,
@@ -113,6 +114,7 @@ pub(crate) struct Specializer<'a> {
     pub reads: Reads<'a>,
     variables: Variables<'a>,
     loops: Loops<'a>,
+    site: Option<Site<'a>>,
     /// Each closure made: its register and its function.
     closures: HashMap<Reg, usize>,
 }
@@ -139,6 +141,8 @@ pub(crate) fn specialize(request: Request<'_>) -> Res<Specialized> {
         folder: &folder,
         preparer: &preparer,
         shares_globals: false,
+        errors_are_final: !request.is_survey && walk::errors_are_final(request.ir),
+        site: None,
         tables: Tables::new(2 * FOLDING_BYTES),
         findings: Findings::new(request.is_survey),
         named_lists: NamedLists::default(),

@@ -91,6 +91,6 @@ impl<'s> Cursor<'s> {
 
     /// A `syntax` error on the text from `start` to here.
     pub fn error_from(&self, start: usize, message: impl Into<String>) -> Error {
-        Error::new(ErrorKind::Syntax, message).at(self.span_from(start))
+        Error::new(ErrorKind::Syntax, message.into()).at(self.span_from(start))
     }
 }

@@ -302,6 +302,7 @@ impl Emitter {
             memo: None,
             repeats: self.loop_depth > 0,
             is_rare: self.is_rare,
+            error_span: None,
         };
         adjust(&mut call);
         self.push(Inst::Call(Box::new(call)));

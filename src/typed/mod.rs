@@ -197,6 +197,8 @@ pub(crate) struct Call {
     pub repeats: bool,
     /// Whether few evaluations reach it. Then a function that has no context exits there, and is run again with one.
     pub is_rare: bool,
+    /// If the helper's error is the evaluation's, the word of its span.
+    pub error_span: Option<u64>,
 }
 
 #[derive(Clone, Debug)]

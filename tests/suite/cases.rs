@@ -1,4 +1,4 @@
-//! Runs language cases on every back end. The format is that of `jibline test`.
+//! Runs language cases on every back end, and through every front. The format is that of `jibline test`.
 
 use std::collections::HashMap;
 
@@ -6,6 +6,7 @@ use jibline::{Backend, Dialect, Engine, Error, Stats, Value};
 use serde_json::value::RawValue;
 use serde_json::{Value as Json, json};
 
+use crate::fronts;
 use crate::same::same;
 
 const BACKENDS: [Backend; 2] = [Backend::Interpreter, Backend::Jit];
@@ -23,6 +24,8 @@ fn evaluate(dialect: Dialect, backend: Backend, source: &str, input: &str) -> (R
 /// a value, nine in ten must finish in native code.
 pub fn run_cases(lines: &str) {
     let (mut failures, mut stats) = (Vec::new(), Stats::default());
+    #[cfg(feature = "arrow")]
+    let mut batches = 0;
     for line in lines.lines().filter(|line| !line.trim().is_empty()) {
         let case: Json = serde_json::from_str(line).unwrap();
         let dialect = case["dialect"].as_str().unwrap().parse().unwrap();
@@ -44,9 +47,21 @@ pub fn run_cases(lines: &str) {
                 stats += counts;
             }
         }
+        let source = case["source"].as_str().unwrap();
+        failures.extend(
+            fronts::fault_in_set(dialect, source, input).map(|fault| format!("{line}\n  in a set: {fault}")),
+        );
+        #[cfg(feature = "arrow")]
+        match fronts::fault_in_batch(dialect, &case) {
+            fronts::Tried::No => {}
+            fronts::Tried::Well => batches += 1,
+            fronts::Tried::Badly(fault) => failures.push(format!("{line}\n  in a batch: {fault}")),
+        }
     }
     assert!(failures.is_empty(), "{} cases failed:\n{}", failures.len(), failures.join("\n"));
     assert!(stats.native >= 9 * (stats.bailed + stats.interpreted), "{stats:?}");
+    #[cfg(feature = "arrow")]
+    assert!(batches >= lines.lines().count() / 8, "only {batches} cases ran as batches");
 }
 
 /// Runs the examples of a manual page: fenced blocks tagged with the dialect's name. In one, each

@@ -6,9 +6,12 @@ mod cases;
 #[cfg(feature = "arrow")]
 mod columns;
 mod embedding;
+mod failures;
 mod flux;
+mod fronts;
 mod genji;
 mod kcl;
+mod long_inputs;
 mod properties;
 mod row_functions;
 mod rules;

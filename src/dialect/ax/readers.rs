@@ -56,7 +56,7 @@ readers! {
         let float = cx.number(value)?;
         value
             .as_int()
-            .or(truncate(float).filter(|_| float.fract() == 0.0))
+            .or_else(|| truncate(float).filter(|_| float.fract() == 0.0))
             .ok_or_else(|| error!(Value, "{float:?} is not a whole number"))
     }
 

@@ -1,5 +1,7 @@
 //! AX's conversions, and its functions on strings and numbers.
 
+use std::io::Write;
+
 use super::operators::{finite, pair, to_int};
 use super::readers::written;
 use crate::error::{Res, error, quoted};
@@ -85,10 +87,10 @@ pub(super) static FUNCTIONS: &[&Op] = &[
         form(&[INT, NUMBER], INT),
         form(&[FLOAT, INT], FLOAT),
         form(&[FLOAT, FLOAT], FLOAT)
-    ], |cx| match (n.map(decimals).transpose()?, x.as_float()) {
+    ], |_| match (n.map(decimals).transpose()?, x.as_float()) {
         (_, None) => x,
         (None, Some(float)) => to_int(float.round_ties_even())?,
-        (Some(decimals), Some(float)) => rounded(cx, float, decimals)?,
+        (Some(decimals), Some(float)) => rounded(float, decimals)?,
     }),
     operation!("in_range"(x: number, y: number, z: number) BOOL [native(Prim::Within)], |cx| {
         Val::bool(Cond::Le.holds(pair(cx, &[y, x])?.order()) && Cond::Le.holds(pair(cx, &[x, z])?.order()))
@@ -142,7 +144,7 @@ fn not_empty(text: &str) -> Res<&str> {
     if text.is_empty() { Err(error!(Value, "the text to look for cannot be empty")) } else { Ok(text) }
 }
 
-#[inline]
+#[inline(always)]
 fn numeric<'a>(cx: &Cx<'a>, value: Val<'a>) -> Res<Val<'a>> {
     match value.view() {
         View::Text(text)
@@ -178,8 +180,8 @@ fn decimals(count: i64) -> Res<usize> {
 }
 
 /// What the digits that [`fixed`] writes are read as.
-#[inline]
-fn rounded<'a>(cx: &Cx<'a>, float: f64, decimals: usize) -> Res<Val<'a>> {
+#[inline(always)]
+fn rounded<'a>(float: f64, decimals: usize) -> Res<Val<'a>> {
     let scale = number::power_of_ten(decimals as u64);
     let scaled = float * scale;
     let nearest = (scaled + 0.5_f64.copysign(scaled)) as i64 as f64;
@@ -187,7 +189,17 @@ fn rounded<'a>(cx: &Cx<'a>, float: f64, decimals: usize) -> Res<Val<'a>> {
     if scaled.abs() < 1e12 && (scaled - nearest).abs() < 0.499 {
         return Ok(Val::float(nearest / scale));
     }
-    finite(fixed(cx, Val::float(float), decimals as i64)?.parse().unwrap_or(f64::NAN))
+    rounded_by_digits(float, decimals)
+}
+
+#[cold]
+fn rounded_by_digits<'a>(float: f64, decimals: usize) -> Res<Val<'a>> {
+    // Room for the greatest float with all its decimals.
+    let mut digits = std::io::Cursor::new([0; 330]);
+    let written =
+        write!(digits, "{float:.decimals$}").ok().map(|()| &digits.get_ref()[..digits.position() as usize]);
+    // Adding zero drops the sign of a zero.
+    finite(written.and_then(|digits| str::from_utf8(digits).ok()?.parse().ok()).unwrap_or(f64::NAN) + 0.0)
 }
 
 /// A number with exactly this many decimals. A zero has no sign.

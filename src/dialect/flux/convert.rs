@@ -10,7 +10,7 @@ const INTEGRAL: Kinds = INT.or(UINT).or(TEXT);
 const PLAIN: Kinds = INTEGRAL.or(FLOAT).or(BOOL);
 pub(super) const SCALAR: Kinds = PLAIN.or(TIME).or(DURATION);
 
-#[inline]
+#[inline(always)]
 fn whole(value: Val<'_>) -> Option<i64> {
     match value.view() {
         View::Int(x) | View::Time(x) => Some(x),
@@ -23,7 +23,7 @@ fn whole(value: Val<'_>) -> Option<i64> {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn real(value: Val<'_>) -> Option<f64> {
     match value.view() {
         View::Text(x @ ("NaN" | "Inf" | "+Inf" | "-Inf")) => x.parse().ok(),

@@ -65,9 +65,9 @@ casts! {
 }
 
 #[cold]
-fn unfit(value: Val<'_>, target: &str) -> Error {
+fn unfit(value: Val<'_>, target: impl std::fmt::Display) -> Error {
     let shown = match arithmetic::plain(value).view() {
-        View::Text(text) => quoted(text),
+        View::Text(text) => quoted(text).to_string(),
         View::Int(value) => value.to_string(),
         _ => format!("{:?}", value.as_float().unwrap_or_default()),
     };
@@ -84,7 +84,7 @@ fn to_bool<'a>(cx: &Cx<'a>, value: Val<'a>) -> Res<Val<'a>> {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn to_integer<'a, const BITS: u32>(cx: &Cx<'a>, value: Val<'a>) -> Res<Val<'a>> {
     let integer = match arithmetic::plain(value).view() {
         View::Int(integer) => Some(integer),
@@ -93,7 +93,7 @@ fn to_integer<'a, const BITS: u32>(cx: &Cx<'a>, value: Val<'a>) -> Res<Val<'a>> 
         _ => return Err(cx.mismatch(&[value])),
     };
     let fitting = integer.filter(|integer| matches!(integer >> (BITS - 1), 0 | -1));
-    fitting.map(Val::int).ok_or_else(|| unfit(value, &format!("an integer of {BITS} bits")))
+    fitting.map(Val::int).ok_or_else(|| unfit(value, format_args!("an integer of {BITS} bits")))
 }
 
 #[inline]

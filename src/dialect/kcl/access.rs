@@ -3,7 +3,7 @@
 use super::schema::{Class, unknown_attribute};
 use super::{operators, strings};
 use crate::dialect::find;
-use crate::error::{Error, Res, did_you_mean, error};
+use crate::error::{Error, Res, did_you_mean, error, routine_error};
 use crate::runtime::{
     Bounds, Cx, FIELD_NAME, Form, ListBuf, Missing, Op, Prim, Returns, Val, View, form, list, operation,
     positions, text,
@@ -24,10 +24,26 @@ pub(super) static FIELD: &Op = operation!(
         form(&[TEXT.or(LIST), TEXT], FUNCTION),
     ],
     constant_time(),
-    hinted(|kinds| kinds[0]
-        .meets(NULLISH)
-        .then_some("`?.` gives None where there is nothing to select from"))
+    hinted(guard_hint)
 );
+
+/// As [`FIELD`], where a string has been dealt with already. So a string or `None` needs no call by value.
+pub(super) static OTHER_METHOD: &Op = operation!(
+    ".",
+    &["x", FIELD_NAME],
+    |cx, args| if args[0].is(TEXT) { Err(cx.mismatch(args)) } else { field(cx, args) },
+    &[
+        form(&[MAP, TEXT], ANY).native(Prim::Field(Missing::Undefined)),
+        form(&[LIST, TEXT], FUNCTION),
+        form(&[TEXT, TEXT], NEVER)
+    ],
+    constant_time(),
+    hinted(guard_hint)
+);
+
+fn guard_hint(kinds: &[Kinds]) -> Option<&'static str> {
+    kinds[0].meets(NULLISH).then_some("`?.` gives None where there is nothing to select from")
+}
 
 pub(super) static INDEX: &Op = operation!(
     "[]",
@@ -206,7 +222,7 @@ pub(super) fn position(index: i64, len: usize) -> Res<usize> {
 }
 
 fn out_of_range(index: i64, len: usize) -> Error {
-    error!(Index, "the index {index} is out of range for a length of {len}")
+    routine_error!(Index, "the index {index} is out of range for a length of {len}")
 }
 
 #[inline]

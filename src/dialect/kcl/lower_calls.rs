@@ -164,7 +164,8 @@ impl<'s> Lowerer<'_, '_, 's> {
         let tested = self.b.get(held[0], span);
         let arm =
             (self.b.call(access::IS_TEXT, [tested], span), self.call_row(method, &direct, &names, span));
-        let callee = self.step(dynamic.remove(0), &Suffix::Field(method.name), field_span)?;
+        let selected = [dynamic.remove(0), self.b.text(method.name, field_span)];
+        let callee = self.b.call(access::OTHER_METHOD, selected, field_span);
         let otherwise = self.b.apply(callee, dynamic, &names, span);
         steps.push(self.b.branch(vec![arm], otherwise, span));
         Ok(self.b.seq(steps, span))

@@ -40,8 +40,8 @@ macro_rules! method {
             Ok(Val::bool(window(cx, args)?.is_some_and(|(_, text)| text.$test(part))))
         }, &[form(WHOLE_SEARCH, BOOL).native(Prim::$prim), form(SEARCH_KINDS, BOOL)])
     };
-    ($name:literal, removes $strip:ident) => {
-        operation!($name, &["self", "affix"], |cx, args| Ok(cx.text(args[0])?.$strip(cx.text(args[1])?).map_or(args[0], Val::text)), &[form(&[TEXT, TEXT], TEXT).borrowing()])
+    ($name:literal, removes $strip:ident, $prim:ident) => {
+        operation!($name, &["self", "affix"], |cx, args| Ok(cx.text(args[0])?.$strip(cx.text(args[1])?).map_or(args[0], Val::text)), &[form(&[TEXT, TEXT], TEXT).native(Prim::$prim)])
     };
 }
 
@@ -78,8 +78,8 @@ pub(super) static METHODS: &[&Op] = &[
     method!("rindex", finds true, true),
     method!("startswith", tests starts_with, StartsWith),
     method!("endswith", tests ends_with, EndsWith),
-    method!("removeprefix", removes strip_prefix),
-    method!("removesuffix", removes strip_suffix),
+    method!("removeprefix", removes strip_prefix, WithoutPrefix),
+    method!("removesuffix", removes strip_suffix, WithoutSuffix),
     operation!(
         "count",
         SEARCH,

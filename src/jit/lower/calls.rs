@@ -6,6 +6,7 @@ use cranelift_codegen::ir::{self, InstBuilder, StackSlot};
 use jibline_abi::RawValue;
 
 use super::{Lowering, signature};
+use crate::helpers;
 use crate::runtime::{Helper, Word};
 use crate::typed::Call;
 
@@ -18,7 +19,7 @@ impl Lowering<'_> {
         for word in call.helper.params {
             args.extend(match word {
                 Word::Context => Some(self.context),
-                Word::Meter => Some(self.meter()),
+                Word::Meter => Some(self.lend_meter()),
                 Word::Shared => Some(self.shared),
                 Word::Values => self.outgoing.map(|outgoing| self.pass_in_memory(call, outgoing)),
                 Word::Count => Some(self.b.ins().iconst(I64, call.values.len() as i64)),
@@ -28,9 +29,45 @@ impl Lowering<'_> {
         let results = self.call_helper(call.helper, &args);
         if call.fallible {
             let failed = self.is_exit(results[0]);
-            self.exit_on(failed, true);
+            if call.helper.gives_errors {
+                self.exit_with_error(failed, results[1], call.error_span);
+            } else {
+                self.exit_on(failed, true);
+            }
         }
         results
+    }
+
+    /// Where a call has `failed`, returns its error, or without a span frees that and exits.
+    fn exit_with_error(&mut self, failed: ir::Value, error: ir::Value, span: Option<u64>) {
+        let (way_out, next) = (self.b.create_block(), self.b.create_block());
+        self.b.set_cold_block(way_out);
+        self.b.ins().brif(failed, way_out, &[], next, &[]);
+        self.b.switch_to_block(way_out);
+        let span = span.map(|span| self.b.ins().iconst(I64, span as i64));
+        if let Some(span) = span {
+            let exit = self.call_helper(&helpers::PLACE_ERROR, &[error, span]);
+            self.b.ins().return_(&exit);
+        } else {
+            let dropping = *self.dropping.get_or_insert_with(|| {
+                let block = self.b.create_block();
+                self.b.append_block_param(block, I64);
+                block
+            });
+            self.b.ins().jump(dropping, &[error.into()]);
+        }
+        self.b.switch_to_block(next);
+    }
+
+    /// Fills the block that frees an error and exits, if anything leads there.
+    pub(super) fn finish_dropping(&mut self) {
+        let Some(dropping) = self.dropping else { return };
+        let error = self.b.block_params(dropping)[0];
+        self.b.set_cold_block(dropping);
+        self.b.switch_to_block(dropping);
+        self.call_helper(&helpers::DROP_ERROR, &[error]);
+        let exit = self.exit_block();
+        self.b.ins().jump(exit, &[]);
     }
 
     /// Gives the address of the call's values.

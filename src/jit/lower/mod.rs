@@ -30,12 +30,16 @@ struct Lowering<'l> {
     opposites: HashMap<Reg, Reg>,
     blocks: Vec<Option<ir::Block>>,
     exit: Option<ir::Block>,
+    /// The way to the exit for a call whose error nobody will read.
+    dropping: Option<ir::Block>,
     context: ir::Value,
     /// If not, `context` may be null.
     has_context: bool,
     shared: ir::Value,
     /// The meter, if there is no context that begins with one.
     own_meter: Option<StackSlot>,
+    /// If not, only rare calls use that meter, none of them in a loop, and each fills it afresh.
+    counts_steps: bool,
     /// Where values are passed to helpers.
     outgoing: Option<StackSlot>,
     memos: HashMap<(*const Helper, u32), StackSlot>,
@@ -71,10 +75,12 @@ pub(super) fn lower(target: &mut ir::Function, typed: &Function, isa: &dyn Targe
         opposites,
         blocks,
         exit: None,
+        dropping: None,
         context,
         has_context: typed.role == Role::Lambda || typed.needs_context(),
         shared,
         own_meter: None,
+        counts_steps: false,
         outgoing: None,
         memos,
         crowded,
@@ -129,6 +135,21 @@ impl Lowering<'_> {
         slot
     }
 
+    fn fill_meter(&mut self, position: usize) {
+        let Some(slot) = self.own_meter else { return };
+        let word = self.b.ins().iconst(I64, self.typed.meter[position] as i64);
+        self.b.ins().stack_store(I64, word, slot, 8 * position as i32);
+    }
+
+    /// The meter, ready for a helper to use.
+    fn lend_meter(&mut self) -> ir::Value {
+        if !self.counts_steps {
+            self.fill_meter(0);
+        }
+        self.fill_meter(1);
+        self.meter()
+    }
+
     fn meter(&mut self) -> ir::Value {
         self.own_meter.map_or(self.context, |slot| self.b.ins().stack_addr(I64, slot, 0))
     }
@@ -137,15 +158,13 @@ impl Lowering<'_> {
         let typed = self.typed;
         let is_charged =
             typed.blocks.iter().flat_map(|block| &block.insts).any(|inst| matches!(inst, Inst::Charge(_)));
-        let lends_meter = typed.calls().any(|call| call.helper.takes(Word::Meter));
-        if (is_charged || lends_meter) && !self.has_context {
-            let [steps, services] = typed.meter;
-            let slot = self.slot_holding(16, steps);
-            if lends_meter {
-                let services = self.b.ins().iconst(I64, services as i64);
-                self.b.ins().stack_store(I64, services, slot, 8);
+        let lent: Vec<&Call> = typed.calls().filter(|call| call.helper.takes(Word::Meter)).collect();
+        if (is_charged || !lent.is_empty()) && !self.has_context {
+            self.own_meter = Some(self.slot(size_of_val(&typed.meter)));
+            self.counts_steps = is_charged || lent.iter().any(|call| !call.is_rare);
+            if self.counts_steps {
+                self.fill_meter(0);
             }
-            self.own_meter = Some(slot);
         }
         let passed =
             typed.calls().filter(|call| call.helper.takes(Word::Values)).map(|call| call.values.len().max(1));
@@ -177,13 +196,15 @@ impl Lowering<'_> {
     }
 
     fn finish(mut self) {
+        self.finish_dropping();
         if let Some(exit) = self.exit {
             self.b.switch_to_block(exit);
             let head = match self.typed.role {
                 Role::Main | Role::Lambda => self.b.ins().iconst(I64, RawValue::EXIT.head as i64),
                 Role::Rows | Role::Lanes => self.get(Reg::ROW),
             };
-            self.b.ins().return_(&[head, head]);
+            let no_error = self.b.ins().iconst(I64, RawValue::EXIT.bits as i64);
+            self.b.ins().return_(&[head, no_error]);
         }
         self.b.seal_all_blocks();
         self.b.finalize(self.isa.frontend_config());
@@ -258,6 +279,11 @@ impl Lowering<'_> {
             self.b.switch_to_block(target);
         }
         let block = &self.typed.blocks[id.index()];
+        if id != BlockId::ENTRY
+            && block.insts.iter().any(|inst| matches!(inst, Inst::Call(call) if call.is_rare))
+        {
+            self.b.set_cold_block(target);
+        }
         if let Some(&slot) = self.crowded.get(&id) {
             for (offset, &param) in (0..).step_by(8).zip(&block.params) {
                 let ty = machine_type(self.typed.repr(param));

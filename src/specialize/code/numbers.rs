@@ -88,7 +88,7 @@ impl Code {
         }))
     }
 
-    /// A unary operation gets its operand twice.
+    /// A unary operation gets its operand twice. A divisor is not zero.
     pub fn integer(&mut self, op: IntOp, a: Reg, b: Reg) -> Flow<Reg> {
         let both = [a, b];
         let zero = self.word(0);
@@ -134,11 +134,9 @@ impl Code {
             let whole = self.op(Pure::Mul, &[floored, b]);
             return Ok(if op == IntOp::FloorDiv { floored } else { self.op(Pure::Sub, &[a, whole]) });
         }
-        let (by_zero, is_least, by_minus_one) =
-            (self.equals(b, 0), self.equals(a, i64::MIN), self.equals(b, -1));
+        let (is_least, by_minus_one) = (self.equals(a, i64::MIN), self.equals(b, -1));
         let overflows = self.and(is_least, by_minus_one);
-        let traps = self.or(by_zero, overflows);
-        self.exit_if(traps)?;
+        self.exit_if(overflows)?;
 
         let quotient = self.op(Pure::Div, &[a, b]);
         let whole = self.op(Pure::Mul, &[quotient, b]);
@@ -159,15 +157,13 @@ impl Code {
         Ok(self.select(differs, floored, truncated))
     }
 
-    /// A unary operation gets its operand twice.
+    /// A unary operation gets its operand twice. A divisor is not zero.
     pub fn floating(&mut self, op: FloatOp, a: Reg, b: Reg) -> Flow<Reg> {
         Ok(match op {
             FloatOp::Add => self.op(Pure::FloatAdd, &[a, b]),
             FloatOp::Sub => self.op(Pure::FloatSub, &[a, b]),
             FloatOp::Mul => self.op(Pure::FloatMul, &[a, b]),
             FloatOp::Div | FloatOp::FloorDiv => {
-                let by_zero = self.is_zero(b);
-                self.exit_if(by_zero)?;
                 let quotient = self.op(Pure::FloatDiv, &[a, b]);
                 if op == FloatOp::Div { quotient } else { self.op(Pure::Floor, &[quotient]) }
             }

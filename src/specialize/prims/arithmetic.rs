@@ -20,6 +20,17 @@ impl<'a> Specializer<'a> {
         let operands = &operands[..operands.len().min(arity(prim))];
         let (Some(left), Some(right)) = (operands.first(), operands.last()) else { return Ok(None) };
         let kinds: Kinds = left.kinds().or(right.kinds());
+        match prim {
+            Prim::Int(IntOp::Div | IntOp::Rem | IntOp::FloorDiv | IntOp::FloorRem) if kinds == INT => {
+                self.fail_if_zero(right)?
+            }
+            Prim::Float(FloatOp::Div | FloatOp::FloorDiv) | Prim::FiniteFloat(FloatOp::Div)
+                if kinds.within(NUMBER) =>
+            {
+                self.fail_if_zero(right)?
+            }
+            _ => {}
+        }
         let (kind, bits) = match prim {
             Prim::Int(op) if kinds == INT => (Kind::Int, self.code.integer(op, left.bits, right.bits)?),
             Prim::Int(op @ (IntOp::WrappingAdd | IntOp::WrappingSub | IntOp::WrappingMul))
@@ -98,6 +109,16 @@ impl<'a> Specializer<'a> {
             _ => return Ok(None),
         };
         Ok(Some(self.code.scalar(kind, bits)))
+    }
+
+    fn fail_if_zero(&mut self, number: &Value<'a>) -> Flow<()> {
+        let is_zero = if number.kinds() == INT {
+            self.code.equals(number.bits, 0)
+        } else {
+            let float = self.code.as_float(number);
+            self.code.is_zero(float)
+        };
+        self.fail_if(is_zero)
     }
 
     pub(super) fn round_to_digits(

@@ -72,7 +72,7 @@ impl<'a> Specializer<'a> {
         match missing {
             Missing::Null => Ok(self.code.embed(Val::NULL)),
             Missing::Undefined => Ok(self.code.embed(Val::UNDEFINED)),
-            Missing::Exit => Err(Stop::Exited),
+            Missing::Exit => self.fail(),
         }
     }
 
@@ -98,6 +98,13 @@ impl<'a> Specializer<'a> {
         }
         let is_within = self.code.op(Pure::Unsigned(Cond::Lt), &[index, len]);
         self.either(at, is_within, |this| this.item(list, index, false, at), |this| this.missing(missing))
+    }
+
+    pub(in crate::specialize) fn count_items(&mut self, list: &Value<'a>) -> Reg {
+        match &list.known {
+            Known::Pieces(cuts, whole) => self.scan(&helpers::PIECE_COUNT, &whole[0], &[*cuts]),
+            _ => self.code.length(list),
+        }
     }
 
     /// The item at `index`, which is within bounds: on every path from here on if `is_anchored`.

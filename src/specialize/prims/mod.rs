@@ -100,13 +100,9 @@ impl<'a> Specializer<'a> {
             (Prim::RoundToDigits, [float, digits]) if float.kinds() == FLOAT => {
                 return self.round_to_digits(float.bits, digits, plain, at);
             }
-            (Prim::Len, [Value { known: Known::Pieces(cuts, whole), .. }, ..]) => {
-                let count = self.scan(&helpers::PIECE_COUNT, &whole[0], &[*cuts]);
-                return Ok(Some(self.code.scalar(Kind::Int, count)));
-            }
             (Prim::Range, _) => return self.range(operands),
             (Prim::Len, [value, ..]) if value.kinds().within(LIST.or(TEXT).or(BYTES)) => {
-                let len = self.code.length(value);
+                let len = self.count_items(value);
                 return Ok(Some(self.code.scalar(Kind::Int, len)));
             }
             (Prim::CharCount, [text, ..]) if text.kinds() == TEXT => {
@@ -117,6 +113,11 @@ impl<'a> Specializer<'a> {
                 if text.kinds() == TEXT && part.kinds() == TEXT =>
             {
                 self.search(prim, text, part, at)?
+            }
+            (Prim::WithoutPrefix | Prim::WithoutSuffix, [text, affix])
+                if text.kinds() == TEXT && affix.kinds() == TEXT =>
+            {
+                return self.without_affix(text, affix, matches!(prim, Prim::WithoutPrefix), at).map(Some);
             }
             (Prim::Matches, [text, pattern, ..])
                 if text.kinds() == TEXT && pattern.constant().is_some_and(|pattern| pattern.is(PATTERN)) =>

@@ -4,7 +4,7 @@ use super::Plain;
 use super::affix::Byte;
 use crate::helpers::{self, Cuts};
 use crate::ir::Expr;
-use crate::runtime::{Bounds, Cond, Splitting, Val};
+use crate::runtime::{Bounds, Cond, Prim, Splitting, Val};
 use crate::specialize::code::LONGEST_INLINE;
 use crate::specialize::value::{Known, Storage, Value};
 use crate::specialize::{Flow, Specializer};
@@ -76,6 +76,23 @@ impl<'a> Specializer<'a> {
             Ok(this.code.sized(TEXT.into(), address, len, Storage::ARENA))
         };
         self.either(at, is_simple, bytes, |this| this.rarely(plain)).map(Some)
+    }
+
+    pub(super) fn without_affix(
+        &mut self,
+        text: &Value<'a>,
+        affix: &Value<'a>,
+        is_prefix: bool,
+        at: Expr,
+    ) -> Flow<Value<'a>> {
+        let has_it =
+            self.search(if is_prefix { Prim::StartsWith } else { Prim::EndsWith }, text, affix, at)?;
+        let [len, affix_len] = [text, affix].map(|text| self.code.length(text));
+        let nothing = self.code.word(0);
+        let cut = self.code.select(has_it, affix_len, nothing);
+        let address = if is_prefix { self.code.op(Pure::Add, &[text.bits, cut]) } else { text.bits };
+        let len = self.code.op(Pure::Sub, &[len, cut]);
+        Ok(self.code.sized(TEXT.into(), address, len, Storage::ARENA))
     }
 
     fn offset_of(&mut self, edge: Edge, len: Reg) -> Reg {

@@ -49,7 +49,8 @@ impl<'a> Specializer<'a> {
         let kinds: SmallVec<[Kinds; 4]> = args.iter().map(Value::kinds).collect();
         let candidates = candidates(op, &kinds);
         if candidates.is_empty() {
-            return self.refuse(op.refusal(self.request.services.vocabulary, &kinds), at);
+            let refused: Flow<()> = self.refuse(op.refusal(self.request.services.vocabulary, &kinds), at);
+            return refused.or_else(|_| self.fail()).and(Err(Stop::Exited));
         }
         let result = match &candidates[..] {
             [only] if only.is_last => self.call_form(op, only.form, &args, at),
@@ -108,7 +109,7 @@ impl<'a> Specializer<'a> {
     }
 
     /// The result of `op` if all of `args` are constants and it succeeds. A failure is left to run time.
-    fn fold(&mut self, op: &Op, args: &[Value<'a>], at: Expr) -> Flow<Option<Value<'a>>> {
+    fn fold(&mut self, op: &'static Op, args: &[Value<'a>], at: Expr) -> Flow<Option<Value<'a>>> {
         let constants: Option<SmallVec<[Val<'a>; 4]>> = args.iter().map(Value::constant).collect();
         let Some(constants) = constants.filter(|_| !op.observable) else { return Ok(None) };
         match op.apply(self.folder, &constants) {
@@ -167,7 +168,10 @@ impl<'a> Specializer<'a> {
         };
         let mut words = self.code.unboxed(form, args);
         words.resize(helper.params.len() - 1, self.code.word(0));
-        let words = self.code.call(helper, Vec::new(), &words, |call| call.removable = is_removable);
+        let span = self.error_span(op);
+        let words = self.code.call(helper, Vec::new(), &words, |call| {
+            (call.removable, call.error_span) = (is_removable, span)
+        });
         Ok(self.code.trusted(words, result, Storage::ARENA))
     }
 
@@ -184,12 +188,15 @@ impl<'a> Specializer<'a> {
         is_removable: bool,
     ) -> Flow<Value<'a>> {
         if result.kinds.is_empty() {
-            return Err(Stop::Exited);
+            return self.fail();
         }
         // The helper tests the result's kind, so that a slip in a table cannot become a wild read.
         let (values, row) =
             (self.code.boxed_all(args), [self.code.address(op), self.code.word(result.kinds.mask().into())]);
-        let words = self.code.call(&helpers::OPERATION, values, &row, |call| call.removable = is_removable);
+        let span = self.error_span(op);
+        let words = self.code.call(&helpers::OPERATION, values, &row, |call| {
+            (call.removable, call.error_span) = (is_removable, span)
+        });
         Ok(self.code.trusted(words, result, Storage::ARENA))
     }
 

@@ -43,7 +43,7 @@ impl<'a> Specializer<'a> {
             }),
             Items::Whole(list) => {
                 let args = [vec![list], self.exprs(rest)?].concat();
-                self.call(op, args, at)
+                self.own_call(op, args, at)
             }
         }
         .map(Some)

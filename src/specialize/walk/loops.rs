@@ -18,6 +18,8 @@ use crate::types::{Kind, Type};
 pub(in crate::specialize) struct Loops<'a> {
     /// The innermost is last.
     sinks: Vec<Sink>,
+    /// How many fused loops and folds are taking an item.
+    consumers: usize,
     /// What each loop carried when it last settled, which spares nested loops settling afresh.
     carried: HashMap<(Expr, usize), Vec<(usize, Shape<'a>)>>,
 }
@@ -78,6 +80,8 @@ impl<'a> Specializer<'a> {
     pub(in crate::specialize) fn yield_item(&mut self, value: Value<'a>) -> Flow<()> {
         // A fused loop's own yields go to the sink beneath.
         let mut sink = self.loops.sinks.pop().ok_or(Stop::Exited)?;
+        let is_consumer = usize::from(matches!(sink, Sink::Loop { .. } | Sink::Fold(_)));
+        self.loops.consumers += is_consumer;
         let result = match &mut sink {
             Sink::List { buffer, item } => {
                 *item = item.join(&value.ty);
@@ -93,6 +97,7 @@ impl<'a> Specializer<'a> {
             Sink::Loop { each, scope, count } => self.fused_turn(each, *scope, *count, value),
             Sink::Fold(total) => self.add_to(*total, value),
         };
+        self.loops.consumers -= is_consumer;
         self.loops.sinks.push(sink);
         result
     }
@@ -111,9 +116,14 @@ impl<'a> Specializer<'a> {
         self.either(scope, has_ended, |this| Ok(this.code.embed(Val::NULL)), turn).map(drop)
     }
 
-    /// Whether items are being yielded to something.
+    /// Whether the walk is in a fused loop or fold, at the end that takes the items.
+    pub(super) fn is_consuming(&self) -> bool {
+        self.loops.consumers > 0
+    }
+
+    /// Whether it is at either end.
     pub(super) fn is_fusing(&self) -> bool {
-        self.loops.sinks.iter().any(|sink| !matches!(sink, Sink::List { .. }))
+        self.is_consuming() || self.loops.sinks.iter().any(|sink| !matches!(sink, Sink::List { .. }))
     }
 
     /// Adds one to a counter, and gives what it was.
@@ -153,7 +163,7 @@ impl<'a> Specializer<'a> {
                 let items = self.items_of(args[passed])?;
                 let Items::Whole(value) = items else { return Ok(items) };
                 let operands = [self.exprs(&args[..passed])?, vec![value], self.exprs(&args[passed + 1..])?];
-                self.call(op, operands.concat(), expr).map(Items::Whole)
+                self.own_call(op, operands.concat(), expr).map(Items::Whole)
             }
             _ => self.expr(expr).map(Items::Whole),
         })

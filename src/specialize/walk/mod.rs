@@ -1,6 +1,7 @@
 //! The walk over the core IR: one abstract value for each node.
 
 mod calls;
+mod failures;
 mod flow;
 mod folds;
 mod ladders;
@@ -9,6 +10,7 @@ mod named_lists;
 mod reads;
 mod sharing;
 
+pub(super) use failures::{Site, errors_are_final};
 pub(super) use loops::Loops;
 pub(super) use named_lists::NamedLists;
 pub(super) use reads::Reads;
@@ -71,7 +73,7 @@ impl<'a> Specializer<'a> {
                 Some(value) => Ok(value),
                 None => {
                     let args = this.exprs(args)?;
-                    this.call(op, args, expr)
+                    this.own_call(op, args, expr)
                 }
             }),
             Node::Apply { callee, args, names } => self.shared(expr, |this| {
@@ -111,7 +113,7 @@ impl<'a> Specializer<'a> {
             {
                 self.refuse(error.clone(), expr)
             }
-            Node::Fail(error) => self.findings.foresee(error.clone(), expr).and(Err(Stop::Exited)),
+            Node::Fail(error) => self.findings.foresee(error.clone(), expr).and_then(|()| self.fail_at(expr)),
         }
     }
 

@@ -69,7 +69,7 @@ impl<'a> Specializer<'a> {
 
     /// Whether the walk is in the main function's own code, outside any loop.
     fn may_run_again(&self) -> bool {
-        !self.may_repeat() && self.variables.activations.len() == 1 && !self.is_fusing()
+        !self.may_repeat() && self.variables.activations.len() == 1 && !self.is_consuming()
     }
 
     /// The variables that `body` reads from outside, unless one may be assigned after it begins.

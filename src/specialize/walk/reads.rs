@@ -94,7 +94,7 @@ impl<'a> Specializer<'a> {
         let found = self.reads.fields.get(field).cloned().map_or_else(|| self.read_field(field, at), Ok)?;
         let value = self.unless_absent(&found, at, |this| match fallback {
             Some(fallback) => this.expr(fallback),
-            None => this.absent_input(),
+            None => this.absent_input().or_else(|_| this.fail_at(at)),
         })?;
         // Any other fallback is not the same at every mention of the field.
         Ok(value.at_path((fallback.is_none() || self.ir.falls_back_to_null(fallback)).then_some(path)))

@@ -1,6 +1,6 @@
 //! The meaning of KCL's `int` and `float`.
 
-use crate::error::{Res, error, quoted};
+use crate::error::{Res, error, quoted, routine_error};
 use crate::runtime::{Cx, Val, View};
 
 /// What a decimal number may end in, with what it is then multiplied and divided by.
@@ -22,7 +22,7 @@ const UNITS: &[(&str, u64, u64)] = &[
     ("Pi", 1 << 50, 1),
 ];
 
-#[inline]
+#[inline(always)]
 pub(super) fn int<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
     match args[0].as_text().filter(|_| args[1].is_absent()).map(str::parse) {
         Some(Ok(plain)) => Ok(Val::int(plain)),
@@ -51,16 +51,22 @@ fn any_int<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
         .flatten();
     let int = magnitude
         .and_then(|int| if sign == "-" { 0_i64.checked_sub_unsigned(int) } else { int.try_into().ok() });
-    int.map(Val::int).ok_or_else(|| error!(Value, "{} is not an int in base {base}", quoted(text)))
+    int.map(Val::int).ok_or_else(|| {
+        let text = quoted(text);
+        routine_error!(Value, "{text} is not an int in base {base}")
+    })
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn float<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
     match args[0].view() {
         View::Bool(value) => Ok(Val::float(value.into())),
         View::Text(text) => match text.parse::<f64>() {
             Ok(float) if float.is_infinite() => Err(error!(Arithmetic, "{} overflows a float", quoted(text))),
-            parsed => parsed.map(Val::float).map_err(|_| error!(Value, "{} is not a float", quoted(text))),
+            parsed => parsed.map(Val::float).map_err(|_| {
+                let text = quoted(text);
+                routine_error!(Value, "{text} is not a float")
+            }),
         },
         _ => cx.number(args[0]).map(Val::float),
     }
