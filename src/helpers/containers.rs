@@ -22,7 +22,8 @@ pub(crate) static START_LIST: Helper = helper!(start_list(context));
 
 extern "C" fn start_list(cx: &Cx<'_>) -> RawValue {
     attempt(|| {
-        ListBuf::in_place(cx.arena)
+        cx.arena
+            .place(ListBuf::<Val<'_>>::new(cx.arena))
             .map(|buffer| Val::int(std::ptr::from_mut(buffer).expose_provenance() as i64))
     })
 }
@@ -41,9 +42,9 @@ extern "C" fn finish_list<'a>(buffer: &'a ListBuf<'a>) -> RawValue {
 
 pub(crate) static MAP_FIELD: Helper = helper!(map_field(map, key, len));
 
-/// Absent also for a map with a class, which only its dialect's row can read.
+/// Absent also for a map with a note, which only its dialect's operation can read.
 extern "C" fn map_field(map: &Map<'_>, key: *const u8, len: usize) -> RawValue {
-    map.get(text!(key, len)).filter(|_| map.class.is_absent()).unwrap_or(Val::ABSENT).raw()
+    map.get(text!(key, len)).filter(|_| map.is_plain()).unwrap_or(Val::ABSENT).raw()
 }
 
 pub(crate) static TRUTHY: Helper = helper!(truthy(head, bits));

@@ -20,7 +20,7 @@ extern "C" fn text_order(left: *const u8, left_len: usize, right: *const u8, rig
 pub(crate) static TEXT_CONTAINS: Helper = helper!(text_contains(text, len, part, part_len)).costly();
 
 extern "C" fn text_contains(text: *const u8, len: usize, part: *const u8, part_len: usize) -> RawValue {
-    word(text::find(text!(text, len), text!(part, part_len)).is_some())
+    word(text::contains(text!(text, len), text!(part, part_len)))
 }
 
 pub(crate) static TEXT_MATCHES: Helper = helper!(text_matches(text, len, pattern)).costly();
@@ -56,7 +56,7 @@ extern "C" fn recased_has(
         Place::Whole => recased == part,
         Place::Start => recased.starts_with(part),
         Place::End => recased.ends_with(part),
-        Place::Anywhere => text::find(recased, part).is_some(),
+        Place::Anywhere => text::contains(recased, part),
     };
     if place == Place::Whole {
         return word(case.makes_equal(text, part));

@@ -6,7 +6,7 @@ use hashbrown::HashMap;
 
 use super::decoded::{Document, OnFault, Wanted};
 use super::json::{not_an_object, unsigned};
-use super::scanner::{Quoted, Scanner};
+use super::scanner::{Quoted, Refusal, Scanner};
 use crate::error::Res;
 use crate::ir::Demand;
 use crate::limits::exceeded;
@@ -80,8 +80,9 @@ pub(crate) fn parse<'a>(cx: &Cx<'a>, text: &'a str) -> Res<Val<'a>> {
     scanner.end().map(|()| value)
 }
 
-/// As [`parse`], but of two equal keys in an object the first counts, not the last.
-pub(crate) fn parse_keeping_first_keys<'a>(cx: &Cx<'a>, text: &'a str) -> Res<Val<'a>> {
+/// As [`parse`], but of two equal keys in an object the first counts, not the last, and `refusal` words the
+/// error for malformed text.
+pub(crate) fn parse_keeping_first_keys<'a>(cx: &Cx<'a>, text: &'a str, refusal: Refusal) -> Res<Val<'a>> {
     fn value<'a>(cx: &Cx<'a>, scanner: &mut Scanner<'a>) -> Res<Val<'a>> {
         match scanner.peek() {
             Some(b'[') => scanner.nested(|scanner| {
@@ -103,7 +104,7 @@ pub(crate) fn parse_keeping_first_keys<'a>(cx: &Cx<'a>, text: &'a str) -> Res<Va
             _ => read(cx, scanner, &Demand::Whole),
         }
     }
-    let mut scanner = Scanner::new(text.as_bytes(), cx.limits().nesting)?;
+    let mut scanner = Scanner::new(text.as_bytes(), cx.limits().nesting)?.refusing_with(refusal);
     value(cx, &mut scanner).and_then(|value| scanner.end().map(|()| value))
 }
 

@@ -24,20 +24,28 @@ impl<'t> Quoted<'t> {
     }
 }
 
+/// Words the error for a text that is not JSON, given the text, and where and why it is not.
+pub(crate) type Refusal = fn(&str, &str) -> Error;
+
 #[derive(Clone, Copy)]
 pub(super) struct Scanner<'t> {
     text: &'t str,
     at: usize,
     depth: usize,
     nesting_limit: usize,
+    refusal: Refusal,
 }
 
 impl<'t> Scanner<'t> {
     #[inline]
     pub fn new(bytes: &'t [u8], nesting_limit: usize) -> Res<Self> {
         let text = simdutf8::compat::from_utf8(bytes)
-            .map_err(|fault| malformed(bytes, fault.valid_up_to(), "the text is not UTF-8"))?;
-        Ok(Scanner { text, at: 0, depth: 0, nesting_limit })
+            .map_err(|fault| bad_input("", &placed(bytes, fault.valid_up_to(), "the text is not UTF-8")))?;
+        Ok(Scanner { text, at: 0, depth: 0, nesting_limit, refusal: bad_input })
+    }
+
+    pub fn refusing_with(self, refusal: Refusal) -> Self {
+        Scanner { refusal, ..self }
     }
 
     #[inline(always)]
@@ -203,7 +211,7 @@ impl<'t> Scanner<'t> {
         }
         let number = &self.text[start..self.at];
         if (has_exponent || number.len() > SURELY_FINITE) && !number.parse().is_ok_and(f64::is_finite) {
-            return Err(malformed(self.text.as_bytes(), start, "the number is too large for a float"));
+            return Err(self.fault_at(start, "the number is too large for a float"));
         }
         Ok(number)
     }
@@ -226,17 +234,27 @@ impl<'t> Scanner<'t> {
 
     #[cold]
     fn fault(&self, cause: &str) -> Error {
-        malformed(self.text.as_bytes(), self.at, cause)
+        self.fault_at(self.at, cause)
+    }
+
+    #[cold]
+    fn fault_at(&self, at: usize, cause: &str) -> Error {
+        (self.refusal)(self.text, &placed(self.text.as_bytes(), at, cause))
     }
 }
 
 #[cold]
-fn malformed(bytes: &[u8], at: usize, cause: &str) -> Error {
+fn bad_input(_: &str, fault: &str) -> Error {
+    error!(Syntax, "the input is not valid JSON {fault}")
+}
+
+#[cold]
+fn placed(bytes: &[u8], at: usize, cause: &str) -> String {
     let before = &bytes[..at];
     let line = 1 + memchr::memchr_iter(b'\n', before).count();
     let line_start = memchr::memrchr(b'\n', before).map_or(0, |newline| newline + 1);
     let column = 1 + String::from_utf8_lossy(&before[line_start..]).chars().count();
-    error!(Syntax, "the input is not valid JSON at line {line}, column {column}: {cause}")
+    format!("at line {line}, column {column}: {cause}")
 }
 
 /// The position of the first quote, backslash or control character from `at` on, or the end.

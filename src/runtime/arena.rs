@@ -97,8 +97,15 @@ impl Arena {
 
     #[inline]
     pub fn alloc<T: Copy>(&self, value: T) -> Res<&T> {
+        Ok(self.place(value)?)
+    }
+
+    /// Gives `value` an address that lasts as long as the arena.
+    #[inline]
+    pub fn place<T>(&self, value: T) -> Res<&mut T> {
+        const { assert!(!std::mem::needs_drop::<T>(), "the arena drops nothing") };
         self.reserve(size_of::<T>())?;
-        Ok(self.bump().try_alloc(value).map_err(|_| self.full())?)
+        self.bump().try_alloc(value).map_err(|_| self.full())
     }
 
     /// `len` copies of `fill`, for the caller to overwrite.
@@ -223,12 +230,6 @@ impl<'a, T: Copy> ListBuf<'a, T> {
 }
 
 impl<'a> ListBuf<'a> {
-    /// A buffer that itself lies in the arena, for native code to hold by address.
-    pub fn in_place(arena: &'a Arena) -> Res<&'a mut Self> {
-        arena.reserve(size_of::<Self>())?;
-        arena.bump().try_alloc(ListBuf::new(arena)).map_err(|_| arena.full())
-    }
-
     pub fn finish(self) -> Val<'a> {
         Val::list(self.into_slice())
     }

@@ -1,11 +1,10 @@
 //! The state of one evaluation: its arena, its meters, and a journal that lets the interpreter redo
 //! what native code began without repeating anything that the host can observe.
 
-use std::cell::{Cell, OnceCell, RefCell};
-use std::mem::ManuallyDrop;
+use std::any::TypeId;
+use std::cell::{Cell, OnceCell, RefCell, RefMut};
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use bumpalo::collections::Vec as BumpVec;
 use smallvec::SmallVec;
 
 use super::recall::{Indexes, Recent};
@@ -90,6 +89,14 @@ pub(crate) trait Runner<'a> {
     fn run(&self, cx: &Cx<'a>, function: usize, captures: &[Val<'a>], args: &[Val<'a>]) -> Res<Val<'a>>;
 }
 
+/// Names state that a dialect keeps through one evaluation, by [`Cx::scratch`].
+pub(crate) trait Scratch: 'static {
+    /// It lies in the arena, so it may own nothing outside that.
+    type State<'a>: 'a;
+
+    fn start(arena: &Arena) -> Self::State<'_>;
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Mode {
     /// At compile time, or apart from the evaluation: whatever depends on that fails, and so is not folded.
@@ -106,8 +113,8 @@ struct Extras<'a> {
     /// The error of the effect that ended the native attempt.
     failure: Option<Error>,
     replayed: usize,
-    drafts: ManuallyDrop<BumpVec<'a, Option<MapBuf<'a>>>>,
-    state: Val<'a>,
+    /// The address of each [`Scratch`]'s state, in its cell.
+    scratch: ListBuf<'a, (TypeId, *const ())>,
     indexes: Indexes<'a>,
     now: Option<i64>,
     seed: Option<u64>,
@@ -189,8 +196,7 @@ impl<'a> Cx<'a> {
         self.arena.refill();
         if let Some(extras) = self.extras.get() {
             let mut extras = extras.borrow_mut();
-            extras.drafts.clear();
-            extras.state = Val::ABSENT;
+            extras.scratch = ListBuf::new(self.arena);
             extras.random = None;
         }
     }
@@ -273,7 +279,7 @@ impl<'a> Cx<'a> {
         self.arena.alloc(function).map(Val::function)
     }
 
-    fn extras(&self) -> Res<std::cell::RefMut<'_, Extras<'a>>> {
+    fn extras(&self) -> Res<RefMut<'_, Extras<'a>>> {
         if self.mode.get() == Mode::Folding {
             return Err(not_constant());
         }
@@ -281,8 +287,7 @@ impl<'a> Cx<'a> {
             journal: ListBuf::new(self.arena),
             failure: None,
             replayed: 0,
-            drafts: ManuallyDrop::new(BumpVec::new_in(self.arena.bump())),
-            state: Val::ABSENT,
+            scratch: ListBuf::new(self.arena),
             indexes: Indexes::default(),
             now: None,
             seed: None,
@@ -344,39 +349,20 @@ impl<'a> Cx<'a> {
         Ok(draw(extras.random.get_or_insert_with(|| fastrand::Rng::with_seed(seed))))
     }
 
-    /// One value that a dialect may keep through an evaluation. It starts absent.
-    pub fn state(&self) -> Res<Val<'a>> {
-        Ok(self.extras()?.state)
-    }
-
-    pub fn set_state(&self, state: Val<'a>) -> Res<()> {
-        self.extras()?.state = state;
-        Ok(())
-    }
-
-    /// Starts a map that several calls fill in turn, and gives an int that stands for it.
-    pub fn new_draft(&self) -> Res<Val<'a>> {
+    /// A dialect's own state for this attempt at the evaluation. Let go of it before calling anything
+    /// that may ask for it again.
+    pub fn scratch<S: Scratch>(&self) -> Res<RefMut<'a, S::State<'a>>> {
         let mut extras = self.extras()?;
-        extras.drafts.push(Some(MapBuf::new(self.arena)));
-        Ok(Val::int(extras.drafts.len() as i64 - 1))
-    }
-
-    /// Lends a draft to `fill`, which may itself use drafts and call functions.
-    pub fn with_draft<T>(&self, draft: Val<'a>, fill: impl FnOnce(&mut MapBuf<'a>) -> Res<T>) -> Res<T> {
-        let at = self.int(draft)? as usize;
-        let mut map = self.extras()?.drafts.get_mut(at).and_then(Option::take).ok_or_else(no_such_draft)?;
-        let result = fill(&mut map);
-        if let Some(slot) = self.extras()?.drafts.get_mut(at) {
-            *slot = Some(map);
-        }
-        result
-    }
-
-    /// Ends the newest draft.
-    pub fn take_draft(&self, draft: Val<'a>) -> Res<MapBuf<'a>> {
-        let mut extras = self.extras()?;
-        extras.drafts.truncate((self.int(draft)? as usize).saturating_add(1));
-        extras.drafts.pop().flatten().ok_or_else(no_such_draft)
+        let cell = match extras.scratch.iter().find(|(owner, _)| *owner == TypeId::of::<S>()) {
+            // SAFETY: the other arm put it in the arena, as this type: `Cx` is invariant in `'a`.
+            Some(&(_, address)) => unsafe { &*address.cast::<RefCell<S::State<'a>>>() },
+            None => {
+                let cell = &*self.arena.place(RefCell::new(S::start(self.arena)))?;
+                extras.scratch.push((TypeId::of::<S>(), std::ptr::from_ref(cell).cast()))?;
+                cell
+            }
+        };
+        Ok(cell.borrow_mut())
     }
 
     #[inline]
@@ -437,8 +423,4 @@ pub(crate) fn guarded<T>(name: &str, host_code: impl FnOnce() -> T) -> Res<T> {
 /// Its kind tells folding that the program is not at fault.
 fn not_constant() -> Error {
     error!(Backend, "the value is not known until the program runs")
-}
-
-fn no_such_draft() -> Error {
-    error!(Value, "no such map is under construction")
 }

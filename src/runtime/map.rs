@@ -17,7 +17,7 @@ pub(super) static HASHER: Lazy<hashbrown::DefaultHashBuilder> = Lazy::new(Defaul
 pub(crate) struct Entry<'a> {
     pub key: &'a str,
     pub value: Val<'a>,
-    /// The dialect's own note on the entry. Zero in maps from the input.
+    /// The dialect's own note on the entry, which nothing else reads. Zero in maps from the input.
     pub mark: u8,
 }
 
@@ -26,13 +26,18 @@ pub(crate) struct Map<'a> {
     entries: &'a [Entry<'a>],
     /// Open addressing into `entries`; empty for a small map.
     index: &'a [u32],
-    /// The dialect's own note on the map, such as the class of an instance. Absent on a plain map.
-    pub class: Val<'a>,
+    /// The dialect's own note on the map. It may change what reading a key means, so inline code leaves a
+    /// map that has one to the dialect's operations. Absent in maps from the input.
+    pub note: Val<'a>,
 }
 
 impl<'a> Map<'a> {
     pub fn entries(&self) -> &'a [Entry<'a>] {
         self.entries
+    }
+
+    pub fn is_plain(&self) -> bool {
+        self.note.is_absent()
     }
 
     pub fn len(&self) -> usize {
@@ -124,12 +129,12 @@ impl<'a> MapBuf<'a> {
     }
 
     pub fn finish(self) -> Res<Val<'a>> {
-        self.finish_as(Val::ABSENT)
+        self.finish_with_note(Val::ABSENT)
     }
 
-    /// Finishes a map with a [`Map::class`].
-    pub fn finish_as(self, class: Val<'a>) -> Res<Val<'a>> {
-        let map = Map { entries: self.entries.into_slice(), index: self.index, class };
+    /// Finishes a map with a [`Map::note`].
+    pub fn finish_with_note(self, note: Val<'a>) -> Res<Val<'a>> {
+        let map = Map { entries: self.entries.into_slice(), index: self.index, note };
         self.arena.alloc(map).map(Val::map)
     }
 }

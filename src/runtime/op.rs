@@ -41,7 +41,7 @@ pub(crate) struct Op {
     pub keeps_index: bool,
     /// By position in `forms`.
     pub(super) typed_calls: &'static [Option<&'static Helper>],
-    /// Whether the order of its calls shows: it prints, draws random numbers or reads `Cx::state`.
+    /// Whether the order of its calls shows: it prints, draws random numbers or reads `Cx::scratch`.
     pub observable: bool,
 }
 

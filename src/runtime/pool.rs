@@ -74,7 +74,7 @@ fn copy<'p>(arena: &'p Arena, value: Val<'_>) -> Res<Val<'p>> {
                 let value = with_stack(|| copy(arena, entry.value))?;
                 copied.put(Entry { key: arena.str(entry.key)?, value, mark: entry.mark })?;
             }
-            copied.finish_as(copy(arena, map.class)?)?
+            copied.finish_with_note(copy(arena, map.note)?)?
         }
         View::Pattern(pattern) => Val::pattern(arena.patterns().keep(pattern.clone())),
         View::Function(&Func { target: Target::Op(op), bound }) => {

@@ -2,8 +2,9 @@
 //! than the search, so those are read eight bytes at a time.
 
 const WORD: usize = 8;
-/// Beyond this many bytes, a search that is linear for any part is worth setting up.
-const LONGEST_SHORT: usize = 96;
+/// Beyond this many bytes of text, or of the part, a search that is always linear is worth setting up.
+const LONGEST_TEXT: usize = 256;
+const LONGEST_PART: usize = 32;
 
 /// The high bit of each of the eight bytes from `at` that is `wanted`.
 #[inline(always)]
@@ -20,7 +21,7 @@ pub(crate) fn find(text: &str, part: &str) -> Option<usize> {
     let (text, part) = (text.as_bytes(), part.as_bytes());
     let (Some(&first), Some(&last)) = (part.first(), part.last()) else { return Some(0) };
     let starts = text.len().checked_sub(part.len())? + 1;
-    if text.len() > LONGEST_SHORT {
+    if text.len() > LONGEST_TEXT || part.len() > LONGEST_PART {
         return memchr::memmem::find(text, part);
     }
     let is_at = |at: usize| part.len() <= 2 || text[at..].iter().zip(part).all(|(own, wanted)| own == wanted);
@@ -42,6 +43,12 @@ pub(crate) fn find(text: &str, part: &str) -> Option<usize> {
         next += WORD;
     }
     None
+}
+
+#[inline]
+pub(crate) fn contains(text: &str, part: &str) -> bool {
+    // The standard search uses vectors with no setting up, once a text has room for a few.
+    if text.len() > 64 + part.len() { text.contains(part) } else { find(text, part).is_some() }
 }
 
 /// The byte at which `part` last occurs.
@@ -80,7 +87,7 @@ fn searches_agree_with_the_standard_ones() {
             .map(|_| ['a', 'a', 'b', 'c', '\0', 'é', '\u{80}'][random.usize(..7)])
             .collect()
     };
-    for longest in (0..20_000).map(|round| round % 110) {
+    for longest in (0..20_000).map(|round| round % 300) {
         let (text, part) = (some(longest), some(4));
         let expected = (text.find(&part), text.rfind(&part), text.matches(&part).count());
         assert_eq!(

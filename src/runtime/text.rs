@@ -1,6 +1,6 @@
 //! Text routines that dialects share. Positions count code points unless a name says bytes.
 
-pub(crate) use super::search::{count, find, rfind};
+pub(crate) use super::search::{contains, count, find, rfind};
 use super::{Cx, TextBuf, Val};
 use crate::error::Res;
 
@@ -137,6 +137,12 @@ pub(crate) fn is_among(character: char, set: &str) -> bool {
     } else {
         set.contains(character)
     }
+}
+
+/// Pays for looking up each character of `text` in `set`.
+#[inline]
+pub(crate) fn charge_for_pairs(cx: &Cx<'_>, text: &str, set: &str) -> Res<()> {
+    cx.charge((text.len() as u64).saturating_mul(set.len() as u64 / 64))
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -1,5 +1,6 @@
 //! A lexed source, for parsers. It is generic over the dialect's token.
 
+use super::Worded;
 use crate::error::{Error, Res, Span, error};
 
 pub(crate) struct Tokens<'s, T> {
@@ -9,7 +10,7 @@ pub(crate) struct Tokens<'s, T> {
     at: usize,
 }
 
-impl<'s, T: Clone + PartialEq> Tokens<'s, T> {
+impl<'s, T: Worded> Tokens<'s, T> {
     pub fn new(source: &'s str, mut tokens: Vec<(T, Span)>, end: T) -> Self {
         let last = source.trim_end().len();
         tokens.push((end, Span::new(last, last)));
@@ -26,6 +27,17 @@ impl<'s, T: Clone + PartialEq> Tokens<'s, T> {
 
     pub fn peek_at(&self, distance: usize) -> &T {
         &self.ahead(distance).0
+    }
+
+    /// Whether the next token is that keyword or punctuation.
+    pub fn is_at(&self, word: &str) -> bool {
+        self.peek().word() == Some(word)
+    }
+
+    /// The position of the list in `levels` that has the next token.
+    pub fn level_in(&self, levels: &[&[&str]]) -> Option<usize> {
+        let word = self.peek().word()?;
+        levels.iter().position(|level| level.contains(&word))
     }
 
     /// The span of the next token.

@@ -2,7 +2,7 @@
 
 use crate::error::Res;
 use crate::runtime::Val;
-use crate::syntax::{Cursor, Tokens};
+use crate::syntax::{Cursor, Tokens, Worded};
 
 const KEYWORDS: &[&str] = &["and", "or", "xor", "not", "in", "if", "then", "else"];
 const SYMBOLS: &[&str] = &[
@@ -20,6 +20,12 @@ pub(super) enum Token<'s> {
     Float(f64),
     Text(String),
     End,
+}
+
+impl Worded for Token<'_> {
+    fn word(&self) -> Option<&str> {
+        if let Token::Word(word) = self { Some(word) } else { None }
+    }
 }
 
 pub(super) fn lex(source: &str) -> Res<Tokens<'_, Token<'_>>> {

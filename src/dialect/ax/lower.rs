@@ -7,6 +7,7 @@ use crate::dialect::calls;
 use crate::error::{Res, Span, error};
 use crate::ir::{Expr, Var, ops};
 use crate::runtime::Val;
+use crate::syntax::{Parses, Trailing};
 
 const HOSTED: &[&str] = &["lookup", "split_lookup", "has_entry", "render", "nr5", "nr5_assessValue"];
 
@@ -24,7 +25,7 @@ impl<'s> Parser<'_, '_, 's> {
     pub fn lambda(&mut self, vars: &[Var]) -> Res<(Expr, usize)> {
         let (mark, mut seen) = (self.scope.mark(), hashbrown::HashSet::new());
         self.expect("[")?;
-        let names = self.separated("->", |this| match *this.tokens.peek() {
+        let names = self.separated("->", Trailing::Refused, |this| match *this.tokens.peek() {
             Token::Name(name) if seen.insert(name) => Ok((name, this.tokens.bump().1)),
             _ => Err(this.tokens.unexpected("a name that the lambda does not have yet")),
         })?;
@@ -41,7 +42,7 @@ impl<'s> Parser<'_, '_, 's> {
     pub fn call(&mut self, name: &str, start: Span) -> Res<Expr> {
         let is_hosts = self.b.surroundings.functions.contains_key(name);
         let (vars, mut position, mut lambda_names) = ([(); 3].map(|()| self.b.var()), 0, None);
-        let args = self.separated(")", |this| {
+        let args = self.separated(")", Trailing::Refused, |this| {
             position += 1;
             if is_hosts
                 || position != 2

@@ -6,7 +6,7 @@ use crate::dialect::scope::Scope;
 use crate::error::{Res, Span, error};
 use crate::ir::{Builder, Expr, Var, ops};
 use crate::runtime::Val;
-use crate::syntax::{Depth, Nests, Tokens};
+use crate::syntax::{Depth, Nests, Parses, Precedence, Tokens, Trailing};
 
 /// The operators under `not`, loosest first.
 const LEVELS: &[&[&str]] =
@@ -25,6 +25,34 @@ impl Nests for Parser<'_, '_, '_> {
     }
 }
 
+impl<'s> Parses<'s> for Parser<'_, '_, 's> {
+    type Token = Token<'s>;
+
+    fn tokens(&mut self) -> &mut Tokens<'s, Token<'s>> {
+        &mut self.tokens
+    }
+}
+
+impl<'s> Precedence<'s> for Parser<'_, '_, 's> {
+    type Tree = Expr;
+
+    fn level(&self) -> Option<usize> {
+        self.tokens.level_in(LEVELS)
+    }
+
+    fn first_operand(&mut self, _: usize) -> Res<Expr> {
+        self.atom()
+    }
+
+    fn join(&mut self, left: Expr, level: usize, start: Span) -> Res<Expr> {
+        let Token::Word(word) = self.tokens.bump().0 else { return Ok(left) };
+        let right = self.binary(level + 1)?;
+        let span = self.tokens.span_from(start);
+        let joined = self.b.call(operators::binary(word), [left, right], span);
+        Ok(if word == "!=" { self.b.call(ops::FALSY, [joined], span) } else { joined })
+    }
+}
+
 pub(super) fn lower(b: &mut Builder<'_>, source: &str) -> Res<Expr> {
     let mut parser =
         Parser { depth: Depth::new(&b.surroundings.limits), b, tokens: lex(source)?, scope: Scope::new() };
@@ -33,14 +61,6 @@ pub(super) fn lower(b: &mut Builder<'_>, source: &str) -> Res<Expr> {
 }
 
 impl<'s> Parser<'_, '_, 's> {
-    pub fn eat(&mut self, word: &'s str) -> bool {
-        self.tokens.eat(&Token::Word(word))
-    }
-
-    pub fn expect(&mut self, word: &'s str) -> Res<()> {
-        if self.eat(word) { Ok(()) } else { Err(self.tokens.unexpected(&format!("`{word}`"))) }
-    }
-
     pub fn expression(&mut self) -> Res<Expr> {
         let (start, mut left) = (self.tokens.span(), self.negation()?);
         while let Token::Word(word @ ("and" | "or" | "xor")) = *self.tokens.peek() {
@@ -62,31 +82,6 @@ impl<'s> Parser<'_, '_, 's> {
         let (start, is_negated) = (self.tokens.span(), self.eat("not"));
         let value = self.binary(0)?;
         Ok(if is_negated { self.b.call(ops::FALSY, [value], self.tokens.span_from(start)) } else { value })
-    }
-
-    fn binary(&mut self, level: usize) -> Res<Expr> {
-        let Some(words) = LEVELS.get(level) else { return self.atom() };
-        let (start, mut left) = (self.tokens.span(), self.binary(level + 1)?);
-        while let Some(&word) = words.iter().find(|word| self.eat(word)) {
-            let (right, span) = (self.binary(level + 1)?, self.tokens.span_from(start));
-            left = self.b.call(operators::binary(word), [left, right], span);
-            if word == "!=" {
-                left = self.b.call(ops::FALSY, [left], span);
-            }
-        }
-        Ok(left)
-    }
-
-    /// Items between commas, and the `close` after them.
-    pub fn separated<T>(&mut self, close: &'s str, mut item: impl FnMut(&mut Self) -> Res<T>) -> Res<Vec<T>> {
-        let mut items = Vec::new();
-        if self.eat(close) {
-            return Ok(items);
-        }
-        while items.is_empty() || self.eat(",") {
-            items.push(item(self)?);
-        }
-        self.expect(close).map(|()| items)
     }
 
     fn atom(&mut self) -> Res<Expr> {
@@ -128,10 +123,10 @@ impl<'s> Parser<'_, '_, 's> {
         match opening {
             Token::Word("(") => self.expression().and_then(|inner| self.expect(")").map(|()| inner)),
             Token::Word("[") => self
-                .separated("]", Self::expression)
+                .separated("]", Trailing::Refused, Self::expression)
                 .map(|items| self.b.list(items, self.tokens.span_from(start))),
             Token::Word("{") => {
-                let entries = self.separated("}", |this| {
+                let entries = self.separated("}", Trailing::Refused, |this| {
                     let key = this.expression()?;
                     let key = this.b.call(operators::KEY, [key], this.b.span(key));
                     Ok([key, this.expect(":").and_then(|()| this.expression())?])

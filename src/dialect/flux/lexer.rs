@@ -2,7 +2,7 @@
 
 use super::time::{is_unit, parse_duration, parse_time, starts_like};
 use crate::error::Res;
-use crate::syntax::{Cursor, Tokens};
+use crate::syntax::{Cursor, Tokens, Worded};
 
 #[derive(Clone, PartialEq)]
 pub(super) enum Token<'s> {
@@ -18,6 +18,12 @@ pub(super) enum Token<'s> {
     Time(i64),
     Duration(crate::runtime::Duration),
     End,
+}
+
+impl Worded for Token<'_> {
+    fn word(&self) -> Option<&str> {
+        if let Token::Mark(word) = self { Some(word) } else { None }
+    }
 }
 
 const KEYWORDS: &[&str] = &[

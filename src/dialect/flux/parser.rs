@@ -5,10 +5,11 @@ use hashbrown::{HashMap, HashSet};
 use super::lexer::{Token, Token::*, lex};
 use super::operators::*;
 use super::{convert, library, row};
+use crate::dialect::scope::Scope;
 use crate::error::{ErrorKind, Res, Span, did_you_mean, error};
 use crate::ir::{Builder, Expr, Var};
 use crate::runtime::{Arena, Op, PIPE, Pattern, Val};
-use crate::syntax::{Depth, Nests, Tokens};
+use crate::syntax::{Depth, Nests, Parses, Precedence, Tokens, Trailing, Worded};
 
 /// Binary operators, loosest first.
 static LEVELS: [&[&Op]; 4] = [
@@ -22,7 +23,9 @@ struct Parser<'s, 'b, 'e> {
     tokens: Tokens<'s, Token<'s>>,
     b: &'b mut Builder<'e>,
     depth: Depth,
-    variables: Vec<HashMap<&'s str, Var>>,
+    /// Each with the number of functions around its declaration.
+    variables: Scope<'s, (Var, usize)>,
+    enclosing_functions: usize,
     /// Packages by the name that their import binds.
     packages: HashMap<String, String>,
     /// Holds the program's regular expressions, together, to the memory limit.
@@ -35,6 +38,41 @@ impl Nests for Parser<'_, '_, '_> {
     }
 }
 
+impl<'s> Parses<'s> for Parser<'s, '_, '_> {
+    type Token = Token<'s>;
+
+    fn tokens(&mut self) -> &mut Tokens<'s, Token<'s>> {
+        &mut self.tokens
+    }
+}
+
+impl<'s> Precedence<'s> for Parser<'s, '_, '_> {
+    type Tree = Expr;
+
+    fn level(&self) -> Option<usize> {
+        operator(self.tokens.peek()).map(|(level, _)| level)
+    }
+
+    fn first_operand(&mut self, _: usize) -> Res<Expr> {
+        self.piped()
+    }
+
+    fn join(&mut self, left: Expr, level: usize, start: Span) -> Res<Expr> {
+        let (token, _) = self.tokens.bump();
+        let Some((_, op)) = operator(&token) else { return Ok(left) };
+        let right = self.binary(level + 1)?;
+        let span = self.tokens.span_from(start);
+        let joined = self.b.call(op, [left, right], span);
+        Ok(if token == Mark("!~") { self.b.call(NOT, [joined], span) } else { joined })
+    }
+}
+
+/// The level and operation of a binary operator. `!~` is that of `=~`, to be negated.
+fn operator(token: &Token<'_>) -> Option<(usize, &'static Op)> {
+    let word = token.word().map(|word| if word == "!~" { MATCHES.name } else { word })?;
+    LEVELS.iter().enumerate().find_map(|(level, ops)| Some((level, super::super::find(ops, word)?)))
+}
+
 pub(super) fn lower(b: &mut Builder<'_>, source: &str) -> Res<Expr> {
     let depth = Depth::new(&b.surroundings.limits);
     let patterns = Arena::new(b.surroundings.limits.memory_bytes);
@@ -42,7 +80,8 @@ pub(super) fn lower(b: &mut Builder<'_>, source: &str) -> Res<Expr> {
         tokens: lex(source)?,
         b,
         depth,
-        variables: vec![HashMap::new()],
+        variables: Scope::new(),
+        enclosing_functions: 0,
         packages: HashMap::new(),
         patterns,
     }
@@ -50,14 +89,6 @@ pub(super) fn lower(b: &mut Builder<'_>, source: &str) -> Res<Expr> {
 }
 
 impl<'s> Parser<'s, '_, '_> {
-    fn eat(&mut self, mark: &'static str) -> bool {
-        self.tokens.eat(&Mark(mark))
-    }
-
-    fn expect(&mut self, mark: &'static str) -> Res<()> {
-        if self.eat(mark) { Ok(()) } else { Err(self.tokens.unexpected(&format!("`{mark}`"))) }
-    }
-
     fn program(&mut self) -> Res<Expr> {
         while self.eat("import") {
             let alias = if let &Name(alias) = self.tokens.peek() {
@@ -82,41 +113,41 @@ impl<'s> Parser<'s, '_, '_> {
 
     fn declare(&mut self, name: &'s str, var: Var, span: Span) -> Res<()> {
         self.b.suggest(name);
-        let earlier = self.variables.last_mut().and_then(|scope| scope.insert(name, var));
-        earlier.map_or(Ok(()), |_| Err(error!(Value, "`{name}` is assigned twice").at(span)))
+        if self.variables.get(name).is_some_and(|&(_, depth)| depth == self.enclosing_functions) {
+            return Err(error!(Value, "`{name}` is assigned twice").at(span));
+        }
+        self.variables.bind(name, (var, self.enclosing_functions));
+        Ok(())
     }
 
     /// Parses what follows the `(` of a function literal.
     fn function(&mut self, span: Span) -> Res<Expr> {
-        let (mut params, mut notations) = (Vec::new(), Vec::<Box<str>>::new());
-        while !self.eat(")") {
-            let &Name(name) = self.tokens.peek() else { return Err(self.tokens.unexpected("a parameter")) };
-            let (at, mut default) = (self.tokens.bump().1, None);
-            notations.push(if !self.eat("=") {
+        let mut notations = Vec::<Box<str>>::new();
+        let params = self.separated(")", Trailing::Allowed, |p| {
+            let &Name(name) = p.tokens.peek() else { return Err(p.tokens.unexpected("a parameter")) };
+            let (at, mut default) = (p.tokens.bump().1, None);
+            notations.push(if !p.eat("=") {
                 name.into()
-            } else if self.eat(PIPE) {
+            } else if p.eat(PIPE) {
                 if notations.iter().any(|other| other.starts_with(PIPE)) {
                     return Err(error!(Syntax, "only one parameter can take a pipe").at(at));
                 }
                 format!("{PIPE}{name}").into()
             } else {
                 // A default runs at each call that needs it, outside the parameters' scope.
-                self.b.begin_lambda(name, Vec::new());
-                let value = self.expression()?;
-                let (lambda, var) = (self.b.end_lambda(value, at), self.b.var());
-                default = Some((var, self.b.set(var, lambda, at)));
+                p.b.begin_lambda(name, Vec::new());
+                let value = p.expression()?;
+                let (lambda, var) = (p.b.end_lambda(value, at), p.b.var());
+                default = Some((var, p.b.set(var, lambda, at)));
                 format!("{name}?").into()
             });
-            params.push((name, at, default));
-            if !self.eat(",") {
-                self.expect(")")?;
-                break;
-            }
-        }
+            Ok((name, at, default))
+        })?;
         self.expect("=>")?;
         let mut outer: Vec<Expr> = params.iter().filter_map(|param| param.2.map(|(_, set)| set)).collect();
         let mut steps = Vec::new();
-        self.variables.push(HashMap::new());
+        let outer_names = self.variables.mark();
+        self.enclosing_functions += 1;
         for ((name, at, default), var) in params.into_iter().zip(self.b.begin_lambda("function", notations)) {
             self.declare(name, var, at)?;
             if let Some((default, _)) = default {
@@ -135,7 +166,8 @@ impl<'s> Parser<'s, '_, '_> {
         } else {
             steps.push(self.expression()?);
         }
-        self.variables.pop();
+        self.enclosing_functions -= 1;
+        self.variables.leave(outer_names);
         let span = self.tokens.span_from(span);
         let body = self.b.seq(steps, span);
         outer.push(self.b.end_lambda(body, span));
@@ -143,7 +175,7 @@ impl<'s> Parser<'s, '_, '_> {
     }
 
     fn name(&mut self, name: &str, span: Span) -> Res<Expr> {
-        if let Some(&var) = self.variables.iter().rev().find_map(|scope| scope.get(name)) {
+        if let Some(&(var, _)) = self.variables.get(name) {
             return Ok(self.b.get(var, span));
         }
         if let Some(package) = self.packages.get(name).cloned() {
@@ -287,26 +319,6 @@ impl<'s> Parser<'s, '_, '_> {
         Ok(self.b.call(op, [value], self.tokens.span_from(start)))
     }
 
-    fn binary(&mut self, level: usize) -> Res<Expr> {
-        let Some(ops) = LEVELS.get(level) else { return self.piped() };
-        let start = self.tokens.span();
-        let mut left = self.binary(level + 1)?;
-        loop {
-            let is_negated = level == 0 && self.eat("!~");
-            let Some(op) =
-                ops.iter().copied().find(|op| if is_negated { op.is(MATCHES) } else { self.eat(op.name) })
-            else {
-                break;
-            };
-            let right = self.binary(level + 1)?;
-            left = self.b.call(op, [left, right], self.tokens.span_from(start));
-            if is_negated {
-                left = self.b.call(NOT, [left], self.tokens.span_from(start));
-            }
-        }
-        Ok(left)
-    }
-
     fn postfix(&mut self, mut piped: Option<Expr>) -> Res<Expr> {
         let start = self.tokens.span();
         let mut value = self.primary()?;
@@ -344,31 +356,25 @@ impl<'s> Parser<'s, '_, '_> {
     }
 
     fn properties(&mut self, close: &'static str) -> Res<(Vec<String>, Vec<Expr>)> {
-        let (mut keys, mut values, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
+        let mut seen = HashSet::new();
         let is_long = *self.tokens.peek_at(1) == Mark(":");
-        while !self.eat(close) {
-            let key = match self.tokens.peek() {
+        let properties = self.separated(close, Trailing::Allowed, |p| {
+            let key = match p.tokens.peek() {
                 Name(name) => (*name).to_owned(),
                 Text(text) if is_long => text.clone(),
-                _ => return Err(self.tokens.unexpected("`name: value`")),
+                _ => return Err(p.tokens.unexpected("`name: value`")),
             };
             if !seen.insert(key.clone()) {
-                return Err(error!(Value, "`{key}` is given twice").at(self.tokens.span()));
+                return Err(error!(Value, "`{key}` is given twice").at(p.tokens.span()));
             }
-            keys.push(key);
-            values.push(if is_long {
-                self.tokens.bump();
-                self.expect(":")?;
-                self.expression()?
-            } else {
-                self.primary()?
-            });
-            if !self.eat(",") {
-                self.expect(close)?;
-                break;
+            if !is_long {
+                return Ok((key, p.primary()?));
             }
-        }
-        Ok((keys, values))
+            p.tokens.bump();
+            p.expect(":")?;
+            Ok((key, p.expression()?))
+        })?;
+        Ok(properties.into_iter().unzip())
     }
 
     fn primary(&mut self) -> Res<Expr> {
@@ -426,18 +432,15 @@ impl<'s> Parser<'s, '_, '_> {
                 if is_dict && *self.tokens.peek() != Mark("]") {
                     return Err(self.tokens.unexpected("`]`"));
                 }
-                while !self.eat("]") {
-                    items.push(self.expression()?);
-                    is_dict |= items.len() == 1 && *self.tokens.peek() == Mark(":");
+                self.separated("]", Trailing::Allowed, |p| {
+                    items.push(p.expression()?);
+                    is_dict |= items.len() == 1 && *p.tokens.peek() == Mark(":");
                     if is_dict {
-                        self.expect(":")?;
-                        items.push(self.expression()?);
+                        p.expect(":")?;
+                        items.push(p.expression()?);
                     }
-                    if !self.eat(",") {
-                        self.expect("]")?;
-                        break;
-                    }
-                }
+                    Ok(())
+                })?;
                 let span = self.tokens.span_from(span);
                 let items = self.b.list(items, span);
                 if is_dict { self.b.call(library::DICT, [items], span) } else { items }

@@ -4,7 +4,7 @@ use base64::display::Base64Display;
 use base64::engine::general_purpose::STANDARD;
 
 use super::duration::Written;
-use crate::error::{ErrorKind, Res, error, quoted};
+use crate::error::{Res, error, quoted};
 use crate::runtime::{Cx, TextBuf, Val, View, time};
 use crate::types::kinds::*;
 
@@ -67,11 +67,7 @@ fn write_float(out: &mut TextBuf<'_>, value: f64) -> Res<()> {
 
 /// Reads JSON, keeping the fields of an object in the order written. Of two equal keys the first counts.
 pub(super) fn read<'a>(cx: &Cx<'a>, text: &'a str) -> Res<Val<'a>> {
-    crate::input::bytes::parse_keeping_first_keys(cx, text).map_err(|fault| match fault.kind() {
-        ErrorKind::Syntax => {
-            let detail = fault.message().trim_start_matches("the input is not valid JSON");
-            error!(Value, "{} is not JSON{detail}", quoted(text))
-        }
-        _ => fault,
+    crate::input::bytes::parse_keeping_first_keys(cx, text, |text, fault| {
+        error!(Value, "{} is not JSON {fault}", quoted(text))
     })
 }

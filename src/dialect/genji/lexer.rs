@@ -3,7 +3,7 @@
 use super::duration;
 use crate::error::{Res, Span, error, quoted};
 use crate::runtime::{Val, number};
-use crate::syntax::{Cursor, Tokens};
+use crate::syntax::{Cursor, Tokens, Worded};
 
 #[derive(Clone, PartialEq)]
 pub(super) enum Token<'s> {
@@ -21,6 +21,12 @@ pub(super) enum Token<'s> {
     /// The digits of `[2]`.
     Index(&'s str),
     End,
+}
+
+impl Worded for Token<'_> {
+    fn word(&self) -> Option<&str> {
+        if let Token::Symbol(word) = self { Some(word) } else { None }
+    }
 }
 
 const RESERVED: &[&str] =

@@ -8,12 +8,12 @@ use crate::error::{Res, Span, error};
 use crate::ir::ops::{AND, FALSY, OR};
 use crate::ir::{Builder, Expr, Junction};
 use crate::runtime::{Op, Val};
-use crate::syntax::{Depth, Nests, Tokens};
+use crate::syntax::{Depth, Nests, Parses, Precedence, Tokens, Trailing, Worded};
 
-const COMPARISON: u8 = 0;
-const SUM: u8 = 1;
-const PRODUCT: u8 = 2;
-const CONCATENATION: u8 = 3;
+const COMPARISON: usize = 0;
+const SUM: usize = 1;
+const PRODUCT: usize = 2;
+const CONCATENATION: usize = 3;
 
 pub(super) fn lower(b: &mut Builder<'_>, source: &str) -> Res<Expr> {
     let depth = Depth::new(&b.surroundings.limits);
@@ -46,8 +46,45 @@ impl Nests for Parser<'_, '_, '_> {
     }
 }
 
+impl<'s> Parses<'s> for Parser<'s, '_, '_> {
+    type Token = Token<'s>;
+
+    fn tokens(&mut self) -> &mut Tokens<'s, Token<'s>> {
+        &mut self.tokens
+    }
+
+    fn expect_closing(&mut self, close: &str) -> Res<()> {
+        if self.eat(close) { Ok(()) } else { Err(self.tokens.unexpected(&format!("`,` or `{close}`"))) }
+    }
+}
+
+impl<'s> Precedence<'s> for Parser<'s, '_, '_> {
+    type Tree = Expr;
+
+    fn level(&self) -> Option<usize> {
+        match *self.tokens.peek() {
+            Symbol("IS" | "IN" | "NOT" | "BETWEEN") => Some(COMPARISON),
+            Symbol(symbol) => plain_operator(symbol).map(|(level, _)| level),
+            _ => None,
+        }
+    }
+
+    fn first_operand(&mut self, _: usize) -> Res<Expr> {
+        self.operand()
+    }
+
+    fn join(&mut self, left: Expr, level: usize, start: Span) -> Res<Expr> {
+        let Some((_, op)) = self.tokens.peek().word().and_then(plain_operator) else {
+            return self.worded_comparison(left, start);
+        };
+        self.tokens.bump();
+        let right = self.binary(level + 1)?;
+        Ok(self.call(op, [left, right], start))
+    }
+}
+
 /// The level and row of an operator that is one token and takes two plain operands.
-fn plain_operator(symbol: &str) -> Option<(u8, &'static Op)> {
+fn plain_operator(symbol: &str) -> Option<(usize, &'static Op)> {
     Some(match symbol {
         "=" | "==" => (COMPARISON, compare::EQUAL),
         "!=" | "<>" => (COMPARISON, compare::UNEQUAL),
@@ -70,14 +107,6 @@ fn plain_operator(symbol: &str) -> Option<(u8, &'static Op)> {
 }
 
 impl Parser<'_, '_, '_> {
-    fn eat(&mut self, symbol: &'static str) -> bool {
-        self.tokens.eat(&Symbol(symbol))
-    }
-
-    fn expect(&mut self, symbol: &'static str) -> Res<()> {
-        if self.eat(symbol) { Ok(()) } else { Err(self.tokens.unexpected(&format!("`{symbol}`"))) }
-    }
-
     fn call(&mut self, op: &'static Op, args: impl Into<Vec<Expr>>, start: Span) -> Expr {
         self.b.call(op, args, self.tokens.span_from(start))
     }
@@ -105,26 +134,6 @@ impl Parser<'_, '_, '_> {
         Ok(self.b.junction(junction, operands, self.tokens.span_from(start)))
     }
 
-    /// Operands joined by operators of level `loosest` or tighter.
-    fn binary(&mut self, loosest: u8) -> Res<Expr> {
-        let start = self.tokens.span();
-        let mut left = self.operand()?;
-        while let &Symbol(symbol) = self.tokens.peek() {
-            left = match plain_operator(symbol) {
-                Some((level, op)) if level >= loosest => {
-                    self.tokens.bump();
-                    let right = self.binary(level + 1)?;
-                    self.call(op, [left, right], start)
-                }
-                None if loosest == COMPARISON && matches!(symbol, "IS" | "IN" | "NOT" | "BETWEEN") => {
-                    self.worded_comparison(left, start)?
-                }
-                _ => break,
-            };
-        }
-        Ok(left)
-    }
-
     fn worded_comparison(&mut self, left: Expr, start: Span) -> Res<Expr> {
         if self.eat("IS") {
             let op = if self.eat("NOT") { compare::UNEQUAL } else { compare::EQUAL };
@@ -147,24 +156,12 @@ impl Parser<'_, '_, '_> {
         let right = if std::ptr::eq(op, compare::IN) && self.tokens.peek() == &Symbol("(") {
             let open = self.tokens.bump().1;
             let list = self.nested(open, |parser| parser.array(")", open))?;
-            self.tighter_than_comparison(list, open)?
+            self.binary_from(list, SUM, open)?
         } else {
             self.binary(SUM)?
         };
         let test = self.call(op, [left, right], start);
         Ok(if negated { self.call(negation, [test], start) } else { test })
-    }
-
-    /// Continues an operand that is already parsed with any operators that bind tighter than a comparison.
-    fn tighter_than_comparison(&mut self, mut left: Expr, start: Span) -> Res<Expr> {
-        while let &Symbol(symbol) = self.tokens.peek()
-            && let Some((level @ SUM.., op)) = plain_operator(symbol)
-        {
-            self.tokens.bump();
-            let right = self.binary(level + 1)?;
-            left = self.call(op, [left, right], start);
-        }
-        Ok(left)
     }
 
     fn operand(&mut self) -> Res<Expr> {
@@ -215,32 +212,20 @@ impl Parser<'_, '_, '_> {
                 if !self.eat(",") {
                     return self.expect(")").map(|()| first);
                 }
-                let mut items = self.separated(")", Self::expression)?;
+                let mut items = self.separated(")", Trailing::Allowed, Self::expression)?;
                 items.insert(0, first);
                 Ok(self.b.list(items, self.tokens.span_from(start)))
             }
         }
     }
 
-    /// Items up to and including `close`, with an optional trailing comma.
-    fn separated<T>(&mut self, close: &'static str, item: fn(&mut Self) -> Res<T>) -> Res<Vec<T>> {
-        let mut items = Vec::new();
-        while !self.eat(close) {
-            items.push(item(self)?);
-            if !self.eat(",") && self.tokens.peek() != &Symbol(close) {
-                return Err(self.tokens.unexpected(&format!("`,` or `{close}`")));
-            }
-        }
-        Ok(items)
-    }
-
     fn array(&mut self, close: &'static str, start: Span) -> Res<Expr> {
-        let items = self.separated(close, Self::expression)?;
+        let items = self.separated(close, Trailing::Allowed, Self::expression)?;
         Ok(self.b.list(items, self.tokens.span_from(start)))
     }
 
     fn document(&mut self, start: Span) -> Res<Expr> {
-        let entries = self.separated("}", |parser| {
+        let entries = self.separated("}", Trailing::Allowed, |parser| {
             let (Token::Name(key) | Token::Text(key)) = parser.tokens.peek().clone() else {
                 return Err(parser.tokens.unexpected("a name or a string as the key"));
             };
@@ -322,13 +307,7 @@ impl Parser<'_, '_, '_> {
 
     fn function_call(&mut self, name: &str, start: Span) -> Res<Expr> {
         self.expect("(")?;
-        let mut args = Vec::new();
-        while !self.eat(")") {
-            if !args.is_empty() {
-                self.tokens.expect(&Symbol(","), "`,` or `)`")?;
-            }
-            args.push(self.nested(start, Self::expression)?);
-        }
+        let args = self.separated(")", Trailing::Refused, |parser| parser.nested(start, Self::expression))?;
         library::call(self.b, name, args, self.tokens.span_from(start))
     }
 }

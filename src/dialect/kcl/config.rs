@@ -1,6 +1,7 @@
 //! KCL's dict entries and unions. Each entry's mark remembers the operator that set it.
 
 use super::schema::Class;
+use super::state::{new_draft, take_draft, with_draft};
 use super::{access, instances, operators};
 use crate::error::{Res, error};
 use crate::runtime::{Cx, Entry, ListBuf, Map, MapBuf, Op, Prim, Val, View, form, list, operation};
@@ -14,9 +15,9 @@ pub(super) const UNIFY: u8 = 1;
 pub(super) const APPEND: u8 = 2;
 
 pub(super) static START: &Op =
-    operation!("dict", &[], |cx, _| cx.new_draft(), &[form(&[], INT)], in_context());
+    operation!("dict", &[], |cx, _| new_draft(cx), &[form(&[], INT)], in_context());
 pub(super) static FINISH: &Op =
-    operation!("dict", &["draft"], |cx, args| cx.take_draft(args[0])?.finish(), &[form(&[INT], MAP)]);
+    operation!("dict", &["draft"], |cx, args| take_draft(cx, args[0])?.finish(), &[form(&[INT], MAP)]);
 
 /// A whole dict from lists of one length, where no key is repeated and nothing is appended.
 pub(super) static PLAIN: &Op = operation!(
@@ -41,7 +42,7 @@ pub(super) static PUT: &Op = operation!(
     |cx, args| {
         let entry = Entry { key: cx.text(args[1])?, value: args[2], mark: cx.int(args[3])? as u8 };
         cx.charge(args[1].weight())?;
-        cx.with_draft(args[0], |dict| put(cx, dict, entry))
+        with_draft(cx, args[0], |dict| put(cx, dict, entry))
     },
     &[form(&[INT, ANY, ANY, INT], ANY)],
     constant_time()
@@ -53,7 +54,7 @@ pub(super) static PUT_ITEM: &Op = operation!(
     &["draft", "key", "index", "value", "mark"],
     |cx, args| {
         let entry = Entry { key: cx.text(args[1])?, value: args[3], mark: cx.int(args[4])? as u8 };
-        cx.with_draft(args[0], |dict| put_item(cx, dict, entry, cx.int(args[2])?))
+        with_draft(cx, args[0], |dict| put_item(cx, dict, entry, cx.int(args[2])?))
     },
     &[form(&[INT, TEXT, INT, ANY, INT], LIST)]
 );
@@ -71,7 +72,7 @@ pub(super) static SPLICE: &Op = operation!(
     &["draft", "x"],
     |cx, args| {
         let entries = if args[1].is(NULLISH) { &[] } else { cx.map(args[1])?.entries() };
-        cx.with_draft(args[0], |dict| entries.iter().try_for_each(|&entry| put(cx, dict, entry).map(drop)))
+        with_draft(cx, args[0], |dict| entries.iter().try_for_each(|&entry| put(cx, dict, entry).map(drop)))
             .map(|()| Val::NULL)
     },
     &[form(&[INT, ANY], NULL)],
@@ -199,7 +200,7 @@ pub(super) fn union<'a>(cx: &Cx<'a>, left: Val<'a>, right: Val<'a>) -> Res<Val<'
         (View::Map(a), View::Map(b)) if let Some(class) = Class::of(a) => {
             instances::united(cx, class.name(), class.given, b)
         }
-        (View::Map(a), View::Map(b)) if b.class.is_absent() => merge(cx, a, b)?.finish(),
+        (View::Map(a), View::Map(b)) if b.is_plain() => merge(cx, a, b)?.finish(),
         (View::Map(_), View::Map(_)) => {
             Err(error!(Type, "a dict cannot be the left side of a union with an instance"))
         }

@@ -54,7 +54,7 @@ pub(super) fn conform<'a>(cx: &Cx<'a>, value: Val<'a>, ty: Val<'a>) -> Res<Val<'
         ("list", &[item], View::List(items)) => {
             return cx.descend(value, || cx.arena.collect(items.iter().map(|&each| conform(cx, each, item))));
         }
-        ("dict", &[item], View::Map(map)) if map.class.is_absent() => {
+        ("dict", &[item], View::Map(map)) if map.is_plain() => {
             let mut dict = MapBuf::new(cx.arena);
             cx.descend(value, || {
                 map.entries().iter().try_for_each(|&entry| {
@@ -63,7 +63,7 @@ pub(super) fn conform<'a>(cx: &Cx<'a>, value: Val<'a>, ty: Val<'a>) -> Res<Val<'
             })?;
             return dict.finish();
         }
-        ("schema", &[name], View::Map(map)) if map.class.is_absent() => {
+        ("schema", &[name], View::Map(map)) if map.is_plain() => {
             return cx.descend(value, || instantiate(cx, cx.text(name)?, map, false));
         }
         ("schema", &[name], View::Map(map))

@@ -5,6 +5,7 @@ use smallvec::SmallVec;
 use super::config::{self, APPEND, OVERRIDE, UNIFY};
 use super::conform::conform;
 use super::schema::{self, Class, Declaration, parts};
+use super::state::{new_draft, take_draft, with_draft};
 use crate::error::{ErrorKind, Res};
 use crate::runtime::{Cx, Entry, Map, MapBuf, Op, Prim, Val, form, operation};
 use crate::types::kinds::*;
@@ -71,12 +72,12 @@ type Picks<'a> = SmallVec<[[Val<'a>; 2]; 2]>;
 impl<'a> Building<'_, 'a> {
     fn store(&self, key: &'a str, value: Val<'a>, mark: u8) -> Res<Entry<'a>> {
         let entry = Entry { key, value, mark };
-        self.cx.with_draft(self.draft, |draft| draft.put(entry)).map(|()| entry)
+        with_draft(self.cx, self.draft, |draft| draft.put(entry)).map(|()| entry)
     }
 
     fn settle(&self, name: &'a str) -> Res<Entry<'a>> {
         self.cx.charge(1 + Val::text(name).weight())?;
-        if let Some(settled) = self.cx.with_draft(self.draft, |draft| Ok(draft.entry(name)))? {
+        if let Some(settled) = with_draft(self.cx, self.draft, |draft| Ok(draft.entry(name)))? {
             return Ok(settled);
         }
         let [optional, ty, steps] =
@@ -183,7 +184,7 @@ pub(super) fn instantiate<'a>(
 ) -> Res<Val<'a>> {
     let declared = schema::declared(cx, name)?;
     let declaration = Declaration::read(cx, declared)?;
-    let draft = cx.new_draft()?;
+    let draft = new_draft(cx)?;
     let handle = cx.arena.list(&[draft, declared, Val::map(given)])?;
     let building = Building { cx, handle, draft, declaration, given };
     if let Some(unknown) = building.further_keys().next().filter(|_| declaration.signature.is(NULL)) {
@@ -214,8 +215,9 @@ pub(super) fn instantiate<'a>(
         Some(attribute) if !may_be_incomplete => return Err(schema::required(declaration.name(), attribute)),
         Some(_) => {}
     }
-    cx.take_draft(draft)?;
-    let instance = instance.finish_as(Class { lineage: declaration.lineage, given, lacking }.write(cx)?)?;
+    take_draft(cx, draft)?;
+    let instance =
+        instance.finish_with_note(Class { lineage: declaration.lineage, given, lacking }.write(cx)?)?;
     if lacking.is_none() {
         schema::record(cx, instance)?;
     }

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use crate::error::{Res, Span, error};
-use crate::syntax::{Cursor, Tokens};
+use crate::syntax::{Cursor, Tokens, Worded};
 
 /// `schema`, `check`, `type` and the like are names, which the parser knows where they open a statement.
 const KEYWORDS: &[&str] = &[
@@ -47,6 +47,12 @@ pub(super) enum Token<'s> {
     Text(Rc<[Piece]>),
     Newline(usize),
     End,
+}
+
+impl Worded for Token<'_> {
+    fn word(&self) -> Option<&str> {
+        if let Token::Word(word) = self { Some(word) } else { None }
+    }
 }
 
 #[derive(PartialEq)]

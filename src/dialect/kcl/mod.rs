@@ -22,6 +22,7 @@ mod parse;
 mod parse_schemas;
 mod parse_statements;
 mod schema;
+mod state;
 mod strings;
 
 use self::library::{MODULES, builtins};

@@ -299,7 +299,7 @@ fn shift_count(count: i64) -> Res<i64> {
 
 pub(super) fn equal<'a>(cx: &Cx<'a>, left: Val<'a>, right: Val<'a>) -> Res<bool> {
     match (left.as_map(), right.as_map()) {
-        (Some(a), Some(b)) => Ok(a.class.is_absent() == b.class.is_absent()
+        (Some(a), Some(b)) => Ok(a.is_plain() == b.is_plain()
             && list::maps_equal(cx, schema::public(cx, a)?, schema::public(cx, b)?, equal)?),
         _ => common::equal(cx, left, right, equal),
     }

@@ -5,7 +5,7 @@ use super::config::{APPEND, OVERRIDE, UNIFY};
 use super::lexer::{Piece, Token, lex};
 use crate::error::{Res, Span, error};
 use crate::runtime::Val;
-use crate::syntax::{Depth, Nests, Tokens};
+use crate::syntax::{Depth, Nests, Parses, Precedence, Tokens, Trailing};
 
 pub(super) const COMPARISONS: &[&str] = &["==", "!=", "<", "<=", ">", ">=", "in", "not in", "is", "is not"];
 /// Loosest first. `not` takes an operand at the level of the comparisons.
@@ -40,17 +40,53 @@ impl Nests for Parser<'_> {
     }
 }
 
+impl<'s> Parses<'s> for Parser<'s> {
+    type Token = Token<'s>;
+
+    fn tokens(&mut self) -> &mut Tokens<'s, Token<'s>> {
+        &mut self.tokens
+    }
+
+    /// A comma, a line break, or both.
+    fn eat_separator(&mut self) -> bool {
+        self.eat_newline() | self.eat(",") | self.eat_newline()
+    }
+}
+
+impl<'s> Precedence<'s> for Parser<'s> {
+    type Tree = Ast<'s>;
+
+    fn level(&self) -> Option<usize> {
+        self.operator().map(|(_, level)| level)
+    }
+
+    fn first_operand(&mut self, loosest: usize) -> Res<Ast<'s>> {
+        let start = self.tokens.span();
+        if loosest > NOT_LEVEL || !self.eat("not") {
+            return self.unary();
+        }
+        let operand = self.nested(start, |this| this.binary(NOT_LEVEL))?;
+        Ok(self.node(Kind::Unary("not", operand), start))
+    }
+
+    /// Takes the whole run of operators of one level, so that a long chain makes no deep tree.
+    fn join(&mut self, left: Ast<'s>, level: usize, start: Span) -> Res<Ast<'s>> {
+        let mut rest = Vec::new();
+        while let Some((word, _)) = self.operator().filter(|&(_, next)| next == level) {
+            word.split(' ').for_each(|_| drop(self.tokens.bump()));
+            rest.push((word, self.binary(level + 1)?));
+        }
+        if rest[0].0 == "|" {
+            let operands = rest.iter().map(|(_, operand)| operand).chain([&left]);
+            operands.for_each(|operand| self.module.mentions.note_union(operand));
+        }
+        Ok(self.node(Kind::Chain(left, rest), start))
+    }
+}
+
 impl<'s> Parser<'s> {
     pub fn at(&self, word: &str) -> bool {
-        matches!(self.tokens.peek(), Token::Word(found) if *found == word)
-    }
-
-    pub fn eat(&mut self, word: &'s str) -> bool {
-        self.tokens.eat(&Token::Word(word))
-    }
-
-    pub fn expect(&mut self, word: &'s str) -> Res<()> {
-        if self.eat(word) { Ok(()) } else { Err(self.tokens.unexpected(&format!("`{word}`"))) }
+        self.tokens.is_at(word)
     }
 
     pub fn eat_newline(&mut self) -> bool {
@@ -97,18 +133,6 @@ impl<'s> Parser<'s> {
         self.expect(close).map(|()| parsed)
     }
 
-    /// Items between commas or line breaks, up to `close`.
-    pub fn separated<T>(&mut self, close: &str, mut item: impl FnMut(&mut Self) -> Res<T>) -> Res<Vec<T>> {
-        let mut items = Vec::new();
-        while !self.at(close) {
-            items.push(item(self)?);
-            if !(self.eat_newline() | self.eat(",") | self.eat_newline()) {
-                break;
-            }
-        }
-        Ok(items)
-    }
-
     pub fn expression(&mut self) -> Res<Ast<'s>> {
         let (mut value, mut arms) = (self.operand()?, Vec::new());
         let start = value.span;
@@ -134,29 +158,6 @@ impl<'s> Parser<'s> {
             _ => return None,
         };
         LEVELS.iter().position(|level| level.contains(&word)).map(|level| (word, level))
-    }
-
-    fn binary(&mut self, loosest: usize) -> Res<Ast<'s>> {
-        let start = self.tokens.span();
-        let mut left = if loosest <= NOT_LEVEL && self.eat("not") {
-            let operand = self.nested(start, |this| this.binary(NOT_LEVEL))?;
-            self.node(Kind::Unary("not", operand), start)
-        } else {
-            self.unary()?
-        };
-        while let Some((_, level)) = self.operator().filter(|&(_, level)| level >= loosest) {
-            let mut rest = Vec::new();
-            while let Some((word, _)) = self.operator().filter(|&(_, next)| next == level) {
-                word.split(' ').for_each(|_| drop(self.tokens.bump()));
-                rest.push((word, self.binary(level + 1)?));
-            }
-            if rest[0].0 == "|" {
-                let operands = rest.iter().map(|(_, operand)| operand).chain([&left]);
-                operands.for_each(|operand| self.module.mentions.note_union(operand));
-            }
-            left = self.node(Kind::Chain(left, rest), start);
-        }
-        Ok(left)
     }
 
     pub fn unary(&mut self) -> Res<Ast<'s>> {
@@ -219,7 +220,7 @@ impl<'s> Parser<'s> {
 
     fn arguments(&mut self) -> Res<Vec<Argument<'s>>> {
         let mut has_keywords = false;
-        self.separated(")", |this| {
+        self.items_before(")", Trailing::Allowed, |this| {
             let name = match (this.tokens.peek().clone(), this.tokens.peek_at(1)) {
                 (Token::Word(stars @ ("*" | "**")), _) => Some(stars).filter(|stars| this.eat(stars)),
                 (Token::Name(_), Token::Word("=")) => Some(this.name()?).filter(|_| this.eat("=")),
@@ -258,7 +259,7 @@ impl<'s> Parser<'s> {
     }
 
     fn entries(&mut self) -> Res<Vec<Item<'s>>> {
-        self.bracketed("}", |this| this.separated("}", |this| this.item(true)))
+        self.bracketed("}", |this| this.items_before("}", Trailing::Allowed, |this| this.item(true)))
     }
 
     fn atom(&mut self, token: Token<'s>) -> Res<Kind<'s>> {
@@ -308,7 +309,7 @@ impl<'s> Parser<'s> {
     fn collection(&mut self, is_dict: bool) -> Res<Kind<'s>> {
         let (mut clauses, mut is_first) = (Vec::new(), true);
         let close = if is_dict { "}" } else { "]" };
-        let mut items = self.separated(close, |this| {
+        let mut items = self.items_before(close, Trailing::Allowed, |this| {
             let item = this.item(is_dict)?;
             if std::mem::take(&mut is_first) {
                 this.clauses(&mut clauses)?;
@@ -345,7 +346,7 @@ impl<'s> Parser<'s> {
 
     fn loop_variables(&mut self) -> Res<Vec<Binder<'s>>> {
         let start = self.tokens.span();
-        let variables = self.separated("in", Self::binder)?;
+        let variables = self.items_before("in", Trailing::Allowed, Self::binder)?;
         let unpacks = variables.iter().any(|variable| matches!(variable, Binder::Unpack(_)));
         if !unpacks && !(1..=2).contains(&variables.len()) {
             return Err(error!(Syntax, "a loop takes one or two variables").at(self.tokens.span_from(start)));
@@ -355,7 +356,8 @@ impl<'s> Parser<'s> {
 
     fn binder(&mut self) -> Res<Binder<'s>> {
         if self.at("[") {
-            self.bracketed("]", |this| this.separated("]", Self::binder)).map(Binder::Unpack)
+            self.bracketed("]", |this| this.items_before("]", Trailing::Allowed, Self::binder))
+                .map(Binder::Unpack)
         } else {
             self.name().map(Binder::Name)
         }

@@ -4,7 +4,7 @@ use super::ast::*;
 use super::lexer::{Piece, Token};
 use super::parse::Parser;
 use crate::error::{Res, Span, error};
-use crate::syntax::Nests;
+use crate::syntax::{Nests, Parses, Trailing};
 
 impl<'s> Parser<'s> {
     /// What follows the word `schema`.
@@ -120,7 +120,7 @@ impl<'s> Parser<'s> {
                 this.expect(":").and_then(|()| inner(this, "}"))
             })?)),
             Token::Word("(") => {
-                self.bracketed(")", |this| this.separated(")", Self::type_annotation))?;
+                self.bracketed(")", |this| this.items_before(")", Trailing::Allowed, Self::type_annotation))?;
                 if self.eat("->") {
                     self.nested(self.tokens.span(), Self::type_annotation)?;
                 }

@@ -6,7 +6,7 @@ use super::library;
 use super::parse::Parser;
 use crate::error::{Error, Res, error};
 use crate::limits::Limits;
-use crate::syntax::{Depth, Nests};
+use crate::syntax::{Depth, Nests, Parses};
 
 pub(super) fn parse<'s>(source: &'s str, limits: &Limits) -> Res<Module<'s>> {
     let (tokens, depth) = (lex(source, 0)?, Depth::new(limits));

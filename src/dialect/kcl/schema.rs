@@ -7,9 +7,8 @@
 //! - A schema is lowered to `[parent, attributes by name, checking steps, index signature]`, and declared as a
 //!   [`Declaration`], which has its ancestors' parts too. An index signature is an attribute, or `None`.
 //! - An instance is a map with a [`Class`].
-//! - The evaluation's state is `[declarations by name, instances]`, the latter as pairs of earlier and last.
 
-use super::format;
+use super::{format, state};
 use crate::error::{Error, Res, did_you_mean, error};
 use crate::runtime::{Cx, ListBuf, Map, MapBuf, Op, Prim, Val, View, form, list, operation};
 use crate::types::kinds::*;
@@ -82,7 +81,7 @@ pub(super) struct Class<'a> {
 impl<'a> Class<'a> {
     /// `None` for a dict.
     pub fn of(map: &Map<'a>) -> Option<Class<'a>> {
-        let [lineage, given, lacking] = parts(map.class);
+        let [lineage, given, lacking] = parts(map.note);
         Some(Class { lineage: lineage.as_list()?, given: given.as_map()?, lacking: lacking.as_text() })
     }
 
@@ -131,7 +130,7 @@ pub(super) fn required(schema: &str, attribute: &str) -> Error {
 
 /// An instance without its private attributes; a dict as it is.
 pub(super) fn public<'a>(cx: &Cx<'a>, map: &'a Map<'a>) -> Res<&'a Map<'a>> {
-    if map.class.is_absent() || !map.keys().any(|key| key.starts_with('_')) {
+    if map.is_plain() || !map.keys().any(|key| key.starts_with('_')) {
         return Ok(map);
     }
     let mut public = MapBuf::new(cx.arena);
@@ -182,7 +181,8 @@ fn declare<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
         };
         all.insert(schema.key, cx.arena.list(&declared)?)?;
     }
-    cx.set_state(cx.arena.list(&[all.finish()?, Val::NULL])?).map(|()| Val::NULL)
+    state::of(cx)?.schemas = all.finish()?;
+    Ok(Val::NULL)
 }
 
 fn stated_or<'a>(own: Val<'a>, inherited: Val<'a>) -> Val<'a> {
@@ -210,27 +210,22 @@ fn inherit<'a>(cx: &Cx<'a>, parent: &Map<'a>, own: &Map<'a>) -> Res<Val<'a>> {
 
 /// What [`Declaration::read`] takes.
 pub(super) fn declared<'a>(cx: &Cx<'a>, name: &str) -> Res<Val<'a>> {
-    let [schemas] = parts(cx.state()?);
-    Ok(cx.map(schemas)?.get(name).unwrap_or(Val::NULL))
+    Ok(cx.map(state::of(cx)?.schemas)?.get(name).unwrap_or(Val::NULL))
 }
 
 /// Keeps an instance for `instances()`.
 pub(super) fn record<'a>(cx: &Cx<'a>, instance: Val<'a>) -> Res<()> {
-    let [schemas, earlier] = parts(cx.state()?);
-    cx.set_state(cx.arena.list(&[schemas, cx.arena.list(&[earlier, instance])?])?)
+    state::of(cx)?.instances.push(instance)
 }
 
 fn instances<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
     let name = cx.text(args[0])?;
-    let [_, mut chain] = parts(cx.state()?);
     let mut found = ListBuf::new(cx.arena);
-    while let Some(&[earlier, last]) = chain.as_list() {
+    for &instance in state::of(cx)?.instances.iter() {
         cx.charge(1)?;
-        if Class::of(cx.map(last)?).is_some_and(|class| class.is_a(name)) {
-            found.push(last)?;
+        if Class::of(cx.map(instance)?).is_some_and(|class| class.is_a(name)) {
+            found.push(instance)?;
         }
-        chain = earlier;
     }
-    found.reverse();
     Ok(found.finish())
 }

@@ -27,7 +27,7 @@ impl<'a> Specializer<'a> {
         }
         let Some(name) = key.constant().and_then(Val::as_text) else {
             let Some(constant) = map.constant() else { return Ok(None) };
-            let plain_map = constant.as_map().filter(|map| map.class.is_absent());
+            let plain_map = constant.as_map().filter(|map| map.is_plain());
             let entries =
                 || Some(plain_map?.entries().iter().map(|entry| (entry.key, entry.value)).collect());
             let Some(lookup) = &*self.lookup_in(constant, entries) else { return Ok(None) };
