@@ -107,7 +107,12 @@ fn call_every_row() {
     assert!(faults.is_empty(), "{faults:#?}");
 }
 
-fn fault_in_call<'a>(op: &Op, args: &[Val<'a>], arena: &'a Arena, services: &'a Services) -> Option<String> {
+fn fault_in_call<'a>(
+    op: &'static Op,
+    args: &[Val<'a>],
+    arena: &'a Arena,
+    services: &'a Services,
+) -> Option<String> {
     let result = op.apply(&Cx::new(arena, services), args).ok()?;
     let declared = op.form_for(&args.iter().map(|arg| arg.kind()).collect::<Vec<_>>());
     let Some(form) = declared.filter(|form| result.is(form.returns.kinds())) else {

@@ -43,7 +43,9 @@ fn a_routine_failure_has_the_interpreters_error_and_is_not_redone() {
             .unwrap()
             .eval(&order);
         assert!(expected.is_err(), "{source}");
-        let tight = Engine::builder(dialect).limits(Limits { steps: 2500, ..Limits::default() });
+        let mut limits = Limits::default();
+        limits.steps = 2500;
+        let tight = Engine::builder(dialect).limits(limits);
         let interpreted =
             tight.clone().backend(Backend::Interpreter).build().compile_for::<Order, bool>(&source).unwrap();
         assert_eq!(interpreted.eval(&order).unwrap_err().kind(), jibline::ErrorKind::Limit, "{source}");

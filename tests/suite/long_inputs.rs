@@ -9,7 +9,8 @@ const LONG: usize = 20_000;
 #[track_caller]
 fn gives(dialect: Dialect, source: &str, input: &Json, expected: usize) {
     for backend in [Backend::Interpreter, Backend::Jit] {
-        let limits = Limits { steps: 60 * LONG as u64, ..Limits::default() };
+        let mut limits = Limits::default();
+        limits.steps = 60 * LONG as u64;
         let engine = Engine::builder(dialect).backend(backend).limits(limits).stats(true).build();
         let program = engine.compile_for_sample(source, input).unwrap();
         assert_eq!(
