@@ -67,7 +67,8 @@
 //! | Feature | Default | Adds |
 //! | --- | --- | --- |
 //! | `cli` | on | The `jibline` command. A host that embeds the library turns it off |
-//! | `arrow` | off | `Engine::compile_batch`: rules over Arrow columns, in vector instructions |
+//! | `records` | with `cli` | The module `records`: CSV, JSON, Parquet and Arrow files as input |
+//! | `arrow` | with `records` | `Engine::compile_batch`: rules over Arrow columns, in vector instructions |
 //! | `all-targets` | with `cli` | [`Program::explain`] for a CPU other than the host's |
 
 // Lets the derive's paths resolve in this crate's own tests.
@@ -90,6 +91,8 @@ mod ir;
 mod jit;
 mod limits;
 mod lint;
+#[cfg(feature = "records")]
+pub mod records;
 mod rules;
 mod runtime;
 mod specialize;
@@ -104,7 +107,7 @@ pub use api::{
 #[cfg(feature = "arrow")]
 pub use columns::{BatchProgram, BatchRuleSet};
 pub use dialect::Dialect;
-pub use error::{Error, ErrorKind, RuleError, RulePart, Warning, WarningKind};
+pub use error::{Error, ErrorKind, RuleError, RulePart, Setting, Warning, WarningKind};
 pub use exec::{Backend, Stats};
 pub use jibline_abi::Record;
 pub use jibline_derive::Record;

@@ -189,6 +189,13 @@ impl Type {
         self.fields.as_deref().filter(|_| self.others.is_none())
     }
 
+    /// Whether it, or anything known to be in it, may have one of these kinds.
+    pub fn may_hold(&self, kinds: Kinds) -> bool {
+        let fields = self.fields.iter().flat_map(|fields| fields.values());
+        let mut parts = fields.chain(self.item.as_deref()).chain(self.others.as_deref());
+        self.kinds.meets(kinds) || parts.any(|part| with_stack(|| part.may_hold(kinds)))
+    }
+
     pub fn declares(&self, name: &str) -> bool {
         self.fields.as_ref().is_some_and(|fields| fields.contains_key(name))
     }

@@ -81,7 +81,7 @@ impl Engine {
     /// Also an unknown name in KCL and Flux, and a Flux type error, even in a part that does not run.
     pub fn compile_for_sample(&self, source: &str, sample: &serde_json::Value) -> Result<Program, Error> {
         let services = &self.settings.services;
-        let sample = Object::new(sample)?.own_type(services.vocabulary, services.limits.nesting.min(64));
+        let sample = Object::new(sample)?.own_type(services.limits.nesting.min(64));
         Program::new(Unit::new(&self.settings, source, InputType::Sample(sample))?)
     }
 

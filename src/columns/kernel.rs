@@ -7,22 +7,23 @@ use arrow_schema::Schema;
 
 use super::output::Builder;
 use crate::error::{Error, Res, error};
+use crate::exec::Settings;
 use crate::exec::{BatchExecutable, Plan, RESULT_KINDS, Unit};
 use crate::input::columns::{Layout, Output, record_type};
 use crate::runtime::{Cx, Val};
 use crate::types::kinds::*;
 use crate::types::{InputType, Type};
-use crate::{Engine, Stage, Target};
+use crate::{Stage, Target};
 
 /// What a column holds for each row.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Purpose {
+pub(crate) enum Purpose {
     Result,
     /// Whether the result holds.
     Condition,
 }
 
-pub(super) struct Kernel {
+pub(crate) struct Kernel {
     pub code: BatchExecutable,
     purpose: Purpose,
     /// An empty column of the results' type.
@@ -30,13 +31,10 @@ pub(super) struct Kernel {
 }
 
 impl Kernel {
-    pub fn new(engine: &Engine, source: &str, schema: &Schema, purpose: Purpose) -> Res<Kernel> {
-        let vocabulary = engine.settings.services.vocabulary;
-        let unit = Unit::new(
-            &engine.settings,
-            source,
-            InputType::Declared(record_type(schema.fields(), vocabulary)),
-        )?;
+    pub fn new(settings: &Arc<Settings>, source: &str, schema: &Schema, purpose: Purpose) -> Res<Kernel> {
+        let vocabulary = settings.services.vocabulary;
+        let unit =
+            Unit::new(settings, source, InputType::Declared(record_type(schema.fields(), vocabulary)))?;
         let layout = Arc::new(Layout::new(schema.fields(), &unit.ir, vocabulary)?);
         let condition_kinds = unit.language().condition_kinds();
         let result: Type = match purpose {
@@ -45,7 +43,7 @@ impl Kernel {
             }
             Purpose::Result => BatchExecutable::check(&unit, &layout, RESULT_KINDS)??,
         };
-        let empty = Builder::new(&result).ok_or_else(|| {
+        let empty = Builder::new(&result).map(|empty| empty.ordered_as(&layout)).ok_or_else(|| {
             error!(Type, "the result is {}, but a column has one type", result.describe(vocabulary.type_name))
                 .with_hint("convert the result to the type that the column should have".to_owned())
                 .at(unit.span())

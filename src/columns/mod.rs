@@ -8,5 +8,7 @@ mod output;
 mod program;
 mod rules;
 
+#[cfg(feature = "records")]
+pub(crate) use kernel::{Kernel, Purpose};
 pub use program::BatchProgram;
 pub use rules::BatchRuleSet;

@@ -11,9 +11,11 @@ use arrow_array::{
 };
 use arrow_buffer::{BooleanBuffer, Buffer, NullBuffer, OffsetBuffer};
 use arrow_schema::{ArrowError, Field};
+use hashbrown::HashMap;
 
 use crate::Value;
 use crate::error::{Error, Res, error};
+use crate::input::columns::{Encoding, Layout};
 use crate::limits::with_stack;
 use crate::runtime::{Cx, Val, View};
 use crate::types::kinds::*;
@@ -51,11 +53,14 @@ enum Data {
 }
 
 #[derive(Clone)]
-pub(super) struct Builder {
+pub(crate) struct Builder {
     len: usize,
     /// Set for the rows that are null.
     nulls: Bits,
     data: Data,
+    /// Whether its values have one kind, and come back from the column as they went in.
+    #[cfg(feature = "records")]
+    pub is_plain: bool,
 }
 
 impl Builder {
@@ -81,7 +86,39 @@ impl Builder {
             _ if kinds.within(LIST.or(MAP).or(TABLE)) => Data::Bytes(Kind::Map, vec![0], Vec::new()),
             _ => return None,
         };
-        Some(Builder { len: 0, nulls: Bits::default(), data })
+        Some(Builder {
+            len: 0,
+            nulls: Bits::default(),
+            data,
+            #[cfg(feature = "records")]
+            is_plain: matches!(kinds, BOOL | INT | FLOAT | TEXT),
+        })
+    }
+
+    /// Gives each struct the order of the input's struct that has the same fields. Order is part of an Arrow type.
+    pub fn ordered_as(mut self, layout: &Layout) -> Builder {
+        self.order(layout);
+        self
+    }
+
+    fn order(&mut self, layout: &Layout) {
+        with_stack(|| match &mut self.data {
+            Data::List(_, item) => item.order(layout),
+            Data::Struct(fields) => {
+                fields.iter_mut().for_each(|(_, field)| field.order(layout));
+                let is_own = |name: &str| fields.binary_search_by(|(own, _)| (**own).cmp(name)).is_ok();
+                let positions = layout.columns.iter().find_map(|column| {
+                    let names =
+                        column.children.iter().map(|&child| layout.columns[child].field.name().as_str());
+                    let is_alike = column.encoding == Encoding::Struct
+                        && names.len() == fields.len()
+                        && names.clone().all(is_own);
+                    is_alike.then(|| names.zip(0..).collect::<HashMap<&str, usize>>())
+                });
+                positions.iter().for_each(|positions| fields.sort_by_key(|(name, _)| positions.get(&**name)));
+            }
+            _ => {}
+        });
     }
 
     pub fn len(&self) -> usize {
@@ -221,7 +258,7 @@ impl Builder {
     }
 
     fn build(self) -> Result<ArrayRef, ArrowError> {
-        let Builder { len, nulls: mut validity, data } = self;
+        let Builder { len, nulls: mut validity, data, .. } = self;
         let nulls = validity.0.iter().any(|&word| word != 0).then(|| {
             validity.cover(len).iter_mut().for_each(|word| *word = !*word);
             NullBuffer::new(validity.finish(len))

@@ -34,7 +34,7 @@ impl Engine {
     /// As [`compile_for`](Engine::compile_for). Also a column that is read and whose type is not
     /// supported, and a result that no one type of column can hold.
     pub fn compile_batch(&self, source: &str, schema: &Schema) -> Result<BatchProgram, Error> {
-        Ok(BatchProgram(Arc::new(Kernel::new(self, source, schema, Purpose::Result)?)))
+        Ok(BatchProgram(Arc::new(Kernel::new(&self.settings, source, schema, Purpose::Result)?)))
     }
 }
 

@@ -34,7 +34,7 @@ impl Engine {
         for (position, rule) in rules.into_iter().map(Into::<Rule>::into).enumerate() {
             errors.extend(rule.claim_name(position, &mut names).err());
             let engine = self.with_dialect(rule.dialect.unwrap_or(self.dialect()));
-            match Kernel::new(&engine, &rule.when, schema, Purpose::Condition) {
+            match Kernel::new(&engine.settings, &rule.when, schema, Purpose::Condition) {
                 Ok(kernel) => compiled.push((rule, kernel)),
                 Err(error) => errors.push(rule.error(position, RulePart::When, error)),
             }

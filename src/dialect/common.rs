@@ -2,7 +2,7 @@
 
 use crate::error::Res;
 use crate::runtime::list::{self, Equal};
-use crate::runtime::number::{Pair, overflow};
+use crate::runtime::number::{self, overflow};
 use crate::runtime::{Cond, Cx, FloatOp, IntOp, Op, Prim, Val, View, form, operation};
 use crate::types::kinds::*;
 
@@ -25,9 +25,10 @@ pub(super) static ABS: &Op = operation!(
 pub(super) fn equal<'a>(cx: &Cx<'a>, left: Val<'a>, right: Val<'a>, inner: Equal) -> Res<bool> {
     Ok(match (left.view(), right.view()) {
         (View::Text(a), View::Text(b)) => a == b,
+        (View::Bytes(a), View::Bytes(b)) => a == b,
         (View::List(a), View::List(b)) => list::lists_equal(cx, a, b, inner)?,
         (View::Map(a), View::Map(b)) => list::maps_equal(cx, a, b, inner)?,
         (View::Function(a), View::Function(b)) => a.is_same(b),
-        _ => Pair::of(left, right).map_or(left.raw() == right.raw(), |pair| Cond::Eq.holds(pair.order())),
+        _ => number::order(left, right).map_or(left.raw() == right.raw(), |order| Cond::Eq.holds(order)),
     })
 }

@@ -28,7 +28,8 @@ fn numbers<T: ArrowPrimitiveType>(
 }
 
 fn texts<'t>(values: impl Iterator<Item = Option<&'t str>>, encoding: usize) -> ArrayRef {
-    match encoding % 4 {
+    match encoding % 5 {
+        4 => Arc::new(values.collect::<RunArray<Int32Type>>()),
         0 => Arc::new(values.collect::<StringArray>()),
         1 => Arc::new(values.collect::<LargeStringArray>()),
         2 => Arc::new(values.collect::<StringViewArray>()),
@@ -54,7 +55,20 @@ fn people(people: &[Option<&Person>], encoding: usize) -> ArrayRef {
     Arc::new(StructArray::new(fields.into(), vec![ages, names], Some(validity)))
 }
 
-fn batch_of(rows: &[&Row], encoding: usize) -> RecordBatch {
+/// A struct's `u64` is an int wherever it fits, and so is a whole decimal. `UInt64` is not, in a dialect with uints.
+fn wide_integers(values: impl Iterator<Item = u64>, as_decimals: bool) -> ArrayRef {
+    if as_decimals {
+        Arc::new(
+            Decimal128Array::from_iter_values(values.map(i128::from))
+                .with_precision_and_scale(20, 0)
+                .unwrap(),
+        )
+    } else {
+        Arc::new(UInt64Array::from_iter_values(values))
+    }
+}
+
+fn batch_of(rows: &[&Row], encoding: usize, has_uints: bool) -> RecordBatch {
     let each = || rows.iter().copied();
     let items = numbers::<Int64Type>(each().flat_map(|row| row.xs.iter().copied().map(Some)), 0);
     let words = texts(each().flat_map(|row| row.ss.iter().map(|text| Some(&**text))), encoding + 3);
@@ -72,7 +86,7 @@ fn batch_of(rows: &[&Row], encoding: usize) -> RecordBatch {
         ("os", texts(each().map(|row| row.os.as_deref()), encoding + 2)),
         ("ob", Arc::new(each().map(|row| row.ob).collect::<BooleanArray>())),
         ("small", numbers::<UInt8Type>(each().map(|row| Some(row.small)), 0)),
-        ("wide", numbers::<UInt64Type>(each().map(|row| Some(row.wide)), 0)),
+        ("wide", wide_integers(each().map(|row| row.wide), has_uints || encoding % 4 == 3)),
         ("xs", lists(each().map(|row| row.xs.len()), items, encoding)),
         ("ss", lists(each().map(|row| row.ss.len()), words, encoding + 1)),
         ("user", people(&each().map(|row| Some(&row.user)).collect::<Vec<_>>(), encoding)),
@@ -159,7 +173,12 @@ fn batches_agree(dialect: Dialect) {
         let rows: Vec<&Row> =
             order.iter().map(|&choice| &pool[choice.leading_zeros() as usize % pool.len()]).collect();
         let offset = offset.min(rows.len());
-        let batch = batch_of(&rows, encoding).slice(offset, rows.len() - offset);
+        let batch = batch_of(
+            &rows,
+            encoding,
+            dialect.language().vocabulary.further_kinds.has(crate::types::Kind::Uint),
+        )
+        .slice(offset, rows.len() - offset);
 
         let logs = [Arc::default(), Arc::default()];
         let single = engine(dialect, Backend::Interpreter, &logs[0]).compile_for::<Row, Value>(&source);

@@ -1,6 +1,7 @@
 //! The one error type: a kind for programs to match on, and a message, place and hint for people.
 
 mod rule;
+mod setting;
 mod warning;
 mod words;
 
@@ -11,6 +12,7 @@ use std::panic::RefUnwindSafe;
 use std::sync::{Arc, OnceLock};
 
 pub use rule::{RuleError, RulePart};
+pub use setting::Setting;
 pub use warning::{Warning, WarningKind};
 use words::{Wording, Words};
 
@@ -69,6 +71,8 @@ pub enum ErrorKind {
     Host,
     /// [`Backend::Jit`](crate::Backend::Jit) was asked for, and native code cannot run here.
     Backend,
+    /// A file or a pipe could not be read.
+    Io,
 }
 
 impl ErrorKind {
@@ -84,6 +88,7 @@ impl ErrorKind {
             ErrorKind::Limit => "limit",
             ErrorKind::Host => "host",
             ErrorKind::Backend => "backend",
+            ErrorKind::Io => "io",
         }
     }
 }
@@ -104,7 +109,8 @@ struct Details {
     wording: Wording,
     span: Option<Span>,
     row: Option<usize>,
-    is_missing_field: bool,
+    field: Option<Box<str>>,
+    setting: Option<Setting>,
     rule_errors: Vec<RuleError>,
 }
 
@@ -132,7 +138,8 @@ impl Error {
             wording,
             span: None,
             row: None,
-            is_missing_field: false,
+            field: None,
+            setting: None,
             rule_errors: Vec::new(),
         }))
     }
@@ -173,9 +180,8 @@ impl Error {
     }
 
     /// Marks the error as one that `missing_as_null` settles.
-    pub(crate) fn for_missing_field(mut self) -> Error {
-        self.0.is_missing_field = true;
-        self
+    pub(crate) fn for_missing_field(self) -> Error {
+        self.settled_by(Setting::MissingAsNull)
     }
 
     /// Puts `context` in front of the message.
@@ -190,6 +196,28 @@ impl Error {
         self.within(format_args!("row {row}"))
     }
 
+    /// Names the column whose cell is at fault.
+    #[cfg(feature = "records")]
+    pub(crate) fn in_field(mut self, name: &str) -> Error {
+        self.0.field = Some(name.into());
+        self
+    }
+
+    pub(crate) fn settled_by(mut self, setting: Setting) -> Error {
+        self.0.setting = Some(setting);
+        self
+    }
+
+    /// If a cell of a file cannot be read, the field that it is read for.
+    pub fn field(&self) -> Option<&str> {
+        self.0.field.as_deref()
+    }
+
+    /// The setting that would mend this, if there is one. A front end names it in its own words.
+    pub fn setting(&self) -> Option<Setting> {
+        self.0.setting
+    }
+
     /// If one row of a batch failed, its position, from zero.
     pub fn row(&self) -> Option<usize> {
         self.0.row
@@ -198,7 +226,7 @@ impl Error {
     /// Whether the input lacks a top-level field, which [`missing_as_null`](crate::EngineBuilder::missing_as_null)
     /// would read as null.
     pub fn is_missing_field(&self) -> bool {
-        self.0.is_missing_field
+        self.0.setting == Some(Setting::MissingAsNull)
     }
 
     /// If a rule set did not compile, every fault in it, in order. Otherwise empty.

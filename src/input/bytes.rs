@@ -7,6 +7,7 @@ use hashbrown::HashMap;
 use super::decoded::{Document, OnFault, Wanted};
 use super::json::{not_an_object, unsigned};
 use super::scanner::{Quoted, Refusal, Scanner};
+use super::wide;
 use crate::error::Res;
 use crate::ir::Demand;
 use crate::limits::exceeded;
@@ -174,7 +175,7 @@ fn each_field<'a>(
 fn read<'a>(cx: &Cx<'a>, scanner: &mut Scanner<'a>, demand: &Demand) -> Res<Val<'a>> {
     match scanner.peek() {
         Some(b'"') => unescaped(cx, scanner.string()?).map(Val::text),
-        Some(b'-' | b'0'..=b'9') => Ok(number(cx, scanner.number()?)),
+        Some(b'-' | b'0'..=b'9') => number(cx, scanner),
         Some(b'[') => scanner.nested(|scanner| {
             let mut list = ListBuf::new(cx.arena);
             scanner.items(|scanner| list.push(read(cx, scanner, &Demand::Whole)?))?;
@@ -228,11 +229,17 @@ fn unescape<'a>(cx: &Cx<'a>, quoted: Quoted<'a>) -> Res<&'a str> {
 }
 
 /// As in `serde_json`, `-0` and integers beyond 64 bits are floats.
-fn number(cx: &Cx<'_>, text: &str) -> Val<'static> {
+#[inline]
+fn number<'a>(cx: &Cx<'a>, scanner: &mut Scanner<'a>) -> Res<Val<'static>> {
+    let text = scanner.number()?;
     let whole = if text.starts_with('-') {
         text.parse().ok().filter(|&int| int != 0).map(Val::int)
     } else {
-        text.parse().ok().map(|wide| unsigned(cx.vocabulary(), wide))
+        text.parse().ok().map(unsigned)
     };
-    whole.unwrap_or_else(|| Val::float(text.parse().unwrap_or(f64::NAN)))
+    match whole {
+        Some(whole) => Ok(whole),
+        None if wide::is_wide(text) => wide::float_for(cx, scanner, text).map(Val::float),
+        None => Ok(Val::float(text.parse().unwrap_or(f64::NAN))),
+    }
 }

@@ -13,7 +13,7 @@ use super::{FieldSource, Input, Reader};
 use crate::error::{Error, Res, error};
 use crate::fork::Lazy;
 use crate::limits::with_stack;
-use crate::runtime::{Cx, Val, Vocabulary};
+use crate::runtime::{Cx, Val};
 use crate::types::kinds::*;
 use crate::types::{Kinds, Type};
 
@@ -57,8 +57,8 @@ impl<'j> Object<'j> {
     }
 
     /// What lies deeper than `levels` is unknown.
-    pub fn own_type(self, vocabulary: &Vocabulary, levels: usize) -> Type {
-        type_of(vocabulary, self.0, levels)
+    pub fn own_type(self, levels: usize) -> Type {
+        type_of(self.0, levels)
     }
 
     #[inline]
@@ -76,9 +76,9 @@ impl FieldSource for Object<'_> {
         self.0.as_object().into_iter().flat_map(|entries| entries.keys().map(String::as_str)).collect()
     }
 
-    fn type_of<'a>(&'a self, cx: &Cx<'a>, _: usize, name: &str) -> Option<Type> {
+    fn type_of<'a>(&'a self, _: &Cx<'a>, _: usize, name: &str) -> Option<Type> {
         const LEVELS: usize = 8;
-        Some(type_of(cx.vocabulary(), field(self.0, name)?, LEVELS))
+        Some(type_of(field(self.0, name)?, LEVELS))
     }
 }
 
@@ -149,7 +149,7 @@ impl PartialOrd for Key {
 
 #[inline]
 pub(crate) fn import<'a>(cx: &Cx<'a>, json: &'a Json) -> Res<Val<'a>> {
-    scalar(cx.vocabulary(), json).map_or_else(|| import_container(cx, json), Ok)
+    scalar(json).map_or_else(|| import_container(cx, json), Ok)
 }
 
 fn import_container<'a>(cx: &Cx<'a>, json: &'a Json) -> Res<Val<'a>> {
@@ -166,14 +166,14 @@ pub(crate) fn import_items<'a>(cx: &Cx<'a>, items: &'a [Json]) -> Res<Val<'a>> {
 
 /// `None` for an array or an object.
 #[inline]
-pub(crate) fn scalar<'a>(vocabulary: &Vocabulary, json: &'a Json) -> Option<Val<'a>> {
+pub(crate) fn scalar<'a>(json: &'a Json) -> Option<Val<'a>> {
     Some(match json {
         Json::Null => Val::NULL,
         Json::Bool(value) => Val::bool(*value),
         Json::String(text) => Val::text(text),
         Json::Number(number) => match (number.as_i64(), number.as_u64()) {
             (Some(int), _) => Val::int(int),
-            (None, Some(wide)) => unsigned(vocabulary, wide),
+            (None, Some(wide)) => unsigned(wide),
             (None, None) => Val::float(number.as_f64().unwrap_or(f64::NAN)),
         },
         Json::Array(_) | Json::Object(_) => return None,
@@ -182,18 +182,14 @@ pub(crate) fn scalar<'a>(vocabulary: &Vocabulary, json: &'a Json) -> Option<Val<
 
 /// An unsigned integer of the input: an int wherever it fits.
 #[inline]
-pub(crate) fn unsigned(vocabulary: &Vocabulary, value: u64) -> Val<'static> {
-    match i64::try_from(value) {
-        Ok(int) => Val::int(int),
-        Err(_) if vocabulary.wide_ints_are_floats => Val::float(value as f64),
-        Err(_) => Val::uint(value),
-    }
+pub(crate) fn unsigned(value: u64) -> Val<'static> {
+    value.try_into().map_or(Val::uint(value), Val::int)
 }
 
 /// The type of exactly this value. What lies deeper than `levels` is unknown.
-pub(crate) fn type_of(vocabulary: &Vocabulary, json: &Json, levels: usize) -> Type {
-    let inner = |json: &Json| with_stack(|| type_of(vocabulary, json, levels - 1));
-    match (json, scalar(vocabulary, json)) {
+pub(crate) fn type_of(json: &Json, levels: usize) -> Type {
+    let inner = |json: &Json| with_stack(|| type_of(json, levels - 1));
+    match (json, scalar(json)) {
         (_, Some(value)) => Kinds::of(value.kind()).into(),
         (Json::Array(_), _) if levels == 0 => LIST.into(),
         (Json::Array(items), _) => Type::list(Type::join_all(items.iter().map(inner))),

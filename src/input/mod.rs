@@ -12,6 +12,7 @@ pub(crate) mod json;
 pub(crate) mod record;
 mod scanner;
 pub(crate) mod schema;
+mod wide;
 
 use std::marker::PhantomData;
 use std::sync::Arc;

@@ -99,7 +99,7 @@ impl<'a> Place<'a> {
         unsafe {
             match *self.layout {
                 Layout::Bool => Ok(Val::bool(self.read(0))),
-                Layout::Int { bytes, signed } => Ok(self.integer(cx, bytes, signed)),
+                Layout::Int { bytes, signed } => Ok(self.integer(bytes, signed)),
                 Layout::F32 => Ok(Val::float(self.read::<f32>(0).into())),
                 Layout::F64 => Ok(Val::float(self.read(0))),
                 Layout::Text(words) => {
@@ -146,7 +146,7 @@ impl<'a> Place<'a> {
     /// # Safety
     ///
     /// The place must be such an integer.
-    unsafe fn integer(self, cx: &Cx<'a>, bytes: u8, signed: bool) -> Val<'a> {
+    unsafe fn integer(self, bytes: u8, signed: bool) -> Val<'a> {
         // SAFETY: the caller's promise.
         let value: Result<i128, f64> = unsafe {
             match (bytes, signed) {
@@ -164,7 +164,7 @@ impl<'a> Place<'a> {
         };
         value.map_or_else(Val::float, |value| match (i64::try_from(value), u64::try_from(value)) {
             (Ok(int), _) => Val::int(int),
-            (_, Ok(wide)) => unsigned(cx.vocabulary(), wide),
+            (_, Ok(wide)) => unsigned(wide),
             _ => Val::float(value as f64),
         })
     }

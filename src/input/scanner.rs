@@ -34,6 +34,8 @@ pub(super) struct Scanner<'t> {
     depth: usize,
     nesting_limit: usize,
     refusal: Refusal,
+    /// The text's integers beyond 64 bits and their floats, once one of them has been read.
+    pub wide: &'t [(&'t str, f64)],
 }
 
 impl<'t> Scanner<'t> {
@@ -41,11 +43,25 @@ impl<'t> Scanner<'t> {
     pub fn new(bytes: &'t [u8], nesting_limit: usize) -> Res<Self> {
         let text = simdutf8::compat::from_utf8(bytes)
             .map_err(|fault| bad_input("", &placed(bytes, fault.valid_up_to(), "the text is not UTF-8")))?;
-        Ok(Scanner { text, at: 0, depth: 0, nesting_limit, refusal: bad_input })
+        Ok(Scanner { text, at: 0, depth: 0, nesting_limit, refusal: bad_input, wide: &[] })
     }
 
     pub fn refusing_with(self, refusal: Refusal) -> Self {
         Scanner { refusal, ..self }
+    }
+
+    /// Every number in the text, as far as it is well formed.
+    pub fn all_numbers(&self) -> impl Iterator<Item = &'t str> + use<'t> {
+        let mut scanner = Scanner { at: 0, ..*self };
+        std::iter::from_fn(move || {
+            loop {
+                match scanner.peek()? {
+                    b'"' => drop(scanner.string().ok()?),
+                    b'-' | b'0'..=b'9' => return scanner.number().ok(),
+                    _ => scanner.at += 1,
+                }
+            }
+        })
     }
 
     #[inline(always)]

@@ -1,8 +1,6 @@
 //! Holds input to a declared type. What a program reads is checked before it runs, so both back
 //! ends see the same values, and native code needs no checks of its own.
 
-use std::ops::RangeInclusive;
-
 use serde_json::Value as Json;
 
 use super::json;
@@ -143,7 +141,6 @@ fn conform<'a>(
 fn convert<'a>(cx: &Cx<'a>, value: Val<'a>, declared: &Type, path: Path<'_>) -> Res<Val<'a>> {
     /// Beyond this, a float may be the rounding of another whole number.
     const EXACT: f64 = (1_u64 << f64::MANTISSA_DIGITS) as f64;
-    const WIDE: RangeInclusive<f64> = i64::MAX as f64..=u64::MAX as f64;
     let has = |kinds| cx.vocabulary().further_kinds.meets(kinds);
     let whole: Option<i128> = match value.view() {
         View::Int(int) => Some(int.into()),
@@ -154,15 +151,9 @@ fn convert<'a>(cx: &Cx<'a>, value: Val<'a>, declared: &Type, path: Path<'_>) -> 
     let converted = match declared.kinds.without(NULL) {
         FLOAT => whole.map(|whole| Val::float(whole as f64)),
         INT => whole.and_then(|whole| whole.try_into().ok()).map(Val::int),
-        // A dialect without such integers has read it as a float already.
-        UINT if cx.vocabulary().wide_ints_are_floats
-            && value.as_float().is_some_and(|float| WIDE.contains(&float)) =>
-        {
-            Some(value)
-        }
         UINT => whole
             .and_then(|whole| whole.try_into().ok())
-            .map(|uint| if has(UINT) { Val::uint(uint) } else { json::unsigned(cx.vocabulary(), uint) }),
+            .map(|uint| if has(UINT) { Val::uint(uint) } else { json::unsigned(uint) }),
         TIME => value.as_text().and_then(parse_rfc3339).map(if has(TIME) { Val::time } else { Val::int }),
         _ => None,
     };

@@ -12,6 +12,8 @@ mod reads;
 mod verify;
 
 pub(crate) mod ops;
+#[cfg(feature = "arrow")]
+pub(crate) mod uses;
 
 pub(crate) use bindings::{Bindings, FieldSource};
 pub(crate) use builder::{Builder, Surroundings, Var};

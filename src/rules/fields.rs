@@ -11,17 +11,11 @@ use crate::ir::Demand;
 use crate::types::Kinds;
 use crate::types::kinds::NEVER;
 
-/// What decides the values that a rule sees.
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Habits {
-    wide_ints_are_floats: bool,
-    declared_kinds: Kinds,
-}
-
 /// Slots by name, with `None` for the whole event. Native code has them built in, so an update only adds to them.
 #[derive(Clone)]
 pub(super) struct View {
-    habits: Habits,
+    /// Those of uints, times and durations that its rules see declared input as.
+    declared_kinds: Kinds,
     /// Those of some rule that has this view.
     pub settings: Arc<Settings>,
     names: Vec<Option<Box<str>>>,
@@ -32,13 +26,10 @@ impl View {
     /// The position in `views` of the view of a rule with these settings. It is added if it is new.
     pub fn find(views: &mut Vec<View>, settings: &Arc<Settings>, is_declared: bool) -> usize {
         let vocabulary = settings.services.vocabulary;
-        let habits = Habits {
-            wide_ints_are_floats: vocabulary.wide_ints_are_floats,
-            declared_kinds: if is_declared { vocabulary.further_kinds } else { NEVER },
-        };
-        views.iter().position(|view| view.habits == habits).unwrap_or_else(|| {
+        let declared_kinds = if is_declared { vocabulary.further_kinds } else { NEVER };
+        views.iter().position(|view| view.declared_kinds == declared_kinds).unwrap_or_else(|| {
             views.push(View {
-                habits,
+                declared_kinds,
                 settings: settings.clone(),
                 names: Vec::new(),
                 by_name: HashMap::new(),

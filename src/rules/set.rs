@@ -222,6 +222,29 @@ impl RuleSet<Json> {
         self.linked.eval_document(&Fields(fields), matches)
     }
 
+    /// Each rule's condition and `then` value.
+    #[cfg(feature = "records")]
+    pub(crate) fn units_by_rule(&self) -> impl Iterator<Item = (&Unit, Option<&Unit>)> {
+        self.linked
+            .rules
+            .iter()
+            .map(|rule| (rule.when.code.unit(), rule.then.as_ref().map(|then| then.code.unit())))
+    }
+
+    /// The same for its clones, and for no other set while it lives.
+    #[cfg(feature = "records")]
+    pub(crate) fn identity(&self) -> usize {
+        Arc::as_ptr(&self.linked).addr()
+    }
+
+    /// Fills `matches` with the rules at these positions, which were found to hold some other way.
+    #[cfg(feature = "records")]
+    pub(crate) fn hold(&self, positions: impl Iterator<Item = usize>, matches: &mut Matches) {
+        matches.reset(&self.linked.names);
+        let most = if matches.first_only { 1 } else { usize::MAX };
+        matches.hits.extend(positions.take(most).map(|position| position as u32));
+    }
+
     /// Traces the condition of the rule `name` on `input`.
     ///
     /// # Errors

@@ -21,8 +21,6 @@ pub(crate) struct Vocabulary {
     /// The kind of error that null raises where a function needs a value.
     pub null_argument: ErrorKind,
     pub duration_text: fn(Duration) -> String,
-    /// Whether an input integer above the greatest int is read as a float, rather than as a uint.
-    pub wide_ints_are_floats: bool,
     /// Which of uints, times and durations it has. Input declared as another of them is read as ints,
     /// of nanoseconds for the last two.
     pub further_kinds: Kinds,

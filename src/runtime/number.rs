@@ -31,6 +31,24 @@ impl Pair {
     }
 }
 
+/// The order of two numbers, either of which may be a uint. `None` if one is no number, and within that for a NaN.
+/// A uint above the greatest int is compared exactly, since it is likely an id and a float has no room for it.
+#[inline]
+pub(crate) fn order(left: Val<'_>, right: Val<'_>) -> Option<Option<Ordering>> {
+    let of_uint = |uint: u64, other: Val<'_>| match (i64::try_from(uint), other.view()) {
+        (_, View::Uint(other)) => Some(Some(uint.cmp(&other))),
+        (Ok(int), _) => Pair::of(Val::int(int), other).map(Pair::order),
+        (_, View::Int(_)) => Some(Some(Ordering::Greater)),
+        (_, View::Float(other)) => Some((!other.is_nan()).then(|| i128::from(uint).cmp(&(other as i128)))),
+        _ => None,
+    };
+    match (left.as_uint(), right.as_uint()) {
+        (None, None) => Pair::of(left, right).map(Pair::order),
+        (Some(uint), _) => of_uint(uint, right),
+        (_, Some(uint)) => of_uint(uint, left).map(|order| order.map(Ordering::reverse)),
+    }
+}
+
 impl Cond {
     /// Whether the comparison holds for operands in this order; `None` is unordered.
     #[inline]

@@ -233,12 +233,14 @@ pub(crate) enum Returns {
     ListOf(Kinds),
     /// A list of some of the items of the list in this argument.
     ItemsOf(usize),
+    /// The first argument, which has these kinds, but for any functions in it.
+    Pruned(Kinds),
 }
 
 impl Returns {
     pub const fn kinds(self) -> Kinds {
         match self {
-            Returns::Kinds(kinds) => kinds,
+            Returns::Kinds(kinds) | Returns::Pruned(kinds) => kinds,
             Returns::ListOf(_) | Returns::ItemsOf(_) => kinds::LIST,
         }
     }

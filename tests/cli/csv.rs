@@ -41,9 +41,10 @@ fn an_ambiguity_names_the_flag_that_settles_it() {
 }
 
 #[test]
-fn a_late_misfit_widens_or_is_reported() {
-    let table = format!("a,b\n{}1.5,x\n2,x\n007,x\n", format!("1,{}\n", "x".repeat(1000)).repeat(1500));
-    map("a", &table, "").fails(1, &("1\n".repeat(1500) + "1.5\n2.0\n")).says("t.CSV:1504: column `a`");
+fn a_late_fraction_makes_the_whole_column_floats() {
+    let table = format!("a,b\n{}1.5,x\n2,x\n", format!("1,{}\n", "x".repeat(1000)).repeat(1500));
+    map("a", &table, "").prints(&("1.0\n".repeat(1500) + "1.5\n2.0\n"));
+    map("a > 1", &(table + "lots,x\n"), "").says("t.CSV:1504: \"lots\" in column `a`");
 }
 
 #[test]
@@ -60,7 +61,7 @@ fn filter_writes_one_header_for_like_files() {
 
 #[test]
 fn a_column_that_is_not_there_is_noted() {
-    map("a", "A,B\n1,2\n", "").prints("null\n").says("no column is named `a`; the header has A, B");
+    map("c", "A,B\n1,2\n", "").prints("null\n").says("no column is named `c`; the header has A, B");
 }
 
 #[test]

@@ -3,6 +3,7 @@
 
 mod commands;
 mod csv;
+mod files;
 mod promises;
 mod rules;
 mod streams;
@@ -71,7 +72,7 @@ impl Ran {
 #[test]
 fn the_manual_shows_what_commands_print() {
     let folder = Folder::new();
-    let blocks = include_str!("../../docs/command-line.md")
+    let blocks = concat!(include_str!("../../docs/command-line.md"), include_str!("../../docs/files.md"))
         .split("```")
         .filter_map(|block| block.strip_prefix("console"));
     let examples: Vec<&str> = blocks.flat_map(|block| block.split("\n$ ").skip(1)).collect();

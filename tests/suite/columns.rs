@@ -98,7 +98,7 @@ fn times_and_durations_follow_the_dialect() {
 #[test]
 fn a_time_beyond_nanoseconds_fails_its_row() {
     let batch = batch([("t", Arc::new(TimestampSecondArray::from_iter_values((0..20).map(|n| n << 30))))]);
-    let error = eval(Flux, "t > 2020-01-01", &batch).unwrap_err();
+    let error = eval(Flux, "int(v: t) > 0", &batch).unwrap_err();
     assert_eq!((error.kind(), error.row()), (ErrorKind::Value, Some(9)));
     assert!(error.message().contains("`t`"));
 }
@@ -173,10 +173,10 @@ fn digits_are_never_lost_silently() {
 
 #[test]
 fn a_column_that_does_not_fit_is_named() {
-    let blobs = Arc::new(BinaryArray::from(vec![&b"a"[..]]));
+    let blobs = Arc::new(IntervalYearMonthArray::from(vec![1]));
     let planned = batch([("n", ints([1])), ("blob", blobs)]);
     assert!(
-        compile(Kcl, "len(blob)", &planned).unwrap_err().message().contains("`blob` has the type Binary")
+        compile(Kcl, "len(blob)", &planned).unwrap_err().message().contains("`blob` has the type Interval")
     );
     assert_eq!(compile(Kcl, "blop", &planned).unwrap_err().hint(), Some("did you mean `blob`?"));
     let kernel = compile(Kcl, "n + 1", &planned).unwrap();
@@ -226,4 +226,86 @@ fn a_rule_set_gives_a_column_a_rule() {
     );
     let broken = engine.compile_rules_for_batch([("a", "m > 1"), ("a", "n >")], &batch.schema()).unwrap_err();
     assert_eq!(broken.rule_errors().len(), 3);
+}
+
+fn one_column(column: impl Array + 'static) -> RecordBatch {
+    batch([("x", Arc::new(column))])
+}
+
+/// What both back ends give.
+fn agreed(dialect: Dialect, source: &str, batch: &RecordBatch) -> Result<ArrayRef, Error> {
+    let [native, interpreted] = [Backend::Jit, Backend::Interpreter].map(|backend| {
+        Engine::builder(dialect).backend(backend).build().compile_batch(source, &batch.schema())?.eval(batch)
+    });
+    assert_eq!(native, interpreted, "{source}");
+    native
+}
+
+#[track_caller]
+fn holds_in(dialect: Dialect, source: &str, batch: &RecordBatch, rows: &[bool]) {
+    assert_eq!(*agreed(dialect, source, batch).unwrap(), BooleanArray::from(rows.to_vec()), "{source}");
+}
+
+#[test]
+fn the_types_of_ordinary_parquet_files_are_read() {
+    let decimals = |values: Vec<Option<i128>>, scale| {
+        one_column(Decimal128Array::from(values).with_precision_and_scale(38, scale).unwrap())
+    };
+    let money = decimals(vec![Some(10_010), None, Some(1_234_567_890_123_456_789_012)], 2);
+    holds_in(Genji, "x = 100.1 OR x = 12345678901234567890.12", &money, &[true, false, true]);
+    holds_in(Kcl, "x > 3", &decimals(vec![Some(3), Some(u64::MAX.into())], 0), &[false, true]);
+    assert_eq!(agreed(Kcl, "x > 3", &decimals(vec![Some(1 << 70)], 0)).unwrap_err().row(), Some(0));
+
+    let bytes = one_column(BinaryArray::from_vec(vec![b"ab", b"c"]));
+    assert_eq!(&agreed(Kcl, "x", &bytes).unwrap(), bytes.column(0));
+    holds_in(Flux, r#"x == bytes(v: "c")"#, &bytes, &[false, true]);
+    holds_in(Genji, "x > 1h", &one_column(Time32SecondArray::from(vec![5, 7200])), &[false, true]);
+    let hashes = one_column(UInt64Array::from(vec![1, u64::MAX]));
+    assert_eq!(&agreed(Flux, "x + uint(v: 0)", &hashes).unwrap(), hashes.column(0));
+
+    let mut maps =
+        builder::MapBuilder::new(None, builder::StringBuilder::new(), builder::Int32Builder::new());
+    for key in ["a", "b", "a"] {
+        maps.keys().append_value(key);
+        maps.values().append_value(1);
+        maps.append(true).unwrap();
+    }
+    holds_in(Genji, "x.a = 1", &one_column(maps.finish()).slice(1, 2), &[false, true]);
+}
+
+#[test]
+fn a_far_date_can_be_compared_but_is_never_passed_on_changed() {
+    let days = |days: [i32; 2]| Arc::new(Date32Array::from(days.to_vec())) as ArrayRef;
+    let batch =
+        batch([("z", days([2_932_896, 0])), ("a", days([19_000, 19_000])), ("far", days([2_000_000, 0]))]);
+    holds_in(Genji, "z IS NULL", &batch, &[false, false]);
+    holds_in(Flux, "exists z and z > a", &batch, &[true, false]);
+    for source in ["z", "z - a > 0", "z > far"] {
+        assert_eq!(agreed(Kcl, source, &batch).unwrap_err().row(), Some(0), "{source}");
+    }
+}
+
+#[test]
+fn a_time_of_another_meaning_does_not_pass_for_the_schemas() {
+    let plain = TimestampSecondArray::from(vec![1]);
+    let kernel = Engine::new(Kcl).compile_batch("x", &one_column(plain.clone()).schema()).unwrap();
+    assert!(kernel.eval(&one_column(plain.with_timezone_utc())).is_err());
+    assert!(kernel.eval(&one_column(DurationSecondArray::from(vec![1]))).is_err());
+}
+
+#[test]
+fn lists_and_structs_keep_their_type_and_order() {
+    let field = |name| Arc::new(Field::new(name, DataType::Int64, true));
+    let place = one_column(StructArray::from(vec![(field("lon"), ints([1])), (field("lat"), ints([2]))]));
+    let lists =
+        one_column(ListArray::from_iter_primitive::<Int64Type, _, _>([Some([None]), Some([Some(2)])]));
+    for dialect in [Kcl, Flux, Genji] {
+        for batch in [&place, &lists] {
+            assert_eq!(&agreed(dialect, "x", batch).unwrap(), batch.column(0), "{dialect}");
+        }
+    }
+    let schema = Schema::new(vec![Field::new_list("x", Field::new("item", DataType::Int64, false), false)]);
+    let kernel = Engine::new(Kcl).compile_batch("[n + 1 for n in x]", &schema).unwrap();
+    assert_eq!(kernel.data_type(), DataType::new_list(DataType::Int64, true));
+    assert!(kernel.eval(&lists).is_err() && kernel.eval(&lists.slice(1, 1)).is_ok());
 }

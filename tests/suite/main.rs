@@ -13,6 +13,8 @@ mod genji;
 mod kcl;
 mod long_inputs;
 mod properties;
+#[cfg(feature = "records")]
+mod records;
 mod row_functions;
 mod rules;
 mod rules_alone;

@@ -60,11 +60,10 @@ fn name_of(ty: &Type) -> String {
     ty.path.segments.last().unwrap().ident.to_string()
 }
 
-#[test]
-fn the_public_items_are_those_listed() {
-    let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
+/// What the module in `source` makes public through its file `root`.
+fn public_items(source: &Path, root: &str) -> BTreeSet<String> {
     let (mut listed, mut exported) = (BTreeSet::new(), BTreeSet::new());
-    for item in items(&source.join("lib.rs")) {
+    for item in items(&source.join(root)) {
         match item {
             Item::Use(export) if is_public(&export.vis) => {
                 let names = text(&export.tree).split_once("::").unwrap().1.replace(['{', '}', ','], " ");
@@ -77,7 +76,7 @@ fn the_public_items_are_those_listed() {
             _ => {}
         }
     }
-    for item in items(&source) {
+    for item in items(source) {
         match item {
             Item::Struct(item) if is_public(&item.vis) => {
                 listed.insert(format!(
@@ -119,6 +118,13 @@ fn the_public_items_are_those_listed() {
             _ => {}
         }
     }
+    listed
+}
+
+#[test]
+fn the_public_items_are_those_listed() {
+    let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
+    let listed = &public_items(&source, "lib.rs") | &public_items(&source.join("records"), "mod.rs");
     insta::with_settings!({snapshot_path => "../surface", prepend_module_to_snapshot => false, omit_expression => true}, {
         insta::assert_snapshot!("library", Vec::from_iter(listed).join("\n"));
     });

@@ -4,6 +4,7 @@ use std::fmt::Debug;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::SystemTime;
 
+use jibline::records::Record;
 use jibline::{
     Backend, Dialect, Engine, EngineBuilder, Error, ErrorKind, Limits, Program, Schema, Stats, Value,
 };
@@ -12,7 +13,6 @@ use serde_json::Value as Json;
 use crate::failure::{Failure, Outcome, Source};
 use crate::json::Document;
 use crate::options::{BackendChoice, Missing, Options};
-use crate::stream::{Fields, Record};
 use crate::{console, text};
 
 /// What `--stats` prints. It outlives the command, so that a failed one has counts too.
@@ -174,17 +174,11 @@ impl Compiled {
     }
 
     pub fn eval(&self, record: &Record<'_>) -> Outcome<Value> {
-        match record.fields {
-            Fields::Json => self.run(|program| program.eval_json_bytes(record.text.as_bytes())),
-            Fields::Cells(cells) => self.run(|program| program.eval_json(cells)),
-        }
+        self.run(|program| program.eval_record(record))
     }
 
     pub fn test(&self, record: &Record<'_>) -> Outcome<bool> {
-        match record.fields {
-            Fields::Json => self.run(|program| program.test_json_bytes(record.text.as_bytes())),
-            Fields::Cells(cells) => self.run(|program| program.test_json(cells)),
-        }
+        self.run(|program| program.test_record(record))
     }
 
     pub fn stats(&self) -> Stats {

@@ -20,8 +20,8 @@ impl Eval {
     pub fn run(self, engines: &Engines) -> Outcome {
         let source = self.source.read(&engines.limits)?;
         let input = self.input.read(&engines.limits)?;
-        let advise = |failure: Failure| match failure.hint() {
-            Some(hint) if input.is_none() && hint.starts_with("to read an absent field") => {
+        let advise = |failure: Failure| match failure.setting() {
+            Some(jibline::Setting::MissingAsNull) if input.is_none() => {
                 failure.with_hint(r#"give the fields with `--input`, as in --input '{"a": 1}'"#)
             }
             _ => failure,

@@ -6,9 +6,9 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
-use jibline::{ErrorKind, Warning, WarningKind};
+use jibline::{ErrorKind, Setting, Warning, WarningKind};
 
-use crate::console;
+use crate::{advice, console};
 
 pub type Outcome<T = ()> = Result<T, Failure>;
 
@@ -25,11 +25,22 @@ impl Source {
     }
 }
 
+/// What two failures have in common when one repeats the other.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Cause {
+    kind: &'static str,
+    setting: Option<Setting>,
+    /// The field at fault. Without one, the part of the source and the rule tell causes apart.
+    field: Option<String>,
+    span: Option<Range<usize>>,
+    rule: Option<usize>,
+}
+
 pub struct Failure(Box<Details>);
 
 struct Details {
     level: Level<'static>,
-    kind: &'static str,
+    cause: Cause,
     message: String,
     hint: Option<String>,
     marked: Option<(Arc<Source>, Range<usize>)>,
@@ -41,7 +52,7 @@ impl Failure {
     fn of_kind(kind: &'static str, message: String, status: u8) -> Failure {
         Failure(Box::new(Details {
             level: Level::ERROR,
-            kind,
+            cause: Cause { kind, setting: None, field: None, span: None, rule: None },
             message,
             hint: None,
             marked: None,
@@ -113,6 +124,20 @@ impl Failure {
         self
     }
 
+    /// Marks it as that of the rule at `position`.
+    pub fn of_rule(mut self, position: usize) -> Failure {
+        self.0.cause.rule = self.0.cause.field.is_none().then_some(position);
+        self
+    }
+
+    pub fn setting(&self) -> Option<Setting> {
+        self.0.cause.setting
+    }
+
+    pub fn cause(&self) -> &Cause {
+        &self.0.cause
+    }
+
     /// Puts `place` in front of the message.
     pub fn within(mut self, place: impl Display) -> Failure {
         self.0.message = format!("{place}: {}", self.0.message);
@@ -125,26 +150,22 @@ impl Failure {
     }
 
     pub fn kind(&self) -> &'static str {
-        self.0.kind
+        self.0.cause.kind
     }
 
     pub fn message(&self) -> &str {
         &self.0.message
     }
 
-    pub fn hint(&self) -> Option<&str> {
-        self.0.hint.as_deref()
-    }
-
     /// The first line of the report.
     pub fn headline(&self) -> String {
-        format!("error[{}]: {}", self.0.kind, self.0.message)
+        format!("error[{}]: {}", self.0.cause.kind, self.0.message)
     }
 
     /// Writes the whole report to standard error.
     pub fn report(&self) {
-        let Details { level, kind, message, hint, marked, .. } = &*self.0;
-        let mut group = Group::with_title(level.clone().primary_title(message).id(*kind));
+        let Details { level, cause, message, hint, marked, .. } = &*self.0;
+        let mut group = Group::with_title(level.clone().primary_title(message).id(cause.kind));
         if let Some((source, span)) = marked {
             let (text, first_line, span) = excerpt(&source.text, span);
             let snippet = Snippet::source(text).line_start(first_line).path(source.name.as_deref());
@@ -166,8 +187,11 @@ impl Failure {
 impl From<jibline::Error> for Failure {
     fn from(error: jibline::Error) -> Failure {
         let mut failure = Failure::new(error.kind(), error.message());
-        let flag = if error.is_missing_field() { "\nhere that is `--missing null`" } else { "" };
-        failure.0.hint = error.hint().map(|hint| format!("{hint}{flag}"));
+        let hints: Vec<&str> = error.hint().into_iter().chain(error.setting().and_then(advice::on)).collect();
+        failure.0.hint = (!hints.is_empty()).then(|| hints.join("\n"));
+        failure.0.cause.setting = error.setting();
+        failure.0.cause.field = error.field().map(str::to_owned);
+        failure.0.cause.span = error.span().filter(|_| error.field().is_none());
         failure
     }
 }

@@ -3,13 +3,14 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use jibline::{FieldPath, Stats};
+use jibline::Stats;
+use jibline::records::{Needs, Record};
 
 use crate::console;
 use crate::engines::{Compiled, Engines};
 use crate::failure::Outcome;
 use crate::options::SourceArgs;
-use crate::stream::{Counters, Job, Output, Record, StreamArgs};
+use crate::stream::{Counters, Job, Output, StreamArgs};
 
 /// Print the records for which a program holds
 #[derive(clap::Args)]
@@ -17,7 +18,7 @@ use crate::stream::{Counters, Job, Output, Record, StreamArgs};
 pub struct Filter {
     #[command(flatten)]
     source: SourceArgs,
-    /// JSON Lines, a JSON array, CSV or TSV; none, or `-`, is standard input
+    /// CSV, TSV, JSON, Parquet or Arrow, or a folder of them; none, or `-`, is standard input
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
     /// Print only how many records match
@@ -44,22 +45,15 @@ struct Filtering {
 const MATCHES: usize = 0;
 
 impl Job for Filtering {
-    fn fields(&self) -> Vec<FieldPath> {
-        self.condition.program().fields()
-    }
-
-    fn reads_whole_input(&self) -> bool {
-        self.condition.program().reads_whole_input()
-    }
-
-    fn copies_records(&self) -> bool {
-        !self.only_counts
+    fn needs(&self) -> Needs {
+        let needs = Needs::new().condition(self.condition.program());
+        if self.only_counts { needs } else { needs.copies() }
     }
 
     fn process(&self, record: &Record<'_>, output: &mut Output) -> Outcome {
         match self.condition.test(record)? {
             true if self.only_counts => output.counters.add(MATCHES, 1),
-            true => record.copy_to(&mut output.text),
+            true => record.copy_to(&mut output.text)?,
             false => {}
         }
         Ok(())

@@ -14,7 +14,7 @@ pub fn stack_size(limits: &Limits) -> usize {
     (8 << 20) + limits.nesting * (4 << 10)
 }
 
-pub fn record_too_large(limits: &Limits) -> Failure {
+fn record_too_large(limits: &Limits) -> Failure {
     Failure::limit("record size", limits.record_bytes, "bytes", "--max-record-bytes")
 }
 
@@ -58,34 +58,33 @@ fn malformed(cause: serde_json::Error) -> Failure {
     Failure::new(ErrorKind::Syntax, format!("malformed JSON: {cause}"))
 }
 
+/// The parts of JSON text that lie outside its strings.
+fn outside_strings(text: &str) -> impl Iterator<Item = &str> {
+    let mut is_escaped = false;
+    let is_quote = move |character: char| {
+        let was_escaped = std::mem::take(&mut is_escaped);
+        is_escaped = character == '\\' && !was_escaped;
+        character == '"' && !was_escaped
+    };
+    text.split(is_quote).step_by(2)
+}
+
 fn depth(text: &str) -> usize {
-    let mut nesting = Nesting::default();
-    text.bytes().fold(0, |deepest, byte| {
-        nesting.step(byte);
-        deepest.max(nesting.depth)
+    let depths = outside_strings(text).flat_map(str::bytes).scan(0_usize, |depth, byte| {
+        *depth = depth
+            .saturating_add_signed(isize::from(b"[{".contains(&byte)) - isize::from(b"]}".contains(&byte)));
+        Some(*depth)
+    });
+    depths.max().unwrap_or(0)
+}
+
+/// The first integer in JSON text that 64 bits cannot hold.
+pub fn wide_integer(text: &str) -> Option<&str> {
+    let mut words = outside_strings(text)
+        .flat_map(|part| part.split(|c: char| c.is_whitespace() || "[]{},:".contains(c)));
+    words.find(|word| {
+        let digits = word.strip_prefix('-').unwrap_or(word);
+        let is_integer = !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
+        is_integer && word.parse::<i64>().is_err() && word.parse::<u64>().is_err()
     })
-}
-
-/// Follows the brackets and strings of JSON text, a byte at a time.
-#[derive(Default)]
-pub struct Nesting {
-    pub depth: usize,
-    pub in_string: bool,
-    is_escaped: bool,
-}
-
-impl Nesting {
-    #[inline]
-    pub fn step(&mut self, byte: u8) {
-        match (self.in_string, byte) {
-            (true, _) if self.is_escaped => self.is_escaped = false,
-            (true, b'\\') => self.is_escaped = true,
-            // No string spans lines, so one that is left open spoils only its own.
-            (true, b'"' | b'\n') => self.in_string = false,
-            (false, b'"') => self.in_string = true,
-            (false, b'[' | b'{') => self.depth += 1,
-            (false, b']' | b'}') => self.depth = self.depth.saturating_sub(1),
-            _ => {}
-        }
-    }
 }

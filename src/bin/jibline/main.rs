@@ -1,6 +1,7 @@
 //! The `jibline` command: reads the arguments, runs a subcommand and turns its outcome into an exit status.
 #![forbid(unsafe_code)]
 
+mod advice;
 mod bench;
 mod check;
 mod console;
@@ -16,6 +17,7 @@ mod repl;
 mod rules;
 mod run;
 mod same;
+mod schema;
 mod stream;
 mod test;
 mod text;
@@ -46,6 +48,7 @@ enum Command {
     Filter(filter::Filter),
     Map(map::Map),
     Run(run::Run),
+    Schema(schema::Schema),
     Check(check::Check),
     Explain(explain::Explain),
     Test(test::Test),
@@ -67,6 +70,7 @@ impl Command {
             Command::Filter(command) => command.run(engines),
             Command::Map(command) => command.run(engines),
             Command::Run(command) => command.run(engines),
+            Command::Schema(command) => command.run(engines),
             Command::Check(command) => command.run(engines),
             Command::Explain(command) => command.run(engines),
             Command::Test(command) => command.run(engines),

@@ -3,12 +3,13 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use jibline::{FieldPath, Stats};
+use jibline::Stats;
+use jibline::records::{Needs, Record};
 
 use crate::engines::{Compiled, Engines};
 use crate::failure::Outcome;
 use crate::options::SourceArgs;
-use crate::stream::{Job, Output, Record, StreamArgs};
+use crate::stream::{Job, Output, StreamArgs};
 
 /// Print a program's result for each record, as a line of JSON
 #[derive(clap::Args)]
@@ -16,7 +17,7 @@ use crate::stream::{Job, Output, Record, StreamArgs};
 pub struct Map {
     #[command(flatten)]
     source: SourceArgs,
-    /// JSON Lines, a JSON array, CSV or TSV; none, or `-`, is standard input
+    /// CSV, TSV, JSON, Parquet or Arrow, or a folder of them; none, or `-`, is standard input
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
     #[command(flatten)]
@@ -33,12 +34,8 @@ impl Map {
 struct Mapping(Compiled);
 
 impl Job for Mapping {
-    fn fields(&self) -> Vec<FieldPath> {
-        self.0.program().fields()
-    }
-
-    fn reads_whole_input(&self) -> bool {
-        self.0.program().reads_whole_input()
+    fn needs(&self) -> Needs {
+        Needs::new().program(self.0.program())
     }
 
     fn process(&self, record: &Record<'_>, output: &mut Output) -> Outcome {

@@ -81,9 +81,14 @@ fn constant<'w>(written: &'w str, limits: &Limits) -> Outcome<(&'w str, Value)> 
     let Some((name, json)) = written.split_once('=').filter(|(name, _)| !name.trim().is_empty()) else {
         return Err(Failure::usage(format!("{place}: expected NAME=JSON")));
     };
-    let value = match json.strip_prefix('@') {
-        Some(path) => json::parse(&text::read(Path::new(path), limits.record_bytes)?, limits)
-            .map_err(|failure| failure.within(path))?,
+    let path = json.strip_prefix('@');
+    let text = path.map_or(Ok(json.to_owned()), |path| text::read(Path::new(path), limits.record_bytes))?;
+    if let Some(wide) = json::wide_integer(&text) {
+        return Err(Failure::usage(format!("{place}: {wide:.60} is beyond 64 bits, and would be rounded"))
+            .with_hint("put it in quotes to keep it as text, or write `.0` after it for a float"));
+    }
+    let value = match path {
+        Some(path) => json::parse(&text, limits).map_err(|failure| failure.within(path))?,
         None => json::parse(json, limits).map_err(|failure| {
             Failure::usage(format!("{place}: {}", failure.message()))
                 .with_hint(format!("a text needs its quotes, as in '{name}=\"eu\"'"))

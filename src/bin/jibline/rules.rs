@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use jibline::{Error, RuleError, RuleSet, RulesFile, Schema};
+use jibline::{Error, RuleError, RuleSet, RulesFile};
 
 use crate::console::{self, counted};
 use crate::engines::{Engines, Twins};
@@ -12,8 +12,6 @@ use crate::text;
 
 pub struct Rules {
     pub sets: Twins<RuleSet>,
-    /// That of `--schema`, or else the file's.
-    pub schema: Option<Schema>,
     pub file: RulesFile,
 }
 
@@ -48,11 +46,12 @@ impl Rules {
             console::report(&format!("{} in {name}", counted(broken.len() as u64, "error")));
             Failure::already_reported()
         };
-        Ok(Rules { sets: sets.map_err(report)?, schema: schema.cloned(), file })
+        Ok(Rules { sets: sets.map_err(report)?, file })
     }
 }
 
 pub fn failure_of(error: &RuleError) -> Failure {
     Failure::in_source(error.error(), &Source::unnamed(error.source_text()))
+        .of_rule(error.position())
         .within(format_args!("rule `{}`", error.name()))
 }

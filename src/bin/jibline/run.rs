@@ -5,13 +5,14 @@ use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use jibline::{FieldPath, Matches, RuleSet, Stats};
+use jibline::records::{Needs, Record};
+use jibline::{Matches, RuleSet, Stats};
 
 use crate::console::{self, counted};
 use crate::engines::{Engines, Twins};
 use crate::failure::Outcome;
 use crate::rules::{Rules, failure_of};
-use crate::stream::{Counters, Fields, Job, Output, Record, StreamArgs};
+use crate::stream::{Counters, Job, Output, StreamArgs};
 
 /// Run a rules file, and print the rules that each record matches
 #[derive(clap::Args)]
@@ -20,7 +21,7 @@ pub struct Run {
     /// The rules file
     #[arg(value_name = "RULES.toml")]
     rules: PathBuf,
-    /// JSON Lines, a JSON array, CSV or TSV; none, or `-`, is standard input
+    /// CSV, TSV, JSON, Parquet or Arrow, or a folder of them; none, or `-`, is standard input
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
     /// Print a table of each rule's hits and errors, in place of a line a record
@@ -35,9 +36,9 @@ pub struct Run {
 
 impl Run {
     pub fn run(self, engines: &Engines) -> Outcome {
-        let Rules { sets, schema, .. } = Rules::open(&self.rules, engines)?;
+        let Rules { sets, .. } = Rules::open(&self.rules, engines)?;
         let job = Running { sets, summarizes: self.summary, first_only: self.first };
-        self.stream.process(self.files, &Engines { schema, ..engines.clone() }, Arc::new(job))
+        self.stream.process(self.files, engines, Arc::new(job))
     }
 }
 
@@ -75,22 +76,15 @@ thread_local! {
 }
 
 impl Job for Running {
-    fn fields(&self) -> Vec<FieldPath> {
-        self.sets.main.fields()
-    }
-
-    fn reads_whole_input(&self) -> bool {
-        self.sets.main.reads_whole_input()
+    fn needs(&self) -> Needs {
+        Needs::new().rules(&self.sets.main)
     }
 
     fn process(&self, record: &Record<'_>, output: &mut Output) -> Outcome {
         let Verdict(matches) = self.sets.agree(|set| {
             let mut matches =
                 SPARE.take().unwrap_or_else(if self.first_only { Matches::first_only } else { Matches::new });
-            match record.fields {
-                Fields::Json => set.eval_json_bytes(record.text.as_bytes(), &mut matches)?,
-                Fields::Cells(cells) => set.eval_json(cells, &mut matches)?,
-            }
+            set.eval_record(record, &mut matches)?;
             Ok(Verdict(matches))
         })??;
         output.failures.extend(matches.errors().iter().map(failure_of));
@@ -101,7 +95,7 @@ impl Job for Running {
                 .iter()
                 .for_each(|error| output.counters.add(errors_counter(error.position()), 1));
         } else {
-            write_line(record.number, &matches, output)?;
+            write_line(record.number(), &matches, output)?;
         }
         SPARE.set(Some(matches));
         Ok(())

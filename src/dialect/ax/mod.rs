@@ -22,7 +22,6 @@ pub(super) static LANGUAGE: Language = Language {
         type_name: crate::types::type_name,
         null_argument: ErrorKind::Type,
         duration_text: super::plain_duration,
-        wide_ints_are_floats: false,
         further_kinds: kinds::NEVER,
     },
     unknown_input: UnknownInput::ErrorWhenReached,

@@ -26,7 +26,6 @@ pub(super) static LANGUAGE: Language = Language {
         type_name,
         null_argument: ErrorKind::Value,
         duration_text: time::duration_text,
-        wide_ints_are_floats: false,
         further_kinds: kinds::UINT.or(kinds::TIME).or(kinds::DURATION),
     },
     unknown_input: UnknownInput::ErrorAnywhere,

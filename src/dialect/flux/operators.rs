@@ -2,7 +2,7 @@
 
 use crate::error::{Res, error, quoted};
 use crate::ir::Junction;
-use crate::runtime::number::{self, Pair, zero_divisor};
+use crate::runtime::number::{self, zero_divisor};
 use crate::runtime::{
     Cond, Cx, FIELD_NAME, FloatOp, IntOp, MapBuf, Missing, Op, Prim, Val, View, form, list, operation, text,
 };
@@ -87,13 +87,8 @@ pub(super) fn equal<'a>(cx: &Cx<'a>, left: Val<'a>, right: Val<'a>) -> Res<bool>
 }
 
 fn compare<'a>(cx: &Cx<'a>, args: &[Val<'a>], cond: Cond) -> Res<Val<'a>> {
-    let order = match (args[0].view(), args[1].view(), Pair::of(args[0], args[1])) {
-        (_, _, Some(pair)) => pair.order(),
-        (View::Uint(a), View::Uint(b), _) => Some(a.cmp(&b)),
-        (View::Uint(a), View::Int(b), _) => Some(i128::from(a).cmp(&b.into())),
-        (View::Int(a), View::Uint(b), _) => Some(i128::from(a).cmp(&b.into())),
-        (View::Uint(a), View::Float(b), _) => (a as f64).partial_cmp(&b),
-        (View::Float(a), View::Uint(b), _) => a.partial_cmp(&(b as f64)),
+    let order = match (args[0].view(), args[1].view(), number::order(args[0], args[1])) {
+        (_, _, Some(order)) => order,
         (View::Time(a), View::Time(b), _) => Some(a.cmp(&b)),
         (View::Bytes(a), View::Bytes(b), _) if cond == Cond::Eq => Some(a.cmp(b)),
         (View::Text(a), View::Text(b), _) => Some(a.cmp(b)),

@@ -9,7 +9,7 @@ use crate::types::kinds::*;
 
 /// What counts as an integer in arithmetic.
 const INTEGRAL: Kinds = INT.or(BOOL).or(DURATION);
-const NUMERIC: Kinds = INTEGRAL.or(FLOAT);
+const NUMERIC: Kinds = INTEGRAL.or(FLOAT).or(UINT);
 
 macro_rules! arithmetic {
     ($($row:ident: $name:literal, $ints:expr, $floats:expr, $int:expr => $of_ints:expr, $float:expr, $null:expr;)*) => {$(
@@ -79,12 +79,13 @@ fn text_hint(operands: &[Kinds]) -> Option<&'static str> {
         .then_some("join texts with `||`; read a number with `CAST`")
 }
 
-/// A bool or a duration as the integer that it counts as; any other value unchanged.
+/// A bool or a duration as the integer that it counts as, and an integer above the greatest as a float.
 #[inline]
 pub(super) fn plain(value: Val<'_>) -> Val<'_> {
     match value.view() {
         View::Bool(value) => Val::int(value.into()),
         View::Duration(value) => Val::int(value.nanos),
+        View::Uint(value) => Val::float(value as f64),
         _ => value,
     }
 }
@@ -125,7 +126,7 @@ fn combine_bits<'a>(cx: &Cx<'a>, args: &[Val<'a>], combine: fn(i64, i64) -> i64)
     if !args.iter().all(|arg| arg.is(NUMERIC)) {
         return Err(cx.mismatch(args));
     }
-    let bits = |value: Val<'a>| match value.as_float() {
+    let bits = |value: Val<'a>| match plain(value).as_float() {
         Some(float) => number::truncate(float)
             .ok_or_else(|| error!(Arithmetic, "{float:?} does not fit a 64-bit integer")),
         None => cx.int(plain(value)),

@@ -10,7 +10,7 @@ use crate::types::Kinds;
 use crate::types::kinds::*;
 
 /// What a cast to an integer or a duration takes.
-const SCALAR: Kinds = NUMBER.or(BOOL).or(DURATION).or(TEXT);
+const SCALAR: Kinds = NUMBER.or(UINT).or(BOOL).or(DURATION).or(TEXT);
 /// What a cast to a float takes.
 pub(super) const FLOATABLE: Kinds = SCALAR.without(BOOL);
 
@@ -100,6 +100,7 @@ fn to_integer<'a, const BITS: u32>(cx: &Cx<'a>, value: Val<'a>) -> Res<Val<'a>> 
 pub(super) fn float_of<'a>(cx: &Cx<'a>, value: Val<'a>) -> Res<f64> {
     match value.view() {
         View::Duration(duration) => Ok(duration.nanos as f64),
+        View::Uint(wide) => Ok(wide as f64),
         View::Text(text) => number::parse_decimal(text)
             .filter(|float| float.is_finite())
             .ok_or_else(|| unfit(value, "a float")),

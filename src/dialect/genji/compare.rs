@@ -5,8 +5,7 @@ use std::cmp::Ordering;
 use crate::error::{Res, Span};
 use crate::ir::ops::AND;
 use crate::ir::{Builder, Expr};
-use crate::runtime::number::Pair;
-use crate::runtime::{Cond, Cx, Op, Prim, Val, View, form, list, operation};
+use crate::runtime::{Cond, Cx, Op, Prim, Val, View, form, list, number, operation};
 use crate::types::kinds::*;
 
 macro_rules! comparisons {
@@ -120,8 +119,11 @@ fn order<'a>(cx: &Cx<'a>, left: Val<'a>, right: Val<'a>) -> Res<Option<Ordering>
         (View::Time(a), View::Time(b)) => Some(a.cmp(&b)),
         _ => match (bytes(left), bytes(right)) {
             (Some(a), Some(b)) => Some(a.cmp(b)),
-            _ => Pair::of(super::arithmetic::plain(left), super::arithmetic::plain(right))
-                .and_then(Pair::order),
+            _ => {
+                let exact =
+                    |value: Val<'a>| if value.is(UINT) { value } else { super::arithmetic::plain(value) };
+                number::order(exact(left), exact(right)).flatten()
+            }
         },
     })
 }

@@ -118,14 +118,24 @@ static MATH: [&Op; 9] = [
     operation!(
         "floor",
         &["x"],
-        |cx, args| if args[0].is(INT) { Ok(args[0]) } else { Ok(Val::float(cx.float(args[0])?.floor())) },
-        &[form(&[INT], INT).native(Prim::Operand), form(&[FLOAT], FLOAT).native(Prim::Float(FloatOp::Floor))]
+        |cx, args| {
+            if args[0].is(INT) { Ok(args[0]) } else { Ok(Val::float(cx.float(widened(args[0]))?.floor())) }
+        },
+        &[
+            form(&[INT], INT).native(Prim::Operand),
+            form(&[FLOAT], FLOAT).native(Prim::Float(FloatOp::Floor)),
+            form(&[UINT], FLOAT),
+        ]
     ),
     operation!(
         "sqrt",
         &["x"],
-        |_, args| Ok(args[0].as_number().map_or(Val::NULL, |x| Val::float(x.sqrt()))),
-        &[form(&[NUMBER], FLOAT).native(Prim::Float(FloatOp::Sqrt)), form(&[ANY], NULL).native(Prim::Null)]
+        |_, args| Ok(widened(args[0]).as_number().map_or(Val::NULL, |x| Val::float(x.sqrt()))),
+        &[
+            form(&[NUMBER], FLOAT).native(Prim::Float(FloatOp::Sqrt)),
+            form(&[UINT], FLOAT),
+            form(&[ANY], NULL).native(Prim::Null),
+        ]
     ),
     operation!(
         "abs",
@@ -182,6 +192,11 @@ static MATH: [&Op; 9] = [
         ]
     ),
 ];
+
+/// An integer above the greatest as the float that it counts as.
+fn widened(value: Val<'_>) -> Val<'_> {
+    value.as_uint().map_or(value, |wide| Val::float(wide as f64))
+}
 
 fn type_of<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
     Ok(Val::text(match args[0].as_int() {

@@ -23,7 +23,6 @@ pub(super) static LANGUAGE: Language = Language {
         type_name,
         null_argument: ErrorKind::Type,
         duration_text: |value| duration::Written(value.nanos).to_string(),
-        wide_ints_are_floats: true,
         further_kinds: kinds::DURATION,
     },
     unknown_input: UnknownInput::Null,
@@ -35,7 +34,7 @@ pub(super) static LANGUAGE: Language = Language {
 fn type_name(kind: Kind) -> &'static str {
     match kind {
         Kind::Int => "integer",
-        Kind::Float => "float64",
+        Kind::Float | Kind::Uint => "float64",
         Kind::Text => "text",
         Kind::Bytes => "blob",
         Kind::List => "array",

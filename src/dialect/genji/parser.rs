@@ -17,7 +17,8 @@ const CONCATENATION: usize = 3;
 
 pub(super) fn lower(b: &mut Builder<'_>, source: &str) -> Res<Expr> {
     let depth = Depth::new(&b.surroundings.limits);
-    let mut parser = Parser { source, tokens: lexer::lex(source)?, b, depth };
+    let mut parser =
+        Parser { source, tokens: lexer::lex(source)?, b, depth, is_compared: false, rounded: None };
     let body = parser.expression()?;
     let ended = parser.tokens.expect(&Token::End, "an operator or the end of the expression");
     ended.map(|_| body).map_err(|error| error.with_hint(advice_on_sql(source)))
@@ -38,6 +39,10 @@ struct Parser<'s, 'b, 'e> {
     tokens: Tokens<'s, Token<'s>>,
     b: &'b mut Builder<'e>,
     depth: Depth,
+    /// Whether the right side of a comparison is being parsed.
+    is_compared: bool,
+    /// An integer beyond 64 bits in the current comparison.
+    rounded: Option<Span>,
 }
 
 impl Nests for Parser<'_, '_, '_> {
@@ -78,7 +83,10 @@ impl<'s> Precedence<'s> for Parser<'s, '_, '_> {
             return self.worded_comparison(left, start);
         };
         self.tokens.bump();
-        let right = self.binary(level + 1)?;
+        let right = match level {
+            COMPARISON => self.compared(op, left, |parser| parser.binary(SUM))?,
+            _ => self.binary(level + 1)?,
+        };
         Ok(self.call(op, [left, right], start))
     }
 }
@@ -137,13 +145,13 @@ impl Parser<'_, '_, '_> {
     fn worded_comparison(&mut self, left: Expr, start: Span) -> Res<Expr> {
         if self.eat("IS") {
             let op = if self.eat("NOT") { compare::UNEQUAL } else { compare::EQUAL };
-            let right = self.binary(SUM)?;
+            let right = self.compared(op, left, |parser| parser.binary(SUM))?;
             return Ok(self.call(op, [left, right], start));
         }
         if self.eat("BETWEEN") {
-            let low = self.binary(SUM)?;
+            let low = self.compared(compare::AT_LEAST, left, |parser| parser.binary(SUM))?;
             self.expect("AND")?;
-            let high = self.binary(SUM)?;
+            let high = self.compared(compare::AT_MOST, left, |parser| parser.binary(SUM))?;
             return Ok(compare::between(self.b, [left, low, high], self.tokens.span_from(start)));
         }
         let negated = self.eat("NOT");
@@ -153,15 +161,39 @@ impl Parser<'_, '_, '_> {
             self.tokens.expect(&Symbol("IN"), "`IN` or `LIKE` after `NOT`")?;
             (compare::IN, FALSY)
         };
-        let right = if std::ptr::eq(op, compare::IN) && self.tokens.peek() == &Symbol("(") {
-            let open = self.tokens.bump().1;
-            let list = self.nested(open, |parser| parser.array(")", open))?;
-            self.binary_from(list, SUM, open)?
-        } else {
-            self.binary(SUM)?
-        };
+        let right = self.compared(op, left, |parser| {
+            if !std::ptr::eq(op, compare::IN) || parser.tokens.peek() != &Symbol("(") {
+                return parser.binary(SUM);
+            }
+            let open = parser.tokens.bump().1;
+            let list = parser.nested(open, |parser| parser.array(")", open))?;
+            parser.binary_from(list, SUM, open)
+        })?;
         let test = self.call(op, [left, right], start);
         Ok(if negated { self.call(negation, [test], start) } else { test })
+    }
+
+    /// The right side of a comparison. There, a long integer may be an id, which a float would take for its neighbours.
+    fn compared(&mut self, op: &Op, left: Expr, parse: impl FnOnce(&mut Self) -> Res<Expr>) -> Res<Expr> {
+        let was_compared = std::mem::replace(&mut self.is_compared, true);
+        let right = parse(self)?;
+        self.is_compared = was_compared;
+        let is_equality =
+            [compare::EQUAL, compare::UNEQUAL, compare::IN].into_iter().any(|own| std::ptr::eq(op, own));
+        match self.rounded.take() {
+            Some(span)
+                if is_equality
+                    && [left, right].iter().any(|&side| self.b.ir().input_path(side).is_some()) =>
+            {
+                Err(error!(Value, "an integer beyond 64 bits cannot be compared exactly")
+                    .with_hint(
+                        "write `.0` after it to compare floats; an id in a table can be compared as text"
+                            .to_owned(),
+                    )
+                    .at(span))
+            }
+            _ => Ok(right),
+        }
     }
 
     fn operand(&mut self) -> Res<Expr> {
@@ -194,7 +226,16 @@ impl Parser<'_, '_, '_> {
             return Err(error!(Syntax, "a sign must touch a number").with_hint(hint).at(start));
         }
         let span = self.tokens.span_from(start);
-        let value = lexer::number(&self.source[span.range()]).map_err(|error| error.at(span))?;
+        let text = &self.source[span.range()];
+        let mut value = lexer::number(text).map_err(|error| error.at(span))?;
+        let is_compared = self.is_compared
+            || matches!(self.tokens.peek(), Symbol(next) if matches!(plain_operator(next), Some((COMPARISON, _))));
+        if is_compared && value.as_float().is_some() && !text.contains(['.', 'e', 'E']) {
+            match text.parse() {
+                Ok(wide) => value = Val::uint(wide),
+                Err(_) => self.rounded = Some(span),
+            }
+        }
         Ok(self.b.constant(value, span))
     }
 

@@ -56,7 +56,8 @@ const PAIR: &[&str] = &["a", "b"];
 macro_rules! ordering {
     ($name:literal, $cond:ident) => {
         operation!($name, PAIR, |cx, args| Ok(Val::bool(Cond::$cond.holds(order(cx, args[0], args[1])?))),
-            comparison_forms!($cond; INT, NUMBER, TEXT, BOOL; form(&[LIST, LIST], BOOL), form(&[NULL, NULL], BOOL)))
+            comparison_forms!($cond; INT, NUMBER, TEXT, BOOL; form(&[LIST, LIST], BOOL), form(&[NULL, NULL], BOOL),
+                form(&[NUMBER.or(UINT), NUMBER.or(UINT)], BOOL)))
     };
 }
 
@@ -314,7 +315,7 @@ pub(super) fn order<'a>(cx: &Cx<'a>, left: Val<'a>, right: Val<'a>) -> Res<Optio
             Some((a, b)) => cx.descend(Val::NULL, || order(cx, a, b))?,
             None => Some(a.len().cmp(&b.len())),
         },
-        _ => Pair::of(left, right).ok_or_else(|| cx.mismatch(&[left, right]))?.order(),
+        _ => number::order(left, right).ok_or_else(|| cx.mismatch(&[left, right]))?,
     })
 }
 

@@ -10,7 +10,7 @@
 
 use super::{format, state};
 use crate::error::{Error, Res, did_you_mean, error};
-use crate::runtime::{Cx, ListBuf, Map, MapBuf, Op, Prim, Val, View, form, list, operation};
+use crate::runtime::{Cx, Form, ListBuf, Map, MapBuf, Op, Prim, Returns, Val, View, form, list, operation};
 use crate::types::kinds::*;
 
 /// Takes every schema by name, each after its parent.
@@ -34,7 +34,11 @@ pub(super) static RESULT: &Op = operation!(
     "result",
     &["x"],
     |cx, args| result(cx, args[0]),
-    &[form(&[ANY.without(LIST.or(MAP))], ANY).native(Prim::Operand), form(&[LIST], LIST), form(&[MAP], MAP)],
+    &[
+        form(&[ANY.without(LIST.or(MAP))], ANY).native(Prim::Operand),
+        Form::new(&[LIST], Returns::Pruned(LIST)),
+        Form::new(&[MAP], Returns::Pruned(MAP)),
+    ],
     constant_time()
 );
 

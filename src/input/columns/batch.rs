@@ -5,17 +5,18 @@ use std::ops::Range;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::Float16Type;
-use arrow_array::{Array, ArrayRef, RecordBatch, downcast_primitive_array};
+use arrow_array::{Array, ArrayRef, Float64Array, RecordBatch, downcast_primitive_array};
 use arrow_buffer::BooleanBuffer;
-use arrow_schema::{Field, Fields};
+use arrow_schema::{DataType, Field, Fields};
 use jibline_abi::batch::{self as abi, word_of};
 
-use super::{Encoding, Int, Layout, only_child, position_in};
+use super::{Encoding, Indirect, Int, Layout, Positions, cells, entry_of, only_child};
 use crate::error::{Error, Res, did_you_mean, error};
 use crate::input::json::unsigned;
 use crate::limits::with_stack;
 use crate::runtime::{Cx, Duration, Val};
 use crate::types::Kind;
+use crate::types::kinds::UINT;
 
 /// The validity of a column that has no nulls.
 static ALL_SET: u8 = u8::MAX;
@@ -27,6 +28,8 @@ struct Bound<'b> {
     values: &'b [u8],
     /// The addresses of its views' buffers.
     _buffers: Vec<usize>,
+    /// Its decimals as floats, which native code and `cell` read in place of `values`.
+    floats: Option<Box<Float64Array>>,
 }
 
 pub(crate) struct Batch<'b> {
@@ -46,6 +49,7 @@ impl<'b> Batch<'b> {
             layout.inputs.iter().flatten(),
             batch.schema_ref().fields(),
             batch.columns(),
+            0..batch.num_rows(),
             true,
         )?;
         Ok(this)
@@ -56,32 +60,43 @@ impl<'b> Batch<'b> {
         columns: impl Iterator<Item = &'c usize>,
         fields: &Fields,
         arrays: &'b [ArrayRef],
+        rows: Range<usize>,
         is_top: bool,
     ) -> Res<()> {
         let layout = self.layout;
+        let positions = Positions::new(fields);
         for column in columns.map(|&column| &layout.columns[column]) {
             let name = column.field.name();
-            let at = position_in(fields, name, &column.path)?.ok_or_else(|| {
+            let at = positions.find(name, &column.path)?.ok_or_else(|| {
                 error!(Name, "the batch has no column `{}`", column.path)
                     .with_hint(did_you_mean(name, fields.iter().map(|field| field.name().as_str())))
             })?;
-            self.bind(&fields[at], &*arrays[at], is_top || fields[at].is_nullable())?;
+            self.bind(&fields[at], &*arrays[at], rows.clone(), is_top || fields[at].is_nullable())?;
         }
         Ok(())
     }
 
-    /// Binds the layout's next column. Nulls that do not count lie under a null parent, where no rule reads.
-    fn bind(&mut self, field: &Field, array: &'b dyn Array, nulls_count: bool) -> Res<()> {
+    /// Binds the layout's next column, of which the batch's rows reach the values at `rows`. Nulls that do not
+    /// count lie under a null parent, where no rule reads.
+    fn bind(
+        &mut self,
+        field: &Field,
+        array: &'b dyn Array,
+        rows: Range<usize>,
+        nulls_count: bool,
+    ) -> Res<()> {
         let column = &self.layout.columns[self.columns.len()];
         let mismatch = || {
             let (found, wanted) = (array.data_type(), column.field.data_type());
             error!(Type, "the column `{}` is {found} in this batch, but {wanted} in the schema", column.path)
         };
-        if Encoding::of(array.data_type(), self.layout.vocabulary) != Some(column.encoding) {
+        if Encoding::of(array.data_type(), self.layout.further) != Some(column.encoding)
+            || meaning(array.data_type()) != meaning(column.field.data_type())
+        {
             return Err(mismatch());
         }
         let may_be_null = column.field.is_nullable() || column.encoding == Encoding::Null;
-        if !may_be_null && nulls_count && array.logical_null_count() > 0 {
+        if !may_be_null && nulls_count && has_nulls_in(array, &rows) {
             return Err(error!(Type, "the column `{}` has nulls, but the schema allows none", column.path));
         }
         let nulls = array.nulls().filter(|nulls| may_be_null && nulls.null_count() > 0);
@@ -89,7 +104,12 @@ impl<'b> Batch<'b> {
         let Parts { values, text, child } = Parts::of(array, column.encoding).ok_or_else(mismatch)?;
 
         let mut buffers = Vec::new();
+        let mut floats = None;
         let data = match column.encoding {
+            Encoding::Float { .. } if array.data_type().is_decimal() => {
+                let own = floats.insert(Box::new(cells::floats_of(array).ok_or_else(mismatch)?));
+                [address(own.values().inner()), 0, 0]
+            }
             Encoding::Bool => bit_words(Some(array.as_boolean_opt().ok_or_else(mismatch)?.values())),
             Encoding::TextViews => {
                 let own = array.as_string_view().data_buffers().iter().map(|buffer| address(buffer));
@@ -100,16 +120,31 @@ impl<'b> Batch<'b> {
             _ => [address(values), address(text), 0],
         };
         self.words.extend(bit_words(validity).into_iter().chain(data).map(Cell::new));
-        self.columns.push(Bound { array, validity, values, _buffers: buffers });
+        self.columns.push(Bound { array, validity, values, _buffers: buffers, floats });
 
         with_stack(|| match (column.encoding, child) {
             (Encoding::Struct, _) => {
                 let record = array.as_struct_opt().ok_or_else(mismatch)?;
-                self.bind_by_name(column.children.iter(), record.fields(), record.columns(), false)
+                self.bind_by_name(column.children.iter(), record.fields(), record.columns(), rows, false)
+            }
+            (Encoding::Indirect(Indirect::Map), _) => {
+                let (map, entry) =
+                    array.as_map_opt().zip(entry_of(array.data_type())).ok_or_else(mismatch)?;
+                let entries = map.offsets()[rows.start] as usize..map.offsets()[rows.end] as usize;
+                self.bind(&entry[0], map.keys(), entries.clone(), false)?;
+                self.bind(&entry[1], map.values(), entries, entry[1].is_nullable())
             }
             (encoding, Some(child)) => {
                 let item = only_child(field).ok_or_else(mismatch)?;
-                self.bind(&item, child, item.is_nullable() && !matches!(encoding, Encoding::Dictionary(_)))
+                let items = match encoding {
+                    Encoding::List(offset) => {
+                        read_int(values, offset, rows.start) as usize
+                            ..read_int(values, offset, rows.end) as usize
+                    }
+                    Encoding::FixedList { len } => rows.start * len..rows.end * len,
+                    _ => return self.bind(&item, child, 0..child.len(), false),
+                };
+                self.bind(&item, child, items, item.is_nullable())
             }
             _ => Ok(()),
         })
@@ -143,7 +178,7 @@ impl<'b> Batch<'b> {
     }
 
     pub fn cell<'a>(&'a self, cx: &Cx<'a>, position: usize, index: usize) -> Res<Val<'a>> {
-        let (column, Bound { array, validity, values, .. }) =
+        let (column, Bound { array, validity, values, floats, .. }) =
             (&self.layout.columns[position], &self.columns[position]);
         let int = |width: Int, index: usize| read_int(values, width, index);
         Ok(match column.encoding {
@@ -151,7 +186,14 @@ impl<'b> Batch<'b> {
             Encoding::Null => Val::NULL,
             Encoding::Bool => Val::bool(array.as_boolean().value(index)),
             Encoding::Int(width) if width.signed => Val::int(int(width, index)),
-            Encoding::Int(width) => unsigned(cx.vocabulary(), int(width, index) as u64),
+            Encoding::Int(width)
+                if column.ty.kinds.meets(UINT) && cx.vocabulary().further_kinds.meets(UINT) =>
+            {
+                Val::uint(int(width, index) as u64)
+            }
+            Encoding::Float { .. } if let Some(floats) = floats => Val::float(floats.value(index)),
+            Encoding::Indirect(indirect) => with_stack(|| self.indirect(cx, indirect, position, index))?,
+            Encoding::Int(width) => unsigned(int(width, index) as u64),
             Encoding::Float { bytes } => {
                 Val::float(match (bytes, int(Int { bytes, signed: false }, index)) {
                     (2, _) => array.as_primitive::<Float16Type>().value(index).to_f64(),
@@ -160,8 +202,11 @@ impl<'b> Batch<'b> {
                 })
             }
             Encoding::Temporal { count, nanos, kind } => {
-                let nanos = int(count, index).checked_mul(nanos).ok_or_else(|| out_of_range(&column.path))?;
+                let nanos = int(count, index)
+                    .checked_mul(nanos)
+                    .map_or_else(|| self.far_time(position, index), Ok)?;
                 match kind {
+                    _ if !cx.vocabulary().further_kinds.has(kind) => Val::int(nanos),
                     Kind::Time => Val::time(nanos),
                     Kind::Duration => Val::duration(Duration { months: 0, nanos }),
                     _ => Val::int(nanos),
@@ -183,6 +228,72 @@ impl<'b> Batch<'b> {
             }
         })
     }
+
+    fn indirect<'a>(
+        &'a self,
+        cx: &Cx<'a>,
+        indirect: Indirect,
+        position: usize,
+        index: usize,
+    ) -> Res<Val<'a>> {
+        let column = &self.layout.columns[position];
+        let array = self.columns[position].array;
+        let value = match indirect {
+            Indirect::Bytes => cells::bytes(array, index).map(Val::bytes),
+            Indirect::Integer => cells::whole_decimal(array, index).and_then(|whole| {
+                let wide = || whole.try_into().ok().map(unsigned);
+                whole.try_into().ok().map(Val::int).or_else(wide)
+            }),
+            Indirect::Runs => {
+                cells::run(array, index).map(|(_, at)| self.cell(cx, column.children[0], at)).transpose()?
+            }
+            Indirect::Map => {
+                let offsets = array.as_map().offsets();
+                let entries = (offsets[index] as usize..offsets[index + 1] as usize).map(|entry| {
+                    let [key, value] = [0, 1].map(|part| self.cell(cx, column.children[part], entry));
+                    (key.ok().and_then(Val::as_text).unwrap_or_default(), value)
+                });
+                Some(cx.map_of(entries)?)
+            }
+        };
+        value.ok_or_else(|| error!(Value, "the value in the column `{}` does not fit 64 bits", column.path))
+    }
+
+    /// What stands for a time that is beyond 64 bits of nanoseconds, where that cannot change an answer.
+    #[cold]
+    fn far_time(&self, position: usize, index: usize) -> Res<i64> {
+        let beyond = |position: usize| {
+            let Encoding::Temporal { count, nanos, .. } = self.layout.columns[position].encoding else {
+                return None;
+            };
+            let Bound { values, validity, .. } = &self.columns[position];
+            let count = read_int(values, count, index);
+            let is_valid = validity.is_none_or(|validity| validity.value(index));
+            (is_valid && count.checked_mul(nanos).is_none()).then(|| count.saturating_mul(nanos))
+        };
+        let column = &self.layout.columns[position];
+        let is_alone = |own: &i64| {
+            column
+                .rivals
+                .as_ref()
+                .is_some_and(|rivals| rivals.iter().all(|&rival| beyond(rival) != Some(*own)))
+        };
+        beyond(position).filter(is_alone).ok_or_else(|| out_of_range(&column.path))
+    }
+}
+
+/// What tells apart the types of time that are stored alike.
+fn meaning(data_type: &DataType) -> Option<(std::mem::Discriminant<DataType>, bool)> {
+    let has_zone = matches!(data_type, DataType::Timestamp(_, Some(_)));
+    data_type.is_temporal().then(|| (std::mem::discriminant(data_type), has_zone))
+}
+
+fn has_nulls_in(array: &dyn Array, rows: &Range<usize>) -> bool {
+    array.logical_null_count() > 0 && array.slice(rows.start, rows.len()).logical_null_count() > 0
+}
+
+pub(super) fn numbers(array: &dyn Array) -> Option<&[u8]> {
+    downcast_primitive_array!(array => Some(array.values().inner()), _ => None)
 }
 
 /// The buffers of an array, past any slicing.
@@ -199,11 +310,11 @@ impl<'b> Parts<'b> {
         let nested =
             |values: &'b [u8], child: &'b ArrayRef| Parts { values, text: &[], child: Some(&**child) };
         let text = |values: &'b [u8], text: &'b [u8]| Parts { values, text, child: None };
-        let numbers = |array: &'b dyn Array| -> Option<&'b [u8]> {
-            downcast_primitive_array!(array => Some(array.values().inner()), _ => None)
-        };
         match encoding {
-            Encoding::Null | Encoding::Bool | Encoding::Struct => Some(Parts::default()),
+            Encoding::Indirect(Indirect::Runs) => cells::run_values(array).map(|values| nested(&[], values)),
+            Encoding::Null | Encoding::Bool | Encoding::Struct | Encoding::Indirect(_) => {
+                Some(Parts::default())
+            }
             Encoding::Int(_) | Encoding::Float { .. } | Encoding::Temporal { .. } => {
                 Some(text(numbers(array)?, &[]))
             }
@@ -240,7 +351,7 @@ fn bit_words(bits: Option<&BooleanBuffer>) -> [usize; 3] {
 }
 
 /// The item at `index`, extended to 64 bits.
-fn read_int(values: &[u8], Int { bytes, signed }: Int, index: usize) -> i64 {
+pub(super) fn read_int(values: &[u8], Int { bytes, signed }: Int, index: usize) -> i64 {
     let (size, mut word) = (usize::from(bytes), [0; 8]);
     let high_end = if cfg!(target_endian = "little") { 8 - size..8 } else { 0..size };
     word[high_end].copy_from_slice(&values[index * size..][..size]);

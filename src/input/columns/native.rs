@@ -6,7 +6,7 @@ use jibline_abi::RawValue;
 use jibline_abi::batch::{self as abi, word_of};
 
 use super::{Batch, Encoding, Int, Layout};
-use crate::helpers::import;
+use crate::helpers::{attempt, import};
 use crate::ir::Expr;
 use crate::runtime::{Cond, Cx, Helper, Val, helper};
 use crate::specialize::{Access, Code, Flow, Key, Specializer, Storage, Store, Value};
@@ -129,6 +129,14 @@ impl Columns {
         let (kind, bits) = match column.encoding {
             Encoding::Null => return Ok(s.code.embed(Val::NULL)),
             Encoding::Bool => (Kind::Bool, s.code.item(Width::Bit, Buffer::Bits(word), index)),
+            Encoding::Int(width) if column.ty.kinds.meets(UINT) => {
+                (Kind::Uint, s.code.item(width.into(), values, index))
+            }
+            Encoding::Indirect(_) => {
+                let args = [index, input_word(&mut s.code, abi::BATCH), s.code.word(position as i64)];
+                let words = s.code.call(&READ_CELL, Vec::new(), &args, |_| {});
+                return s.code.guarded(words, ANY, column.ty.clone(), Storage::ARENA);
+            }
             Encoding::Int(width) => {
                 let int = s.code.item(width.into(), values, index);
                 s.code.exit_unless_int(int, None, width == Int { bytes: 8, signed: false })?;
@@ -266,4 +274,10 @@ extern "C" fn import_column<'a>(
 ) -> RawValue {
     let list = |len| batch.items(cx, column, index..index + len);
     import(RawValue { head, bits: index as u64 }, list, || batch.cell(cx, column, index))
+}
+
+static READ_CELL: Helper = helper!(read_cell(context, index, batch, column));
+
+extern "C" fn read_cell<'a>(cx: &Cx<'a>, index: usize, batch: &'a Batch<'a>, column: usize) -> RawValue {
+    attempt(|| batch.cell(cx, column, index))
 }

@@ -6,7 +6,7 @@ use serde_json::Value as Json;
 use crate::helpers::{import, slice, text, word};
 use crate::input::json;
 use crate::ir::Expr;
-use crate::runtime::{Cx, Helper, Val, Vocabulary, helper};
+use crate::runtime::{Cx, Helper, Val, helper};
 use crate::specialize::{Access, Code, Flow, Key, Specializer, Storage, Store, Value};
 use crate::typed::Reg;
 use crate::types::kinds::*;
@@ -20,8 +20,7 @@ pub(super) struct Lookups;
 
 impl Lookups {
     fn look_up<'a>(&'a self, s: &mut Specializer<'a>, object: Reg, key: Key<'a>) -> Flow<Value<'a>> {
-        let vocabulary = s.code.address(s.request.services.vocabulary);
-        let args = [object, key.address, s.code.word(key.name.len() as i64), vocabulary];
+        let args = [object, key.address, s.code.word(key.name.len() as i64)];
         let words = s.code.call(&JSON_FIELD, Vec::new(), &args, |call| call.memo = key.path);
         s.code.guarded(words, KINDS.optional(), key.ty, Storage::of(self))
     }
@@ -61,10 +60,7 @@ impl Store for Lookups {
         _: bool,
         _: Expr,
     ) -> Flow<Value<'a>> {
-        let args = [
-            s.code.item_address(list.bits, index, size_of::<Json>()),
-            s.code.address(s.request.services.vocabulary),
-        ];
+        let args = [s.code.item_address(list.bits, index, size_of::<Json>())];
         let words = s.code.call(&JSON_ITEM, Vec::new(), &args, |_| {});
         s.code.guarded(words, KINDS, list.ty.item(), Storage::of(self))
     }
@@ -86,18 +82,18 @@ extern "C" fn import_json(cx: &Cx<'_>, head: u64, address: *const Json) -> RawVa
     import(RawValue { head, bits: address.addr() as u64 }, list, || json::import(cx, unsafe { &*address }))
 }
 
-static JSON_FIELD: Helper = helper!(json_field(object, key, len, vocabulary));
+static JSON_FIELD: Helper = helper!(json_field(object, key, len));
 
-extern "C" fn json_field(object: &Json, key: *const u8, len: usize, vocabulary: &Vocabulary) -> RawValue {
-    json::field(object, text!(key, len)).map_or(Val::ABSENT.raw(), |found| json_item(found, vocabulary))
+extern "C" fn json_field(object: &Json, key: *const u8, len: usize) -> RawValue {
+    json::field(object, text!(key, len)).map_or(Val::ABSENT.raw(), |found| json_item(found))
 }
 
-static JSON_ITEM: Helper = helper!(json_item(item, vocabulary));
+static JSON_ITEM: Helper = helper!(json_item(item));
 
 /// A scalar as a value; an array as the address of its items; an object as its own address.
 #[inline(always)]
-extern "C" fn json_item(item: &Json, vocabulary: &Vocabulary) -> RawValue {
-    match (json::scalar(vocabulary, item), item) {
+extern "C" fn json_item(item: &Json) -> RawValue {
+    match (json::scalar(item), item) {
         (Some(scalar), _) => scalar.raw(),
         (_, Json::Array(items)) => {
             RawValue::new(Kind::List, items.len() as u64, items.as_ptr().expose_provenance() as u64)

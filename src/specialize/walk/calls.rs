@@ -152,6 +152,8 @@ impl<'a> Specializer<'a> {
             Returns::Kinds(kinds) => kinds.into(),
             Returns::ListOf(kinds) => Type::list(kinds.into()),
             Returns::ItemsOf(position) => args[position].ty.with_kinds(LIST),
+            Returns::Pruned(kinds) if args[0].ty.may_hold(FUNCTION) => kinds.into(),
+            Returns::Pruned(kinds) => args[0].ty.with_kinds(kinds),
         }
     }
 

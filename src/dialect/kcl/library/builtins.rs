@@ -214,6 +214,7 @@ macro_rules! extremes {
                     form(&[LIST, LIST], LIST),
                     form(&[BOOL, BOOL], BOOL),
                     form(&[NULL, NULL], NULL),
+                    form(&[NUMBER.or(UINT), NUMBER.or(UINT)], NUMBER.or(UINT)),
                 ]
             ),
             operation!(
