@@ -18,11 +18,15 @@ pub fn fault_in_set(dialect: Dialect, source: &str, input: &str) -> Option<Strin
         (Err(alone), Err(set)) if alone.kind() == set.kind() => return None,
         (alone, set) => return Some(format!("compiling gave {:?}, and alone {:?}", set.err(), alone.err())),
     };
+    let result = alone.eval_json_bytes(input.as_bytes());
+    if let Some(fatal) = alone.warnings().iter().find(|warning| warning.is_fatal() && result.is_ok()) {
+        return Some(format!("it has a value, but is said always to fail: {fatal}"));
+    }
     let mut matches = Matches::new();
     let read = set.eval_json_bytes(input.as_bytes(), &mut matches);
     let error = read.as_ref().err().or(matches.errors().first().map(|failed| failed.error()));
     let found = outcome(error.map_or_else(|| Ok(matches.iter().next().and_then(|held| held.value)), Err));
-    let expected = outcome(alone.eval_json_bytes(input.as_bytes()).as_ref().map(Some));
+    let expected = outcome(result.as_ref().map(Some));
     (found != expected).then(|| format!("{found}, and alone {expected}"))
 }
 
@@ -115,11 +119,23 @@ mod batches {
         })
     }
 
+    /// Not so for a sum of ints that overflows to a float. Other types of column are not compared.
+    fn could_hold(column: &DataType, expected: &Json) -> bool {
+        match column {
+            DataType::Int64 => !expected.is_f64(),
+            DataType::Null | DataType::Boolean | DataType::UInt64 | DataType::Float64 | DataType::Utf8 => {
+                true
+            }
+            _ => false,
+        }
+    }
+
     pub fn fault_in_batch(dialect: Dialect, case: &Json) -> Tried {
         let Some(batch) = batch_of(&case["input"]) else { return Tried::No };
         let is_expected = |kind: ErrorKind| case["error"] == kind.as_str();
         let results =
             match super::engine(dialect).compile_batch(case["source"].as_str().unwrap(), &batch.schema()) {
+                Ok(program) if !could_hold(&program.data_type(), &case["expect"]) => return Tried::No,
                 Ok(program) => program.eval(&batch),
                 // With a declared input, these are found even in a part that does not run.
                 Err(error)
@@ -132,18 +148,17 @@ mod batches {
             };
         match (results, case.get("expect")) {
             (Err(error), None) if is_expected(error.kind()) => Tried::Well,
-            // A result that turns out not to fit its column.
-            (Err(error), Some(Json::Array(_) | Json::Object(_))) if error.kind() == ErrorKind::Type => {
-                Tried::No
-            }
             (Ok(results), Some(expected)) => {
                 let Some(cells) = (0..ROWS).map(|row| cell(&results, row)).collect::<Option<Vec<Json>>>()
                 else {
                     return Tried::No;
                 };
-                // A column for ints or floats holds floats.
+                // A column for ints or floats holds floats, and one for other mixtures holds JSON text.
                 let fits = |cell: &Json| {
-                    crate::same::same(cell, expected) || (cell.is_f64() && cell.as_f64() == expected.as_f64())
+                    let is_same_number = cell.is_f64() && cell.as_f64() == expected.as_f64();
+                    let written = cell.as_str().and_then(|text| serde_json::from_str(text).ok());
+                    is_same_number
+                        || [cell].into_iter().chain(&written).any(|cell| crate::same::same(cell, expected))
                 };
                 if cells.iter().all(fits) { Tried::Well } else { Tried::Badly(format!("{cells:?}")) }
             }
