@@ -114,7 +114,9 @@ pub use rules::{LiveRules, Match, Matches, Rule, RuleSet, RulesFile};
 /// What `#[derive(Record)]` expands to. It may change in any release.
 #[doc(hidden)]
 pub mod __derive {
-    pub use jibline_abi::{Field, FieldLayout, Layout};
+    pub use jibline_abi::{
+        Field, FieldLayout, Layout, Names, Search, Table, TextKey, Variants, Wanted, find_variant,
+    };
 }
 
 /// Runs the Rust examples in the manual.

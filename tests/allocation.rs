@@ -5,6 +5,8 @@
 mod common;
 #[path = "../benches/common/counting.rs"]
 mod counting;
+#[path = "../benches/everyday/requests.rs"]
+mod requests;
 #[path = "../benches/everyday"]
 #[allow(dead_code, reason = "the benchmark uses more of it")]
 mod everyday {
@@ -74,6 +76,20 @@ fn over_structs() {
     check_typed(common::list());
     common::conditions().into_iter().for_each(check_typed);
     common::scores().into_iter().for_each(check_typed);
+}
+
+#[test]
+fn over_maps_sets_and_the_other_types_of_a_struct() {
+    let inputs = &requests::REQUESTS[..200];
+    for &(name, dialect, source, twin) in requests::RULES {
+        let expected: Vec<bool> = inputs.iter().map(twin).collect();
+        for backend in BACKENDS {
+            let label = format!("{name} on {backend:?}");
+            let program =
+                engine(dialect, backend).compile_for::<requests::Request, bool>(source).expect(&label);
+            assert_no_allocation(&label, inputs, &expected, |request| program.eval(request));
+        }
+    }
 }
 
 #[test]

@@ -177,7 +177,7 @@ fn ladder() -> Workload<i64> {
     )
 }
 
-fn pipe() -> Workload<i64> {
+pub fn pipe() -> Workload<i64> {
     const FLUX: &str = "import \"array\"\n\
         prices |> array.map(fn: (x) => x * adults) |> array.filter(fn: (x) => x > 90) |> length()";
     Workload::new(
@@ -191,7 +191,7 @@ fn pipe() -> Workload<i64> {
     )
 }
 
-fn weighted_sum() -> Workload<bool> {
+pub fn weighted_sum() -> Workload<bool> {
     Workload::new(
         "weighted sum",
         |r| r.prices.iter().map(|&p| p as f64 * r.x).sum::<f64>() > 300000.0,

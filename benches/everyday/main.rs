@@ -2,6 +2,7 @@
 //! names contain it, and `--code` shows their machine code.
 
 mod records;
+mod requests;
 mod rules;
 
 use std::hint::black_box;
@@ -9,6 +10,7 @@ use std::time::Instant;
 
 use jibline::{Engine, Error, Stage, Target};
 use records::{DOCUMENTS, ORDERS, Order};
+use requests::{REQUESTS, Request};
 use rules::Rule;
 
 const PASSES: usize = 15;
@@ -56,8 +58,12 @@ fn compare<I, R: Answer>(
     })
 }
 
+fn wanted() -> String {
+    std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default()
+}
+
 fn table<R: Answer>(title: &str, rules: Vec<Rule<R>>) {
-    let wanted = std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
+    let wanted = wanted();
     println!(
         "\n{title:<24}{:>8}{:>8}{:>7}{:>10}{:>8}{:>7}",
         "struct", "Rust", "ratio", "JSON", "Rust", "ratio"
@@ -88,8 +94,11 @@ fn table<R: Answer>(title: &str, rules: Vec<Rule<R>>) {
         }
         println!();
     }
-    for (input, ratios) in ["struct", "JSON"].into_iter().zip(ratios).filter(|(_, ratios)| !ratios.is_empty())
-    {
+    ["struct", "JSON"].into_iter().zip(ratios).for_each(|(input, ratios)| summarize(input, &ratios));
+}
+
+fn summarize(input: &str, ratios: &[f64]) {
+    if !ratios.is_empty() {
         let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
         println!(
             "{input}: geometric mean {mean:.2}, worst {:.2}",
@@ -98,7 +107,22 @@ fn table<R: Answer>(title: &str, rules: Vec<Rule<R>>) {
     }
 }
 
+fn richer_types() {
+    println!("\n{:<24}{:>8}{:>8}{:>7}", "Richer types", "struct", "Rust", "ratio");
+    let mut ratios = Vec::new();
+    for &(name, dialect, source, twin) in requests::RULES.iter().filter(|(name, ..)| name.contains(&wanted()))
+    {
+        let typed = Engine::new(dialect).compile_for::<Request, bool>(source).expect(name);
+        REQUESTS.iter().for_each(|request| assert_eq!(typed.eval(request), Ok(twin(request)), "{name}"));
+        let [own, plain] = compare(&REQUESTS, |request| typed.eval(request), twin);
+        println!("{name:<18}{:<6}{own:>8.1}{plain:>8.1}{:>7.2}", dialect.as_str(), own / plain);
+        ratios.push(own / plain);
+    }
+    summarize("struct", &ratios);
+}
+
 fn main() {
     table("Nanoseconds a record", rules::conditions());
     table("One in five fails", rules::failing());
+    richer_types();
 }

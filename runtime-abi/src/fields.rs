@@ -1,8 +1,15 @@
-//! The layouts of the standard types that a record may hold.
+//! The layouts of the standard types that a record may hold, but for maps and sets.
 
-use std::mem::ManuallyDrop;
+use std::borrow::Cow;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+use std::ops::Deref;
+use std::ptr::from_ref;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::{Duration, SystemTime};
 
-use crate::{Field, Layout, Presence, SliceWords};
+use crate::probe::{presence_of, skip_of, slice_words, vec_words};
+use crate::{Field, IpVersions, Kind, Layout, RawValue, Search, SliceWords, Table, TextKey, Wanted};
 
 macro_rules! fields {
     ($($type:ty => $layout:expr),* $(,)?) => {$(
@@ -13,42 +20,145 @@ macro_rules! fields {
     )*};
 }
 
-macro_rules! integers {
-    ($($type:ty),*) => {
-        fields! { $($type => Layout::Int { bytes: size_of::<$type>() as u8, signed: <$type>::MIN != 0 }),* }
-    };
-}
-
-integers!(i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize);
-
 fields! {
     bool => Layout::Bool,
     f32 => Layout::F32,
     f64 => Layout::F64,
-    &str => Layout::Text(|| words_of(&"abc", "abc".len(), |text| text.as_ptr())),
-    Box<str> => Layout::Text(|| words_of(&Box::<str>::from("abc"), 3, |text| text.as_ptr())),
-    String => Layout::Text(|| {
-        let mut sample = String::with_capacity(8);
-        sample.push_str("abc");
-        words_of(&sample, sample.len(), |text| text.as_ptr())
-    }),
+    i128 => Layout::Int { bytes: 16, signed: true },
+    u128 => Layout::Int { bytes: 16, signed: false },
+    SystemTime => Layout::Time,
+    Duration => Layout::Duration,
+    serde_json::Value => Layout::Json,
 }
 
-// SAFETY: the words are found on a vector of this very type.
-unsafe impl<T: Field> Field for Vec<T> {
-    const LAYOUT: &'static Layout = &slice_of::<T>(words_of_vec::<T>);
+macro_rules! integers {
+    ($($type:ty),*) => {$(
+        // SAFETY: the size and the sign are the type's own.
+        unsafe impl Field for $type {
+            const LAYOUT: &'static Layout = &Layout::Int { bytes: size_of::<Self>() as u8, signed: Self::MIN != 0 };
+            const SEARCH: Search = Search::Direct;
+
+            #[inline]
+            fn find(table: &impl Table<Self>, wanted: Wanted<'_>) -> Option<*const u8> {
+                let Wanted::Int(int) = wanted else { return None };
+                table.by_key(&Self::try_from(int).ok()?)
+            }
+        }
+    )*};
 }
 
-// SAFETY: the words are found on a slice of this very type.
-unsafe impl<T: Field> Field for &[T] {
-    const LAYOUT: &'static Layout =
-        &slice_of::<T>(|| words_of::<&[T]>(&&[][..], 0, |items| items.as_ptr().cast()));
+integers!(i8, i16, i32, i64, isize, u8, u16, u32, u64, usize);
+
+macro_rules! addresses {
+    ($($type:ty => $versions:ident),*) => {$(
+        // SAFETY: each row pairs a type with its own versions.
+        unsafe impl Field for $type {
+            const LAYOUT: &'static Layout = &Layout::Ip(IpVersions::$versions);
+            const SEARCH: Search = Search::Direct;
+
+            fn find(table: &impl Table<Self>, wanted: Wanted<'_>) -> Option<*const u8> {
+                let Wanted::Text(text) = wanted else { return None };
+                let address: Self = text.parse().ok()?;
+                table.by_key(&address).filter(|_| is_written_as(address.into(), text))
+            }
+        }
+    )*};
 }
 
-// SAFETY: the words are found on a box of this very type.
-unsafe impl<T: Field> Field for Box<[T]> {
-    const LAYOUT: &'static Layout =
-        &slice_of::<T>(|| words_of(&Box::<[T]>::default(), 0, |items| items.as_ptr().cast()));
+addresses!(IpAddr => Either, Ipv4Addr => V4, Ipv6Addr => V6);
+
+/// Rules see one spelling of an address, and the parser takes several for version 6.
+fn is_written_as(address: IpAddr, text: &str) -> bool {
+    struct Rest<'t>(&'t str);
+    impl std::fmt::Write for Rest<'_> {
+        fn write_str(&mut self, piece: &str) -> std::fmt::Result {
+            self.0 = self.0.strip_prefix(piece).ok_or(std::fmt::Error)?;
+            Ok(())
+        }
+    }
+    let mut rest = Rest(text);
+    address.is_ipv4() || (std::fmt::write(&mut rest, format_args!("{address}")).is_ok() && rest.0.is_empty())
+}
+
+macro_rules! texts {
+    ($($type:ty => $words:expr),* $(,)?) => {$(
+        // SAFETY: the texts are read, and the words found, on this very type.
+        unsafe impl Field for $type {
+            const LAYOUT: &'static Layout =
+                &Layout::Text { read: read_texts::<Self>, words: || $words, bytes: size_of::<Self>() };
+            const SEARCH: Search = Search::Direct;
+
+            #[inline]
+            fn find(table: &impl Table<Self>, wanted: Wanted<'_>) -> Option<*const u8> {
+                let Wanted::Text(text) = wanted else { return None };
+                table.by_text(text)
+            }
+        }
+
+        // SAFETY: the layout is a text's.
+        unsafe impl TextKey for $type {}
+    )*};
+}
+
+texts! {
+    &str => text_words("abc"),
+    Box<str> => text_words(Box::<str>::from("abc")),
+    Arc<str> => text_words(Arc::<str>::from("abc")),
+    Rc<str> => text_words(Rc::<str>::from("abc")),
+    String => text_words(roomy_string()),
+    Cow<'_, str> => {
+        text_words(Cow::<str>::Owned(roomy_string())).filter(|&owned| text_words(Cow::Borrowed("abc")) == Some(owned))
+    },
+}
+
+fn roomy_string() -> String {
+    String::with_capacity(8) + "abc"
+}
+
+fn text_words(sample: impl Deref<Target = str>) -> Option<SliceWords> {
+    slice_words(&sample, sample.as_ptr(), sample.len())
+}
+
+/// # Safety
+///
+/// As many values of type `S` as there are `texts` must lie at `start`, `stride` bytes apart.
+unsafe fn read_texts<S: Deref<Target = str>>(start: *const u8, stride: usize, texts: &mut [RawValue]) {
+    for (index, raw) in texts.iter_mut().enumerate() {
+        // SAFETY: the caller's promise.
+        let text: &str = unsafe { &*start.add(index * stride).cast::<S>() };
+        *raw = RawValue::new(Kind::Text, text.len() as u64, text.as_ptr().expose_provenance() as u64);
+    }
+}
+
+macro_rules! slices {
+    ($($type:ty => $words:expr),* $(,)?) => {$(
+        // SAFETY: the items are read, and the words found, on this very type.
+        unsafe impl<T: Field> Field for $type {
+            const LAYOUT: &'static Layout = &Layout::Slice {
+                read: |slice| {
+                    // SAFETY: the caller gives the address of such a slice.
+                    let items: &[T] = unsafe { &*slice.cast::<Self>() };
+                    (items.as_ptr().cast(), items.len())
+                },
+                words: || $words,
+                bytes: size_of::<Self>(),
+                stride: size_of::<T>(),
+                item: T::LAYOUT,
+            };
+        }
+    )*};
+}
+
+slices! {
+    Vec<T> => vec_words::<T>(),
+    &[T] => empty_words::<T>(&[][..]),
+    Box<[T]> => empty_words(Box::<[T]>::default()),
+    Arc<[T]> => empty_words(Arc::<[T]>::from(Vec::new())),
+    Rc<[T]> => empty_words(Rc::<[T]>::from(Vec::new())),
+}
+
+fn empty_words<T>(sample: impl Deref<Target = [T]>) -> Option<SliceWords> {
+    slice_words(&sample, sample.as_ptr().cast(), 0)
 }
 
 // SAFETY: an array is its items, side by side.
@@ -56,14 +166,25 @@ unsafe impl<T: Field, const N: usize> Field for [T; N] {
     const LAYOUT: &'static Layout = &Layout::Array { len: N, stride: size_of::<T>(), item: T::LAYOUT };
 }
 
-// SAFETY: a reference to a sized type is its address.
-unsafe impl<T: Field> Field for &T {
-    const LAYOUT: &'static Layout = &Layout::Pointer(T::LAYOUT);
+macro_rules! pointers {
+    ($($type:ty => $skip:expr),* $(,)?) => {$(
+        // SAFETY: each is one address. A counted pointer to an uninitialised value is laid out as any other.
+        unsafe impl<T: Field> Field for $type {
+            const LAYOUT: &'static Layout = &Layout::Pointer {
+                // SAFETY: the caller gives the address of such a pointer.
+                target: |pointer| from_ref::<T>(unsafe { &**pointer.cast::<Self>() }).cast(),
+                skip: || $skip,
+                inner: T::LAYOUT,
+            };
+        }
+    )*};
 }
 
-// SAFETY: a box of a sized type is its address.
-unsafe impl<T: Field> Field for Box<T> {
-    const LAYOUT: &'static Layout = &Layout::Pointer(T::LAYOUT);
+pointers! {
+    &T => 0,
+    Box<T> => 0,
+    Arc<T> => skip_of(Arc::<T>::new_uninit()),
+    Rc<T> => skip_of(Rc::<T>::new_uninit()),
 }
 
 // SAFETY: both functions are instantiated for this very type.
@@ -72,67 +193,11 @@ unsafe impl<T: Field> Field for Option<T> {
         &Layout::Optional { content: content_of::<T>, presence: presence_of::<T>, inner: T::LAYOUT };
 }
 
-const fn slice_of<T: Field>(words: fn() -> SliceWords) -> Layout {
-    Layout::Slice { words, stride: size_of::<T>(), item: T::LAYOUT }
-}
-
-/// Views a value that consists of whole, initialised words.
-fn words<S>(sample: &S) -> &[usize] {
-    // SAFETY: callers pass only strings, vectors and fat pointers, which have no padding.
-    unsafe {
-        std::slice::from_raw_parts(std::ptr::from_ref(sample).cast(), size_of::<S>() / size_of::<usize>())
-    }
-}
-
-/// Finds the words of a string or slice whose address, length and capacity all differ.
-fn words_of<S>(sample: &S, length: usize, address: fn(&S) -> *const u8) -> SliceWords {
-    let offset_of = |wanted: usize| {
-        let index = words(sample).iter().position(|&word| word == wanted);
-        index.expect("a slice holds its address and its length") * size_of::<usize>()
-    };
-    SliceWords { address: offset_of(address(sample).addr()), length: offset_of(length) }
-}
-
-fn words_of_vec<T>() -> SliceWords {
-    let mut sample = ManuallyDrop::new(Vec::<T>::with_capacity(1));
-    // A vector of zero-sized items stores a capacity of 0, and its address is a power of two.
-    let length = if size_of::<T>() == 0 { 3 } else { 0 };
-    // SAFETY: there is room for any number of zero-sized items, and none is read or dropped.
-    unsafe { sample.set_len(length) };
-    let words = words_of(&*sample, length, |items| items.as_ptr().cast());
-    // SAFETY: no items are left to be initialised.
-    unsafe { sample.set_len(0) };
-    drop(ManuallyDrop::into_inner(sample));
-    words
-}
-
 /// # Safety
 ///
 /// `option` must point to an `Option<T>`.
 unsafe extern "C" fn content_of<T>(option: *const u8) -> *const u8 {
     // SAFETY: the caller's promise.
     let option = unsafe { &*option.cast::<Option<T>>() };
-    option.as_ref().map_or(std::ptr::null(), |content| std::ptr::from_ref(content).cast())
-}
-
-/// An inline test exists for the options whose tag can be located without reading padding.
-fn presence_of<T: Field>() -> Option<Presence> {
-    match T::LAYOUT {
-        Layout::Int { .. } | Layout::F32 | Layout::F64 => {
-            // SAFETY: zero is a value of every number type.
-            let (some, none) = (Some(unsafe { std::mem::zeroed::<T>() }), None::<T>);
-            let start = std::ptr::from_ref(&some).cast::<u8>();
-            // SAFETY: `some` is an `Option<T>`.
-            let content = unsafe { content_of::<T>(start) }.addr() - start.addr();
-            // A number has no spare values, so the bytes before it begin with the tag.
-            (content > 0 && cfg!(target_endian = "little")).then(|| {
-                // SAFETY: the tag is initialised in both variants.
-                let none = unsafe { std::ptr::from_ref(&none).cast::<u8>().read() };
-                Presence { tag: 0, bytes: 1, none: none.into(), content }
-            })
-        }
-        // The standard library guarantees that `None` is the null address.
-        Layout::Pointer(_) => Some(Presence { tag: 0, bytes: 8, none: 0, content: 0 }),
-        _ => None,
-    }
+    option.as_ref().map_or(std::ptr::null(), |content| from_ref(content).cast())
 }

@@ -3,9 +3,14 @@
 //! promises nothing by itself.
 
 pub mod batch;
+mod collections;
 mod fields;
 mod layout;
+mod names;
+pub mod probe;
 mod raw;
 
-pub use layout::{Field, FieldLayout, Layout, Presence, Record, SliceWords};
+pub use collections::{Find, MapLayout, Search, SetLayout, Table, TextKey, Wanted};
+pub use layout::{Field, FieldLayout, IpVersions, Layout, Presence, Record, SliceWords};
+pub use names::{Names, Variants, find_variant};
 pub use raw::{Kind, RawValue};

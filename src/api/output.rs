@@ -1,12 +1,14 @@
 //! The Rust types that a program's result can be asked for as.
 
+use jibline_abi::RawValue;
+
 use super::Value;
 use crate::dialect::Language;
 use crate::error::Res;
 use crate::exec::{FromResult, RESULT_KINDS, wrong_result};
 use crate::runtime::{Cx, Val, View};
-use crate::types::Kinds;
 use crate::types::kinds::*;
+use crate::types::{Kind, Kinds};
 
 /// A result type of [`Engine::compile_for`](crate::Engine::compile_for): `bool`, `i64`, `f64`,
 /// `String`, [`Value`], or an `Option` of one, in which null is `None`.
@@ -22,7 +24,10 @@ impl FromResult for bool {
 
     #[inline]
     fn without_context(value: Val<'_>) -> Option<bool> {
-        value.as_bool().or_else(|| matches!(value.view(), View::Null).then_some(false))
+        // One test of the head, since this follows every call of a rule. The bits of a null are zero.
+        const { assert!(Kind::Null as u64 | 2 == Kind::Bool as u64) };
+        let RawValue { head, bits } = value.raw();
+        (head | 2 == Kind::Bool as u64).then_some(bits != 0)
     }
 
     fn convert(cx: &Cx<'_>, language: &Language, value: Val<'_>) -> Res<bool> {

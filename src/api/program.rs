@@ -88,10 +88,11 @@ impl Program {
     #[inline]
     fn run<R: FromResult>(&self, input: &Json) -> Res<R> {
         let input = Object::new(input)?;
-        match &self.in_place {
-            Some(in_place) => in_place.eval(input),
-            None => self.run_document(&input),
-        }
+        // As in `Executable::eval`, unwrapping keeps the result out of memory.
+        Ok(match &self.in_place {
+            Some(in_place) => in_place.eval(input)?,
+            None => self.run_document(&input)?,
+        })
     }
 
     #[inline(never)]

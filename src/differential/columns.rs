@@ -144,7 +144,7 @@ fn is_fair_refusal(error: &Error, expected: &Value) -> bool {
 }
 
 fn batches_agree(dialect: Dialect) {
-    let generators = [Generator::new(dialect), Generator::numeric(dialect)];
+    let generators = [Generator::new(dialect), Generator::numeric(dialect)].map(Generator::over_columns);
     let (vectorized, native, succeeded) = (Cell::new(0), Cell::new(0), Cell::new(0));
     // Rows are drawn from a few, some of them mild, so that whole turns of the vector loop finish too.
     let pool = vec((vec(any::<u16>(), 0..30), 0..3_u32), 1..5);

@@ -2,6 +2,7 @@
 
 use serde_json::{Value as Json, json};
 
+use super::more::{self, More};
 use super::source::Choices;
 use crate::Record;
 
@@ -41,9 +42,13 @@ pub const TEXTS: &[&str] = &[
     "as\u{212A}s",
 ];
 
-pub const SCHEMA: &str = r#"{"i": "int", "j": "int", "f": "float", "g": "float", "s": "string", "t": "string", "b": "bool",
+const FIELDS: &str = r#""i": "int", "j": "int", "f": "float", "g": "float", "s": "string", "t": "string", "b": "bool",
     "oi": "int?", "of": "float?", "os": "string?", "ob": "bool?", "small": "int", "wide": "int", "xs": ["int"], "ss": ["string"],
-    "user": {"age": "int", "name": "string?"}, "boss?": {"age": "int", "name": "string?"}, "staff": [{"age": "int", "name": "string?"}]}"#;
+    "user": {"age": "int", "name": "string?"}, "boss?": {"age": "int", "name": "string?"}, "staff": [{"age": "int", "name": "string?"}]"#;
+
+pub fn schema() -> String {
+    format!(r#"{{{FIELDS}, "more": {}}}"#, more::SCHEMA)
+}
 
 #[derive(Debug, Record, serde::Serialize)]
 pub struct Person {
@@ -71,6 +76,7 @@ pub struct Row {
     pub user: Person,
     pub boss: Option<Box<Person>>,
     pub staff: Vec<Person>,
+    more: More,
     #[record(skip)]
     #[serde(skip)]
     disorder: usize,
@@ -87,6 +93,7 @@ impl Row {
             f: c.pick(FLOATS),
             s: c.pick(TEXTS).into(),
             xs: (0..c.below(5)).map(|_| c.pick(INTS)).collect(),
+            more: More::new(c.below(1 << 16) as u64),
             j: c.pick(INTS),
             b: c.pick(&[false, true]),
             disorder: c.below(24),

@@ -5,6 +5,7 @@
 mod columns;
 mod grammar;
 mod inputs;
+mod more;
 mod operations;
 mod source;
 
@@ -17,7 +18,7 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 
 use crate::{Backend, Dialect, Engine, Error, Function, Limits, Stats, Value};
-use inputs::{Row, SCHEMA};
+use inputs::{Row, schema};
 use source::{Choices, Generator};
 
 /// What is compared: a value bit for bit, with any NaN like any other, or all of an error.
@@ -66,7 +67,7 @@ fn run(engine: &Engine, source: &str, mode: Mode, rows: &[Row]) -> Result<Vec<Ev
         return Ok(rows.iter().map(|row| (program.eval(row), program.stats())).collect());
     }
     let program = match mode {
-        Mode::Schema => engine.compile_for_schema(source, &SCHEMA.parse()?)?,
+        Mode::Schema => engine.compile_for_schema(source, &schema().parse()?)?,
         _ => engine.compile(source)?,
     };
     let documents: Vec<serde_json::Value> =

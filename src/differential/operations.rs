@@ -16,7 +16,7 @@ fn the_generator_reaches_every_row() {
         let (generator, engine) =
             (Generator::new(dialect), super::engine(dialect, Backend::Interpreter, &Default::default()));
         let mut random = fastrand::Rng::with_seed(1);
-        let schema = super::inputs::SCHEMA.parse().unwrap();
+        let schema = super::inputs::schema().parse().unwrap();
         let methods: Vec<&Op> =
             dialect.operations().into_iter().filter(|op| op.params.first() == Some(&"self")).collect();
         for _ in 0..10_000 {
@@ -107,7 +107,12 @@ fn call_every_row() {
     assert!(faults.is_empty(), "{faults:#?}");
 }
 
-fn fault_in_call<'a>(op: &Op, args: &[Val<'a>], arena: &'a Arena, services: &'a Services) -> Option<String> {
+fn fault_in_call<'a>(
+    op: &'static Op,
+    args: &[Val<'a>],
+    arena: &'a Arena,
+    services: &'a Services,
+) -> Option<String> {
     let result = op.apply(&Cx::new(arena, services), args).ok()?;
     let declared = op.form_for(&args.iter().map(|arg| arg.kind()).collect::<Vec<_>>());
     let Some(form) = declared.filter(|form| result.is(form.returns.kinds())) else {

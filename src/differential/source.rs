@@ -67,6 +67,13 @@ impl Generator {
         generator
     }
 
+    /// Without the field that columns lack.
+    #[cfg(feature = "arrow")]
+    pub fn over_columns(mut self) -> Generator {
+        self.constructs.retain(|(_, template)| !template.contains("more."));
+        self
+    }
+
     pub fn program(&self, choices: &mut Choices<'_>) -> String {
         let all: Vec<&(char, String)> =
             if choices.below(3) < 2 { &self.constructs } else { &self.calls }.iter().collect();

@@ -69,14 +69,16 @@ impl<K> Executable<K> {
 
     #[inline(always)]
     pub fn eval<R: FromResult>(&self, input: impl Input<Kind = K>) -> Res<R> {
-        let Some(direct) = self.settled.or_else(|| self.tiers.direct()) else {
-            return self.eval_in_context(input);
-        };
-        // SAFETY: the code was made for this kind of input, and `self` keeps it.
-        match unsafe { direct.run_direct(&input) } {
-            Ok(value) => R::without_context(value).map_or_else(|| self.convert(value), Ok),
-            Err(exit) => self.eval_after_exit(exit, input),
-        }
+        // The calls give their results in memory. Each is unwrapped, or the direct way would go through memory too.
+        Ok(match self.settled.or_else(|| self.tiers.direct()) {
+            None => self.eval_in_context(input)?,
+            // SAFETY: the code was made for this kind of input, and `self` keeps it.
+            Some(direct) => match unsafe { direct.run_direct(&input) } {
+                Ok(value) if let Some(result) = R::without_context(value) => result,
+                Ok(value) => self.convert(value)?,
+                Err(exit) => self.eval_after_exit(exit, input)?,
+            },
+        })
     }
 
     #[cold]

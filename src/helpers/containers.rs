@@ -3,8 +3,10 @@
 use hashbrown::HashSet;
 use jibline_abi::RawValue;
 
-use super::{attempt, value, word};
-use crate::runtime::{Cx, Helper, ListBuf, Map, Val, helper};
+use super::{attempt, import, value, word};
+use crate::error::Res;
+use crate::runtime::{Cx, Entry, Helper, ListBuf, Map, Val, helper};
+use crate::types::Kind;
 
 pub(crate) static LIST: Helper = helper!(list(context, values, count));
 
@@ -45,6 +47,50 @@ pub(crate) static MAP_FIELD: Helper = helper!(map_field(map, key, len));
 /// Absent also for a map with a note, which only its dialect's operation can read.
 extern "C" fn map_field(map: &Map<'_>, key: *const u8, len: usize) -> RawValue {
     map.get(text!(key, len)).filter(|_| map.is_plain()).unwrap_or(Val::ABSENT).raw()
+}
+
+pub(crate) static MAP_HAS: Helper = helper!(map_has(map, key, len));
+
+extern "C" fn map_has(map: &Map<'_>, key: *const u8, len: usize) -> RawValue {
+    word(map.entry(text!(key, len)).is_some())
+}
+
+pub(crate) static MAP_ENTRIES: Helper = helper!(map_entries(map));
+
+/// A list that has the address of the entries.
+extern "C" fn map_entries(map: &Map<'_>) -> RawValue {
+    RawValue::new(Kind::List, map.len() as u64, map.entries().as_ptr().expose_provenance() as u64)
+}
+
+pub(crate) static ENTRY_KEY: Helper = helper!(entry_key(entry));
+
+extern "C" fn entry_key(entry: &Entry<'_>) -> RawValue {
+    Val::text(entry.key).raw()
+}
+
+pub(crate) static IMPORT_KEYS: Helper = helper!(import_keys(context, head, entries));
+
+extern "C" fn import_keys<'a>(cx: &Cx<'a>, head: u64, entries: *const Entry<'a>) -> RawValue {
+    let list = |len| cx.arena.collect(slice!(entries, len).iter().map(|entry| Ok(Val::text(entry.key))));
+    let raw = RawValue { head, bits: entries.addr() as u64 };
+    import(raw, list, || Ok(value(raw.head, raw.bits)))
+}
+
+/// The list of the keys of a map of the input. Right after it come as many ints: the addresses of their values.
+#[inline]
+pub(crate) fn keys_and_addresses<'a>(
+    cx: &Cx<'a>,
+    entries: impl ExactSizeIterator<Item = (&'a str, *const u8)>,
+) -> Res<Val<'a>> {
+    let len = entries.len();
+    cx.charge(len as u64)?;
+    let both = cx.arena.filled(2 * len, Val::NULL)?;
+    for (at, (key, address)) in entries.enumerate() {
+        both[at] = Val::text(key);
+        both[len + at] = Val::int(address.expose_provenance() as i64);
+    }
+    both.as_ptr().expose_provenance();
+    Ok(Val::list(&both[..len]))
 }
 
 pub(crate) static TRUTHY: Helper = helper!(truthy(head, bits));

@@ -16,6 +16,7 @@ use crate::limits::with_stack;
 use crate::runtime::{Cx, Val, Vocabulary};
 use crate::types::kinds::*;
 use crate::types::{Kinds, Type};
+pub(super) use native::read;
 
 #[cold]
 pub(crate) fn not_an_object(found: &str) -> Error {
@@ -116,11 +117,11 @@ impl Document for Object<'_> {
 /// A text that is ordered as a `str` is, but inline: keys are too short to be worth a call of `memcmp`.
 #[derive(PartialEq, Eq, Hash)]
 #[repr(transparent)]
-struct Key(str);
+pub(super) struct Key(str);
 
 impl Key {
     #[inline]
-    fn of(text: &str) -> &Key {
+    pub fn of(text: &str) -> &Key {
         // SAFETY: a `Key` is nothing but a `str`.
         unsafe { &*(std::ptr::from_ref(text) as *const Key) }
     }
@@ -161,7 +162,13 @@ fn import_container<'a>(cx: &Cx<'a>, json: &'a Json) -> Res<Val<'a>> {
 }
 
 pub(crate) fn import_items<'a>(cx: &Cx<'a>, items: &'a [Json]) -> Res<Val<'a>> {
-    cx.list_of(items.iter().map(|item| import(cx, item)))
+    cx.descend(Val::NULL, || {
+        let values = cx.arena.filled(items.len(), Val::NULL)?;
+        for (value, item) in values.iter_mut().zip(items) {
+            *value = import(cx, item)?;
+        }
+        Ok(Val::list(values))
+    })
 }
 
 /// `None` for an array or an object.
@@ -172,6 +179,8 @@ pub(crate) fn scalar<'a>(vocabulary: &Vocabulary, json: &'a Json) -> Option<Val<
         Json::Bool(value) => Val::bool(*value),
         Json::String(text) => Val::text(text),
         Json::Number(number) => match (number.as_i64(), number.as_u64()) {
+            // With `arbitrary_precision`, serde_json keeps `-0` as it is written, and calls it an integer.
+            (Some(0), None) => Val::float(-0.0),
             (Some(int), _) => Val::int(int),
             (None, Some(wide)) => unsigned(vocabulary, wide),
             (None, None) => Val::float(number.as_f64().unwrap_or(f64::NAN)),

@@ -54,13 +54,16 @@ pub(crate) enum Prim {
     ToInt,
     /// An int as a uint, a time or a duration of nanoseconds, with the same bits.
     IntAs(Kind),
-    /// The items of a list, or the bytes of a text.
+    /// The items of a list, the fields of a map, or the bytes of a text.
     Len,
     /// The code points of a text.
     CharCount,
-    /// `(map, text)`: the value under the key. Where neither is constant, or the map has a
-    /// `class`, native code calls the row.
+    /// `(map, text)`: the value under the key. Where the map has a `note`, native code may call the operation.
     Field(Missing),
+    /// `(map, text)`: whether there is a value under the key.
+    HasKey,
+    /// The list of a map's keys.
+    Keys,
     /// `(list, int)`: the item. A negative index counts from the end if `from_end`.
     Index {
         from_end: bool,

@@ -61,9 +61,57 @@ pub(crate) trait Store {
         at: Expr,
     ) -> Flow<Value<'a>>;
 
-    /// A bit that says whether `map` has any field.
-    fn has_fields(&self, code: &mut Code, map: &Value<'_>) -> Reg;
+    /// Whether `item` works. A set's items have no positions until it is imported.
+    fn has_positions(&self) -> bool {
+        true
+    }
+
+    /// How many fields `map` has.
+    fn count(&self, code: &mut Code, map: &Value<'_>) -> Reg;
+
+    /// `None` if its maps have to be imported for a key that is not constant.
+    fn keyed(&self) -> Option<&dyn Keyed> {
+        None
+    }
+
+    /// A bit that says whether `list` has `value`, which is of its items' kind, if it has a lookup of its own.
+    /// `passes_wide` if an item that is too wide for an int is just unequal, and no error.
+    fn contains<'a>(
+        &self,
+        _s: &mut Specializer<'a>,
+        _list: &Value<'a>,
+        _value: &Value<'a>,
+        _passes_wide: bool,
+    ) -> Option<Reg> {
+        None
+    }
+
+    fn adopts(&self) -> Adopts {
+        Adopts::Nothing
+    }
 
     /// The helper that builds a value of this store in the arena, and its arguments after the value's two words.
     fn importer(&self, code: &mut Code, part: usize) -> (&'static Helper, Vec<Reg>);
+}
+
+/// The maps of a store whose values all have one layout, so that an address is enough to read one.
+pub(crate) trait Keyed {
+    /// The address of the value under a text, or zero.
+    fn find<'a>(&self, s: &mut Specializer<'a>, map: &Value<'a>, key: &Value<'a>) -> Reg;
+
+    /// The value there, which is expected to have the type `ty`.
+    fn value_at<'a>(&'a self, s: &mut Specializer<'a>, address: Reg, ty: Type, at: Expr) -> Flow<Value<'a>>;
+
+    /// The helper that gives a map's `helpers::keys_and_addresses`, and its arguments after the map.
+    fn lister(&self, code: &mut Code) -> (&'static Helper, Vec<Reg>);
+}
+
+/// The lists in the arena that can pass for a store's own. Where one meets a list of the input, as in
+/// `tags or []`, the input's then need not be imported.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Adopts {
+    Nothing,
+    Empty,
+    /// Lists of texts. They are marked by an address that is one too high.
+    Texts,
 }

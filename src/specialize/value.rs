@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::Store;
+use super::{Adopts, Store};
 use crate::ir::Expr;
 use crate::runtime::{Case, Val};
 use crate::typed::Reg;
@@ -58,6 +58,32 @@ pub(crate) enum Known<'a> {
     Yields(Expr, Parts<'a>),
     /// The part of the input at this numbered path.
     Path(u32),
+    /// The keys of the map whose bits are in this register.
+    Keys(Reg),
+    /// One of those keys, and the address at which the map's store finds its value.
+    Key {
+        map: Reg,
+        entry: Reg,
+    },
+    /// The text is the name of an enum's variant.
+    Variant(Rc<Variant>),
+    /// The text is an IP address, as Rust writes it. It is formatted only if its own registers are used.
+    Address(Address),
+}
+
+pub(crate) struct Variant {
+    pub tag: Reg,
+    /// The tag of each of `names`.
+    pub tags: Vec<u64>,
+    pub names: &'static [&'static str],
+}
+
+/// An IP address as a number of 128 bits, of which version 4 has the low 32.
+#[derive(Clone, Copy)]
+pub(crate) struct Address {
+    pub is_v6: Reg,
+    pub high: Reg,
+    pub low: Reg,
 }
 
 /// The values that another is made of.
@@ -149,12 +175,24 @@ impl<'a> Shape<'a> {
         self.storage == Storage::ARENA
     }
 
+    /// Whether its store can take the lists of `other` for its own.
+    fn adopts(&self, other: &Shape<'a>) -> bool {
+        let items = match self.storage.store.map(Store::adopts) {
+            Some(Adopts::Empty) => NEVER,
+            Some(Adopts::Texts) => TEXT,
+            Some(Adopts::Nothing) | None => return false,
+        };
+        other.is_runtime() && !other.ty.kinds.meets(MAP) && other.ty.item().kinds.within(items)
+    }
+
     pub fn join(&self, other: &Shape<'a>) -> Shape<'a> {
         let storage = match (self.ty.kinds.meets(CONTAINERS), other.ty.kinds.meets(CONTAINERS)) {
             (false, false) => Storage::ARENA,
             (false, true) => other.storage,
             (true, _) if self.storage == other.storage => self.storage,
             (true, false) => self.storage,
+            (true, true) if self.adopts(other) => self.storage,
+            (true, true) if other.adopts(self) => other.storage,
             (true, true) => Storage::ARENA,
         };
         Shape { ty: self.ty.join(&other.ty), storage }

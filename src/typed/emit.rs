@@ -136,7 +136,9 @@ impl Emitter {
             Copy | And | Or | Xor => self.function.repr(args[0]),
             Select => self.function.repr(args[1]),
             Signed(_) | Unsigned(_) | FloatCompare(_) | NotFinite => Repr::Bit,
-            Add | Sub | Mul | Div | Shl | ShrSigned | ShrUnsigned | FloatToSigned | ToWord => Repr::Word,
+            Add | Sub | Mul | Div | Shl | ShrSigned | ShrUnsigned | SwapBytes | FloatToSigned | ToWord => {
+                Repr::Word
+            }
             _ => Repr::Float,
         };
         let known = |at: usize| args.get(at).and_then(|&arg| self.constant(arg));

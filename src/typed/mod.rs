@@ -78,6 +78,8 @@ pub(crate) enum Pure {
     Shl,
     ShrSigned,
     ShrUnsigned,
+    /// The bytes of a word in the opposite order.
+    SwapBytes,
     Signed(Cond),
     Unsigned(Cond),
     FloatCompare(Cond),
@@ -118,7 +120,7 @@ impl Pure {
             (FloatAdd | FloatSub | FloatMul | FloatDiv, [Float, Float]) => Float,
             (FloatNeg | FloatAbs | Sqrt | Floor | Ceil | Trunc, [Float]) => Float,
             (SignedToFloat | UnsignedToFloat | WordAsFloat, [Word]) => Float,
-            (FloatToSigned, [Float]) | (ToWord, [Bit | Float]) => Word,
+            (SwapBytes, [Word]) | (FloatToSigned, [Float]) | (ToWord, [Bit | Float]) => Word,
             _ => return None,
         })
     }

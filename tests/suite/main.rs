@@ -13,6 +13,8 @@ mod genji;
 mod kcl;
 mod long_inputs;
 mod properties;
+mod records;
+mod reductions;
 mod row_functions;
 mod rules;
 mod rules_alone;

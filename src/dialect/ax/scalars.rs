@@ -56,6 +56,7 @@ pub(super) static FUNCTIONS: &[&Op] = &[
         &[
             form(&[LIST], INT).native(Prim::Len),
             form(&[TEXT], INT).native(Prim::CharCount),
+            form(&[MAP], INT).native(Prim::Len),
             form(&[ANY], INT),
         ]
     ),

@@ -75,7 +75,7 @@ static GENERAL: [&Op; 2] = [
         },
         &[
             form(&[TEXT.or(LIST)], INT).native(Prim::Len),
-            form(&[MAP], INT),
+            form(&[MAP], INT).native(Prim::Len),
             form(&[ANY], NULL).native(Prim::Null),
         ],
         constant_time()

@@ -95,7 +95,11 @@ pub(super) static ITEMS: &Op = operation!(
     "for",
     &["x"],
     |cx, args| items(cx, args[0]).map(Val::list),
-    &[form(&[LIST], LIST).native(Prim::Operand), Form::new(&[TEXT.or(MAP)], Returns::ListOf(TEXT))],
+    &[
+        form(&[LIST], LIST).native(Prim::Operand),
+        Form::new(&[MAP], Returns::ListOf(TEXT)).native(Prim::Keys),
+        Form::new(&[TEXT], Returns::ListOf(TEXT))
+    ],
     constant_time()
 );
 
@@ -127,7 +131,11 @@ pub(super) static LOOP_VALUE: &Op = operation!(
     "for",
     TURN,
     |cx, args| cx.int(args[2]).and_then(|_| if args[0].is(MAP) { index(cx, args) } else { Ok(args[1]) }),
-    &[form(&[MAP, ANY, INT], ANY), form(&[ANY, ANY, INT], ANY).native(Prim::Operand).on(&[1])],
+    &[
+        form(&[MAP, TEXT, INT], ANY).native(Prim::Field(Missing::Undefined)),
+        form(&[MAP, ANY, INT], ANY),
+        form(&[ANY, ANY, INT], ANY).native(Prim::Operand).on(&[1])
+    ],
     constant_time()
 );
 

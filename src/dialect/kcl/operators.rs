@@ -218,6 +218,7 @@ pub(super) static IN: &Op = operation!(
     &[
         form(&[ANY, LIST], BOOL).native(Prim::In(EQUAL)),
         form(&[TEXT, TEXT], BOOL).native(Prim::Contains).on(&[1, 0]),
+        form(&[TEXT, MAP], BOOL).native(Prim::HasKey).on(&[1, 0]),
         form(&[ANY, TEXT.or(MAP)], BOOL),
     ],
     keeps_index()

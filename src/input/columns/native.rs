@@ -85,8 +85,9 @@ impl Store for Columns {
         self.cell(s, Some(self.layout.columns[list.storage.part].children[0]), index, at)
     }
 
-    fn has_fields(&self, code: &mut Code, map: &Value<'_>) -> Reg {
-        code.bit(!self.layout.columns[map.storage.part].children.is_empty())
+    fn count(&self, code: &mut Code, map: &Value<'_>) -> Reg {
+        // A struct that is used as a whole has all its fields read.
+        code.word(self.layout.columns[map.storage.part].children.len() as i64)
     }
 
     fn importer(&self, code: &mut Code, column: usize) -> (&'static Helper, Vec<Reg>) {

@@ -2,14 +2,16 @@
 
 use jibline_abi::{Layout, RawValue, SliceWords};
 
-use super::{Place, import_items, type_of};
-use crate::helpers::{import, word};
+use super::place::import_items;
+use super::{Place, collections, scalars, type_of};
+use crate::helpers::{attempt, import, word};
+use crate::input::json;
 use crate::ir::Expr;
 use crate::runtime::{Cond, Cx, Helper, Val, helper};
-use crate::specialize::{Access, Code, Flow, Key, Specializer, Stop, Storage, Store, Value};
-use crate::typed::{Pure, Reg, Repr, Width};
-use crate::types::Kind;
+use crate::specialize::{Access, Adopts, Code, Flow, Key, Keyed, Specializer, Stop, Storage, Store, Value};
+use crate::typed::{Pure, Reg, Width};
 use crate::types::kinds::*;
+use crate::types::{Kind, Type};
 
 pub(super) struct InPlace(pub &'static Layout);
 
@@ -23,12 +25,12 @@ impl Access for InPlace {
     ) -> Flow<Value<'a>> {
         match key {
             Some(key) => field(s, Reg::INPUT, self.0, key.name, at),
-            None => read(s, Reg::INPUT, 0, self.0, at),
+            None => read(s, Spot::at(s, Reg::INPUT), self.0, at),
         }
     }
 }
 
-/// A map has the address of its record, and a list that of its first item.
+/// A map or a set has its own address, and any other list that of its first item.
 impl Store for Layout {
     fn field<'a>(
         &'a self,
@@ -37,7 +39,11 @@ impl Store for Layout {
         key: Key<'a>,
         at: Expr,
     ) -> Flow<Value<'a>> {
-        field(s, map.bits, self, key.name, at)
+        let Layout::Map(entries) = self else { return field(s, map.bits, self, key.name, at) };
+        let len = s.code.word(key.name.len() as i64);
+        let name = s.code.sized(TEXT.into(), key.address, len, Storage::ARENA);
+        let address = collections::find(s, self, map, &name, key.path);
+        s.unless_missing(address, at, |s| read(s, Spot::at(s, address), entries.value, at))
     }
 
     fn item<'a>(
@@ -53,11 +59,50 @@ impl Store for Layout {
         };
         let address = s.code.item_address(list.bits, index, stride);
         s.reads.anchors.extend(is_anchored.then_some(address));
-        read(s, address, 0, item, at)
+        read(s, Spot::at(s, address), item, at)
     }
 
-    fn has_fields(&self, code: &mut Code, _: &Value<'_>) -> Reg {
-        code.bit(!matches!(self, Layout::Record([])))
+    fn has_positions(&self) -> bool {
+        !matches!(self, Layout::Set(_))
+    }
+
+    fn count(&self, code: &mut Code, map: &Value<'_>) -> Reg {
+        match self {
+            Layout::Record(fields) => code.word(fields.len() as i64),
+            _ => collections::len(code, self, map.bits),
+        }
+    }
+
+    fn keyed(&self) -> Option<&dyn Keyed> {
+        matches!(self, Layout::Map(_)).then_some(self)
+    }
+
+    fn contains<'a>(
+        &self,
+        s: &mut Specializer<'a>,
+        list: &Value<'a>,
+        value: &Value<'a>,
+        passes_wide: bool,
+    ) -> Option<Reg> {
+        let Layout::Set(set) = self else { return None };
+        let is_comparable = match set.item {
+            Layout::Int { bytes: 16, .. } => false,
+            Layout::Int { bytes: 8, signed: false } => passes_wide,
+            Layout::Int { .. } | Layout::Text { .. } | Layout::Names(_) => true,
+            _ => set.find.is_some(),
+        };
+        is_comparable.then(|| {
+            let address = collections::find(s, self, list, value, None);
+            s.code.op_imm(Pure::Signed(Cond::Ne), address, 0)
+        })
+    }
+
+    fn adopts(&self) -> Adopts {
+        if matches!(self, Layout::Slice { .. } | Layout::Array { .. }) {
+            Adopts::Empty
+        } else {
+            Adopts::Nothing
+        }
     }
 
     fn importer(&self, code: &mut Code, _: usize) -> (&'static Helper, Vec<Reg>) {
@@ -65,99 +110,177 @@ impl Store for Layout {
     }
 }
 
+/// Where a value lies.
+#[derive(Clone, Copy)]
+pub(super) struct Spot {
+    base: Reg,
+    offset: usize,
+    /// Whether its bytes are readable even where the branch around the read is not taken.
+    is_readable: bool,
+    /// Whether they are a value there too, so that what they point to is readable.
+    is_anchored: bool,
+}
+
+impl Spot {
+    pub fn at(s: &Specializer<'_>, base: Reg) -> Spot {
+        let is_anchored = s.reads.anchors.contains(&base);
+        Spot { base, offset: 0, is_readable: is_anchored, is_anchored }
+    }
+
+    /// An address that is readable wherever its register is defined.
+    pub fn anchored(base: Reg) -> Spot {
+        Spot { base, offset: 0, is_readable: true, is_anchored: true }
+    }
+
+    fn further(self, offset: usize) -> Spot {
+        Spot { offset: self.offset + offset, ..self }
+    }
+
+    pub fn load(self, code: &mut Code, width: Width, offset: usize) -> Reg {
+        code.load(width, self.base, self.offset + offset, self.is_readable)
+    }
+
+    fn address(self, code: &mut Code) -> Reg {
+        code.op_imm(Pure::Add, self.base, self.offset as i64)
+    }
+
+    /// The address of a string's or a slice's first item, and its length.
+    fn slice(self, code: &mut Code, words: SliceWords) -> (Reg, Reg) {
+        let address = self.load(code, Width::WORD, words.address);
+        (code.op_imm(Pure::Add, address, words.skip as i64), self.load(code, Width::WORD, words.length))
+    }
+}
+
 /// Absent if the record has no such field.
 fn field<'a>(s: &mut Specializer<'a>, record: Reg, layout: &Layout, name: &str, at: Expr) -> Flow<Value<'a>> {
     let Layout::Record(fields) = layout else { return Err(Stop::Exited) };
     match fields.iter().find(|field| field.name == name) {
-        Some(field) => read(s, record, field.offset, field.layout, at),
+        Some(field) => read(s, Spot::at(s, record).further(field.offset), field.layout, at),
         None => Ok(s.code.embed(Val::ABSENT)),
     }
 }
 
-/// The value with this layout that lies `offset` bytes from `base`.
-fn read<'a>(
+/// The type that the dialect sees.
+pub(super) fn seen_as(s: &Specializer<'_>, layout: &Layout) -> Type {
+    s.request.services.vocabulary.read_as(&type_of(layout))
+}
+
+/// The value with this layout that lies at `spot`.
+pub(super) fn read<'a>(
     s: &mut Specializer<'a>,
-    base: Reg,
-    offset: usize,
+    spot: Spot,
     layout: &'static Layout,
     at: Expr,
 ) -> Flow<Value<'a>> {
-    let is_valid = s.reads.anchors.contains(&base);
-    let mut load = |width: Width, further: usize| s.code.load(width, base, offset + further, is_valid);
-    let mut slice = |words: SliceWords| (load(Width::WORD, words.address), load(Width::WORD, words.length));
     let (kind, bits) = match *layout {
-        Layout::Bool => (Kind::Bool, load(Width::Bit, 0)),
-        Layout::F32 => (Kind::Float, load(Width::F32, 0)),
-        Layout::F64 => (Kind::Float, load(Width::F64, 0)),
+        Layout::Bool => (Kind::Bool, spot.load(&mut s.code, Width::Bit, 0)),
+        Layout::F32 => (Kind::Float, spot.load(&mut s.code, Width::F32, 0)),
+        Layout::F64 => (Kind::Float, spot.load(&mut s.code, Width::F64, 0)),
         Layout::Int { bytes, signed } => {
-            let low = load(Width::Int { bytes: bytes.min(8), signed }, 0);
-            let high = (bytes == 16).then(|| load(Width::WORD, 8));
+            let low = spot.load(&mut s.code, Width::Int { bytes: bytes.min(8), signed }, 0);
+            let high = (bytes == 16).then(|| spot.load(&mut s.code, Width::WORD, 8));
             s.code.exit_unless_int(low, high, bytes >= 8 && !signed)?;
             (Kind::Int, low)
         }
-        Layout::Text(words) => {
-            let (address, len) = slice(words());
+        Layout::Text { words, .. } => {
+            let Some(words) = words() else { return Ok(imported_text(s, spot, layout)) };
+            let (address, len) = spot.slice(&mut s.code, words);
             return Ok(s.code.sized(TEXT.into(), address, len, Storage::ARENA));
         }
+        Layout::Names(ref names) => return scalars::name(s, spot, layout, names, at),
+        Layout::Ip(versions) => return Ok(scalars::address(s, spot, layout, versions)),
+        Layout::Time | Layout::Duration => return scalars::nanos(s, spot, layout),
+        Layout::Json => {
+            let address = spot.address(&mut s.code);
+            return json::read(s, address, ANY.into());
+        }
         Layout::Slice { words, stride, .. } => {
-            let (address, len) = slice(words());
+            let Some(words) = words() else { return imported(s, spot, layout) };
+            let (address, len) = spot.slice(&mut s.code, words);
             if stride == 0 {
                 // Items without size can be more than a head can count.
                 let is_too_long = s.code.op_imm(Pure::Unsigned(Cond::Gt), len, u32::MAX.into());
                 s.code.exit_if(is_too_long)?;
             }
-            return Ok(s.code.sized(type_of(layout), address, len, Storage::of(layout)));
+            return Ok(in_place_list(s, address, len, layout));
         }
         Layout::Array { len, .. } => {
-            let (address, len) = (s.code.op_imm(Pure::Add, base, offset as i64), s.code.word(len as i64));
-            return Ok(s.code.sized(type_of(layout), address, len, Storage::of(layout)));
+            let address = spot.address(&mut s.code);
+            let len = s.code.word(len as i64);
+            return Ok(in_place_list(s, address, len, layout));
         }
-        Layout::Pointer(inner) => {
-            let address = load(Width::WORD, 0);
-            s.reads.anchors.extend(is_valid.then_some(address));
-            return read(s, address, 0, inner, at);
+        Layout::Set(_) => {
+            let address = spot.address(&mut s.code);
+            let len = collections::len(&mut s.code, layout, address);
+            return Ok(in_place_list(s, address, len, layout));
         }
-        Layout::Record(_) => {
-            let address = s.code.op_imm(Pure::Add, base, offset as i64);
-            s.reads.anchors.extend(is_valid.then_some(address));
-            return Ok(Value {
-                ty: type_of(layout),
-                storage: Storage::of(layout),
-                ..s.code.scalar(Kind::Map, address)
-            });
+        Layout::Pointer { skip, inner, .. } => {
+            let base = spot.load(&mut s.code, Width::WORD, 0);
+            return read(s, Spot { base, offset: skip(), is_readable: spot.is_anchored, ..spot }, inner, at);
+        }
+        Layout::Record(_) | Layout::Map(_) => {
+            let address = spot.address(&mut s.code);
+            s.reads.anchors.extend(spot.is_anchored.then_some(address));
+            let map = s.code.scalar(Kind::Map, address);
+            return Ok(Value { ty: seen_as(s, layout), storage: Storage::of(layout), ..map });
         }
         Layout::Optional { content, presence, inner } => {
-            let (is_some, address) = if let Some(presence) = presence() {
-                let tag = load(Width::Int { bytes: presence.bytes, signed: false }, presence.tag);
+            let (is_some, content) = if let Some(presence) = presence() {
+                let tag =
+                    spot.load(&mut s.code, Width::Int { bytes: presence.bytes, signed: false }, presence.tag);
                 let is_some = s.code.op_imm(Pure::Signed(Cond::Ne), tag, presence.none as i64);
-                // A fresh register, and so no anchor: the content is there only in a `Some`.
-                let further = s.code.word((offset + presence.content) as i64);
-                (is_some, s.code.unfolded(Pure::Add, &[base, further], Repr::Word))
+                // The bytes are there in a `None` too, so they can be read without a branch, but not followed.
+                (is_some, Spot { is_anchored: false, ..spot.further(presence.content) })
             } else {
-                let args =
-                    [s.code.address(content as *const u8), s.code.op_imm(Pure::Add, base, offset as i64)];
+                let args = [s.code.address(content as *const u8), spot.address(&mut s.code)];
                 let address = s.code.leaf(&OPTION_CONTENT, &args);
-                (s.code.op_imm(Pure::Signed(Cond::Ne), address, 0), address)
+                (s.code.op_imm(Pure::Signed(Cond::Ne), address, 0), Spot::at(s, address))
             };
-            return s.either(
-                at,
-                is_some,
-                |s| read(s, address, 0, inner, at),
-                |s| Ok(s.code.embed(Val::NULL)),
-            );
+            return s.either(at, is_some, |s| read(s, content, inner, at), |s| Ok(s.code.embed(Val::NULL)));
         }
     };
     Ok(s.code.scalar(kind, bits))
 }
 
+fn in_place_list<'a>(s: &mut Specializer<'a>, address: Reg, len: Reg, layout: &'static Layout) -> Value<'a> {
+    let ty = seen_as(s, layout);
+    s.code.sized(ty, address, len, Storage::of(layout))
+}
+
+/// The value as the interpreter reads it, for a layout that has no inline read.
+pub(super) fn imported<'a>(s: &mut Specializer<'a>, spot: Spot, layout: &'static Layout) -> Flow<Value<'a>> {
+    let words = import_call(&mut s.code, spot, layout);
+    let ty = seen_as(s, layout);
+    s.code.guarded(words, ANY, ty, Storage::ARENA)
+}
+
+/// The same for a text. It needs no test, so the call is dropped where the text is not used.
+pub(super) fn imported_text<'a>(s: &mut Specializer<'a>, spot: Spot, layout: &'static Layout) -> Value<'a> {
+    let words = import_call(&mut s.code, spot, layout);
+    s.code.trusted(words, TEXT.into(), Storage::ARENA)
+}
+
+fn import_call(code: &mut Code, spot: Spot, layout: &'static Layout) -> [Reg; 2] {
+    let args = [spot.address(code), code.address(layout)];
+    code.call(&IMPORT_PLACE, Vec::new(), &args, |call| call.removable = true)
+}
+
+static IMPORT_PLACE: Helper = helper!(import_place(context, address, layout));
+
+extern "C" fn import_place(cx: &Cx<'_>, address: *const u8, layout: &'static Layout) -> RawValue {
+    // SAFETY: the condition of all helpers.
+    attempt(|| unsafe { Place::from_raw(address, layout) }.import(cx))
+}
+
 static IMPORT_RECORD: Helper = helper!(import_record(context, head, address, layout));
 
 extern "C" fn import_record(cx: &Cx<'_>, head: u64, address: *const u8, layout: &'static Layout) -> RawValue {
-    // SAFETY: the condition of all helpers: a list has the address of its items, and a map that of its record.
-    let (list, map) = unsafe {
-        (|len| import_items(cx, layout, address, len), || Place::from_raw(address, layout).import(cx))
-    };
-    import(RawValue { head, bits: address.addr() as u64 }, list, map)
+    // SAFETY: the condition of all helpers: a map or a set has its own address.
+    let whole = || unsafe { Place::from_raw(address, layout) }.import(cx);
+    // SAFETY: any other list has the address of its items.
+    let items = |len| unsafe { import_items(cx, layout, address, len) };
+    let list = |len| if layout.has_positions() { items(len) } else { whole() };
+    import(RawValue { head, bits: address.addr() as u64 }, list, whole)
 }
 
 static OPTION_CONTENT: Helper = helper!(option_content(content, option));

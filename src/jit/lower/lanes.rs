@@ -4,6 +4,8 @@
 //! and ends at multiples of eight. It gives the row where it stopped: the end, or the first of eight
 //! among which some row may need a cold exit.
 
+mod reduction;
+
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F32X4, F64X2, I8X16, I16X8, I32X4, I64, I64X2};
 use cranelift_codegen::ir::{self, Endianness, InstBuilder, MemFlagsData};
@@ -42,8 +44,7 @@ pub(super) fn lower(scalar: &mut Lowering<'_>) {
         (scalar.b.append_block_param(header, I64), scalar.b.ins().jump(header, &[first.into()]));
     scalar.b.switch_to_block(header);
     scalar.regs[Reg::ROW.index()] = Some(row);
-    let (constants, bits, regs) = (HashMap::new(), HashMap::new(), vec![None; typed.regs.len()]);
-    let mut lanes = Lanes { scalar, entry_jump, constants, bits, regs, row, exits: None, finite: None };
+    let mut lanes = Lanes::new(scalar, entry_jump, row);
     let Some([is_null, result]) = typed.output() else { return };
 
     let mut masks: [Vec<ir::Value>; 2] = Default::default();
@@ -97,7 +98,13 @@ fn unaligned() -> MemFlagsData {
     MemFlagsData::new().with_notrap()
 }
 
-impl<'l> Lanes<'_, 'l> {
+impl<'v, 'l> Lanes<'v, 'l> {
+    fn new(scalar: &'v mut Lowering<'l>, entry_jump: ir::Inst, row: ir::Value) -> Self {
+        let regs = vec![None; scalar.typed.regs.len()];
+        let (constants, bits) = Default::default();
+        Lanes { scalar, entry_jump, constants, bits, regs, row, exits: None, finite: None }
+    }
+
     fn ins(&mut self) -> cranelift_frontend::FuncInstBuilder<'_, 'l> {
         self.scalar.b.ins()
     }
@@ -145,7 +152,7 @@ impl<'l> Lanes<'_, 'l> {
                     Buffer::Table(_) => {
                         self.lane_by_lane(&[index], |scalar, args| scalar.item(width, buffer, args[0]))
                     }
-                    Buffer::Values(word) => self.values(width, word, pair),
+                    Buffer::Values(word) => self.values(width, self.scalar.batch_words[&word], pair),
                     Buffer::Bits(word) => self.unpack(word, pair),
                 });
             }
@@ -201,9 +208,9 @@ impl<'l> Lanes<'_, 'l> {
         self.ins().fcmp(FloatCC::NotEqual, zero_or_nan, zero_or_nan)
     }
 
-    /// Two of a column's values, widened. Nothing past them is read.
-    fn values(&mut self, width: Width, word: u32, pair: usize) -> ir::Value {
-        let address = self.scalar.item_address(self.scalar.batch_words[&word], self.row, width.bytes());
+    /// Two of the values at `start`, widened. Nothing past them is read.
+    fn values(&mut self, width: Width, start: ir::Value, pair: usize) -> ir::Value {
+        let address = self.scalar.item_address(start, self.row, width.bytes());
         let (bytes, offset) = (LANES * width.bytes(), (pair * LANES * width.bytes()) as i32);
         if width.bytes() == 8 {
             return self.ins().load(
@@ -309,6 +316,7 @@ impl<'l> Lanes<'_, 'l> {
             | Pure::Trunc
             | Pure::UnsignedToFloat
             | Pure::FloatToSigned
+            | Pure::SwapBytes
             | Pure::Shl
             | Pure::ShrSigned
             | Pure::ShrUnsigned => self.lane_by_lane(args, |scalar, args| scalar.pure(op, args)),

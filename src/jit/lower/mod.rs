@@ -289,6 +289,8 @@ impl Lowering<'_> {
                 let ty = machine_type(self.typed.repr(param));
                 self.regs[param.index()] = Some(self.b.ins().stack_load(I64, ty, slot, offset));
             }
+        } else if let Some(reduction) = passes::Reduction::of(self.typed, id) {
+            self.reduce_ahead(id, &reduction);
         }
         block.insts.iter().for_each(|inst| self.inst(inst));
         match &block.end {

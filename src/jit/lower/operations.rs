@@ -38,6 +38,7 @@ impl Lowering<'_> {
             Pure::Shl => ins.ishl(a, b),
             Pure::ShrSigned => ins.sshr(a, b),
             Pure::ShrUnsigned => ins.ushr(a, b),
+            Pure::SwapBytes => ins.bswap(a),
             Pure::Signed(cond) => ins.icmp(int_condition(cond), a, b),
             Pure::Unsigned(cond) => ins.icmp(int_condition(cond).unsigned(), a, b),
             Pure::FloatCompare(cond) => ins.fcmp(float_condition(cond), a, b),

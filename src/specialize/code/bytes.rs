@@ -25,6 +25,9 @@ impl Code {
 
     /// Whether `text` has just these bytes, which are at most [`LONGEST_INLINE`].
     pub fn is_exactly<'a>(&mut self, text: &Value<'a>, bytes: &[u8]) -> Reg {
+        if let Some(is_spelled) = self.spells(text, bytes) {
+            return is_spelled;
+        }
         let (len, wanted): (Reg, Vec<Byte>) =
             (self.word(bytes.len() as i64), bytes.iter().copied().map(Byte::exactly).collect());
         let same_length = self.has_length(text, len);

@@ -3,6 +3,7 @@
 
 mod bytes;
 mod numbers;
+mod spelled;
 mod values;
 
 use std::ops::{Deref, DerefMut};

@@ -5,8 +5,8 @@ use jibline_abi::RawValue;
 use super::Code;
 use crate::runtime::{Cond, Form, Passed, Val};
 use crate::specialize::value::{CONTAINERS, Known, Shape, Storage, Value};
-use crate::specialize::{Flow, Stop};
-use crate::typed::{BlockId, Edge, End, Pure, Reg, Repr, Width};
+use crate::specialize::{Adopts, Flow, Stop, Store};
+use crate::typed::{BlockId, Edge, End, Inst, Pure, Reg, Repr, Width};
 use crate::types::kinds::*;
 use crate::types::{Kind, Kinds, Type};
 
@@ -216,6 +216,30 @@ impl Code {
         self.trusted(words, value.ty.clone(), Storage::ARENA)
     }
 
+    /// `list` with items that can be read by position.
+    pub fn with_positions<'a>(&mut self, list: &Value<'a>) -> Value<'a> {
+        if list.storage.store.is_none_or(Store::has_positions) { list.clone() } else { self.import(list) }
+    }
+
+    /// `value` in the arena, or in a store that adopts its lists.
+    fn moved<'a>(&mut self, value: &Value<'a>, to: Storage<'a>) -> Value<'a> {
+        let value = self.import(value);
+        let Some(store) = to.store.filter(|_| value.kinds().meets(LIST)) else { return value };
+        let is_list = self.is(&value, LIST);
+        if store.adopts() == Adopts::Texts {
+            let mark = self.as_word(is_list);
+            return Value { bits: self.op(Pure::Add, &[value.bits, mark]), ..value };
+        }
+        // The type of a list's items is only what is expected.
+        let len = self.length(&value);
+        let has_items = self.op_imm(Pure::Signed(Cond::Ne), len, 0);
+        let is_misfit = self.and(is_list, has_items);
+        if self.constant(is_misfit) != Some(0) {
+            self.push(Inst::ExitIf(is_misfit));
+        }
+        value
+    }
+
     /// The two words of `value`, as a helper takes them.
     pub fn boxed<'a>(&mut self, value: &Value<'a>) -> [Reg; 2] {
         let value = self.import(value);
@@ -254,7 +278,8 @@ impl Code {
 
     /// Adds the arguments that pass `value` to parameters made by [`Specializer::receive`].
     pub fn send<'a>(&mut self, value: &Value<'a>, shape: &Shape<'a>, args: &mut Vec<Reg>) {
-        let value = if value.storage == shape.storage { value.clone() } else { self.import(value) };
+        let value =
+            if value.storage == shape.storage { value.clone() } else { self.moved(value, shape.storage) };
         if fixed_head(shape.ty.kinds).is_none() {
             args.push(value.head);
         }

@@ -26,7 +26,7 @@ impl<'a> Specializer<'a> {
             return Ok(None);
         }
         let Some(name) = key.constant().and_then(Val::as_text) else {
-            let Some(constant) = map.constant() else { return Ok(None) };
+            let Some(constant) = map.constant() else { return self.under_key(map, key, missing, plain, at) };
             let plain_map = constant.as_map().filter(|map| map.is_plain());
             let entries =
                 || Some(plain_map?.entries().iter().map(|entry| (entry.key, entry.value)).collect());
@@ -50,11 +50,14 @@ impl<'a> Specializer<'a> {
             let found = self.code.guarded(words, ANY.optional(), ty, Storage::ARENA)?;
             return self.unless_absent(&found, at, plain).map(Some);
         };
-        let path =
-            if let Known::Path(parent) = map.known { Some(self.reads.path(parent, name)) } else { None };
+        let path = self.path_under(map, name);
         let found = store.field(self, map, Key { name, address: key.bits, ty, path }, at)?;
         let found = self.unless_absent(&found, at, |this| this.missing(missing))?;
         Ok(Some(found.at_path(path)))
+    }
+
+    pub(super) fn path_under(&mut self, map: &Value<'a>, name: &'a str) -> Option<u32> {
+        if let Known::Path(parent) = map.known { Some(self.reads.path(parent, name)) } else { None }
     }
 
     /// `value`, or what `instead` gives where it is absent.
@@ -68,7 +71,7 @@ impl<'a> Specializer<'a> {
         self.either(at, is_present, |this| Ok(this.code.narrow(value, ANY)), instead)
     }
 
-    fn missing(&mut self, missing: Missing) -> Flow<Value<'a>> {
+    pub(super) fn missing(&mut self, missing: Missing) -> Flow<Value<'a>> {
         match missing {
             Missing::Null => Ok(self.code.embed(Val::NULL)),
             Missing::Undefined => Ok(self.code.embed(Val::UNDEFINED)),
@@ -126,6 +129,10 @@ impl<'a> Specializer<'a> {
         if let (Known::Items(items), Some(index)) = (&list.known, self.code.constant(index)) {
             return items.get(index as usize).cloned().ok_or(Stop::Exited);
         }
+        if let Known::Keys(map) = list.known {
+            return Ok(self.key_at(map, list, index));
+        }
+        let list = &self.code.with_positions(list);
         if let Some(store) = list.storage.store {
             return store.item(self, list, index, is_anchored, at);
         }

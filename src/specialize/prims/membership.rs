@@ -1,5 +1,5 @@
 //! `value in list`: comparisons for a short constant list, a bit or hash set for a long one, two
-//! bounds for a range, and a loop over the input's own list.
+//! bounds for a range, a set's own lookup, and a loop over the input's own list.
 
 use hashbrown::HashSet;
 
@@ -10,7 +10,7 @@ use crate::runtime::{Cond, Op, Prim, Val};
 use crate::specialize::code::LONGEST_INLINE;
 use crate::specialize::tables::Tables;
 use crate::specialize::value::{Known, Storage, Value};
-use crate::specialize::{Flow, Specializer, Stop};
+use crate::specialize::{Flow, Specializer, Stop, Store};
 use crate::typed::{Buffer, Pure, Reg, Width};
 use crate::types::kinds::*;
 use crate::types::{Kind, Kinds};
@@ -81,7 +81,7 @@ impl<'a> Specializer<'a> {
         at: Expr,
     ) -> Flow<Option<Value<'a>>> {
         let stays = match list.known {
-            Known::Path(_) => true,
+            Known::Path(_) => list.storage.store.is_none_or(Store::has_positions),
             Known::Nothing => list.storage == Storage::ARENA,
             _ => false,
         };
@@ -146,12 +146,22 @@ impl<'a> Specializer<'a> {
                 {
                     found
                 }
+                _ if let Some(found) = this.in_set(equal, &value, list) => found,
                 _ => return this.search_items(equal, &value, list, at),
             };
             Ok(this.code.scalar(Kind::Bool, found))
         };
         let is_same_kind = self.code.is(value, Kinds::of(kind));
         self.either(at, is_same_kind, same_kind, plain).map(Some)
+    }
+
+    /// Whether `value` is in a set of its own kind. `None` if `list` has no lookup.
+    fn in_set(&mut self, equal: &'static Op, value: &Value<'a>, list: &Value<'a>) -> Option<Reg> {
+        let passes_wide =
+            equal.form_for(&[Kind::Int, Kind::Uint]).is_some_and(|form| form.returns.kinds() == BOOL);
+        let found = list.storage.store?.contains(self, list, value, passes_wide)?;
+        self.pay_for_key(value);
+        Some(found)
     }
 
     /// Whether `value` is in a constant list of its own kind. `None` if that takes a loop.
@@ -164,7 +174,9 @@ impl<'a> Specializer<'a> {
     ) -> Flow<Option<Reg>> {
         let items = list.as_list().unwrap_or_default();
         let is_short = |item: &Val<'_>| item.as_text().is_none_or(|text| text.len() <= LONGEST_INLINE);
+        let is_listed = |name: &str| items.iter().any(|item| item.as_text() == Some(name));
         let found = match value.kinds() {
+            TEXT if let Some(found) = self.code.is_variant(value, is_listed) => Some(found),
             INT => {
                 let search = self.tables.once(list, |tables| IntSearch::new(tables, items));
                 self.in_ints(value.bits, &search)

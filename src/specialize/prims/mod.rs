@@ -5,6 +5,7 @@ mod affix;
 mod arithmetic;
 mod containers;
 mod literals;
+mod maps;
 mod membership;
 mod network;
 mod parts;
@@ -49,6 +50,14 @@ impl<'a> Specializer<'a> {
             (Prim::Or, [left, right, ..]) => return Ok(Some(self.code.three_valued(left, right, true))),
             (Prim::Compare(cond), [left, right, ..]) => return self.compare(cond, left, right, at),
             (Prim::Field(missing), [map, key, ..]) => return self.field(map, key, missing, plain, at),
+            (Prim::HasKey, [map, key, ..]) if map.kinds() == MAP && key.kinds() == TEXT => {
+                return self.has_key(map, key, at);
+            }
+            (Prim::Keys, [map, ..]) if map.kinds() == MAP => return Ok(self.keys(map)),
+            (Prim::Len, [map, ..]) if map.kinds() == MAP => {
+                let count = self.count_fields(map);
+                return Ok(Some(self.code.scalar(Kind::Int, count)));
+            }
             (Prim::Index { from_end, missing }, [list, index, ..])
                 if list.kinds() == LIST && index.kinds() == INT =>
             {
@@ -145,17 +154,25 @@ impl<'a> Specializer<'a> {
             return Ok(self.code.test(&helpers::TRUTHY, &[value.head, value.bits]));
         }
         if value.kinds().meets(MAP.or(DURATION)) {
-            let is_involved = self.code.is(value, MAP.or(DURATION));
+            let kinds = if value.storage.store.is_some() && value.kinds().meets(MAP) {
+                MAP
+            } else {
+                MAP.or(DURATION)
+            };
+            let is_involved = self.code.is(value, kinds);
             let involved = |this: &mut Self| {
-                let value = this.code.narrow(value, MAP.or(DURATION));
+                let value = this.code.narrow(value, kinds);
                 let truthy = match value.storage.store {
-                    Some(store) => store.has_fields(&mut this.code, &value),
+                    Some(store) => {
+                        let count = store.count(&mut this.code, &value);
+                        this.code.op_imm(Pure::Signed(Cond::Ne), count, 0)
+                    }
                     None => this.code.test(&helpers::TRUTHY, &[value.head, value.bits]),
                 };
                 Ok(this.code.scalar(Kind::Bool, truthy))
             };
             let simple = |this: &mut Self| {
-                let value = this.code.narrow(value, value.kinds().without(MAP.or(DURATION)));
+                let value = this.code.narrow(value, value.kinds().without(kinds));
                 this.truthy(&value, at).map(|truthy| this.code.scalar(Kind::Bool, truthy))
             };
             return Ok(self.either(at, is_involved, involved, simple)?.bits);

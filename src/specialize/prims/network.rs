@@ -24,6 +24,10 @@ impl<'a> Specializer<'a> {
         else {
             return Ok(None);
         };
+        if let Known::Address(address) = address.known {
+            let is_within = self.code.is_in_block(address, block);
+            return Ok(Some(self.code.scalar(Kind::Bool, is_within)));
+        }
         let text = [address.bits, self.code.length(address)];
         let as_ipv6 = |this: &mut Self, range: Option<(u128, u128)>| {
             let range = this.tables.keep_table(range);

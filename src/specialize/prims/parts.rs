@@ -116,6 +116,7 @@ impl<'a> Specializer<'a> {
         if !ints.iter().all(fits) {
             return Ok(None);
         }
+        let list = &self.code.with_positions(list);
         let given = |at: usize| ints.get(at).filter(|int| !is_left_out(int)).map(|int| int.bits);
         let (first, second) = if bounds == Bounds::First { (None, given(0)) } else { (given(0), given(1)) };
         let len = self.code.length(list);

@@ -101,6 +101,7 @@ impl<'a> Specializer<'a> {
         other: Option<&Value<'a>>,
         at: Expr,
     ) -> Flow<Value<'a>> {
+        let list = &self.code.with_positions(list);
         let count = |this: &mut Self, count: usize| {
             this.over_items(list, false, at, |this, item, index| {
                 let is_wanted = match other {

@@ -61,6 +61,10 @@ impl<'a> Specializer<'a> {
             }
         }
         let (text, other) = if left.constant().is_some() { (right, left) } else { (left, right) };
+        let wanted = other.constant().and_then(Val::as_text);
+        if let Some(equal) = wanted.and_then(|wanted| self.code.spells(text, wanted.as_bytes())) {
+            return Ok(if cond == Cond::Eq { equal } else { self.code.not(equal) });
+        }
         let other_len = self.code.length(other);
         let same_length = self.code.has_length(text, other_len);
         let equal = self.bytes_equal(same_length, text.bits, other, true, at)?;

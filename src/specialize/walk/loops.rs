@@ -238,6 +238,7 @@ impl<'a> Specializer<'a> {
         if let Some(items) = self.items_to_unroll(list, scope) {
             return self.unrolled(&items, scope, turn);
         }
+        let list = &self.code.with_positions(list);
         // Paying ahead for turns that never come can only cost an exit, and matters only if it repeats.
         let pays_each_turn = may_end_early && self.may_repeat();
         let checkpoint = self.checkpoint();

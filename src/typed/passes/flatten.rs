@@ -20,8 +20,10 @@ fn predecessors(function: &Function, order: &[BlockId]) -> Vec<u32> {
 pub(super) fn flatten(function: &mut Function) {
     let order = function.order();
     let mut entries = predecessors(function, &order);
+    let stays = branches_that_stay(function, &order);
     for &block in order.iter().rev() {
         if let End::Branch(condition, [yes, no]) = &function.blocks[block.index()].end
+            && !stays[block.index()]
             && let (condition, ways) = (*condition, [yes.to, no.to])
             && let Some(meeting) = cheap_meeting(function, ways, &entries)
         {
@@ -45,6 +47,51 @@ pub(super) fn flatten(function: &mut Function) {
             block.end = next.end;
         }
     }
+}
+
+/// By block, whether its branch spares a trip to memory that is elsewhere, such as the bytes of another text; or
+/// only tests the outcome of such a branch, which threading makes free.
+fn branches_that_stay(function: &Function, order: &[BlockId]) -> Vec<bool> {
+    let mut stays = vec![false; function.blocks.len()];
+    for id in order {
+        let block = &function.blocks[id.index()];
+        let End::Branch(_, edges) = &block.end else { continue };
+        for way in edges.iter().map(|edge| &function.blocks[edge.to.index()]) {
+            if let End::Jump(edge) = &way.end
+                && way.insts.len() <= 2 * MOST_SPECULATED
+                && follows_new_pointer(&block.insts, &way.insts)
+            {
+                let meeting = &function.blocks[edge.to.index()];
+                stays[id.index()] = true;
+                stays[edge.to.index()] |= meeting.params.len() == 1 && meeting.insts.len() <= 1;
+            }
+        }
+    }
+    stays
+}
+
+/// Whether `way` loads through an address that it has itself loaded, from a place that `before` did not just read.
+fn follows_new_pointer(before: &[Inst], way: &[Inst]) -> bool {
+    let place = |inst: &Inst| match *inst {
+        Inst::Load { address, offset, .. } => Some((address, offset)),
+        _ => None,
+    };
+    let mut fresh: Vec<Reg> = Vec::new();
+    for inst in way {
+        let mut is_fresh = false;
+        inst.each_use(|reg| is_fresh |= fresh.contains(&reg));
+        if let Some(read) = place(inst) {
+            if is_fresh {
+                return true;
+            }
+            is_fresh =
+                !before.iter().rev().take(8 * MOST_SPECULATED).any(|earlier| place(earlier) == Some(read));
+        }
+        if is_fresh {
+            fresh.extend(inst.outs());
+        }
+    }
+    false
 }
 
 /// Where both ways lead, if each is cheap and harmless to run when it was not chosen.

@@ -5,11 +5,13 @@ mod finite;
 mod flatten;
 #[cfg(feature = "arrow")]
 mod lanes;
+mod reduction;
 mod threading;
 
 use super::Function;
 #[cfg(feature = "arrow")]
 pub(crate) use lanes::vectorize;
+pub(crate) use reduction::{Reduction, Step};
 
 type Pass = (&'static str, fn(&mut Function));
 

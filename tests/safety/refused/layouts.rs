@@ -10,6 +10,7 @@ struct Packed {
 #[derive(Record)]
 enum Choice {
     One,
+    Two(i64),
 }
 
 #[derive(Record)]
@@ -23,6 +24,22 @@ struct Twice {
     a: i64,
     #[record(rename = "a")]
     b: i64,
+}
+
+#[derive(Record)]
+struct Pair(i64, i64);
+
+#[derive(Record)]
+#[record(rename_all = "lowercase")]
+enum Alike {
+    Ab,
+    AB,
+}
+
+#[derive(Record)]
+#[record(rename_all = "Title Case")]
+struct Titled {
+    a: i64,
 }
 
 fn main() {}

@@ -23,7 +23,7 @@ pub static BUILTINS: &[&Op] = &[
         &[
             form(&[LIST], INT).native(Prim::Len),
             form(&[TEXT], INT).native(Prim::CharCount),
-            form(&[MAP], INT),
+            form(&[MAP], INT).native(Prim::Len),
         ],
         constant_time()
     ),
