@@ -16,7 +16,7 @@ fn the_generator_reaches_every_row() {
         let (generator, engine) =
             (Generator::new(dialect), super::engine(dialect, Backend::Interpreter, &Default::default()));
         let mut random = fastrand::Rng::with_seed(1);
-        let schema = super::inputs::SCHEMA.parse().unwrap();
+        let schema = super::inputs::schema().parse().unwrap();
         let methods: Vec<&Op> =
             dialect.operations().into_iter().filter(|op| op.params.first() == Some(&"self")).collect();
         for _ in 0..10_000 {

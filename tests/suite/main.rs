@@ -7,6 +7,7 @@ mod cases;
 mod columns;
 mod embedding;
 mod failures;
+mod field_types;
 mod flux;
 mod fronts;
 mod genji;
@@ -15,6 +16,7 @@ mod long_inputs;
 mod properties;
 #[cfg(feature = "records")]
 mod records;
+mod reductions;
 mod row_functions;
 mod rules;
 mod rules_alone;
