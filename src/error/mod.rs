@@ -223,12 +223,6 @@ impl Error {
         self.0.row
     }
 
-    /// Whether the input lacks a top-level field, which [`missing_as_null`](crate::EngineBuilder::missing_as_null)
-    /// would read as null.
-    pub fn is_missing_field(&self) -> bool {
-        self.0.setting == Some(Setting::MissingAsNull)
-    }
-
     /// If a rule set did not compile, every fault in it, in order. Otherwise empty.
     pub fn rule_errors(&self) -> &[RuleError] {
         &self.0.rule_errors

@@ -64,7 +64,8 @@ fn a_missing_field_is_worded_when_it_is_read() {
         program.test_json(&json!({"amount": 1})).unwrap_err()
     });
     assert_eq!(interpreted, native);
-    assert!(native.is_missing_field() && native.hint().unwrap().starts_with("did you mean `amount`?"));
+    assert_eq!(native.setting(), Some(jibline::Setting::MissingAsNull));
+    assert!(native.hint().unwrap().starts_with("did you mean `amount`?"));
 }
 
 #[test]

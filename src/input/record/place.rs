@@ -326,7 +326,7 @@ pub(super) unsafe fn import_items<'a>(
                     slots.for_each(|(slot, place)| *slot = Val::int(place.read()))
                 }
                 Layout::Int { bytes, signed } => {
-                    slots.for_each(|(slot, place)| *slot = place.integer(cx, bytes, signed))
+                    slots.for_each(|(slot, place)| *slot = place.integer(bytes, signed))
                 }
                 _ => {
                     for (slot, place) in slots {
