@@ -106,6 +106,8 @@ pub fn conditions() -> Vec<Rule> {
         "any record", Kcl, "any i in items { i.qty > 2 and i.sku.startswith('GIFT') }",
             o.items().any(|item| item.qty() > 2 && item.sku().starts_with("GIFT"));
         "all records", Ax, "all(#items, [i -> #i.price < 180])", o.items().all(|item| item.price() < 180.0);
+        "collect", Ax, "sum(collect(#items, \"qty\")) > 8", o.items().map(|item| item.qty()).sum::<i64>() > 8;
+        "same list", Kcl, "tags == ['vip'] or watched == tags", { let tags = o.tags(); tags.clone().eq(["vip"]) || (o.watched().len() == tags.len() && o.watched().eq(tags)) };
         "basket", Kcl, "sum([i.qty * i.price for i in items]) > 700",
             o.items().map(|item| item.qty() as f64 * item.price()).sum::<f64>() > 700.0;
         "named list", Kcl, "high = [s for s in scores if s > 60]\nlen(high) >= 2 and sum(high) > 200", {

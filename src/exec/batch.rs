@@ -19,6 +19,7 @@ use crate::typed::passes::vectorize;
 use crate::types::{Kinds, Type};
 
 /// Native code, before it is generated.
+#[expect(clippy::large_enum_variant, reason = "there is one for each compilation, and none is kept")]
 pub(crate) enum Plan {
     /// The error is why there is no vector loop.
     Loops(Specialized, Result<Function, &'static str>),

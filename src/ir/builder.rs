@@ -85,6 +85,7 @@ impl<'e> Builder<'e> {
             missing_is_null: false,
             observable: false,
             names: surroundings.names().map(Box::from).collect(),
+            guesses: Vec::new(),
             name_hint,
             host_values: Default::default(),
             warnings: Vec::new(),
@@ -210,6 +211,11 @@ impl<'e> Builder<'e> {
         let value = self.push_constant(kept, span);
         self.ir.host_values.insert(value);
         Some(value)
+    }
+
+    /// Says that `expr` is one of several readings of what the author wrote, so that its failing is no mistake.
+    pub fn mark_as_guess(&mut self, expr: Expr) {
+        self.ir.guesses.push(expr);
     }
 
     /// Offers `name` in "did you mean" when an input field turns out not to exist.

@@ -197,6 +197,8 @@ pub(crate) struct Ir {
     name_hint: NameHint,
     /// The nodes that stand for a constant or a function of the host's.
     pub host_values: HashSet<Expr>,
+    /// See `Builder::mark_as_guess`.
+    pub guesses: Vec<Expr>,
     /// What the dialect noticed while it lowered the program.
     pub warnings: Vec<Warning>,
 }

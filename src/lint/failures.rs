@@ -13,6 +13,7 @@ pub(super) fn find(subject: &Subject<'_>) -> Vec<Warning> {
     let warning = |expr: Expr| {
         let seen = survey.of(expr).and_then(|seen| seen.failure());
         let error = match ir.node(expr) {
+            _ if !gives_nothing && ir.guesses.contains(&expr) => return None,
             Node::Fail(error) if matches!(error.kind(), ErrorKind::Name | ErrorKind::Type) => error.clone(),
             // Any other, such as an assertion, is meant.
             Node::Fail(_) if !gives_nothing => return None,

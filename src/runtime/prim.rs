@@ -114,8 +114,15 @@ pub(crate) enum Prim {
     /// `(text, CIDR block)`: whether an address of the block's own family lies in it. An IPv6 address is not in
     /// an IPv4 block. The operation is called for any other text, and unless the block is constant.
     InNetwork,
-    /// `(list, value)`: the position of the first item that this operation finds equal to the value, or -1.
-    Position(&'static Op),
+    /// `(list, value)`: the position of the first item that `equal` finds equal to the value. If there is none,
+    /// that is -1, or the operation is called if one `is_required`.
+    Position {
+        equal: &'static Op,
+        is_required: bool,
+    },
+    /// `(list, list)`: whether they have equal items in one order. It is inline if one is empty, or if all their
+    /// items have one kind that `Compare` takes.
+    SameItems,
     /// `(list)`: whether this operation finds no two items equal.
     Unique(&'static Op),
     /// `(list)` or `(list, other)`: the first of each group of equal items, if `other` has it too. The operation

@@ -86,6 +86,7 @@ fn mistakes_are_named_and_placed() {
 fn sound_rules_have_none() {
     for (dialect, source) in [
         (Kcl, "True"),
+        (Kcl, "ns.index(1) > s.index('a')"),
         (Kcl, "1 + 1"),
         (Kcl, "n > 1 and n < 3 and x != None"),
         (Kcl, "x > 1 and x < 2"),

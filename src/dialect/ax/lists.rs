@@ -5,7 +5,8 @@ use super::readers::{items, written};
 use crate::error::{Res, error};
 use crate::runtime::set::{self, ValueSet};
 use crate::runtime::{
-    Bounds, Case, Cond, Cx, Fold, Form, ListBuf, Map, MapBuf, Op, Prim, Returns, Val, form, list, operation,
+    Bounds, Case, Cond, Cx, Fold, Form, ListBuf, Map, MapBuf, Missing, Op, Prim, Returns, Val, form, list,
+    operation,
 };
 use crate::types::Kinds;
 use crate::types::kinds::*;
@@ -16,6 +17,34 @@ pub(super) static ITEMS: &Op = operation!(
     &["l"],
     |cx, args| items(cx, args[0]).map(Val::list),
     &[form(&[LIST], LIST).native(Prim::Operand), Form::new(&[NULL], Returns::ListOf(NEVER))],
+    constant_time()
+);
+
+/// What `collect` takes from one item. It is undefined if an object lacks the key.
+pub(super) static COLLECTED: &Op = operation!(
+    "collect",
+    &["item", "key"],
+    |cx, args| match (args[0].as_map(), cx.text(args[1])?) {
+        (Some(object), key) =>
+            cx.charge(args[1].weight()).map(|()| object.get(key).unwrap_or(Val::UNDEFINED)),
+        _ => step(cx, args[0], args[1]),
+    },
+    &[
+        form(&[MAP, TEXT], ANY).native(Prim::Field(Missing::Undefined)),
+        form(&[NULL, TEXT], NULL).native(Prim::Null)
+    ],
+    constant_time()
+);
+
+/// The first operand, or the second in place of an undefined one.
+pub(super) static IF_DEFINED: &Op = operation!(
+    "collect",
+    &["found", "otherwise"],
+    |_, args| Ok(args[usize::from(args[0].is(UNDEFINED))]),
+    &[
+        form(&[UNDEFINED, ANY], ANY).native(Prim::Operand).on(&[1]),
+        form(&[ANY, ANY], ANY).native(Prim::Operand)
+    ],
     constant_time()
 );
 
@@ -74,13 +103,13 @@ pub(super) static FUNCTIONS: &[&Op] = &[
             list::position(cx, l, is_part)?.is_some()
         }
     }), keeps_index()),
-    operation!("list_pos"(l: items, v: any) INT after [form(&[LIST, ANY], INT).native(Prim::Position(EQUAL))], |cx| {
+    operation!("list_pos"(l: items, v: any) INT after [form(&[LIST, ANY], INT).native(Prim::Position { equal: EQUAL, is_required: false })], |cx| {
         Val::int(position(cx, l, v)?.map_or(-1, |at| at as i64))
     }),
     operation!("collect"(l: items, key: word) LIST, |cx| {
-        cx.arena.collect(l.iter().map(|&item| match item.as_map() {
-            Some(object) => cx.charge(Val::text(key).weight()).map(|()| object.get(key).unwrap_or(Val::text(""))),
-            None => step(cx, item, Val::text(key)),
+        cx.arena.collect(l.iter().map(|&item| {
+            let found = COLLECTED.apply(cx, &[item, Val::text(key)])?;
+            Ok(if found.is(UNDEFINED) { Val::text("") } else { found })
         }))?
     }),
     operation!("pick_object"(l: items, key: word, v: any) MAP, |cx| {

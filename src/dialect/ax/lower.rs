@@ -86,6 +86,15 @@ impl<'s> Parser<'_, '_, 's> {
             ("map", ..) | ("filter" | "neg_filter", Some(_), _) => {
                 misfit("a list, a lambda with one to three names, and perhaps a context")
             }
+            // As a loop, it reads the items where they lie and can be fused.
+            ("collect", _, &[list, key])
+                if self.b.constant_value(key).is_some_and(|key| key.as_text().is_some()) =>
+            {
+                let item = self.b.get(vars[0], span);
+                let operands = [self.b.call(lists::COLLECTED, [item, key], span), self.b.text("", span)];
+                let body = self.b.call(lists::IF_DEFINED, operands, span);
+                Ok(self.each("map", &[list, body], vars, span))
+            }
             ("field", _, &[key])
                 if let Some(key) = self.b.constant_value(key).and_then(Val::as_text).map(str::to_owned) =>
             {

@@ -79,6 +79,7 @@ pub(super) static EQUAL: &Op = operation!(
     comparison_forms!(Eq; INT, NUMBER, TEXT, BOOL;
         form(&[ANY, NULL], BOOL).native(Prim::Is(NULL)),
         form(&[NULL, ANY], BOOL).native(Prim::Bool(false)),
+        form(&[LIST, LIST], BOOL).native(Prim::SameItems),
         form(&[ANY, ANY], BOOL)
     )
 );

@@ -102,12 +102,12 @@ fn compare<'a>(cx: &Cx<'a>, args: &[Val<'a>], cond: Cond) -> Res<Val<'a>> {
 }
 
 macro_rules! comparisons {
-    ($($row:ident $name:literal $cond:ident [$($native:ident)*] [$($deep:ident)*];)*) => {$(
+    ($($row:ident $name:literal $cond:ident [$($native:ident)*] [$($deep:ident $($prim:ident)?),*];)*) => {$(
         pub(super) static $row: &Op = operation!($name, &["left", "right"], |cx, args| compare(cx, args, Cond::$cond), &[
             $(form(&[$native, $native], BOOL).native(Prim::Compare(Cond::$cond)),)*
             form(&[TIME, TIME], BOOL).native(Prim::Compare(Cond::$cond)),
             form(&[NUMBER.or(UINT), NUMBER.or(UINT)], BOOL),
-            $(form(&[$deep, $deep], BOOL),)*
+            $(form(&[$deep, $deep], BOOL)$(.native(Prim::$prim))?,)*
             form(&[NULL, ANY], NULL).native(Prim::Null),
             form(&[ANY, NULL], NULL).native(Prim::Null),
         ]);
@@ -115,7 +115,7 @@ macro_rules! comparisons {
 }
 
 comparisons! {
-    EQUAL "==" Eq [INT NUMBER TEXT BOOL] [LIST MAP BYTES];
+    EQUAL "==" Eq [INT NUMBER TEXT BOOL] [LIST SameItems, MAP, BYTES];
     UNEQUAL "!=" Ne [INT NUMBER TEXT BOOL] [];
     LESS "<" Lt [INT NUMBER TEXT] [];
     AT_MOST "<=" Le [INT NUMBER TEXT] [];

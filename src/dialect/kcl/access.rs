@@ -27,16 +27,16 @@ pub(super) static FIELD: &Op = operation!(
     hinted(guard_hint)
 );
 
-/// As [`FIELD`], where a string has been dealt with already. So a string or `None` needs no call by value.
+/// As [`FIELD`], where the methods of strings and lists have been dealt with already. So only a dict needs a
+/// call by value.
 pub(super) static OTHER_METHOD: &Op = operation!(
     ".",
     &["x", FIELD_NAME],
-    |cx, args| if args[0].is(TEXT) { Err(cx.mismatch(args)) } else { field(cx, args) },
-    &[
-        form(&[MAP, TEXT], ANY).native(Prim::Field(Missing::Undefined)),
-        form(&[LIST, TEXT], FUNCTION),
-        form(&[TEXT, TEXT], NEVER)
-    ],
+    |cx, args| {
+        let found = field(cx, args)?;
+        if args[0].is(MAP) { Ok(found) } else { Err(cx.mismatch(args)) }
+    },
+    &[form(&[MAP, TEXT], ANY).native(Prim::Field(Missing::Undefined)), form(&[TEXT.or(LIST), TEXT], NEVER)],
     constant_time(),
     hinted(guard_hint)
 );
@@ -76,6 +76,14 @@ pub(super) static IS_TEXT: &Op = operation!(
     &["x"],
     |_, args| Ok(Val::bool(args[0].is(TEXT))),
     &[form(&[ANY], BOOL).native(Prim::Is(TEXT))],
+    constant_time()
+);
+
+pub(super) static IS_LIST: &Op = operation!(
+    "is list",
+    &["x"],
+    |_, args| Ok(Val::bool(args[0].is(LIST))),
+    &[form(&[ANY], BOOL).native(Prim::Is(LIST))],
     constant_time()
 );
 
@@ -154,7 +162,7 @@ pub(super) static UNPACK: &Op = operation!(
 pub(super) static SPREAD_CALL: &Op =
     operation!("call", &["f", "names", "values"], spread_call, &[form(&[FUNCTION, LIST, LIST], ANY)]);
 
-static LIST_INDEX: &Op = operation!(
+pub(super) static LIST_INDEX: &Op = operation!(
     "index",
     &["self", "x"],
     |cx, args| {
@@ -163,7 +171,7 @@ static LIST_INDEX: &Op = operation!(
             .map(|at| Val::int(at as i64))
             .ok_or_else(|| error!(Value, "`index`: the item is not in the list"))
     },
-    &[form(&[LIST, ANY], INT)]
+    &[form(&[LIST, ANY], INT).native(Prim::Position { equal: operators::EQUAL, is_required: true })]
 );
 
 pub(super) fn items<'a>(cx: &Cx<'a>, value: Val<'a>) -> Res<&'a [Val<'a>]> {

@@ -159,15 +159,23 @@ impl<'s> Lowerer<'_, '_, 's> {
         let (mut steps, (values, names)) = (Vec::new(), self.arguments(args)?);
         let held: Vec<Var> =
             [receiver].into_iter().chain(values).map(|value| self.hold(value, &mut steps)).collect();
-        let [direct, mut dynamic] =
-            [(); 2].map(|()| held.iter().map(|&var| self.b.get(var, span)).collect::<Vec<Expr>>());
-        let tested = self.b.get(held[0], span);
-        let arm =
-            (self.b.call(access::IS_TEXT, [tested], span), self.call_row(method, &direct, &names, span));
+        let operands = |this: &mut Self| held.iter().map(|&var| this.b.get(var, span)).collect::<Vec<Expr>>();
+        let of_lists =
+            (method.name == access::LIST_INDEX.name).then_some((access::IS_LIST, access::LIST_INDEX));
+        let mut arms = Vec::new();
+        for (test, method) in [(access::IS_TEXT, method)].into_iter().chain(of_lists) {
+            let (tested, direct) = (self.b.get(held[0], span), operands(self));
+            let call = self.call_row(method, &direct, &names, span);
+            if of_lists.is_some() {
+                self.b.mark_as_guess(call);
+            }
+            arms.push((self.b.call(test, [tested], span), call));
+        }
+        let mut dynamic = operands(self);
         let selected = [dynamic.remove(0), self.b.text(method.name, field_span)];
         let callee = self.b.call(access::OTHER_METHOD, selected, field_span);
         let otherwise = self.b.apply(callee, dynamic, &names, span);
-        steps.push(self.b.branch(vec![arm], otherwise, span));
+        steps.push(self.b.branch(arms, otherwise, span));
         Ok(self.b.seq(steps, span))
     }
 

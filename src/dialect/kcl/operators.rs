@@ -200,6 +200,7 @@ pub(super) static EQUAL: &Op = operation!(
         form(&[ANY, NULL], BOOL).native(Prim::Is(NULL)),
         form(&[ANY, UNDEFINED], BOOL).native(Prim::Is(UNDEFINED)),
         form(&[NULLISH, ANY], BOOL).native(Prim::Bool(false)),
+        form(&[LIST, LIST], BOOL).native(Prim::SameItems),
         form(&[ANY, ANY], BOOL)
     )
 );

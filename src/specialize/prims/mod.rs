@@ -99,9 +99,16 @@ impl<'a> Specializer<'a> {
             (Prim::InNetwork, [address, block]) if address.kinds() == TEXT => {
                 return self.in_network(address, block, plain, at);
             }
-            (Prim::Position(equal), [list, value]) if list.kinds() == LIST => {
-                return self.position_in(equal, list, value, at);
+            (Prim::Position { equal, is_required }, [list, value]) => {
+                let Some(position) = self.position_in(equal, list, value, at)? else { return Ok(None) };
+                let is_found = if is_required {
+                    self.code.op_imm(Pure::Signed(Cond::Ge), position.bits, 0)
+                } else {
+                    self.code.bit(true)
+                };
+                return self.either(at, is_found, |_| Ok(position), |this| this.rarely(plain)).map(Some);
             }
+            (Prim::SameItems, [left, right]) => return self.same_items(left, right, at),
             (Prim::Unique(equal), [list]) => return self.is_unique(equal, list, plain, at),
             (Prim::Distinct(equal), [list, others @ ..]) => {
                 return self.distinct(equal, list, others.first(), plain, at);

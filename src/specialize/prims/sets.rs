@@ -5,7 +5,7 @@ use crate::ir::Expr;
 use crate::runtime::set::SEARCHED;
 use crate::runtime::{Cond, Op, Val};
 use crate::specialize::value::Value;
-use crate::specialize::{Flow, Specializer};
+use crate::specialize::{Flow, Specializer, Stop};
 use crate::typed::{Pure, Reg};
 use crate::types::Kind;
 use crate::types::kinds::*;
@@ -41,6 +41,36 @@ impl<'a> Specializer<'a> {
             })
         };
         self.accumulate(Val::int(-1), at, search).map(Some)
+    }
+
+    pub(super) fn same_items(
+        &mut self,
+        left: &Value<'a>,
+        right: &Value<'a>,
+        at: Expr,
+    ) -> Flow<Option<Value<'a>>> {
+        let is_empty = |list: &Value<'a>| list.constant().and_then(Val::as_list).is_some_and(<[_]>::is_empty);
+        let has_no_pairs = is_empty(left) || is_empty(right);
+        let kinds = left.ty.item().kinds.or(right.ty.item().kinds);
+        if !has_no_pairs && ![INT, FLOAT, TEXT, BOOL].contains(&kinds) {
+            return Ok(None);
+        }
+        let lengths = [self.code.length(left), self.code.length(right)];
+        let is_as_long = self.code.op(Pure::Signed(Cond::Eq), &lengths);
+        if has_no_pairs {
+            return Ok(Some(self.code.scalar(Kind::Bool, is_as_long)));
+        }
+        let in_turn = |this: &mut Self, verdict: usize| {
+            this.over_items(left, true, at, |this, item, index| {
+                let other = this.item(right, index, false, at)?;
+                let is_equal = this.compare(Cond::Eq, &item, &other, at)?.ok_or(Stop::Exited)?;
+                let differs = this.code.not(is_equal.bits);
+                this.variables.assign(verdict, is_equal);
+                Ok(Some(differs))
+            })
+        };
+        let all_equal = |this: &mut Self| this.accumulate(Val::bool(true), at, in_turn);
+        self.either(at, is_as_long, all_equal, |this| Ok(this.code.embed(Val::bool(false)))).map(Some)
     }
 
     pub(super) fn is_unique(
