@@ -11,6 +11,9 @@ use crate::jit::{self, Name, background};
 use crate::specialize::{Request, Specialized, specialize};
 use crate::types::{InputType, Kinds};
 
+/// Gives a shared test, by its description, its entry in a set's table.
+type Numbering<'n> = &'n dyn Fn(&Arc<str>) -> u32;
+
 /// The description of a costly test, and its entry in the table of results that a set's rules share.
 pub(crate) type SharedTest = (Arc<str>, u32);
 
@@ -57,7 +60,7 @@ impl Pack {
         wanted: Option<Kinds>,
         start: Start,
         label: Label,
-        entries: Option<&dyn Fn(&Arc<str>) -> u32>,
+        entries: Option<Numbering<'_>>,
     ) -> Res<Executable<K>> {
         let (policy, tests) = (unit.policy(), RefCell::new(Vec::new()));
         let is_due = match unit.input {

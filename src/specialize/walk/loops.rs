@@ -24,6 +24,13 @@ pub(in crate::specialize) struct Loops<'a> {
     carried: HashMap<(Expr, usize), Vec<(usize, Shape<'a>)>>,
 }
 
+impl Loops<'_> {
+    /// For when a loop is about to be walked again with other variables at the same positions.
+    pub(super) fn forget_carried(&mut self) {
+        self.carried.clear();
+    }
+}
+
 /// What becomes of yielded items. `usize`s are positions of variables.
 pub(in crate::specialize) enum Sink {
     /// They are pushed to a list in the arena.

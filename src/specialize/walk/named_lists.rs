@@ -63,6 +63,7 @@ impl<'a> Specializer<'a> {
             return Ok(list);
         }
         self.roll_back(&checkpoint);
+        self.loops.forget_carried();
         self.named_lists.made.insert(expr);
         self.expr(expr)
     }
@@ -126,6 +127,7 @@ impl<'a> Specializer<'a> {
                 self.variables.assign(slot.index(), value.clone());
             }
         }
+        self.loops.forget_carried();
         Items::Yields(*body)
     }
 }
