@@ -15,7 +15,7 @@ use crate::input::record;
 use crate::ir::Surroundings;
 use crate::jit::Placement;
 use crate::limits::Limits;
-use crate::runtime::{Arena, HostFunction, Pool, Seeds, Services};
+use crate::runtime::{Arena, HostFunction, Pool, Seeds, Services, SharedPool};
 use crate::types::InputType;
 use crate::types::kinds::TIME;
 
@@ -251,7 +251,7 @@ impl EngineBuilder {
                 kept.map_err(|error| error.within(format_args!("the constant `{name}`")))?,
             );
         }
-        Ok(Surroundings { limits: self.limits, functions: self.functions.clone(), constants, pool })
+        Ok(Surroundings { limits: self.limits, functions: self.functions.clone(), constants, pool: SharedPool::new(pool) })
     }
 }
 

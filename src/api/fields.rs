@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::fmt;
+use std::ops::Deref;
 
 use crate::exec::Unit;
 
@@ -12,8 +13,8 @@ pub struct FieldPath(Vec<String>);
 
 impl FieldPath {
     /// What any of `units` may read, in order of the names.
-    pub(crate) fn read_by<'u>(units: impl IntoIterator<Item = &'u Unit>) -> Vec<FieldPath> {
-        let paths: BTreeSet<Vec<String>> = units.into_iter().flat_map(Unit::paths).collect();
+    pub(crate) fn read_by(units: impl IntoIterator<Item = impl Deref<Target = Unit>>) -> Vec<FieldPath> {
+        let paths: BTreeSet<Vec<String>> = units.into_iter().flat_map(|unit| unit.paths()).collect();
         paths.into_iter().map(FieldPath).collect()
     }
 

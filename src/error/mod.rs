@@ -163,6 +163,12 @@ impl Error {
         self
     }
 
+    /// Changes the place, if there is one.
+    pub(crate) fn moved(mut self, change: impl FnOnce(Span) -> Span) -> Error {
+        self.0.span = self.0.span.map(change);
+        self
+    }
+
     /// Adds advice, unless there is some already.
     pub(crate) fn with_hint(mut self, hint: impl Into<Option<String>>) -> Error {
         if let Some(hint) = hint.into() {

@@ -16,6 +16,8 @@ pub enum WarningKind {
     Name,
     /// A condition or comparison whose answer does not depend on the input.
     Constant,
+    /// A rule that has the condition and the `then` value of an earlier one.
+    Duplicate,
 }
 
 impl WarningKind {
@@ -25,6 +27,7 @@ impl WarningKind {
             WarningKind::Failure => "failure",
             WarningKind::Name => "name",
             WarningKind::Constant => "constant",
+            WarningKind::Duplicate => "duplicate",
         }
     }
 }

@@ -43,6 +43,10 @@ impl<K> Executable<K> {
         &self.tiers.unit
     }
 
+    pub fn shared_unit(&self) -> &Arc<Unit> {
+        &self.tiers.unit
+    }
+
     pub fn shared_tests(&self) -> &[SharedTest] {
         &self.tiers.tests
     }
@@ -153,6 +157,14 @@ impl<K> Executable<K> {
     pub(super) fn redo<'a>(&'a self, cx: &Cx<'a>, input: &'a impl Input<Kind = K>) -> Res<Val<'a>> {
         self.tiers.watch(input);
         self.unit().interpret(cx, input, Route::Bailed)
+    }
+
+    /// As [`Executable::interpret`], of its own program or one that it is the template of.
+    pub fn interpret_as<'a>(&self, unit: &'a Unit, cx: &Cx<'a>, source: &'a dyn FieldSource) -> Res<Val<'a>> {
+        if !std::ptr::eq(unit, self.unit()) {
+            self.unit().counters.count(Route::Interpreted);
+        }
+        unit.interpret(cx, source, Route::Interpreted)
     }
 
     /// Evaluates on fields that native code cannot be given.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use hashbrown::HashMap;
 
-use super::decoded::{Document, OnFault, Wanted};
+use super::decoded::{Document, OnFault, OnPresent, Wanted};
 use super::json::{not_an_object, unsigned};
 use super::scanner::{Quoted, Refusal, Scanner};
 use super::wide;
@@ -48,13 +48,26 @@ impl Decoder {
         if let Some(whole) = self.whole {
             return self.decode_whole(cx, record, whole, values).map(|()| values);
         }
-        each_field(cx, record, |scanner, name| {
-            match self.may_be_wanted[sketch(name)].then(|| self.fields.get(name)).flatten() {
-                Some((position, demand)) => read(cx, scanner, demand).map(|value| values[*position] = value),
-                None => scanner.skip(),
-            }
-        })?;
+        self.each_wanted(cx, record, |position, value| values[position] = value)?;
         Ok(values)
+    }
+
+    pub(super) fn reads_whole(&self) -> bool {
+        self.whole.is_some()
+    }
+
+    /// A field's position, and what is read of it.
+    #[inline(always)]
+    pub(super) fn field(&self, name: &str) -> Option<&(usize, Demand)> {
+        self.may_be_wanted[sketch(name)].then(|| self.fields.get(name)).flatten()
+    }
+
+    #[inline(always)]
+    fn each_wanted<'a>(&self, cx: &Cx<'a>, record: &'a [u8], mut found: impl FnMut(usize, Val<'a>)) -> Res<()> {
+        each_field(cx, record, |scanner, name| match self.field(name) {
+            Some((position, demand)) => read(cx, scanner, demand).map(|value| found(*position, value)),
+            None => scanner.skip(),
+        })
     }
 
     #[inline(never)]
@@ -131,6 +144,11 @@ impl Document for JsonText<'_> {
             Some(_) => wanted.conform(cx, declared, on_fault, |position, _| Ok(found[position].present())),
             None => Ok(found),
         }
+    }
+
+    fn decode_present<'a>(&'a self, cx: &Cx<'a>, wanted: &Wanted, found: OnPresent<'_, 'a>) -> Option<Res<()>> {
+        let decoder = Some(&wanted.decoder).filter(|decoder| !decoder.reads_whole())?;
+        Some(decoder.each_wanted(cx, self.0, |position, value| found(position, Ok(value))))
     }
 
     fn field_names<'a>(&'a self, cx: &Cx<'a>) -> Vec<&'a str> {

@@ -23,6 +23,8 @@ pub(crate) struct Wanted {
 /// Is told of a field that breaks the schema or a limit, by its position. It is absent unless this fails.
 pub(crate) type OnFault<'f> = &'f mut dyn FnMut(usize, Error) -> Res<()>;
 
+pub(crate) type OnPresent<'f, 'a> = &'f mut dyn FnMut(usize, Res<Val<'a>>);
+
 impl Wanted {
     pub fn new(fields: Vec<(Option<Box<str>>, Option<Demand>)>) -> Wanted {
         let nothing = Demand::NOTHING;
@@ -36,6 +38,10 @@ impl Wanted {
         Wanted::new(
             ir.inputs.iter().map(|field| field.name.clone()).zip(ir.reads().into_iter().map(Some)).collect(),
         )
+    }
+
+    pub fn len(&self) -> usize {
+        self.fields.len()
     }
 
     pub fn name(&self, position: usize) -> Option<&str> {
@@ -77,6 +83,12 @@ pub(crate) trait Document {
         declared: Option<&'a Type>,
         on_fault: OnFault<'_>,
     ) -> Res<&'a [Val<'a>]>;
+
+    /// Gives `found` only those of `wanted` that it has, by position, at a cost that does not grow with the others.
+    /// `None`, with nothing given, if it cannot. An error that is given is the field's fault alone.
+    fn decode_present<'a>(&'a self, _: &Cx<'a>, _: &Wanted, _found: OnPresent<'_, 'a>) -> Option<Res<()>> {
+        None
+    }
 
     /// The names of all its fields, for a "did you mean".
     fn field_names<'a>(&'a self, cx: &Cx<'a>) -> Vec<&'a str>;

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use serde_json::Value as Json;
 
-use super::decoded::{Document, OnFault, Wanted};
+use super::decoded::{Document, OnFault, OnPresent, Wanted};
 use super::{FieldSource, Input, Reader};
 use crate::error::{Error, Res, error};
 use crate::fork::Lazy;
@@ -103,6 +103,16 @@ impl Document for Object<'_> {
         on_fault: OnFault<'_>,
     ) -> Res<&'a [Val<'a>]> {
         wanted.conform(cx, declared, on_fault, |_, name| Ok(self.part(name)))
+    }
+
+    fn decode_present<'a>(&'a self, cx: &Cx<'a>, wanted: &Wanted, found: OnPresent<'_, 'a>) -> Option<Res<()>> {
+        let is_quicker = |count: usize| count <= 4 * wanted.len() && !wanted.decoder.reads_whole();
+        for (name, value) in self.0.as_object().filter(|entries| is_quicker(entries.len()))? {
+            if let Some(&(position, _)) = wanted.decoder.field(name) {
+                found(position, import(cx, value));
+            }
+        }
+        Some(Ok(()))
     }
 
     fn field_names<'a>(&'a self, cx: &Cx<'a>) -> Vec<&'a str> {

@@ -18,6 +18,11 @@ pub(crate) fn interpret<'a>(cx: &Cx<'a>, ir: &'a Ir, input: Bindings<'a>) -> Res
     observe(cx, ir, input, ())
 }
 
+/// Evaluates `expr`, which lies in the main function, makes no lambda and reads no variable from outside itself.
+pub(crate) fn interpret_part<'a>(cx: &Cx<'a>, ir: &'a Ir, input: Bindings<'a>, expr: Expr) -> Res<Val<'a>> {
+    run(cx, ir, input, (), expr)
+}
+
 /// Is told what each node gives. `()` is the observer that costs nothing.
 pub(crate) trait Observer<'a>: Copy + 'a {
     fn saw(self, expr: Expr, result: &Res<Val<'a>>);
@@ -35,12 +40,23 @@ pub(crate) fn observe<'a>(
     input: Bindings<'a>,
     observer: impl Observer<'a>,
 ) -> Res<Val<'a>> {
+    run(cx, ir, input, observer, ir.main().body)
+}
+
+#[inline]
+fn run<'a>(
+    cx: &Cx<'a>,
+    ir: &'a Ir,
+    input: Bindings<'a>,
+    observer: impl Observer<'a>,
+    expr: Expr,
+) -> Res<Val<'a>> {
     let globals = Cell::from_mut(cx.arena.filled(ir.main().slots, Val::ABSENT)?).as_slice_of_cells();
     let program = Program { ir, input, globals, observer };
     if ir.functions.len() > 1 {
         cx.set_runner(cx.arena.alloc(program)?);
     }
-    Frame { cx, program: &program, slots: globals, collected: None, failure: None }.eval(ir.main().body)
+    Frame { cx, program: &program, slots: globals, collected: None, failure: None }.eval(expr)
 }
 
 #[derive(Clone, Copy)]

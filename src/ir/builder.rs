@@ -13,7 +13,7 @@ use hashbrown::HashMap;
 use super::{Expr, Function, Ir, Junction, Loop, NameHint, Node, Slot};
 use crate::error::{Error, Res, Span};
 use crate::limits::Limits;
-use crate::runtime::{Binding, ConstId, Func, HostFunction, Op, Pool, Prototype, Target, Val, bind};
+use crate::runtime::{Binding, ConstId, Func, HostFunction, Op, Pool, Prototype, SharedPool, Target, Val, bind};
 use crate::types::InputType;
 use crate::types::kinds::BOOL;
 
@@ -26,7 +26,7 @@ pub(crate) struct Surroundings {
     pub functions: BTreeMap<Box<str>, Arc<HostFunction>>,
     pub constants: BTreeMap<Box<str>, ConstId>,
     /// Holds the values of `constants`.
-    pub pool: Pool,
+    pub pool: Arc<SharedPool>,
 }
 
 impl Surroundings {
@@ -205,7 +205,7 @@ impl<'e> Builder<'e> {
             self.ir.observable |= !function.pure;
             self.ir.pool.host_function(function)
         } else {
-            self.ir.pool.keep(self.surroundings.constant(name)?)
+            Ok(self.ir.pool.borrow(&self.surroundings.pool, *self.surroundings.constants.get(name)?))
         };
         self.host_values.extend(kept.iter().map(|&id| (name.into(), id)));
         let value = self.push_constant(kept, span);

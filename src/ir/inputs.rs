@@ -96,6 +96,7 @@ impl Builder<'_> {
                 asked_at: None,
                 has_fallback: false,
                 has_default: false,
+                parameter: None,
             });
             inputs.len() - 1
         })

@@ -6,8 +6,10 @@
 
 mod bindings;
 mod builder;
+mod describe;
 mod display;
 mod inputs;
+mod outline;
 mod reads;
 mod verify;
 
@@ -17,6 +19,7 @@ pub(crate) mod uses;
 
 pub(crate) use bindings::{Bindings, FieldSource};
 pub(crate) use builder::{Builder, Surroundings, Var};
+pub(crate) use outline::{Outline, Parameter};
 pub(crate) use reads::Demand;
 pub(crate) use verify::verify;
 
@@ -149,6 +152,8 @@ pub(crate) struct InputField {
     pub has_fallback: bool,
     /// Whether the author gave a value to use where it is missing.
     pub has_default: bool,
+    /// In a template: it is no field, but a literal of the rule that is running.
+    pub parameter: Option<Parameter>,
 }
 
 impl InputField {

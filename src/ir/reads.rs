@@ -9,7 +9,7 @@ use crate::runtime::{Op, Prim};
 use crate::types::kinds::NULL;
 
 /// What is read of one value.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Demand {
     Whole,
     /// If it is a map, only these fields; otherwise the whole.

@@ -2,36 +2,46 @@
 
 use std::sync::Arc;
 
-use jibline_abi::Record;
+use jibline_abi::{RawValue, Record};
 use serde_json::Value as Json;
 use smallvec::SmallVec;
 
-use super::compile::Part;
+use super::compile::{Code, Part};
 use super::fields::View;
 use super::index::{Path, Probed};
+use super::sharing::MemoTable;
 use crate::error::Res;
-use crate::exec::{FromResult, Unit};
+use crate::exec::FromResult;
 use crate::input::decoded::{self, Document, Positions, Wanted};
 use crate::input::record::{Borrowed, Place};
 use crate::input::{FieldSource, Input, Reader};
+use crate::ir::InputField;
 use crate::runtime::{Arena, Cx, Val};
-use crate::specialize::Memo;
 use crate::types::Type;
 
-/// An input, with the results that the rules of a set share.
+/// With more fields than this, a set decodes only those that an event has.
+const MANY_FIELDS: usize = 32;
+
+/// An input, with the results that the rules of a set share and the literals of the one that is running.
 #[derive(Clone, Copy)]
 pub(super) struct InSet<I> {
     input: I,
-    memos: *mut Memo,
+    memos: MemoTable,
+    fields: *const [InputField],
 }
 
 impl<I> InSet<I> {
+    /// `fields` are those of the rule's code. Only the interpreter and lambdas read them.
+    ///
     /// # Safety
     ///
-    /// `memos` must have every entry of the rules that are given the result.
+    /// Until the rule has run, `memos` must last and have its entries, and `fields` must live. If its code is a
+    /// template's, `literals` must be the address of some that the template takes.
     #[inline(always)]
-    pub unsafe fn new(input: I, memos: *mut Memo) -> Self {
-        InSet { input, memos }
+    pub unsafe fn new(input: I, memos: MemoTable, literals: usize, fields: &[InputField]) -> Self {
+        // SAFETY: the caller's promise; a table always has its first entry.
+        unsafe { memos.literals().write(literals as u64) };
+        InSet { input, memos, fields }
     }
 
     pub fn reader(alone: Reader<I>) -> Reader<Self> {
@@ -42,7 +52,14 @@ impl<I> InSet<I> {
 
 impl<I: FieldSource> FieldSource for InSet<I> {
     fn field<'a>(&'a self, cx: &Cx<'a>, position: usize, name: Option<&str>) -> Res<Val<'a>> {
-        self.input.field(cx, position, name)
+        // SAFETY: `new` demands that the fields live, and that the literals have each parameter's position.
+        unsafe {
+            let Some(parameter) = (&*self.fields).get(position).and_then(|field| field.parameter.as_ref()) else {
+                return self.input.field(cx, position, name);
+            };
+            let literals = std::ptr::with_exposed_provenance::<Val<'a>>(self.memos.literals().read() as usize);
+            Ok(literals.add(parameter.position).read())
+        }
     }
 
     fn names<'a>(&'a self, cx: &Cx<'a>) -> Vec<&'a str> {
@@ -65,7 +82,7 @@ unsafe impl<I: Input> Input for InSet<I> {
 
     #[inline(always)]
     fn extra(&self) -> Option<usize> {
-        Some(self.memos.expose_provenance())
+        Some(self.memos.address())
     }
 }
 
@@ -93,13 +110,18 @@ pub(super) struct StructEvent<'e, T> {
 
 impl<'e, T: Record> Probed<'e> for StructEvent<'e, T> {
     fn probe(&self, path: &Path) -> Option<Val<'e>> {
-        let name = self.wanted[path.view].name(path.slot)?;
-        let Some(mut place) = Place::of(self.record).field(name) else { return Some(Val::ABSENT) };
+        let whole = Place::of(self.record);
+        let name = self.wanted[path.view].name(path.slot);
+        let Some(mut place) = name.map_or(Some(whole), |name| whole.field(name)) else { return Some(Val::ABSENT) };
         let mut keys = &path.keys[..];
         while let Some(inner) = keys.first().and_then(|key| place.field(key)) {
             (place, keys) = (inner, &keys[1..]);
         }
         Some(follow(place.import(&Cx::new(self.arena, &self.views[path.view].settings.services)).ok()?, keys))
+    }
+
+    fn arena(&self) -> &'e Arena {
+        self.arena
     }
 }
 
@@ -110,35 +132,86 @@ impl<'e, T: Record> Event<'e, T> for StructEvent<'e, T> {
     }
 }
 
+/// One view's values, kept from event to event so that only those that were present need be cleared.
+#[derive(Clone, Default)]
+pub(super) struct Sparse {
+    /// Absent, except at the `present` slots.
+    values: Vec<RawValue>,
+    present: Vec<u32>,
+}
+
+impl Sparse {
+    /// `None` if the document cannot give just the fields that it has.
+    fn decode<'e>(
+        &'e mut self,
+        cx: &Cx<'e>,
+        wanted: &Wanted,
+        document: &'e impl Document,
+        on_fault: &mut dyn FnMut(usize),
+    ) -> Option<Res<(&'e [Val<'e>], &'e [u32])>> {
+        let Sparse { values, present } = self;
+        present.drain(..).for_each(|slot| values[slot as usize] = Val::ABSENT.raw());
+        values.resize(wanted.len().max(values.len()), Val::ABSENT.raw());
+        let decoded = document.decode_present(cx, wanted, &mut |slot, value| {
+            let Ok(value) = value else { return on_fault(slot) };
+            if std::mem::replace(&mut values[slot], value.raw()) == Val::ABSENT.raw() {
+                present.push(slot as u32);
+            }
+        })?;
+        // SAFETY: a `Val` is laid out as a `RawValue`, and each of these is absent or was just given for `'e`.
+        let values = unsafe { std::slice::from_raw_parts(values.as_ptr().cast(), values.len()) };
+        Some(decoded.map(|()| (values, &present[..])))
+    }
+}
+
 pub(super) struct DecodedEvent<'e, D> {
     document: &'e D,
+    arena: &'e Arena,
     /// By view, then slot.
     values: SmallVec<[&'e [Val<'e>]; 2]>,
+    /// By view: the slots that have a value, if they were listed.
+    present: SmallVec<[Option<&'e [u32]>; 2]>,
     /// The views and slots of the fields that break the schema or a limit.
     faulty: Vec<(usize, usize)>,
 }
 
 impl<'e, D: Document> DecodedEvent<'e, D> {
-    /// # Safety
-    ///
-    /// Only rules whose slots are among `wanted` may be given its inputs.
+    /// It has the slots that are `wanted`.
     #[inline]
-    pub unsafe fn new(
+    pub fn new(
         arena: &'e Arena,
         views: &'e [View],
         wanted: &[Wanted],
         declared: Option<&'e Type>,
         document: &'e D,
+        sparse: &'e mut Vec<Sparse>,
     ) -> Res<Self> {
-        let mut event = DecodedEvent { document, values: SmallVec::new(), faulty: Vec::new() };
-        for (position, (view, wanted)) in views.iter().zip(wanted).enumerate() {
+        let (values, present, faulty) = Default::default();
+        let mut event = DecodedEvent { document, arena, values, present, faulty };
+        if sparse.len() < views.len() {
+            sparse.resize_with(views.len(), Sparse::default);
+        }
+        for (position, ((view, wanted), sparse)) in views.iter().zip(wanted).zip(sparse).enumerate() {
             let cx = Cx::new(arena, &view.settings.services);
-            event.values.push(document.decode(&cx, wanted, declared, &mut |slot, _| {
+            let mut on_fault = |slot: usize| {
                 // What a faulty field used up is not to be held against the others.
                 cx.begin_final_attempt();
                 event.faulty.push((position, slot));
-                Ok(())
-            })?);
+            };
+            let is_wide = declared.is_none() && wanted.len() > MANY_FIELDS;
+            let listed = if is_wide { sparse.decode(&cx, wanted, document, &mut on_fault) } else { None };
+            let (values, present) = match listed.transpose()? {
+                Some((values, present)) => (values, Some(present)),
+                None => {
+                    let on_fault = &mut |slot, _| {
+                        on_fault(slot);
+                        Ok(())
+                    };
+                    (document.decode(&cx, wanted, declared, on_fault)?, None)
+                }
+            };
+            event.values.push(values);
+            event.present.push(present);
         }
         Ok(event)
     }
@@ -148,6 +221,14 @@ impl<'e, D> Probed<'e> for DecodedEvent<'e, D> {
     #[inline]
     fn probe(&self, path: &Path) -> Option<Val<'e>> {
         Some(follow(self.values[path.view][path.slot], &path.keys))
+    }
+
+    fn arena(&self) -> &'e Arena {
+        self.arena
+    }
+
+    fn present(&self, view: usize) -> Option<&[u32]> {
+        self.present[view]
     }
 
     fn is_sound(&self) -> bool {
@@ -162,15 +243,15 @@ impl<'e, D: Document> Event<'e, Json> for DecodedEvent<'e, D> {
     }
 
     #[inline]
-    fn on_faulty_fields<R: FromResult>(&self, Part { code, slots }: &Part<Json>) -> Option<Res<R>> {
-        let is_faulty =
-            self.faulty.iter().any(|(view, slot)| *view == slots.view && slots.of_fields.contains(slot));
+    fn on_faulty_fields<R: FromResult>(&self, part: &Part<Json>) -> Option<Res<R>> {
+        let Code { executable, view, slots } = &*part.code;
+        let is_faulty = self.faulty.iter().any(|(own, slot)| own == view && slots.contains(slot));
         is_faulty.then(|| {
-            let unit: &Unit = code.unit();
+            let unit = part.unit();
             let arena = unit.arena();
             let cx = Cx::new(&arena, unit.services());
             let alone = decoded::for_interpreter(&cx, &unit.ir, unit.input.declared(), self.document)?;
-            unit.convert(&cx, code.interpret(&cx, alone)?)
+            unit.convert(&cx, executable.interpret_as(&unit, &cx, alone)?)
         })
     }
 }
@@ -185,7 +266,7 @@ pub(super) struct Slotted<'e> {
 
 impl Slotted<'_> {
     pub fn reader(slots: &Arc<[usize]>) -> Reader<Json> {
-        // SAFETY: the code reads values at `slots`, which `DecodedEvent::new` demands to be there.
+        // SAFETY: the code reads values at `slots`, which `Layer::run` demands to be there.
         unsafe { Reader::new(Arc::new(Positions(Some(slots.clone())))) }
     }
 }

@@ -4,13 +4,20 @@
 //! those run. The index never decides that a rule holds, so it can cost time but not change an answer.
 
 mod compile;
+mod draft;
 mod event;
 mod fields;
 mod file;
+mod guard;
 mod index;
+mod layer;
 mod linked;
+mod literals;
 mod live;
 mod matches;
+mod names;
+mod parallel;
+mod report;
 mod rule;
 mod set;
 mod sharing;

@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use hashbrown::HashMap;
+use hashbrown::HashSet;
 use jibline_abi::Record;
 use serde_json::Value as Json;
 
-use super::compile::{CompiledRule, Compiler, Part};
+use super::compile::{Compiler, Part};
 use super::event::Slotted;
 use super::linked::Linked;
+use super::report::{Duplicates, how_found};
 use super::{Matches, Rule};
 use crate::api::trace;
 use crate::error::{Res, RulePart, did_you_mean, error};
@@ -36,7 +37,7 @@ impl Engine {
         &self,
         rules: impl IntoIterator<Item = impl Into<Rule>>,
     ) -> Result<RuleSet<T>, Error> {
-        RuleSet::new(Compiler::new(self, Some(record::type_of(T::LAYOUT)), |_| record::reader()), &[], rules)
+        RuleSet::new(Compiler::new(self, Some(record::type_of(T::LAYOUT)), |_| record::reader()), rules)
     }
 
     /// Compiles rules over JSON of any shape.
@@ -45,7 +46,7 @@ impl Engine {
     ///
     /// As [`compile`](Engine::compile), and a name used twice. [`Error::rule_errors`] lists every fault.
     pub fn compile_rules(&self, rules: impl IntoIterator<Item = impl Into<Rule>>) -> Result<RuleSet, Error> {
-        RuleSet::new(Compiler::new(self, None, Slotted::reader), &[], rules)
+        RuleSet::new(Compiler::new(self, None, Slotted::reader), rules)
     }
 
     /// Compiles rules over JSON of a declared shape. A field that breaks the schema fails the rules that read it.
@@ -61,31 +62,18 @@ impl Engine {
     ) -> Result<RuleSet, Error> {
         RuleSet::new(
             Compiler::new(self, Some(schema.to_type(self.settings.missing_as_null)), Slotted::reader),
-            &[],
             rules,
         )
     }
 }
 
 impl<T> RuleSet<T> {
-    fn new(
-        mut compiler: Compiler<T>,
-        old: &[Arc<CompiledRule<T>>],
-        new: impl IntoIterator<Item = impl Into<Rule>>,
-    ) -> Res<Self> {
-        let positions: HashMap<&str, usize> = old.iter().map(|rule| &*rule.name).zip(0..).collect();
-        let mut rules = old.to_vec();
-        for rule in compiler.compile(&new.into_iter().map(Into::into).collect::<Vec<Rule>>(), old)? {
-            match positions.get(&*rule.name) {
-                Some(&position) => rules[position] = rule,
-                None => rules.push(rule),
-            }
-        }
-        Ok(RuleSet::link(compiler, rules))
+    fn new(compiler: Compiler<T>, rules: impl IntoIterator<Item = impl Into<Rule>>) -> Res<Self> {
+        Linked::new(compiler, rules.into_iter().map(Into::into).collect()).map(RuleSet::of)
     }
 
-    fn link(compiler: Compiler<T>, rules: Vec<Arc<CompiledRule<T>>>) -> Self {
-        RuleSet { linked: Arc::new(Linked::new(compiler, rules)) }
+    fn of(linked: Linked<T>) -> Self {
+        RuleSet { linked: Arc::new(linked) }
     }
 
     /// A set with these rules too. One whose name is here takes that rule's place; the others go last.
@@ -95,7 +83,7 @@ impl<T> RuleSet<T> {
     ///
     /// As when the set was compiled.
     pub fn with_rules(&self, rules: impl IntoIterator<Item = impl Into<Rule>>) -> Result<Self, Error> {
-        RuleSet::new(self.linked.compiler.clone(), &self.linked.rules, rules)
+        self.linked.with_rules(rules.into_iter().map(Into::into).collect()).map(RuleSet::of)
     }
 
     /// A set without the rules of these names.
@@ -104,50 +92,55 @@ impl<T> RuleSet<T> {
     ///
     /// A name that no rule has.
     pub fn without_rules(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self, Error> {
-        let mut kept: HashMap<&str, bool> = self.names().map(|name| (name, true)).collect();
-        for name in names {
-            *kept.get_mut(name.as_ref()).ok_or_else(|| self.unknown(name.as_ref()))? = false;
-        }
-        let rules = self.linked.rules.iter().filter(|rule| kept[&*rule.name]).cloned().collect();
-        Ok(RuleSet::link(self.linked.compiler.clone(), rules))
+        self.linked.without_rules(names).map(RuleSet::of).map_err(|name| self.unknown(name.as_ref()))
     }
 
     /// How many rules there are.
     pub fn len(&self) -> usize {
-        self.linked.rules.len()
+        self.linked.names.len()
     }
 
     /// Whether there are no rules.
     pub fn is_empty(&self) -> bool {
-        self.linked.rules.is_empty()
+        self.len() == 0
     }
 
     /// The rules' names, in order.
     pub fn names(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.linked.names.iter().map(|name| &**name)
+        self.linked.names.ranks().map(|rank| self.linked.names.name(rank))
     }
 
     /// The names of the rules that the index can never rule out, and that run on every event.
     pub fn unindexed(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.linked.index.always.iter().map(|&rule| &*self.linked.names[rule as usize])
+        self.linked.always().into_iter().map(|rank| self.linked.names.name(rank))
+    }
+
+    /// For each rule in order, a line that says by what the index finds it, or why it always runs. The lines are
+    /// for people, and may change. They are worked out at each call.
+    pub fn how_found(&self) -> Vec<String> {
+        self.linked.rules().zip(self.linked.routes()).map(|(rule, route)| how_found(rule, route)).collect()
     }
 
     /// The parts of the input that some rule may read, in order of their names.
     pub fn fields(&self) -> Vec<FieldPath> {
-        FieldPath::read_by(self.units())
+        FieldPath::read_by(self.linked.rules().flat_map(|rule| rule.parts()).map(Part::unit))
     }
 
     /// Whether some rule may read fields that [`fields`](RuleSet::fields) cannot name.
     pub fn reads_whole_input(&self) -> bool {
-        self.units().any(Unit::reads_whole_input)
+        self.codes().any(Unit::reads_whole_input)
     }
 
     /// Likely mistakes, in the order of the rules. They are worked out at each call.
     pub fn warnings(&self) -> Vec<Warning> {
         let mut warnings = Vec::new();
-        for (position, rule) in self.linked.rules.iter().enumerate() {
-            for (part, which) in rule.parts().zip([RulePart::When, RulePart::Then]) {
-                let found = part.code.unit().warnings(which == RulePart::When).into_iter();
+        let mut duplicates = Duplicates::default();
+        for (position, rule) in self.linked.rules().enumerate() {
+            let units: Vec<Arc<Unit>> = rule.parts().map(Part::unit).collect();
+            let duplicate = duplicates.check(&rule.name, &units);
+            warnings.extend(duplicate.map(|warning| warning.in_rule(&rule.name, position, RulePart::When)));
+            for (unit, which) in units.iter().zip([RulePart::When, RulePart::Then]) {
+                let found = unit.warnings(which == RulePart::When).into_iter();
                 warnings.extend(found.map(|warning| warning.in_rule(&rule.name, position, which)));
             }
         }
@@ -156,24 +149,26 @@ impl<T> RuleSet<T> {
 
     /// How the conditions and `then` values of these rules ran. A rule that the index rules out does not run.
     pub fn stats(&self) -> Stats {
-        self.units().map(Unit::stats).sum()
+        self.codes().map(Unit::stats).sum()
     }
 
     /// Why [`Backend::Auto`](crate::Backend::Auto) cannot run some rule as native code, if so.
     pub fn fallback_reason(&self) -> Option<String> {
-        self.linked.rules.iter().find_map(|rule| {
-            let reason = rule.parts().find_map(|part| part.code.fallback_reason())?;
+        self.linked.rules().find_map(|rule| {
+            let reason = rule.parts().find_map(|part| part.code.executable.fallback_reason())?;
             Some(format!("rule `{}`: {}", rule.name, reason.message()))
         })
     }
 
-    pub(crate) fn units(&self) -> impl Iterator<Item = &Unit> {
-        self.linked.rules.iter().flat_map(|rule| rule.parts()).map(|part: &Part<T>| part.code.unit())
+    /// The programs that run, of which a template stands for many.
+    fn codes(&self) -> impl Iterator<Item = &Unit> {
+        let mut seen = HashSet::new();
+        let codes = self.linked.rules().flat_map(|rule| rule.parts()).map(|part| &part.code);
+        codes.filter(move |code| seen.insert(Arc::as_ptr(code))).map(|code| code.executable.unit())
     }
 
-    fn condition(&self, name: &str) -> Res<&Unit> {
-        let rule = self.linked.rules.iter().find(|rule| &*rule.name == name);
-        rule.map(|rule| rule.when.code.unit()).ok_or_else(|| self.unknown(name))
+    fn condition(&self, name: &str) -> Res<Arc<Unit>> {
+        self.linked.named(name).map(|rule| rule.when.unit()).ok_or_else(|| self.unknown(name))
     }
 
     fn unknown(&self, name: &str) -> Error {
@@ -193,7 +188,7 @@ impl<T: Record> RuleSet<T> {
     ///
     /// No rule has that name.
     pub fn why(&self, name: &str, record: &T) -> Result<Trace, Error> {
-        Ok(trace::of(self.condition(name)?, &Borrowed(record)))
+        Ok(trace::of(&*self.condition(name)?, &Borrowed(record)))
     }
 }
 
@@ -204,7 +199,7 @@ impl RuleSet<Json> {
     ///
     /// `input` is not an object. The rules' own errors go to `matches`.
     pub fn eval_json(&self, input: &Json, matches: &mut Matches) -> Result<(), Error> {
-        let input = Object::new(input).inspect_err(|_| matches.reset(&self.linked.names))?;
+        let input = Object::new(input).inspect_err(|_| matches.outcomes.reset(&self.linked.names))?;
         self.linked.eval_document(&input, matches)
     }
 
@@ -251,7 +246,7 @@ impl RuleSet<Json> {
     ///
     /// No rule has that name.
     pub fn why_json(&self, name: &str, input: &Json) -> Result<Trace, Error> {
-        Ok(trace::of_json(self.condition(name)?, input))
+        Ok(trace::of_json(&*self.condition(name)?, input))
     }
 }
 
@@ -263,6 +258,6 @@ impl<T> Clone for RuleSet<T> {
 
 impl<T> std::fmt::Debug for RuleSet<T> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_tuple("RuleSet").field(&self.linked.names).finish()
+        f.debug_tuple("RuleSet").field(&self.names().collect::<Vec<_>>()).finish()
     }
 }

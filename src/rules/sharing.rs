@@ -5,7 +5,9 @@ use std::sync::Arc;
 use hashbrown::{HashMap, HashSet};
 
 use crate::exec::SharedTest;
+use crate::runtime::Val;
 use crate::specialize::Memo;
+use crate::types::kinds::*;
 
 /// The entries in use while one version of a set is compiled.
 #[derive(Default)]
@@ -38,13 +40,41 @@ impl Numbering {
 pub(super) struct Memos(Vec<Memo>);
 
 impl Memos {
-    /// Starts an event whose rules use entries up to `last`, and gives the table's address.
+    /// Starts an event whose rules use entries up to `last`, and gives the table, which lasts until the next.
     #[inline]
-    pub fn next_event(&mut self, last: u32) -> *mut Memo {
+    pub fn next_event(&mut self, last: u32) -> MemoTable {
         if self.0.len() <= last as usize {
             self.0.resize(last as usize + 1, Memo::default());
         }
         self.0[0][0] += 1;
-        self.0.as_mut_ptr()
+        MemoTable(self.0.as_mut_ptr())
+    }
+}
+
+/// The table during one event, when native code writes to it too.
+#[derive(Clone, Copy)]
+pub(super) struct MemoTable(*mut Memo);
+
+impl MemoTable {
+    pub fn address(self) -> usize {
+        self.0.expose_provenance()
+    }
+
+    /// Keeps a result that the index worked out, if it is of a kind that rules share.
+    ///
+    /// # Safety
+    ///
+    /// The table must still last, and have the entry.
+    pub unsafe fn remember(self, entry: u32, value: Val<'_>) {
+        if value.is(NUMBER.or(BOOL).or(NULL)) {
+            // SAFETY: the caller's promise.
+            unsafe { *self.0.add(entry as usize) = [(*self.0)[0], value.raw().head, value.raw().bits] };
+        }
+    }
+
+    /// The word that holds the address of the running rule's literals.
+    #[inline(always)]
+    pub fn literals(self) -> *mut u64 {
+        self.0.cast::<u64>().wrapping_add(1)
     }
 }

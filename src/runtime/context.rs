@@ -223,7 +223,7 @@ impl<'a> Cx<'a> {
         left >= 0
     }
 
-    pub(super) fn steps_left(&self) -> u64 {
+    pub fn steps_left(&self) -> u64 {
         self.meter.fuel.get().max(0) as u64
     }
 

@@ -157,6 +157,11 @@ impl<'a> Val<'a> {
         self.kind() == Kind::Absent
     }
 
+    /// The value itself, if it points to nothing.
+    pub fn detached(self) -> Option<Val<'static>> {
+        self.is(crate::types::kinds::IN_PLACE).then_some(Val { raw: self.raw, borrows: PhantomData })
+    }
+
     /// `None` for an omitted argument or a missing field.
     #[inline]
     pub fn present(self) -> Option<Self> {

@@ -29,7 +29,6 @@ use crate::types::kinds::*;
 pub(crate) use access::{Access, Adopts, Key, Keyed, Store};
 pub(crate) use code::Code;
 pub(crate) use findings::{DynamicPart, Findings, Survey};
-pub(crate) use prims::literal_bytes;
 use scopes::Scopes;
 pub(crate) use tables::Constants;
 use tables::Tables;
@@ -143,7 +142,7 @@ pub(crate) fn specialize(request: Request<'_>) -> Res<Specialized> {
         shares_globals: false,
         errors_are_final: !request.is_survey && walk::errors_are_final(request.ir),
         site: None,
-        tables: Tables::new(2 * FOLDING_BYTES),
+        tables: Tables::new(2 * FOLDING_BYTES, request.ir.pool.lender().cloned()),
         findings: Findings::new(request.is_survey),
         named_lists: NamedLists::default(),
         code: Code { emitter: Emitter::new([0; 2], Role::Main), work: 0 },

@@ -1,12 +1,12 @@
 //! What code points into beyond its program: folded constants, and the tables by which it searches a constant.
 
 use std::any::Any;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use hashbrown::HashMap;
 use jibline_abi::RawValue;
 
-use crate::runtime::{Pool, Val};
+use crate::runtime::{Pool, SharedPool, Val};
 use crate::typed::Buffer;
 
 /// It must live as long as the code.
@@ -18,27 +18,39 @@ pub(crate) struct Constants {
 pub(super) struct Tables {
     pub constants: Constants,
     /// How each constant is searched, by its own words, so that all its mentions share one table.
-    searches: HashMap<RawValue, Rc<dyn Any>>,
+    searches: HashMap<RawValue, Arc<dyn Any + Send + Sync>>,
+    /// The host's constants, which the program keeps.
+    lender: Option<Arc<SharedPool>>,
+    pool_bytes: usize,
 }
 
 impl Tables {
-    pub fn new(pool_bytes: usize) -> Tables {
+    pub fn new(pool_bytes: usize, lender: Option<Arc<SharedPool>>) -> Tables {
         Tables {
             constants: Constants { pool: Pool::new(pool_bytes), tables: Vec::new() },
             searches: HashMap::new(),
+            lender,
+            pool_bytes,
         }
     }
 
-    /// A copy of `value` that lasts; `None` if there is no room.
+    fn lender_of(&self, value: Val<'_>) -> Option<&SharedPool> {
+        self.lender.as_deref().filter(|lender| lender.holds(value))
+    }
+
+    /// `value` or a copy of it that lasts; `None` if there is no room.
     pub fn keep_value(&mut self, value: Val<'_>) -> Option<RawValue> {
+        if self.lender_of(value).is_some() {
+            return Some(value.raw());
+        }
         let id = self.constants.pool.keep(value).ok()?;
         Some(self.constants.pool.get(id).raw())
     }
 
     /// Gives the address at which `table` stays.
-    pub fn keep_table<T: Send + Sync + 'static>(&mut self, table: T) -> *const T {
+    pub fn keep_table<T: Send + Sync + 'static>(&mut self, table: T) -> u64 {
         let table = Box::new(table);
-        let address = &raw const *table;
+        let address = (&raw const *table).expose_provenance() as u64;
         self.constants.tables.push(table);
         address
     }
@@ -50,11 +62,22 @@ impl Tables {
         table
     }
 
-    /// What `build` made for `constant` at its first mention.
-    pub fn once<T: 'static>(&mut self, constant: Val<'_>, build: impl FnOnce(&mut Tables) -> T) -> Rc<T> {
+    /// What `build` made for `constant` at its first mention: in any program, if it is the host's.
+    pub fn once<T: Send + Sync + 'static>(
+        &mut self,
+        constant: Val<'_>,
+        build: impl FnOnce(&mut Tables) -> T,
+    ) -> Arc<T> {
+        if let Some(lender) = self.lender_of(constant) {
+            let build = || {
+                let mut own = Tables::new(self.pool_bytes, None);
+                (Arc::new(build(&mut own)), own.constants)
+            };
+            return lender.derived(constant, build).0.clone();
+        }
         let known = self.searches.get(&constant.raw()).and_then(|search| search.clone().downcast().ok());
         known.unwrap_or_else(|| {
-            let search = Rc::new(build(self));
+            let search = Arc::new(build(self));
             self.searches.insert(constant.raw(), search.clone());
             search
         })

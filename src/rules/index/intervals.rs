@@ -1,35 +1,30 @@
 //! Finds the intervals that hold a number, in a search tree laid out in a sorted array.
 
-/// Both ends are included, so rounding an int to a float never loses a rule.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct Interval {
-    pub low: f64,
-    pub high: f64,
-}
+use super::Child;
+use crate::rules::guard::Interval;
 
 struct Node {
     interval: Interval,
     /// The greatest `high` in the run of nodes of which this is the middle.
     reach: f64,
-    rule: u32,
+    child: Child,
 }
 
-#[derive(Default)]
-pub(super) struct Intervals(Vec<Node>);
+pub(super) struct Intervals(Box<[Node]>);
 
 impl Intervals {
-    pub fn add(&mut self, interval: Interval, rule: u32) {
-        self.0.push(Node { interval, reach: interval.high, rule });
+    pub fn new(entries: &[(Interval, Child)]) -> Intervals {
+        let mut nodes: Box<[Node]> =
+            entries.iter().map(|&(interval, child)| Node { interval, reach: interval.high, child }).collect();
+        nodes.sort_unstable_by(|a, b| a.interval.low.total_cmp(&b.interval.low));
+        set_reach(&mut nodes);
+        Intervals(nodes)
     }
 
-    pub fn finish(&mut self) {
-        self.0.sort_unstable_by(|a, b| a.interval.low.total_cmp(&b.interval.low));
-        set_reach(&mut self.0);
-    }
-
+    /// A NaN is in all of them.
     #[inline]
-    pub fn find(&self, number: f64, found: &mut Vec<u32>) {
-        search(&self.0, number, found);
+    pub fn find(&self, number: f64, found: &mut Vec<Child>) {
+        if number.is_nan() { found.extend(self.0.iter().map(|node| node.child)) } else { search(&self.0, number, found) }
     }
 }
 
@@ -40,7 +35,7 @@ fn set_reach(nodes: &mut [Node]) -> f64 {
     middle.reach
 }
 
-fn search(mut nodes: &[Node], number: f64, found: &mut Vec<u32>) {
+fn search(mut nodes: &[Node], number: f64, found: &mut Vec<Child>) {
     while let (before, [middle, after @ ..]) = nodes.split_at(nodes.len() / 2)
         && number <= middle.reach
     {
@@ -50,7 +45,7 @@ fn search(mut nodes: &[Node], number: f64, found: &mut Vec<u32>) {
         }
         search(before, number, found);
         if number <= middle.interval.high {
-            found.push(middle.rule);
+            found.push(middle.child);
         }
         nodes = after;
     }

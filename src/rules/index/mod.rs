@@ -1,30 +1,32 @@
-//! Finds the rules that an event might satisfy or break, without running the others.
+//! Finds the rules whose guards an event may pass, without looking at the others.
 //!
-//! A rule's [`Guard`] says: while these fields have these kinds and none of these keys is hit, the
-//! rule is false and raises no error. It is proved from the core IR and its rows' primitives alone.
+//! The index is a tree. A node has rules, which run on any event that gets there, and branches. A branch looks one
+//! term's value up among keys, and each key that is hit leads to a node for the rest of its rules' guards. So whole
+//! conjunctions are indexed, and the cost of an event follows what it matches.
 #![forbid(unsafe_code)]
 
-mod atoms;
-mod choose;
+mod build;
+mod cover;
 mod intervals;
-mod patterns;
-mod proof;
+mod search;
+mod subjects;
+mod tables;
 mod texts;
 
-use std::hash::BuildHasher;
+use std::ops::Range;
 
-use hashbrown::{DefaultHashBuilder, HashMap};
+use hashbrown::HashMap;
 use smallvec::SmallVec;
 
-use crate::fork::Lazy;
-use crate::runtime::{Val, View};
-use crate::types::Kinds;
-pub(super) use choose::{Condition, guards};
-use intervals::{Interval, Intervals};
-use texts::{Anchor, Texts};
+use super::guard::Key;
+use crate::runtime::{Arena, Val};
+pub(super) use build::{Route, Surroundings};
+use intervals::Intervals;
+pub(super) use search::Scratch;
+use subjects::Subject;
 
 /// A top-level field, and the keys that lead on from it.
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(Clone)]
 pub(super) struct Path {
     pub view: usize,
     pub slot: usize,
@@ -36,138 +38,97 @@ pub(super) trait Probed<'e> {
     /// The value at `path`, absent if there is none. `None` if it cannot be read.
     fn probe(&self, path: &Path) -> Option<Val<'e>>;
 
+    fn arena(&self) -> &'e Arena;
+
+    /// The slots of the fields that it has in one view, if it has them listed.
+    fn present(&self, _view: usize) -> Option<&[u32]> {
+        None
+    }
+
     /// Whether every field could be read. If not, a rule may fail before any of its tests runs.
     fn is_sound(&self) -> bool {
         true
     }
 }
 
-/// Values that a field must have for a test to hold. It may cover more, never fewer.
-#[derive(Clone, PartialEq)]
-enum Key {
-    /// By [`fingerprint`].
-    Equal(u64),
-    Within(Interval),
-    Text(Anchor, Box<str>),
+/// A rule, or a position in `Index::nodes`.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Child(u32);
+
+enum Target {
+    Rule(u32),
+    Node(usize),
 }
 
-pub(super) struct Guard {
-    kinds: Box<[(Path, Kinds)]>,
-    keys: Box<[(Path, Key)]>,
-}
+impl Child {
+    const IS_NODE: u32 = 1 << 31;
 
-/// The same for values that compare equal, such as `1` and `1.0`.
-#[inline]
-fn fingerprint(value: Val<'_>) -> Option<u64> {
-    static HASHER: Lazy<DefaultHashBuilder> = Lazy::new(DefaultHashBuilder::default);
-    match value.view() {
-        View::Text(text) => Some(HASHER.hash_one(text)),
-        View::Bool(value) => Some(value.into()),
-        // Adding zero turns -0.0 into 0.0.
-        _ => value.as_number().map(|number| (number + 0.0).to_bits()),
+    fn node(position: usize) -> Child {
+        Child(position as u32 | Child::IS_NODE)
+    }
+
+    #[inline]
+    fn target(self) -> Target {
+        match self.0 & Child::IS_NODE {
+            0 => Target::Rule(self.0),
+            _ => Target::Node((self.0 & !Child::IS_NODE) as usize),
+        }
     }
 }
 
-/// All that guards say about one path.
-#[derive(Default)]
-struct Probe {
-    /// The rules whose guard holds only for these kinds.
-    assuming: Vec<(Kinds, Vec<u32>)>,
-    equal: HashMap<u64, SmallVec<[u32; 2]>>,
-    intervals: Intervals,
-    texts: Texts,
+/// Its rules are in order, and its branches in the order of their first rules.
+#[derive(Clone, Default)]
+struct Node {
+    /// In `Index::rules`.
+    rules: Range<u32>,
+    /// In `Index::branches`.
+    branches: Range<u32>,
 }
 
+struct Branch {
+    /// The first rule that it leads to.
+    first: u32,
+    /// A position in `Index::subjects`.
+    subject: u32,
+    /// Keys that are tried in turn.
+    listed: Box<[(Key, Child)]>,
+    table: Table,
+}
+
+enum Table {
+    None,
+    /// By fingerprint.
+    Equal(HashMap<u64, Child>),
+    /// Likewise, for lists that overlap.
+    OneOf(HashMap<u64, SmallVec<[Child; 4]>>),
+    Within(Intervals),
+    /// By the number that the subject's automaton gives a piece, in order.
+    Pieces(Box<[(u32, Child)]>),
+    /// The branches on a map's fields, by name, so that those that it lacks cost nothing.
+    Members(HashMap<Box<str>, Child>),
+    /// Likewise for the fields of one view of the event, by slot. The branch's subject is not used.
+    Fields(usize, HashMap<u32, Child>),
+}
+
+#[derive(Default)]
 pub(super) struct Index {
-    probes: Vec<(Path, Probe)>,
-    /// The rules without a guard, in order.
-    pub always: Vec<u32>,
+    root: Node,
+    nodes: Vec<Node>,
+    branches: Vec<Branch>,
+    rules: Vec<u32>,
+    subjects: Vec<Subject>,
     count: u32,
+    /// Past this many steps' worth of data, some rule might pass its limit, which only running it can tell.
+    allowance: u64,
+}
+
+fn within<'i, T>(items: &'i [T], range: &Range<u32>) -> &'i [T] {
+    &items[range.start as usize..range.end as usize]
 }
 
 impl Index {
-    pub fn new<'g>(guards: impl ExactSizeIterator<Item = Option<&'g Guard>>) -> Index {
-        let (count, mut always) = (guards.len() as u32, Vec::new());
-        let mut probes: HashMap<&Path, Probe> = HashMap::new();
-        for (rule, guard) in (0..).zip(guards) {
-            let Some(guard) = guard else {
-                always.push(rule);
-                continue;
-            };
-            for (path, kinds) in &guard.kinds {
-                let assuming = &mut probes.entry(path).or_default().assuming;
-                match assuming.iter_mut().find(|(assumed, _)| assumed == kinds) {
-                    Some((_, rules)) => rules.push(rule),
-                    None => assuming.push((*kinds, vec![rule])),
-                }
-            }
-            for (path, key) in &guard.keys {
-                let probe = probes.entry(path).or_default();
-                match key {
-                    Key::Equal(print) => probe.equal.entry(*print).or_default().push(rule),
-                    Key::Within(interval) => probe.intervals.add(*interval, rule),
-                    Key::Text(anchor, text) => probe.texts.add(*anchor, text, rule),
-                }
-            }
-        }
-        let finish = |(path, mut probe): (&Path, Probe)| {
-            probe.intervals.finish();
-            probe.texts.finish();
-            (path.clone(), probe)
-        };
-        Index { probes: probes.into_iter().map(finish).collect(), always, count }
-    }
-
-    /// The rules that must run on `event`, in order. `found` is empty, and lends its room.
-    #[inline]
-    pub fn candidates<'s, 'e>(&'s self, event: &impl Probed<'e>, found: &'s mut Vec<u32>) -> &'s [u32] {
-        if !event.is_sound() || self.search(event, found).is_none() {
-            found.clear();
-            found.extend(0..self.count);
-            return found;
-        }
-        if found.is_empty() {
-            return &self.always;
-        }
-        found.sort_unstable();
-        found.dedup();
-        merge(found, &self.always);
-        found
-    }
-
-    #[inline]
-    fn search<'e>(&self, event: &impl Probed<'e>, found: &mut Vec<u32>) -> Option<()> {
-        for (path, probe) in &self.probes {
-            let value = event.probe(path)?;
-            for (_, rules) in probe.assuming.iter().filter(|(kinds, _)| !value.is(*kinds)) {
-                found.extend_from_slice(rules);
-            }
-            if !probe.equal.is_empty()
-                && let Some(rules) = fingerprint(value).and_then(|print| probe.equal.get(&print))
-            {
-                found.extend_from_slice(rules);
-            }
-            if let Some(number) = value.as_number() {
-                probe.intervals.find(number, found);
-            } else if let Some(text) = value.as_text() {
-                probe.texts.find(text, found);
-            }
-        }
-        Some(())
-    }
-}
-
-/// Adds `others` to `rules`. Both are sorted, and so is the result.
-fn merge(rules: &mut Vec<u32>, mut others: &[u32]) {
-    let mut own = rules.len();
-    rules.resize(own + others.len(), 0);
-    while let Some((&last, rest)) = others.split_last() {
-        let at = own + rest.len();
-        if own > 0 && rules[own - 1] > last {
-            own -= 1;
-            rules[at] = rules[own];
-        } else {
-            (rules[at], others) = (last, rest);
-        }
+    /// The rules that run on every event, in order.
+    pub fn always(&self) -> &[u32] {
+        within(&self.rules, &self.root.rules)
     }
 }

@@ -7,6 +7,7 @@ use regex_syntax::ast;
 use regex_syntax::hir::translate::Translator;
 use regex_syntax::hir::{Hir, Look};
 
+use super::screen::Screen;
 use super::{Pattern, Regex, Translate, price, words};
 use crate::error::{Error, error, quoted};
 use crate::limits::{exceeded, with_large_stack};
@@ -95,7 +96,8 @@ fn build(source: Arc<str>, reading: Reading, budget: &mut Budget) -> Result<Patt
     let config = meta::Config::new()
         .nfa_size_limit(Some(allowance))
         .hybrid_cache_capacity(price::search_cache(states));
-    let regex = match meta::Builder::new().configure(config).build_from_hir(&hir) {
+    let mut builder = meta::Builder::new();
+    let regex = match builder.configure(config).build_from_hir(&hir) {
         Ok(regex) => regex,
         Err(fault) if fault.size_limit().is_none() => return Err(bad(&fault)),
         Err(_) => {
@@ -113,6 +115,12 @@ fn build(source: Arc<str>, reading: Reading, budget: &mut Budget) -> Result<Patt
     let size = regex.memory_usage().saturating_add(groups).max(SMALLEST);
     // Where the pattern cannot be kept, the work of building it still counts.
     budget.spend(size).inspect_err(|_| budget.spent += allowance.min(regex.memory_usage()))?;
+    // A screen only saves time, so a pattern goes without one where there is no room.
+    let screen = budget.check(2 * size).ok().and_then(|()| {
+        let screen = Screen::of(&hir, states, |twin| builder.build_from_hir(twin).ok())?;
+        budget.spend(screen.memory_usage()).ok().map(|()| screen)
+    });
+    let size = size + screen.as_ref().map_or(0, Screen::memory_usage);
     let is_quick_to_parse = expansion.classes <= 64 << 10 && translated.len() <= 512;
-    Ok(Pattern { source, regex: Regex::new(regex), reading, size, is_quick_to_parse })
+    Ok(Pattern { source, regex: Regex::new(regex, screen), reading, size, is_quick_to_parse })
 }

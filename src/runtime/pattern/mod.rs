@@ -4,6 +4,8 @@ mod cache;
 mod compile;
 mod price;
 mod regex;
+mod required;
+mod screen;
 mod words;
 
 use std::sync::Arc;
@@ -14,6 +16,7 @@ pub(super) use self::cache::PatternCache;
 use self::compile::{Failure, Reading, compile};
 pub(crate) use self::regex::Groups;
 use self::regex::Regex;
+pub(crate) use self::required::{Anchor, Required};
 use super::{Arena, Cx};
 use crate::error::{Error, Res};
 
@@ -46,10 +49,22 @@ impl Pattern {
 
     /// The structure of the expression that was compiled, unless finding it again would be slow.
     pub fn syntax(&self) -> Option<Hir> {
-        let translated = self.is_quick_to_parse.then(|| (self.reading.translate)(&self.source))?.ok()?;
-        crate::limits::with_stack(|| {
-            regex_syntax::parse(&translated).ok().map(|hir| self.reading.anchor(hir))
-        })
+        self.is_quick_to_parse.then(|| crate::limits::with_stack(|| self.parse()))?
+    }
+
+    /// The literal text that every match needs.
+    pub fn required(&self) -> Option<Required> {
+        crate::limits::with_large_stack(|| self.parse().map(|hir| Required::by(&hir)))
+    }
+
+    /// What tells it from other patterns of the same source.
+    pub(super) fn reading(&self) -> (usize, bool) {
+        self.reading.identity()
+    }
+
+    fn parse(&self) -> Option<Hir> {
+        let translated = (self.reading.translate)(&self.source).ok()?;
+        regex_syntax::parse(&translated).ok().map(|hir| self.reading.anchor(hir))
     }
 }
 

@@ -3,8 +3,13 @@
 use regex_automata::util::captures::Captures;
 use regex_automata::{PatternID, Span, meta};
 
+use super::screen::Screen;
+
 #[derive(Clone, Debug)]
-pub(crate) struct Regex(meta::Regex);
+pub(crate) struct Regex {
+    engine: meta::Regex,
+    screen: Option<Box<Screen>>,
+}
 
 /// What a pattern, or one of its groups, matched.
 #[derive(Clone, Copy)]
@@ -20,41 +25,52 @@ pub(crate) struct Groups<'t> {
 }
 
 impl Regex {
-    pub(super) fn new(engine: meta::Regex) -> Regex {
-        Regex(engine)
+    pub(super) fn new(engine: meta::Regex, screen: Option<Screen>) -> Regex {
+        Regex { engine, screen: screen.map(Box::new) }
+    }
+
+    #[inline]
+    fn verdict(&self, text: &str) -> Option<bool> {
+        self.screen.as_ref()?.verdict(text)
     }
 
     #[inline]
     pub fn is_match(&self, text: &str) -> bool {
-        self.0.is_match(text)
+        self.verdict(text).unwrap_or_else(|| self.engine.is_match(text))
     }
 
     pub fn find<'t>(&self, text: &'t str) -> Option<Found<'t>> {
-        self.0.find(text).map(|found| Found { text, span: found.span() })
+        if self.verdict(text) == Some(false) {
+            return None;
+        }
+        self.engine.find(text).map(|found| Found { text, span: found.span() })
     }
 
     pub fn find_iter<'t>(&self, text: &'t str) -> impl Iterator<Item = Found<'t>> {
-        self.0.find_iter(text).map(move |found| Found { text, span: found.span() })
+        self.engine.find_iter(text).map(move |found| Found { text, span: found.span() })
     }
 
     /// The parts of `text` between the matches.
     pub fn split<'t>(&self, text: &'t str) -> impl Iterator<Item = &'t str> {
-        self.0.split(text).map(move |span| &text[span])
+        self.engine.split(text).map(move |span| &text[span])
     }
 
     /// The number of groups, with the whole match.
     pub fn captures_len(&self) -> usize {
-        self.0.captures_len()
+        self.engine.captures_len()
     }
 
     pub fn captures<'t>(&self, text: &'t str) -> Option<Groups<'t>> {
-        let mut captures = self.0.create_captures();
-        self.0.captures(text, &mut captures);
+        if self.verdict(text) == Some(false) {
+            return None;
+        }
+        let mut captures = self.engine.create_captures();
+        self.engine.captures(text, &mut captures);
         captures.is_match().then_some(Groups { text, captures })
     }
 
     pub fn captures_iter<'t>(&self, text: &'t str) -> impl Iterator<Item = Groups<'t>> {
-        self.0.captures_iter(text).map(move |captures| Groups { text, captures })
+        self.engine.captures_iter(text).map(move |captures| Groups { text, captures })
     }
 }
 

@@ -63,7 +63,7 @@ impl Affix {
 }
 
 /// The bytes that this part of a pattern matches, if it is a literal or one letter in either case.
-pub(crate) fn literal_bytes(part: &Hir) -> Option<Vec<Byte>> {
+fn literal_bytes(part: &Hir) -> Option<Vec<Byte>> {
     match part.kind() {
         HirKind::Literal(literal) => Some(literal.0.iter().copied().map(Byte::exactly).collect()),
         HirKind::Class(Class::Unicode(class)) => {

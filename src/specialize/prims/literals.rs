@@ -1,7 +1,7 @@
 //! Lists and maps whose parts are known: written out in the program, or constant. Their parts are used
 //! where they are, so that most are never built, and a loop over a short one is unrolled.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use jibline_abi::RawValue;
 
@@ -139,7 +139,7 @@ impl<'a> Specializer<'a> {
         &mut self,
         constant: Val<'a>,
         entries: impl FnOnce() -> Option<Vec<(&'a str, Val<'a>)>>,
-    ) -> Rc<Option<Lookup>> {
+    ) -> Arc<Option<Lookup>> {
         self.tables.once(constant, |tables| {
             let (keys, values): (Vec<&str>, Vec<Val<'a>>) = entries()?.into_iter().unzip();
             let kinds = values.iter().fold(NEVER, |all, value| all.or(Kinds::of(value.kind())));

@@ -25,7 +25,8 @@ const WIDEST_SPREAD: u64 = 64;
 /// How a text is found among constant ones.
 pub(in crate::specialize) enum TextSearch {
     InTurn(Vec<(Box<[u8]>, u32)>),
-    Hashed(*const TextPositions),
+    /// The address of a [`TextPositions`].
+    Hashed(u64),
 }
 
 impl TextSearch {
@@ -44,7 +45,8 @@ enum IntSearch {
     InTurn,
     Run { least: i64, reach: u64 },
     Table { least: i64, reach: u64, table: Buffer },
-    Hashed(*const HashSet<i64>),
+    /// The address of a `HashSet<i64>`.
+    Hashed(u64),
 }
 
 impl IntSearch {
@@ -210,7 +212,7 @@ impl<'a> Specializer<'a> {
                 self.code.select(is_key, position, rest)
             }),
             TextSearch::Hashed(positions) => {
-                let args = [self.code.address(*positions), otherwise];
+                let args = [self.code.function.new_address(*positions), otherwise];
                 self.scan(&helpers::TEXT_POSITION, text, &args)
             }
         }
@@ -266,7 +268,7 @@ impl<'a> Specializer<'a> {
         let (least, reach) = match *search {
             IntSearch::InTurn => return None,
             IntSearch::Hashed(set) => {
-                let set = code.address(set);
+                let set = code.function.new_address(set);
                 return Some(code.test(&helpers::IN_INT_SET, &[value, set]));
             }
             IntSearch::Run { least, reach } | IntSearch::Table { least, reach, .. } => (least, reach as i64),

@@ -14,7 +14,6 @@ mod sets;
 mod text;
 
 pub(super) use affix::Byte;
-pub(crate) use affix::literal_bytes;
 pub(super) use membership::TextSearch;
 
 use crate::helpers;

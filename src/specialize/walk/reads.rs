@@ -69,7 +69,11 @@ impl<'a> Specializer<'a> {
     /// Absent if the input lacks it.
     fn read_field(&mut self, field: usize, at: Expr) -> Flow<Value<'a>> {
         let mentioned = &self.ir.inputs[field];
-        let ty = mentioned.type_in(self.request.input);
+        let ty = match &mentioned.parameter {
+            Some(parameter) if self.variables.is_main() => return Ok(self.parameter(parameter)),
+            Some(parameter) => parameter.ty.clone(),
+            None => mentioned.type_in(self.request.input),
+        };
         if !self.variables.is_main() {
             let field = self.code.word(field as i64);
             let words = self.code.call(&helpers::INPUT, Vec::new(), &[field], |_| {});

@@ -1,24 +1,20 @@
 //! Work that the rules of a set have in common. A costly test of the input keeps its result in a
-//! table that lasts for one event, where every rule with the same test finds it.
+//! table that lasts for one event, where every rule with the same test finds it. Rules that differ only in
+//! literals have one function, which finds those through the same table.
 
-use std::fmt::Write;
-
-use crate::ir::{Expr, Ir, Node, Slot};
-use crate::runtime::{Cond, Target, Val, View};
+use crate::ir::{Expr, Node, Parameter, Slot};
+use crate::runtime::Cond;
 use crate::specialize::value::{Storage, Value};
 use crate::specialize::{Flow, Specializer};
 use crate::typed::{End, Pure, Reg, Width};
 use crate::types::kinds::*;
 
 /// An entry of the table: the number of the event that it is for, then a value's head and bits.
-/// Entry zero has the number of the current event.
+/// Entry zero has the number of the current event, then the address of the running rule's literals.
 pub(crate) type Memo = [u64; 3];
 
 /// Gives the entry for the work that a text describes, if it has one.
 pub(crate) type Entries<'e> = &'e dyn Fn(String) -> Option<u32>;
-
-/// Larger work is unlikely to be written twice.
-const LONGEST_DESCRIPTION: usize = 2000;
 
 impl<'a> Specializer<'a> {
     /// The value of `expr` as `emit` works it out; in a set, unless another rule has done so.
@@ -62,88 +58,27 @@ impl<'a> Specializer<'a> {
 
         self.code.current = known;
         let words = [8, 16].map(|further| self.code.load(Width::WORD, Reg::MEMOS, offset + further, false));
-        let kept = self.code.trusted(words, value.ty.clone(), Storage::ARENA);
-        self.code.jump_with(&kept, &shape, done);
+        // The rule that kept it may have been compiled for other types.
+        if let Ok(kept) = self.code.guarded(words, keepable.or(NULL), value.ty.clone(), Storage::ARENA) {
+            self.code.jump_with(&kept, &shape, done);
+        }
 
         self.code.current = done;
         Ok(self.code.receive(done, &shape))
     }
 
     /// A text that two expressions have in common only if they give the same on any input.
-    /// `None` if `expr` depends on more than the input, has effects, or is large.
     fn description(&self, expr: Expr) -> Option<String> {
-        let text = format!("{:p}", self.request.services.vocabulary);
-        let mut description = Description { ir: self.ir, text, variables: Vec::new() };
-        description.add(expr)?;
+        let description = self.ir.describe(expr, self.request.services.vocabulary)?;
         let is_local =
             |slot: &Slot| self.scopes.is_local(self.variables.activation().function, slot.index(), expr);
-        (self.scopes.yields(expr) == 0 && description.variables.iter().all(is_local))
-            .then_some(description.text)
-    }
-}
-
-struct Description<'i> {
-    ir: &'i Ir,
-    text: String,
-    /// The variables assigned so far. They go by their positions here.
-    variables: Vec<Slot>,
-}
-
-impl Description<'_> {
-    fn position(&self, slot: Slot) -> Option<usize> {
-        self.variables.iter().position(|&known| known == slot)
+        description.variables.iter().all(is_local).then_some(description.text)
     }
 
-    fn add(&mut self, expr: Expr) -> Option<()> {
-        let (ir, node) = (self.ir, self.ir.node(expr));
-        let head = match node {
-            _ if self.text.len() > LONGEST_DESCRIPTION => return None,
-            Node::Const(id) => return describe_constant(ir.pool.get(*id), &mut self.text),
-            Node::Input { field, .. } => format!("input {:?}", ir.inputs[*field].name),
-            Node::Get(slot) => format!("get {}", self.position(*slot)?),
-            Node::Set(..) => "set".to_owned(),
-            Node::Seq(_) => "seq".to_owned(),
-            Node::Call(op, _) if !op.observable => format!("call {:p}", *op),
-            Node::Apply { names, .. } => format!("apply {names:?}"),
-            Node::If { .. } => "if".to_owned(),
-            Node::Junction(junction, _) => format!("junction {:p}", *junction),
-            Node::List(_) => "list".to_owned(),
-            Node::Collect(_) => "collect".to_owned(),
-            Node::Yield(_) => "yield".to_owned(),
-            Node::For(each) => {
-                self.variables.extend(each.index.into_iter().chain([each.item]));
-                format!("for {}", each.index.is_some())
-            }
-            Node::Fail(_) => "fail".to_owned(),
-            Node::Call(..) | Node::Global(_) | Node::Lambda { .. } => return None,
-        };
-        write!(self.text, "({head}").ok()?;
-        let mut added = Some(());
-        node.each_child(|child| added = added.and_then(|()| ir.descend(child, || self.add(child))));
-        if let Node::Set(slot, _) = node {
-            self.variables.push(*slot);
-            write!(self.text, " {}", self.position(*slot)?).ok()?;
-        }
-        added.map(|()| self.text.push(')'))
+    /// The value of a template's parameter, in its main function.
+    pub(in crate::specialize) fn parameter(&mut self, parameter: &Parameter) -> Value<'a> {
+        let literals = self.code.load(Width::WORD, Reg::MEMOS, size_of::<u64>(), false);
+        let words = self.code.load_words(literals, parameter.position);
+        self.code.trusted(words, parameter.ty.clone(), Storage::ARENA)
     }
-}
-
-fn describe_constant(value: Val<'_>, out: &mut String) -> Option<()> {
-    match value.view() {
-        _ if out.len() + value.weight() as usize > LONGEST_DESCRIPTION => return None,
-        View::List(items) => {
-            out.push('[');
-            items.iter().try_for_each(|&item| crate::limits::with_stack(|| describe_constant(item, out)))?;
-            write!(out, "]")
-        }
-        View::Function(function) => match function.target {
-            Target::Op(op) if !op.observable && function.bound.is_empty() => write!(out, " {op:p}"),
-            Target::Host(host) if host.pure => write!(out, " {host:p}"),
-            _ => return None,
-        },
-        View::Pattern(pattern) => write!(out, " /{:?}", pattern.source),
-        View::Map(_) | View::Table(_) => return None,
-        plain => write!(out, " {plain:?}"),
-    }
-    .ok()
 }
