@@ -50,8 +50,6 @@ impl Demand {
 /// The parts of what [`Builder::if_field`](super::Builder::if_field) makes.
 #[derive(Clone, Copy)]
 pub(crate) struct IfField {
-    /// The read that is tested.
-    pub probe: Expr,
     /// A position in `Ir::inputs`.
     pub field: usize,
     pub absent: Expr,
@@ -113,7 +111,7 @@ impl Ir {
         let Node::Call(op, args) = self.node(condition) else { return None };
         let probe = *args.first().filter(|_| std::ptr::eq(*op, ops::IS_ABSENT))?;
         let &Node::Input { field, fallback } = self.node(probe) else { return None };
-        self.constant(fallback?)?.is_absent().then_some(IfField { probe, field, absent, present: *otherwise })
+        self.constant(fallback?)?.is_absent().then_some(IfField { field, absent, present: *otherwise })
     }
 
     /// Whether a read of the input with this fallback gives null where the field is missing.
