@@ -38,8 +38,8 @@ pub(crate) use walk::{Entries, Memo};
 use walk::{Loops, NamedLists, Reads, Site};
 
 /// What folding may spend in one program.
-const FOLDING_BYTES: usize = 4 << 20;
-const FOLDING_STEPS: i64 = 500_000;
+pub(crate) const FOLDING_BYTES: usize = 4 << 20;
+pub(crate) const FOLDING_STEPS: i64 = 500_000;
 
 /// Past this much code, choices of kind are left to helpers and lambdas are no longer inlined.
 /// It is lower in tests, so that generated programs reach it.

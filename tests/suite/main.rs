@@ -20,6 +20,7 @@ mod reductions;
 mod row_functions;
 mod rules;
 mod rules_alone;
+mod rules_index;
 #[path = "../../src/bin/jibline/same.rs"]
 mod same;
 mod schemas;

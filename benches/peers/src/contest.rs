@@ -49,6 +49,12 @@ fn pass<const COPY: usize, I, R, E: Debug>(
 }
 
 impl Contest {
+    /// One that could not be set up.
+    #[cfg(feature = "sets")]
+    pub fn failed(fault: String) -> Contest {
+        Contest { faults: vec![fault], ..Contest::default() }
+    }
+
     /// Enters `eval` over each of `inputs`, if its results are the `expected` ones.
     pub fn enter<I: 'static, R: PartialEq + Debug, E: Debug>(
         &mut self,

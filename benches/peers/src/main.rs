@@ -7,11 +7,16 @@ mod common;
 mod contest;
 #[path = "../../common/counting.rs"]
 mod counting;
-#[cfg(feature = "engines")]
+#[cfg(feature = "cranelift")]
 mod cranelift;
 #[cfg(feature = "engines")]
 mod engines;
 mod evaluation;
+#[cfg(feature = "sets")]
+mod sets;
+#[cfg(feature = "sets")]
+#[path = "../../common/shapes.rs"]
+mod shapes;
 mod startup;
 
 use std::process::ExitCode;
@@ -20,7 +25,7 @@ use common::records;
 use contest::{Contest, Fallible};
 use evaluation::{dynamic, typed};
 
-const USAGE: &str = "usage: cargo run --release [--no-default-features] -- [--chart] [NAME...]
+const USAGE: &str = "usage: cargo run --release [--no-default-features [--features sets]] -- [--chart] [NAME...]
   NAME     run only the parts whose names contain it, such as `json` or `compile`
   --chart  draw the headline figures to docs/performance.svg";
 const CHART: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../docs/performance.svg");
@@ -47,6 +52,10 @@ fn plans() -> Vec<Plan> {
         plan("threads", evaluation::threads),
         plan("compile", startup::compile),
     ]);
+    #[cfg(feature = "sets")]
+    plans.extend(sets::PARTS.map(|(name, build)| {
+        plan(name, move || build().unwrap_or_else(|error| Contest::failed(error.to_string())))
+    }));
     plans
 }
 

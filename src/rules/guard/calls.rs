@@ -60,7 +60,7 @@ impl<'a> Walk<'a, '_> {
         if constants.iter().all(Option::is_some) {
             return self.fold(&call, &constants.into_iter().flatten().collect::<SmallVec<[_; 4]>>(), result);
         }
-        match call.op.prepare.and_then(|prepare| prepare(self.folder, &constants)) {
+        match call.op.prepare.and_then(|prepare| prepare(self.preparer, &constants)) {
             Some((position, Ok(prepared))) => {
                 constants[position] = Some(prepared);
                 call.args[position] = Value::Constant(prepared);
@@ -80,11 +80,12 @@ impl<'a> Walk<'a, '_> {
         let is_long = args.iter().any(|&arg| self.ir.pool.lender_of(arg).is_some());
         let term = is_long.then(|| self.term_of(call)).flatten();
         let known = term.as_ref().and_then(|term| self.terms.folded.get(term).copied());
-        let before = self.folder.steps_left();
-        let Some(value) = known.or_else(|| call.op.apply(self.folder, args).ok()) else {
+        let cx = if is_long { self.preparer } else { self.folder };
+        let before = cx.steps_left();
+        let Some(value) = known.or_else(|| call.op.apply(cx, args).ok()) else {
             return self.doubt(call.when, Obstacle::Failure);
         };
-        self.constant_steps += before - self.folder.steps_left();
+        self.constant_steps += before - cx.steps_left();
         self.terms.folded.extend(term.zip(value.detached()));
         self.add(result, [call.when, ALWAYS], Value::Constant(value));
     }
@@ -102,10 +103,11 @@ impl<'a> Walk<'a, '_> {
 
     /// A call that no key answers. It can fail only if its term does, and only on operands that are not safe.
     pub fn computed(&mut self, call: &Call<'a>, result: &mut Cases<'a>) {
-        let mut when = call.when;
+        // The term may also fail on operands that never get here.
+        let mut gets_here = call.when;
         for arg in &call.args {
             let is_given = self.has_kind(arg, ANY.optional());
-            when = self.logic.and(when, is_given);
+            gets_here = self.logic.and(gets_here, is_given);
         }
         let kinds: SmallVec<[Kinds; 4]> = call.args.iter().map(Value::kinds).collect();
         let forms = call.op.forms.iter().filter(|form| form.may_take(&kinds));
@@ -114,12 +116,12 @@ impl<'a> Walk<'a, '_> {
         let safety = self.safety(call);
         let fails = term.as_ref().map_or(ALWAYS, |term| self.logic.has_kind(term, ABSENT));
         let fails = self.logic.and(safety.may_fail, fails);
-        let fails = self.logic.and(when, fails);
+        let fails = self.logic.and(gets_here, fails);
         self.doubt(fails, Obstacle::Failure);
         let value = |kinds: Kinds| term.clone().map_or(Value::Unknown(kinds), |term| Value::Term(term, kinds));
         let (usual, is_unusual) = safety.usual.unwrap_or((returns, NO_EVENT));
-        self.add_each(result, [when, ALWAYS], value(usual));
-        self.add_each(result, [when, is_unusual], value(returns.without(usual)));
+        self.add_each(result, [call.when, ALWAYS], value(usual));
+        self.add_each(result, [call.when, is_unusual], value(returns.without(usual)));
     }
 
     /// As [`Walk::add`], with a constant case for each value if there are few.

@@ -12,6 +12,8 @@ use crate::types::kinds::*;
 const DEEPEST: usize = 24;
 /// Finding tests to merge takes the square of this.
 const MOST_MERGED: usize = 32;
+/// A test for more kinds than this is one for all but some.
+pub(in crate::rules) const FEW_KINDS: u32 = 5;
 /// Numbers this far from zero are taken to be faults.
 pub(super) const HUGE: f64 = (1_u64 << 31) as f64;
 
@@ -133,7 +135,7 @@ impl Export<'_> {
 
     fn test(&self, term: Term, key: Key) -> Test {
         let is_fault = match &key {
-            Key::Kinds(kinds) => *kinds == ABSENT || kinds.mask().count_ones() > 5,
+            Key::Kinds(kinds) => *kinds == ABSENT || kinds.mask().count_ones() > FEW_KINDS,
             Key::Within(Interval { low, high }) => {
                 (*low >= HUGE && high.is_infinite()) || (*high <= -HUGE && low.is_infinite())
             }

@@ -19,11 +19,13 @@ use std::sync::Arc;
 
 pub(super) use formula::{Formula, Test};
 pub(super) use key::{Interval, Key, fingerprint, position};
+pub(super) use logic::FEW_KINDS;
 pub(super) use term::{Constant, Operand, Part, Source, Term, Terms};
 
 use crate::error::Span;
 use crate::exec::Unit;
 use crate::runtime::{Arena, Cx};
+use crate::specialize::{FOLDING_BYTES, FOLDING_STEPS};
 
 pub(super) struct Guard {
     pub formula: Formula,
@@ -45,8 +47,11 @@ pub(super) enum Obstacle {
 impl Guard {
     /// `view` is that of the rule's dialect.
     pub fn of(unit: &Arc<Unit>, view: usize, terms: &mut Terms) -> Guard {
-        let arena = Arena::new(unit.services().limits.memory_bytes);
-        let folder = Cx::folding(&arena, unit.services(), i64::MAX);
-        walk::Walk::new(unit, view, terms, &folder).guard()
+        let services = unit.services();
+        let folding = Arena::new(FOLDING_BYTES.min(services.limits.memory_bytes));
+        let preparing = Arena::new(services.limits.memory_bytes);
+        let folder = Cx::folding(&folding, services, FOLDING_STEPS);
+        let preparer = Cx::folding(&preparing, services, i64::MAX);
+        walk::Walk::new(unit, view, terms, [&folder, &preparer]).guard()
     }
 }

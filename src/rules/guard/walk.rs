@@ -77,6 +77,8 @@ pub(super) struct Walk<'a, 't> {
     pub view: usize,
     pub terms: &'t mut Terms,
     pub folder: &'t Cx<'a>,
+    /// For preparing constants and searching the host's, which may cost what it would at run time.
+    pub preparer: &'t Cx<'a>,
     pub logic: Logic,
     /// What an event must meet to get here, from the start of the innermost loop or list.
     pub path: When,
@@ -105,7 +107,7 @@ pub(super) struct Walk<'a, 't> {
 }
 
 impl<'a, 't> Walk<'a, 't> {
-    pub fn new(unit: &'a Arc<Unit>, view: usize, terms: &'t mut Terms, folder: &'t Cx<'a>) -> Self {
+    pub fn new(unit: &'a Arc<Unit>, view: usize, terms: &'t mut Terms, [folder, preparer]: [&'t Cx<'a>; 2]) -> Self {
         let (ir, size) = (&unit.ir, unit.ir.nodes().len());
         Walk {
             unit,
@@ -113,6 +115,7 @@ impl<'a, 't> Walk<'a, 't> {
             view,
             terms,
             folder,
+            preparer,
             logic: Logic::new(),
             path: ALWAYS,
             doubt: NO_EVENT,

@@ -95,7 +95,7 @@ impl Builder<'_> {
     }
 
     fn node(&mut self, postings: &[Posting], place: Place<'_>) -> Node {
-        let census = Census::of(postings.iter().map(|posting| &posting.formula), place.rough);
+        let census = Census::of(postings.iter().map(|posting| &posting.formula), place.rough, place.is_root);
         let mut rules = Vec::new();
         let mut filed = Grouped::<&Test, Members>::default();
         for (position, posting) in (0..).zip(postings) {

@@ -4,8 +4,10 @@
 use hashbrown::HashMap;
 use smallvec::SmallVec;
 
-use crate::rules::guard::{Formula, Key, Term, Test};
+use crate::rules::guard::{FEW_KINDS, Formula, Key, Term, Test};
 use crate::runtime::Anchor;
+use crate::types::Kinds;
+use crate::types::kinds::NULLISH;
 
 /// Choosing a test again is free, if it is among a rule's first few.
 const REMEMBERED: usize = 8;
@@ -20,12 +22,13 @@ pub(super) struct Census<'f> {
     rules: u32,
     /// The terms whose ranges have been looked up roughly on the way to the node.
     rough: &'f [Term],
+    is_root: bool,
 }
 
 impl<'f> Census<'f> {
-    pub fn of(formulas: impl ExactSizeIterator<Item = &'f Formula>, rough: &'f [Term]) -> Census<'f> {
+    pub fn of(formulas: impl ExactSizeIterator<Item = &'f Formula>, rough: &'f [Term], is_root: bool) -> Census<'f> {
         let rules = formulas.len() as u32;
-        let mut census = Census { tests: HashMap::new(), terms: HashMap::new(), rules, rough };
+        let mut census = Census { tests: HashMap::new(), terms: HashMap::new(), rules, rough, is_root };
         for (rule, formula) in formulas.enumerate() {
             // The ways to fail repeat the tests that come before them.
             let mut counted = Cover::new();
@@ -100,6 +103,8 @@ impl<'f> Census<'f> {
                 0.25 * share() + 0.3 / (length * length)
             }
             Key::OneOf(_) => 0.26,
+            // A field is mostly of the type that its rules are written for.
+            Key::Kinds(kinds) if self.is_root && !test.term.is_computed() && is_ordinary(*kinds) => f32::INFINITY,
             Key::Kinds(_) | Key::Truth(_) if count() > 2 => 0.28,
             Key::Within(_) if self.rough.contains(&test.term) => 0.58,
             Key::Within(interval) if interval.is_bounded() => 0.3,
@@ -111,6 +116,11 @@ impl<'f> Census<'f> {
         };
         working_out + hits
     }
+}
+
+/// Whether these are the kinds of one type, as opposed to null or to all but some.
+fn is_ordinary(kinds: Kinds) -> bool {
+    !kinds.within(NULLISH.optional()) && kinds.mask().count_ones() <= FEW_KINDS
 }
 
 fn is_chosen(cover: &Cover<'_>, test: &Test) -> bool {
