@@ -26,7 +26,8 @@ fn unindexable(n: usize) -> (String, String) {
 }
 
 fn payments(count: usize, rules: usize) -> Vec<Payment> {
-    let payment = |n: usize| Payment { account: format!("a{}", n * 7919 % rules), amount: n as i64 * 3, score: 0.7 };
+    let payment =
+        |n: usize| Payment { account: format!("a{}", n * 7919 % rules), amount: n as i64 * 3, score: 0.7 };
     (0..count).map(payment).collect()
 }
 
@@ -80,7 +81,8 @@ fn keyed_sets(engine: &Engine, sizes: &[usize]) -> Result<(), Error> {
         rows.push((rules, payments(256, size), build * 1e6 / size as f64, change / build / 1e7, bytes));
     }
     let mut matches = Matches::new();
-    let events = in_turns(rows.len(), |row| turn(&rows[row].1, |payment| rows[row].0.eval(payment, &mut matches)));
+    let events =
+        in_turns(rows.len(), |row| turn(&rows[row].1, |payment| rows[row].0.eval(payment, &mut matches)));
     println!("A different key each\n   rules  ns/event  build µs/rule  change one, % of build  bytes/rule");
     for ((rules, _, build, change, bytes), event) in rows.iter().zip(events) {
         println!("{:>8}  {event:>8.0}  {build:>13.1}  {change:>22.3}  {bytes:>10.0}", rules.len());
@@ -126,7 +128,8 @@ fn flatness(shape: &Shape, most: usize) -> Result<(), Error> {
         assert_eq!(matches.errors(), []);
         held += matches.len();
     }
-    let times = in_turns(2, |set| turn(&sets[set].1, |event| drop(sets[set].0.eval_json(event, &mut matches))));
+    let times =
+        in_turns(2, |set| turn(&sets[set].1, |event| drop(sets[set].0.eval_json(event, &mut matches))));
     let held = held as f64 / sets[1].1.len() as f64;
     let ratio = times[1] / times[0];
     println!("{:<22}{:>8.0}{:>10.0}{ratio:>8.1}{held:>9.1}{build:>15.1}", shape.name, times[0], times[1]);
@@ -138,7 +141,8 @@ fn main() -> Result<(), Error> {
     let most = words.iter().find_map(|word| word.parse().ok()).unwrap_or(100_000);
     let parts: Vec<&String> = words.iter().filter(|word| word.parse::<usize>().is_err()).collect();
     let is_chosen = |name: &str| parts.is_empty() || parts.iter().any(|part| name.contains(*part));
-    let sizes: Vec<usize> = [100, 1_000, 10_000, 100_000, 1_000_000].into_iter().filter(|&size| size <= most).collect();
+    let sizes: Vec<usize> =
+        [100, 1_000, 10_000, 100_000, 1_000_000].into_iter().filter(|&size| size <= most).collect();
     let engine = Engine::new(Dialect::Kcl);
     if is_chosen("keyed") {
         keyed_sets(&engine, &sizes)?;
@@ -146,9 +150,15 @@ fn main() -> Result<(), Error> {
     if is_chosen("unindexed") {
         unindexed_sets(&engine, &sizes)?;
     }
-    let shapes: Vec<Shape> = shapes::all().into_iter().filter(|shape| is_chosen(shape.name) || is_chosen("shape")).collect();
+    let shapes: Vec<Shape> =
+        shapes::all().into_iter().filter(|shape| is_chosen(shape.name) || is_chosen("shape")).collect();
     if !shapes.is_empty() {
-        println!("Shapes, ns/event\n{:<22}{:>8}{:>10}   ratio  matches  build µs/rule", "", 100, most.min(10_000));
+        println!(
+            "Shapes, ns/event\n{:<22}{:>8}{:>10}   ratio  matches  build µs/rule",
+            "",
+            100,
+            most.min(10_000)
+        );
     }
     shapes.iter().try_for_each(|shape| flatness(shape, most))
 }

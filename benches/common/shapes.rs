@@ -77,7 +77,12 @@ pub fn all() -> Vec<Shape> {
             |rules, r| json!({"tags": ([(); 3].map(|()| one_of("t", rules, r))), "age": r.usize(..70)}),
         ),
         shape("any item", Kcl, |n, _| format!("any i in items {{ i.sku == 'k{n}' and i.qty > 1 }}"), basket),
-        shape("absent fields", Kcl, |n, _| format!("extra?.f{n} == 'v1'"), |rules, r| json!({"extra": sparse(rules, r)})),
+        shape(
+            "absent fields",
+            Kcl,
+            |n, _| format!("extra?.f{n} == 'v1'"),
+            |rules, r| json!({"extra": sparse(rules, r)}),
+        ),
         shape("a division first", Kcl, |n, _| format!("total / age > 3 and user == 'u{n}'"), customer),
         shape(
             "a lowered key",
@@ -86,19 +91,19 @@ pub fn all() -> Vec<Shape> {
             |rules, r| json!({"user": one_of("U", rules, r), "age": r.usize(..70)}),
         ),
         shape("a key first", Kcl, |n, _| format!("user == 'u{n}' and age >= {}", n % 60), customer),
-        shape("own arithmetic first", Kcl, |n, _| format!("total * {} > age and user == 'u{n}'", n + 1), customer),
+        shape(
+            "own arithmetic first",
+            Kcl,
+            |n, _| format!("total * {} > age and user == 'u{n}'", n + 1),
+            customer,
+        ),
         shape(
             "negations",
             Kcl,
             |n, _| format!("state not in ['gone', 'x{n}'] and not (age < 18 or user != 'u{n}')"),
             customer,
         ),
-        shape(
-            "a shared sum",
-            Kcl,
-            |n, _| format!("sum([i.qty for i in items]) == {n}"),
-            basket,
-        ),
+        shape("a shared sum", Kcl, |n, _| format!("sum([i.qty for i in items]) == {n}"), basket),
         shape(
             "boxes",
             Kcl,
@@ -113,6 +118,17 @@ pub fn all() -> Vec<Shape> {
             Kcl,
             |n, _| format!("path.startswith('/api/') and '/u{n}/' in path"),
             |rules, r| json!({"path": format!("/api/v2/{}/orders", one_of("u", rules, r))}),
+        ),
+        shape(
+            "address ranges",
+            Kcl,
+            |n, _| {
+                format!("import net\nnet.is_IP_in_CIDR(ip, '10.{}.{}.0/24') and port > 80", n / 256, n % 256)
+            },
+            |rules, r| {
+                let block = r.usize(..rules);
+                json!({"ip": format!("10.{}.{}.{}", block / 256, block % 256, r.u8(..)), "port": 443})
+            },
         ),
         shape("absent columns", Genji, |n, _| format!("f{n} = 'v1'"), sparse),
         shape(

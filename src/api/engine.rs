@@ -251,7 +251,12 @@ impl EngineBuilder {
                 kept.map_err(|error| error.within(format_args!("the constant `{name}`")))?,
             );
         }
-        Ok(Surroundings { limits: self.limits, functions: self.functions.clone(), constants, pool: SharedPool::new(pool) })
+        Ok(Surroundings {
+            limits: self.limits,
+            functions: self.functions.clone(),
+            constants,
+            pool: SharedPool::new(pool),
+        })
     }
 }
 

@@ -63,7 +63,12 @@ impl Decoder {
     }
 
     #[inline(always)]
-    fn each_wanted<'a>(&self, cx: &Cx<'a>, record: &'a [u8], mut found: impl FnMut(usize, Val<'a>)) -> Res<()> {
+    fn each_wanted<'a>(
+        &self,
+        cx: &Cx<'a>,
+        record: &'a [u8],
+        mut found: impl FnMut(usize, Val<'a>),
+    ) -> Res<()> {
         each_field(cx, record, |scanner, name| match self.field(name) {
             Some((position, demand)) => read(cx, scanner, demand).map(|value| found(*position, value)),
             None => scanner.skip(),
@@ -146,7 +151,12 @@ impl Document for JsonText<'_> {
         }
     }
 
-    fn decode_present<'a>(&'a self, cx: &Cx<'a>, wanted: &Wanted, found: OnPresent<'_, 'a>) -> Option<Res<()>> {
+    fn decode_present<'a>(
+        &'a self,
+        cx: &Cx<'a>,
+        wanted: &Wanted,
+        found: OnPresent<'_, 'a>,
+    ) -> Option<Res<()>> {
         let decoder = Some(&wanted.decoder).filter(|decoder| !decoder.reads_whole())?;
         Some(decoder.each_wanted(cx, self.0, |position, value| found(position, Ok(value))))
     }

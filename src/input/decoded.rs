@@ -60,7 +60,14 @@ impl Wanted {
         let values = cx.arena.filled(self.fields.len(), Val::ABSENT)?;
         for (position, (name, demand)) in self.fields.iter().enumerate() {
             let (name, Some(demand)) = (name.as_deref(), demand) else { continue };
-            let value = find(position, name).and_then(|found| match declared {
+            let found = find(position, name);
+            if let (None, Ok(Some(found))) = (declared, &found)
+                && let Some(value) = found.plain(cx)
+            {
+                values[position] = value;
+                continue;
+            }
+            let value = found.and_then(|found| match declared {
                 Some(declared) => conform_field(cx, found, declared, name, demand),
                 None => found.map_or(Ok(Val::ABSENT), |found| found.import(cx)),
             });

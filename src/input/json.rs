@@ -105,7 +105,12 @@ impl Document for Object<'_> {
         wanted.conform(cx, declared, on_fault, |_, name| Ok(self.part(name)))
     }
 
-    fn decode_present<'a>(&'a self, cx: &Cx<'a>, wanted: &Wanted, found: OnPresent<'_, 'a>) -> Option<Res<()>> {
+    fn decode_present<'a>(
+        &'a self,
+        cx: &Cx<'a>,
+        wanted: &Wanted,
+        found: OnPresent<'_, 'a>,
+    ) -> Option<Res<()>> {
         let is_quicker = |count: usize| count <= 4 * wanted.len() && !wanted.decoder.reads_whole();
         for (name, value) in self.0.as_object().filter(|entries| is_quicker(entries.len()))? {
             if let Some(&(position, _)) = wanted.decoder.field(name) {

@@ -36,6 +36,11 @@ pub(crate) trait Found<'a>: Copy {
     fn entries(self) -> Option<impl Iterator<Item = (&'a str, Self)>>;
     fn field(self, name: &str) -> Option<Self>;
     fn import(self, cx: &Cx<'a>) -> Res<Val<'a>>;
+
+    /// As `import`, where that builds nothing. The value then stays in registers.
+    fn plain(self, _: &Cx<'a>) -> Option<Val<'a>> {
+        None
+    }
 }
 
 impl<'a> Found<'a> for &'a Json {
@@ -53,6 +58,11 @@ impl<'a> Found<'a> for &'a Json {
 
     fn import(self, cx: &Cx<'a>) -> Res<Val<'a>> {
         json::import(cx, self)
+    }
+
+    #[inline(always)]
+    fn plain(self, cx: &Cx<'a>) -> Option<Val<'a>> {
+        json::scalar(cx.vocabulary(), self)
     }
 }
 

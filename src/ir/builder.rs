@@ -13,7 +13,9 @@ use hashbrown::HashMap;
 use super::{Expr, Function, Ir, Junction, Loop, NameHint, Node, Slot};
 use crate::error::{Error, Res, Span};
 use crate::limits::Limits;
-use crate::runtime::{Binding, ConstId, Func, HostFunction, Op, Pool, Prototype, SharedPool, Target, Val, bind};
+use crate::runtime::{
+    Binding, ConstId, Func, HostFunction, Op, Pool, Prototype, SharedPool, Target, Val, bind,
+};
 use crate::types::InputType;
 use crate::types::kinds::BOOL;
 

@@ -94,7 +94,13 @@ type Job = Vec<usize>;
 
 impl<T> Compiler<T> {
     pub fn new(engine: &Engine, declared: Option<Type>, reader: fn(&Arc<[usize]>) -> Reader<T>) -> Self {
-        Compiler { engine: engine.clone(), by_dialect: HashMap::new(), declared, reader, views: Arc::default() }
+        Compiler {
+            engine: engine.clone(),
+            by_dialect: HashMap::new(),
+            declared,
+            reader,
+            views: Arc::default(),
+        }
     }
 
     pub fn dialect_of(&self, rule: &Rule) -> Dialect {
@@ -164,7 +170,9 @@ impl<T> Compiler<T> {
                     guards.push(guard);
                     draft
                 });
-                for (part, draft) in [(RulePart::When, when)].into_iter().chain(then.map(|then| (RulePart::Then, *then))) {
+                for (part, draft) in
+                    [(RulePart::When, when)].into_iter().chain(then.map(|then| (RulePart::Then, *then)))
+                {
                     match draft {
                         Ok(draft) => pieces.push(Piece { position, part, draft, code: None }),
                         Err(error) => errors.push(rule.error(position, part, error)),
@@ -188,7 +196,8 @@ impl<T> Compiler<T> {
         while !jobs.is_empty() {
             let packs = map_runs(&mut jobs, PACK, |jobs| {
                 let mut pack = Pack::default();
-                let codes: Vec<_> = jobs.iter().map(|job| self.add(&mut pack, job, rules, pieces, &numbering)).collect();
+                let codes: Vec<_> =
+                    jobs.iter().map(|job| self.add(&mut pack, job, rules, pieces, &numbering)).collect();
                 // Once a rule is at fault, the others are only checked.
                 if errors.is_empty() { pack.finish().map(|()| codes) } else { Ok(codes) }
             });
@@ -224,7 +233,8 @@ impl<T> Compiler<T> {
         let Piece { position, part, draft, .. } = &pieces[job[0]];
         let mut unit = draft.unit.clone().map_or_else(|| self.parse(draft.dialect, &draft.source), Ok)?;
         let view = draft.reads.view;
-        let slots: Arc<[usize]> = unit.ir.inputs.iter().map(|field| self.views[view].slot(field.name())).collect();
+        let slots: Arc<[usize]> =
+            unit.ir.inputs.iter().map(|field| self.views[view].slot(field.name())).collect();
         let is_struct = self.declared.as_ref().is_some_and(|declared| declared.closed_fields().is_some());
         let wanted = match part {
             RulePart::Then => RESULT_KINDS,
@@ -251,7 +261,9 @@ impl<T> Compiler<T> {
             let template = Arc::get_mut(&mut unit).expect("it was just made");
             template.ir.make_template(self.declared.is_some(), |position| differ[position]);
         }
-        let entries = |description: &Arc<str>| numbering.lock().unwrap_or_else(PoisonError::into_inner).entry(description);
+        let entries = |description: &Arc<str>| {
+            numbering.lock().unwrap_or_else(PoisonError::into_inner).entry(description)
+        };
         let executable = pack.add(&unit, reader(), Some(wanted), Start::Always, label(), Some(&entries))?;
         Ok(Arc::new(Code { executable, view, slots }))
     }
@@ -262,7 +274,11 @@ fn jobs<T>(pieces: &[Piece<T>]) -> Vec<Job> {
     let mut by_shape: HashMap<&[u8], usize> = HashMap::new();
     let mut alike: Vec<Job> = Vec::new();
     for (at, piece) in pieces.iter().enumerate() {
-        let group = piece.draft.outline.as_ref().map_or(alike.len(), |(shape, _)| *by_shape.entry(shape).or_insert(alike.len()));
+        let group = piece
+            .draft
+            .outline
+            .as_ref()
+            .map_or(alike.len(), |(shape, _)| *by_shape.entry(shape).or_insert(alike.len()));
         if group == alike.len() {
             alike.push(Job::new());
         }

@@ -54,14 +54,20 @@ impl<'c, T> Drafter<'c, T> {
             (self.draft(unit, dialect, RulePart::When), guard)
         });
         let then = |source: &String| {
-            Box::new(self.compiler.parse(dialect, source).map(|unit| self.draft(unit, dialect, RulePart::Then)))
+            Box::new(
+                self.compiler.parse(dialect, source).map(|unit| self.draft(unit, dialect, RulePart::Then)),
+            )
         };
         Drafted { when, then: rule.then.as_ref().map(then) }
     }
 
     fn draft(&mut self, unit: Arc<Unit>, dialect: Dialect, part: RulePart) -> Draft {
         let reads = Reads::of(&unit.ir, self.compiler.view_of(dialect));
-        let reads = self.reads.get(&reads).cloned().unwrap_or_else(|| self.reads.get_or_insert(Arc::new(reads)).clone());
+        let reads = self
+            .reads
+            .get(&reads)
+            .cloned()
+            .unwrap_or_else(|| self.reads.get_or_insert(Arc::new(reads)).clone());
         let mut draft = Draft { source: unit.source.clone(), dialect, reads, outline: None, unit: None };
         let mut outline = unit.ir.outline(self.compiler.declared.is_some());
         let mut alike = 1;

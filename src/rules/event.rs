@@ -54,10 +54,12 @@ impl<I: FieldSource> FieldSource for InSet<I> {
     fn field<'a>(&'a self, cx: &Cx<'a>, position: usize, name: Option<&str>) -> Res<Val<'a>> {
         // SAFETY: `new` demands that the fields live, and that the literals have each parameter's position.
         unsafe {
-            let Some(parameter) = (&*self.fields).get(position).and_then(|field| field.parameter.as_ref()) else {
+            let Some(parameter) = (&*self.fields).get(position).and_then(|field| field.parameter.as_ref())
+            else {
                 return self.input.field(cx, position, name);
             };
-            let literals = std::ptr::with_exposed_provenance::<Val<'a>>(self.memos.literals().read() as usize);
+            let literals =
+                std::ptr::with_exposed_provenance::<Val<'a>>(self.memos.literals().read() as usize);
             Ok(literals.add(parameter.position).read())
         }
     }
@@ -112,12 +114,21 @@ impl<'e, T: Record> Probed<'e> for StructEvent<'e, T> {
     fn probe(&self, path: &Path) -> Option<Val<'e>> {
         let whole = Place::of(self.record);
         let name = self.wanted[path.view].name(path.slot);
-        let Some(mut place) = name.map_or(Some(whole), |name| whole.field(name)) else { return Some(Val::ABSENT) };
+        let Some(mut place) = name.map_or(Some(whole), |name| whole.field(name)) else {
+            return Some(Val::ABSENT);
+        };
         let mut keys = &path.keys[..];
         while let Some(inner) = keys.first().and_then(|key| place.field(key)) {
             (place, keys) = (inner, &keys[1..]);
         }
         Some(follow(place.import(&Cx::new(self.arena, &self.views[path.view].settings.services)).ok()?, keys))
+    }
+
+    #[inline(always)]
+    fn glance(&self, path: &Path) -> Option<Val<'e>> {
+        let top = Place::of(self.record).field(self.wanted[path.view].name(path.slot)?)?;
+        let place = path.keys.iter().try_fold(top, |place, key| place.field(key))?;
+        place.plain(self.views[path.view].settings.services.vocabulary)
     }
 
     fn arena(&self) -> &'e Arena {
@@ -176,18 +187,28 @@ pub(super) struct DecodedEvent<'e, D> {
 }
 
 impl<'e, D: Document> DecodedEvent<'e, D> {
-    /// It has the slots that are `wanted`.
-    #[inline]
-    pub fn new(
-        arena: &'e Arena,
+    /// It has no slots until it is decoded.
+    #[inline(always)]
+    pub fn new(arena: &'e Arena, document: &'e D) -> Self {
+        DecodedEvent {
+            document,
+            arena,
+            values: SmallVec::new(),
+            present: SmallVec::new(),
+            faulty: Vec::new(),
+        }
+    }
+
+    /// Gives it the slots that are `wanted`.
+    #[inline(always)]
+    pub fn decode(
+        &mut self,
         views: &'e [View],
         wanted: &[Wanted],
         declared: Option<&'e Type>,
-        document: &'e D,
         sparse: &'e mut Vec<Sparse>,
-    ) -> Res<Self> {
-        let (values, present, faulty) = Default::default();
-        let mut event = DecodedEvent { document, arena, values, present, faulty };
+    ) -> Res<()> {
+        let DecodedEvent { document, arena, .. } = *self;
         if sparse.len() < views.len() {
             sparse.resize_with(views.len(), Sparse::default);
         }
@@ -196,7 +217,7 @@ impl<'e, D: Document> DecodedEvent<'e, D> {
             let mut on_fault = |slot: usize| {
                 // What a faulty field used up is not to be held against the others.
                 cx.begin_final_attempt();
-                event.faulty.push((position, slot));
+                self.faulty.push((position, slot));
             };
             let is_wide = declared.is_none() && wanted.len() > MANY_FIELDS;
             let listed = if is_wide { sparse.decode(&cx, wanted, document, &mut on_fault) } else { None };
@@ -210,10 +231,10 @@ impl<'e, D: Document> DecodedEvent<'e, D> {
                     (document.decode(&cx, wanted, declared, on_fault)?, None)
                 }
             };
-            event.values.push(values);
-            event.present.push(present);
+            self.values.push(values);
+            self.present.push(present);
         }
-        Ok(event)
+        Ok(())
     }
 }
 
@@ -221,6 +242,11 @@ impl<'e, D> Probed<'e> for DecodedEvent<'e, D> {
     #[inline]
     fn probe(&self, path: &Path) -> Option<Val<'e>> {
         Some(follow(self.values[path.view][path.slot], &path.keys))
+    }
+
+    #[inline(always)]
+    fn glance(&self, path: &Path) -> Option<Val<'e>> {
+        path.keys.is_empty().then(|| self.values[path.view][path.slot])
     }
 
     fn arena(&self) -> &'e Arena {

@@ -54,7 +54,8 @@ impl<T> Layer<T> {
         let shortcuts = codes.iter().map(|code| (Shortcut::to(&code.executable), code.view)).collect();
         let mut layer = Layer { rules, index: Index::default(), codes, shortcuts, conditions, last_memo: 0 };
         layer.last_memo = layer.shared_tests().map(|&(_, entry)| entry).max().unwrap_or(0);
-        layer.index = layer.indexed(compiler, |around| Index::new(layer.rules.iter().map(|rule| &rule.guard), around));
+        layer.index =
+            layer.indexed(compiler, |around| Index::new(layer.rules.iter().map(|rule| &rule.guard), around));
         layer
     }
 
@@ -66,7 +67,8 @@ impl<T> Layer<T> {
 
     /// By rule; `None` for one that runs on every event.
     pub fn routes(&self, compiler: &Compiler<T>) -> Vec<Option<Route>> {
-        let routes = self.indexed(compiler, |around| Index::routes(self.rules.iter().map(|rule| &rule.guard), around));
+        let routes =
+            self.indexed(compiler, |around| Index::routes(self.rules.iter().map(|rule| &rule.guard), around));
         let always: HashSet<u32> = self.index.always().iter().copied().collect();
         (0..).zip(routes).map(|(rule, route)| (!always.contains(&rule)).then_some(route)).collect()
     }
@@ -139,7 +141,13 @@ impl<T> Layer<T> {
             },
         };
         let position = outcomes.names.position(rank);
-        outcomes.errors.push(RuleError { name: rule.name.clone(), position, part: which, source: part.source.clone(), error });
+        outcomes.errors.push(RuleError {
+            name: rule.name.clone(),
+            position,
+            part: which,
+            source: part.source.clone(),
+            error,
+        });
         false
     }
 }
@@ -148,12 +156,17 @@ impl<T> Layer<T> {
 ///
 /// As for [`Layer::run`].
 #[inline]
-unsafe fn run_part<'e, T, R: FromResult>(event: &impl Event<'e, T>, part: &Part<T>, memos: MemoTable) -> Res<R> {
+unsafe fn run_part<'e, T, R: FromResult>(
+    event: &impl Event<'e, T>,
+    part: &Part<T>,
+    memos: MemoTable,
+) -> Res<R> {
     event.on_faulty_fields(part).unwrap_or_else(|| {
         let Code { executable, view, slots } = &*part.code;
         let literals = part.literals.as_ref().map_or(0, Literals::address);
         // SAFETY: the caller's promise; the literals are those that the code was made to take.
-        let input = unsafe { InSet::new(event.input(*view, slots), memos, literals, &executable.unit().ir.inputs) };
+        let input =
+            unsafe { InSet::new(event.input(*view, slots), memos, literals, &executable.unit().ir.inputs) };
         executable.eval(input).map_err(|error| match &part.literals {
             Some(literals) => literals.place(error),
             None => error,

@@ -64,7 +64,9 @@ struct Changes<T> {
 
 impl<T> Base<T> {
     fn rank_of(&self, name: &str) -> Option<u32> {
-        self.ranks.find(self.hasher.hash_one(name), |&rank| *self.layer.rules[rank as usize].name == *name).copied()
+        self.ranks
+            .find(self.hasher.hash_one(name), |&rank| *self.layer.rules[rank as usize].name == *name)
+            .copied()
     }
 }
 
@@ -147,12 +149,18 @@ impl<T> Linked<T> {
         let Changes { replaced, added } = &changes;
         let old = &self.base.layer.rules;
         if (replaced.len() + added.len()) * RULES_A_CHANGE > old.len() {
-            let kept = (0..).zip(old).filter_map(|(rank, rule)| replaced.get(&rank).map_or(Some(rule), Option::as_ref));
+            let kept = (0..)
+                .zip(old)
+                .filter_map(|(rank, rule)| replaced.get(&rank).map_or(Some(rule), Option::as_ref));
             let rules: Vec<_> = kept.chain(added).cloned().collect();
             let views = Arc::make_mut(&mut compiler.views);
             views.iter_mut().for_each(View::forget_reads);
             let mut seen = HashSet::new();
-            for part in rules.iter().flat_map(|rule| rule.parts()).filter(|part| seen.insert(Arc::as_ptr(&part.reads))) {
+            for part in rules
+                .iter()
+                .flat_map(|rule| rule.parts())
+                .filter(|part| seen.insert(Arc::as_ptr(&part.reads)))
+            {
                 views[part.reads.view].add(&part.reads);
             }
             return Linked::of(compiler, rules);
@@ -167,7 +175,11 @@ impl<T> Linked<T> {
         };
         let reads_more = !Arc::ptr_eq(&compiler.views, &self.compiler.views);
         Linked {
-            wanted: if reads_more { compiler.views.iter().map(View::wanted).collect() } else { self.wanted.clone() },
+            wanted: if reads_more {
+                compiler.views.iter().map(View::wanted).collect()
+            } else {
+                self.wanted.clone()
+            },
             last_memo: self.base.layer.last_memo.max(layer.last_memo),
             base: self.base.clone(),
             patch: Some(Patch { hidden: replaced.keys().copied().collect(), changes, layer, ranks }),
@@ -195,7 +207,8 @@ impl<T> Linked<T> {
     }
 
     pub fn named(&self, name: &str) -> Option<&CompiledRule<T>> {
-        let added = || self.patch.as_ref()?.changes.added.iter().find(|rule| *rule.name == *name).map(|rule| &**rule);
+        let added =
+            || self.patch.as_ref()?.changes.added.iter().find(|rule| *rule.name == *name).map(|rule| &**rule);
         self.rank_in_base(name).map(|rank| self.rule(rank)).or_else(added)
     }
 
@@ -213,7 +226,11 @@ impl<T> Linked<T> {
     /// In the order of the rules; `None` for one that runs on every event.
     pub fn routes(&self) -> Vec<Option<Route>> {
         let mut by_layer: Vec<_> = self.layers().map(|layer| layer.routes(&self.compiler)).collect();
-        self.names.ranks().map(|rank| self.locate(rank)).map(|(layer, at)| by_layer[layer][at].take()).collect()
+        self.names
+            .ranks()
+            .map(|rank| self.locate(rank))
+            .map(|(layer, at)| by_layer[layer][at].take())
+            .collect()
     }
 
     fn arena(&self) -> Arena {
@@ -255,7 +272,11 @@ impl<T> Linked<T> {
             while let Some((at, rank)) = patched.next_if(|&(_, rank)| rank <= rule) {
                 run(&patch.layer, at, rank)?;
             }
-            if patch.hidden.binary_search(&rule).is_ok() { ControlFlow::Continue(()) } else { run(base, rule, rule) }
+            if patch.hidden.binary_search(&rule).is_ok() {
+                ControlFlow::Continue(())
+            } else {
+                run(base, rule, rule)
+            }
         });
         if flow.is_continue() {
             _ = patched.try_for_each(|(at, rank)| run(&patch.layer, at, rank));
@@ -267,7 +288,8 @@ impl<T: Record> Linked<T> {
     pub fn eval_struct(&self, record: &T, matches: &mut Matches) {
         let Matches { outcomes, workspace, first_only, .. } = matches;
         outcomes.reset(&self.names);
-        let event = StructEvent { record, arena: &self.arena(), views: &self.compiler.views, wanted: &self.wanted };
+        let event =
+            StructEvent { record, arena: &self.arena(), views: &self.compiler.views, wanted: &self.wanted };
         // SAFETY: a struct is read in place, and has no slots.
         unsafe { self.eval(&event, *first_only, workspace, outcomes) };
     }
@@ -278,7 +300,8 @@ impl Linked<Json> {
         let Matches { outcomes, workspace, first_only, sparse } = matches;
         outcomes.reset(&self.names);
         let (arena, Compiler { views, declared, .. }) = (self.arena(), &self.compiler);
-        let event = DecodedEvent::new(&arena, views, &self.wanted, declared.as_ref(), document, sparse)?;
+        let mut event = DecodedEvent::new(&arena, document);
+        event.decode(views, &self.wanted, declared.as_ref(), sparse)?;
         // SAFETY: `wanted` has every slot of this version's rules.
         unsafe { self.eval(&event, *first_only, workspace, outcomes) };
         Ok(())

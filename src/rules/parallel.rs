@@ -53,7 +53,10 @@ fn on_threads(count: usize, work: &(dyn Fn() + Sync)) {
         let mut thread = MaybeUninit::uninit();
         let work = (&raw const work).cast_mut().cast();
         // SAFETY: `work` may be shared, and the thread is initialised if it starts.
-        unsafe { (libc::pthread_create(thread.as_mut_ptr(), std::ptr::null(), run, work) == 0).then(|| thread.assume_init()) }
+        unsafe {
+            (libc::pthread_create(thread.as_mut_ptr(), std::ptr::null(), run, work) == 0)
+                .then(|| thread.assume_init())
+        }
     };
     let threads: Vec<libc::pthread_t> = (1..count).map_while(start).collect();
     work();

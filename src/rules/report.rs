@@ -44,7 +44,8 @@ fn on_one_line(text: &str) -> String {
 fn why_always<T>(rule: &CompiledRule<T>) -> String {
     let mut is_unshared = false;
     rule.guard.formula.each_test(&mut |test| is_unshared |= test.term.is_computed());
-    let part = |span: crate::error::Span| quoted(rule.when.source.get(span.range()).unwrap_or_default()).to_string();
+    let part =
+        |span: crate::error::Span| quoted(rule.when.source.get(span.range()).unwrap_or_default()).to_string();
     match rule.guard.obstacle.filter(|_| rule.guard.formula == Formula::Always) {
         Some((Obstacle::Effect, span)) => format!("{} has an effect", part(span)),
         Some((Obstacle::Failure, span)) => format!("only running {} can tell whether it fails", part(span)),
@@ -65,12 +66,18 @@ impl Duplicates {
         let mut said = Vec::new();
         for unit in units {
             let outline = unit.ir.outline(false);
-            said.extend([std::ptr::from_ref(unit.language()).addr(), outline.shape.len()].map(usize::to_le_bytes).concat());
+            said.extend(
+                [std::ptr::from_ref(unit.language()).addr(), outline.shape.len()]
+                    .map(usize::to_le_bytes)
+                    .concat(),
+            );
             said.extend(outline.shape);
             outline.literals.iter().for_each(|&(_, value)| unit.ir.pool.identify(value, &mut said));
         }
         let first = self.0.entry(said).or_insert_with(|| name.clone());
         let message = || format!("this rule duplicates rule `{first}`");
-        (first != name).then(|| Warning::new(WarningKind::Duplicate, message(), units[0].span()).in_source(&units[0].source))
+        (first != name).then(|| {
+            Warning::new(WarningKind::Duplicate, message(), units[0].span()).in_source(&units[0].source)
+        })
     }
 }

@@ -112,7 +112,8 @@ pub(crate) enum Prim {
     /// the list only if more is needed than one piece, their count, or whether a text is among them.
     Split(Splitting),
     /// `(text, CIDR block)`: whether an address of the block's own family lies in it. An IPv6 address is not in
-    /// an IPv4 block. The operation is called for any other text, and unless the block is constant.
+    /// an IPv4 block. The operation is called for any other text, and unless the block is constant. It must not find
+    /// an IPv4 address in an IPv6 block that lies outside `::/80`, nor fail on that.
     InNetwork,
     /// `(list, value)`: the position of the first item that `equal` finds equal to the value. If there is none,
     /// that is -1, or the operation is called if one `is_required`.

@@ -48,9 +48,9 @@ impl Tables {
     }
 
     /// Gives the address at which `table` stays.
-    pub fn keep_table<T: Send + Sync + 'static>(&mut self, table: T) -> u64 {
+    pub fn keep_table<T: Send + Sync + 'static>(&mut self, table: T) -> *const T {
         let table = Box::new(table);
-        let address = (&raw const *table).expose_provenance() as u64;
+        let address = &raw const *table;
         self.constants.tables.push(table);
         address
     }

@@ -6,19 +6,28 @@
 use std::sync::{Arc, Mutex};
 
 use fastrand::Rng;
-use jibline::{Backend, Dialect, Engine, Error, Function, Limits, Matches, Record, Rule, RuleSet, Schema, Value};
+use jibline::{
+    Backend, Dialect, Engine, Error, Function, Limits, Matches, Record, Rule, RuleSet, Schema, Value,
+};
 use proptest::prelude::*;
 use serde_json::{Value as Json, json};
 
 /// The tests that rules are made of. Each is on a line, under the letters of the dialects that have it.
 ///
 /// `§N`, `§S` and `§A` are a field that is mostly a number, mostly a text, or any field; `§W` is one of many that are
-/// mostly absent. `§n`, `§s` and `§a` are such constants, and `§l` is a long list. A digit after a mark makes all that
+/// mostly absent. `§n`, `§s` and `§a` are such constants, `§r` a bound, `§p` a part of a pattern, `§c` an
+/// address range and `§l` a long list. `§T` and `§I` are a list of texts and one of records.
+/// A digit after a mark makes all that
 /// have it the same. `§(` is a further condition, and `§i` one on the item `i`.
 const TESTS: &str = include_str!("rules_alone.txt");
 
-const NUMBERS: &[&str] = &["0", "1", "2", "3", "5", "-1", "1.0", "2.5", "9007199254740993", "4611686018427387904"];
-const TEXTS: &[&str] = &["a", "b", "ab", "A", "é", "éa", "k", "", "abab", "10.1.2.3", "10.9.0.1", "::1"];
+const NUMBERS: &[&str] =
+    &["0", "1", "2", "3", "5", "-1", "1.0", "2.5", "9007199254740993", "4611686018427387904"];
+const TEXTS: &[&str] = &["a", "b", "ab", "A", "é", "éa", "k", "", "abab"];
+const ADDRESSES: &[&str] =
+    &["10.1.2.3", "10.0.0.0", "10.1.255.255", "::1", "::ffff:10.1.2.3", "2001:db8::ffff", "x"];
+const BLOCKS: &[&str] =
+    &["10.0.0.0/8", "10.1.0.0/16", "10.1.2.3", "::/0", "::ffff:10.0.0.0/104", "2001:db8::/112", "10.1.2.3/8"];
 const WIDE: usize = 40;
 
 fn pick<T: Clone>(random: &mut Rng, items: &[T]) -> T {
@@ -39,14 +48,18 @@ impl Writer<'_> {
     fn test(&mut self, section: &str, depth: usize) -> String {
         let letter = self.dialect.to_string().to_uppercase().remove(0);
         let lines = TESTS.split("\n# ").find(|lines| lines.starts_with(section)).unwrap().lines().skip(1);
-        let own = lines.filter_map(|line| line.split_once(' ').filter(|(letters, _)| *letters == "*" || letters.contains(letter)));
+        let own = lines.filter_map(|line| {
+            line.split_once(' ').filter(|(letters, _)| *letters == "*" || letters.contains(letter))
+        });
         let line = pick(&mut self.shape, &own.map(|(_, line)| line.trim()).collect::<Vec<_>>());
         let mut parts = line.split('§');
         let mut written = parts.next().unwrap().replace("\\n", "\n");
         let mut named: Vec<(&str, String)> = Vec::new();
         for part in parts {
-            let (mark, rest) = part.split_at(1 + usize::from(part[1..].starts_with(|c: char| c.is_ascii_digit())));
-            let known = named.iter().find(|(name, _)| name.len() == 2 && *name == mark).map(|(_, text)| text.clone());
+            let (mark, rest) =
+                part.split_at(1 + usize::from(part[1..].starts_with(|c: char| c.is_ascii_digit())));
+            let known =
+                named.iter().find(|(name, _)| name.len() == 2 && *name == mark).map(|(_, text)| text.clone());
             let text = known.unwrap_or_else(|| self.mark(&mark[..1], depth));
             written += &(text.clone() + &rest.replace("\\n", "\n"));
             named.push((mark, text));
@@ -58,7 +71,13 @@ impl Writer<'_> {
         match mark {
             "(" | "i" => {
                 let is_joined = depth < 2 && self.shape.usize(..5) < 3 - depth;
-                let section = if mark == "i" { "items" } else if is_joined { "joins" } else { "tests" };
+                let section = if mark == "i" {
+                    "items"
+                } else if is_joined {
+                    "joins"
+                } else {
+                    "tests"
+                };
                 format!("({})", self.test(section, depth + 1))
             }
             "N" => self.field(&["n", "n", "x", "u.k"]),
@@ -67,7 +86,10 @@ impl Writer<'_> {
             "T" => self.field(&["tags"]),
             "I" => self.field(&["items"]),
             "W" => format!("f{}", self.own.usize(..WIDE)),
-            "l" => format!("[{}]", (0..20).map(|_| self.own.usize(..60).to_string()).collect::<Vec<_>>().join(", ")),
+            "l" => format!(
+                "[{}]",
+                (0..20).map(|_| self.own.usize(..60).to_string()).collect::<Vec<_>>().join(", ")
+            ),
             _ => self.constant(mark),
         }
     }
@@ -90,6 +112,7 @@ impl Writer<'_> {
         match sort {
             "n" if random.bool() => random.usize(..60).to_string(),
             "n" => pick(random, NUMBERS).to_owned(),
+            "c" => format!("\"{}\"", pick(random, BLOCKS)),
             "r" => format!("{}.5", random.usize(..60)),
             "s" => format!("\"{}\"", pick(random, TEXTS)),
             "p" => pick(random, &["a", "b", "ab", "é", "k", "A", "ba"]).to_owned(),
@@ -104,11 +127,26 @@ impl Writer<'_> {
             _ => ["==", "and", "or", "not", "true", "null"],
         };
         let marks = ["EQ", "AND", "OR", "NOT", "TRUE", "NULL"];
-        let source = marks.iter().zip(words).fold(self.mark("(", 0), |source, (mark, word)| source.replace(mark, word));
-        let modules = ["strings", "array", "regex", "net"].into_iter().filter(|name| source.contains(&format!("{name}.")));
-        let import = |name| if self.dialect == Dialect::Flux { format!("import \"{name}\"\n") } else { format!("import {name}\n") };
+        let source = marks
+            .iter()
+            .zip(words)
+            .fold(self.mark("(", 0), |source, (mark, word)| source.replace(mark, word));
+        let modules = ["strings", "array", "regex", "net"]
+            .into_iter()
+            .filter(|name| source.contains(&format!("{name}.")));
+        let import = |name| {
+            if self.dialect == Dialect::Flux {
+                format!("import \"{name}\"\n")
+            } else {
+                format!("import {name}\n")
+            }
+        };
         let start = if self.dialect == Dialect::Flux && self.is_indirect { "(r) => " } else { "" };
-        format!("{}{start}{}{source}", modules.map(import).collect::<String>(), " ".repeat(self.own.usize(..3)))
+        format!(
+            "{}{start}{}{source}",
+            modules.map(import).collect::<String>(),
+            " ".repeat(self.own.usize(..3))
+        )
     }
 }
 
@@ -145,7 +183,16 @@ fn event(random: &mut Rng, oddness: usize) -> Json {
         }
     }
     let text = |random: &mut Rng| json!(pick(random, &[TEXTS, &["aé", "\u{212A}", "ba", "AB"]].concat()));
-    let odd = [json!(null), json!(true), json!([1]), json!({}), json!({"a": 1}), json!(u64::MAX), json!("a"), json!(1)];
+    let odd = [
+        json!(null),
+        json!(true),
+        json!([1]),
+        json!({}),
+        json!({"a": 1}),
+        json!(u64::MAX),
+        json!("a"),
+        json!(1),
+    ];
     let object = |random: &mut Rng, fields: Vec<(String, Json)>| -> Json {
         let spoiled = |(name, value)| match random.usize(..oddness) {
             0 => None,
@@ -170,6 +217,7 @@ fn event(random: &mut Rng, oddness: usize) -> Json {
         ("x", number(random)),
         ("s", text(random)),
         ("b", json!(random.bool())),
+        ("ip", json!(pick(random, ADDRESSES))),
         ("u", record(random)),
         ("tags", (0..random.usize(..4)).map(|_| item(random, &text)).collect()),
         ("items", (0..random.usize(..4)).map(|_| item(random, &record)).collect()),
@@ -202,7 +250,9 @@ struct Event {
 fn as_struct(event: &Json) -> Event {
     let text = |value: &Json| value.as_str().map(str::to_owned);
     let texts = |list: &Json| list.as_array().into_iter().flatten().filter_map(text).collect();
-    let inner = |value: &Json| text(&value["t"]).map(|t| Inner { k: value["k"].as_i64(), t, tags: texts(&value["tags"]) });
+    let inner = |value: &Json| {
+        text(&value["t"]).map(|t| Inner { k: value["k"].as_i64(), t, tags: texts(&value["tags"]) })
+    };
     Event {
         n: event["n"].as_u64().unwrap_or(1),
         x: event["x"].as_f64().filter(|&x| x != 5.0).or((!event["x"].is_null()).then_some(f64::NAN)),
@@ -253,7 +303,8 @@ fn valid<W, T>(
     when: impl Fn(&Engine, &str) -> Result<W, Error>,
     then: impl Fn(&Engine, &str) -> Result<T, Error>,
 ) -> Vec<Twin<W, T>> {
-    let engines: Vec<Engine> = Dialect::ALL.iter().map(|&dialect| host.engine(dialect, Backend::Interpreter)).collect();
+    let engines: Vec<Engine> =
+        Dialect::ALL.iter().map(|&dialect| host.engine(dialect, Backend::Interpreter)).collect();
     let twin = |(at, source): (usize, &Source)| {
         let engine = engines.iter().find(|engine| engine.dialect() == source.dialect)?;
         let rule = Rule::new(format!("{at}: {}", source.when), &source.when).dialect(source.dialect);
@@ -265,7 +316,11 @@ fn valid<W, T>(
 }
 
 /// The set of these rules, come to in one step or by changes. With `padding`, those are small enough for a patch.
-fn built<T>(rules: &[Rule], random: &mut Rng, compile: impl Fn(&[Rule]) -> Result<RuleSet<T>, Error>) -> RuleSet<T> {
+fn built<T>(
+    rules: &[Rule],
+    random: &mut Rng,
+    compile: impl Fn(&[Rule]) -> Result<RuleSet<T>, Error>,
+) -> RuleSet<T> {
     if rules.len() < 4 || random.bool() {
         return compile(rules).unwrap();
     }
@@ -287,19 +342,26 @@ fn assert_same<T, W, V>(
     eval: impl Fn(&mut Matches),
     alone: impl Fn(&W, Option<&V>) -> Result<Option<Option<Value>>, Error>,
 ) {
-    let outcomes: Vec<_> = twins.iter().map(|(_, when, then)| (alone(when, then.as_ref()), host.take_effects())).collect();
+    let outcomes: Vec<_> =
+        twins.iter().map(|(_, when, then)| (alone(when, then.as_ref()), host.take_effects())).collect();
     let names: Vec<&str> = set.names().collect();
     let first = outcomes.iter().position(|(outcome, _)| matches!(outcome, Ok(Some(_))));
-    for (matches, end) in matches.iter_mut().zip([twins.len(), first.map_or(twins.len(), |first| first + 1)]) {
+    for (matches, end) in matches.iter_mut().zip([twins.len(), first.map_or(twins.len(), |first| first + 1)])
+    {
         eval(matches);
         let mut hits = matches.iter().peekable();
         let mut errors = matches.errors().iter().peekable();
         for ((rule, ..), (alone, _)) in twins.iter().zip(&outcomes).take(end) {
             let hit = hits.next_if(|hit| hit.name == rule.name() && names[hit.position] == hit.name);
-            let error = errors.next_if(|error| error.name() == rule.name() && names[error.position()] == error.name());
-            let in_set = error.map_or(Ok(hit.map(|hit| hit.value.cloned())), |error| Err(error.error().clone()));
+            let error = errors
+                .next_if(|error| error.name() == rule.name() && names[error.position()] == error.name());
+            let in_set =
+                error.map_or(Ok(hit.map(|hit| hit.value.cloned())), |error| Err(error.error().clone()));
             // A NaN differs from itself.
-            assert!(in_set == *alone || format!("{in_set:?}") == format!("{alone:?}"), "{in_set:?}, but alone {alone:?}: {rule:?} on {event}");
+            assert!(
+                in_set == *alone || format!("{in_set:?}") == format!("{alone:?}"),
+                "{in_set:?}, but alone {alone:?}: {rule:?} on {event}"
+            );
         }
         assert_eq!((hits.next(), errors.next()), (None, None), "on {event}");
         let effects: Vec<i64> = outcomes[..end].iter().flat_map(|(_, effects)| effects.clone()).collect();
@@ -307,7 +369,10 @@ fn assert_same<T, W, V>(
     }
 }
 
-fn outcome(holds: Result<bool, Error>, then: impl FnOnce() -> Option<Result<Value, Error>>) -> Result<Option<Option<Value>>, Error> {
+fn outcome(
+    holds: Result<bool, Error>,
+    then: impl FnOnce() -> Option<Result<Value, Error>>,
+) -> Result<Option<Option<Value>>, Error> {
     holds?.then(|| then().transpose()).transpose()
 }
 
@@ -391,8 +456,14 @@ fn most_generated_rules_compile_and_are_indexed() {
     let (host, random) = (Host::default(), &mut Rng::with_seed(1));
     let sources: Vec<Source> = (0..30).flat_map(|_| sources(random)).collect();
     let rules = rules_of(&valid(&host, &sources, Engine::compile, Engine::compile));
-    let always = host.engine(Dialect::Kcl, Backend::Interpreter).compile_rules(&rules).unwrap().unindexed().len();
-    assert!(rules.len() * 10 > sources.len() * 8 && always * 4 < rules.len(), "{}, {}, {always}", sources.len(), rules.len());
+    let always =
+        host.engine(Dialect::Kcl, Backend::Interpreter).compile_rules(&rules).unwrap().unindexed().len();
+    assert!(
+        rules.len() * 10 > sources.len() * 8 && always * 4 < rules.len(),
+        "{}, {}, {always}",
+        sources.len(),
+        rules.len()
+    );
 }
 
 #[test]

@@ -45,7 +45,8 @@ fn an_event_runs_little_more_than_it_matches() {
 #[test]
 fn a_test_that_may_fail_stands_in_the_way_only_where_it_is_reached() {
     let engine = Engine::builder(Dialect::Kcl).stats(true).build();
-    let set = engine.compile_rules(numbered(100, "kind == 'sale' and total / count > 3 and user == §")).unwrap();
+    let set =
+        engine.compile_rules(numbered(100, "kind == 'sale' and total / count > 3 and user == §")).unwrap();
     let sale = json!({"kind": "sale", "total": 9, "count": 1, "user": 7});
     assert_eq!(ran(&set, &sale, Matches::new()), (vec!["r7".to_owned()], 1));
     assert_eq!(ran(&set, &json!({"kind": "visit"}), Matches::new()), (vec![], 0));
@@ -64,7 +65,9 @@ fn the_first_match_ends_all_work() {
     })
     .pure();
     let engine = Engine::builder(Dialect::Kcl).function(risk).stats(true).build();
-    let set = engine.compile_rules([Rule::new("first", "n > 5")].into_iter().chain(numbered(50, "risk(n) == §"))).unwrap();
+    let set = engine
+        .compile_rules([Rule::new("first", "n > 5")].into_iter().chain(numbered(50, "risk(n) == §")))
+        .unwrap();
     assert_eq!(ran(&set, &json!({"n": 9}), Matches::first_only()), (vec!["first".to_owned()], 1));
     assert_eq!(calls.load(Relaxed), 0);
     assert_eq!(ran(&set, &json!({"n": 3}), Matches::first_only()), (vec!["r3".to_owned()], 1));
@@ -85,14 +88,20 @@ fn a_host_function_is_not_called_for_a_branch_that_no_rule_takes() {
 fn rules_with_one_template_run_natively_and_fail_in_their_own_places() {
     let engine = Engine::builder(Dialect::Kcl).backend(Backend::Jit).stats(true).build();
     let source = |n: usize| format!("s != '{}' and {n} / d > 8", "x".repeat(n));
-    let set = engine.compile_rules((0..12).map(|n| Rule::new(n.to_string(), source(n)).then(format!("[{n}, 'a']")))).unwrap();
+    let set = engine
+        .compile_rules((0..12).map(|n| Rule::new(n.to_string(), source(n)).then(format!("[{n}, 'a']"))))
+        .unwrap();
     let mut matches = Matches::new();
     set.eval_json(&json!({"s": "xxxxxxxxxx", "d": 1}), &mut matches).unwrap();
     let value = |n: i64| Value::List(vec![n.into(), "a".into()]);
-    assert_eq!(matches.iter().map(|hit| hit.value.cloned()).collect::<Vec<_>>(), [Some(value(9)), Some(value(11))]);
+    assert_eq!(
+        matches.iter().map(|hit| hit.value.cloned()).collect::<Vec<_>>(),
+        [Some(value(9)), Some(value(11))]
+    );
     assert_eq!((set.stats().bailed, set.stats().interpreted), (0, 0));
     set.eval_json(&json!({"s": "y", "d": 0}), &mut matches).unwrap();
-    let places: Vec<&str> = matches.errors().iter().map(|error| &error.source_text()[error.error().span().unwrap()]).collect();
+    let places: Vec<&str> =
+        matches.errors().iter().map(|error| &error.source_text()[error.error().span().unwrap()]).collect();
     assert_eq!(places, (0..12).map(|n| format!("{n} / d")).collect::<Vec<_>>());
 }
 
@@ -174,5 +183,8 @@ fn a_rule_that_repeats_another_is_warned_of() {
     ];
     let warnings = Engine::new(Dialect::Kcl).compile_rules(rules).unwrap().warnings();
     let found: Vec<_> = warnings.iter().map(|warning| (warning.kind(), warning.to_string())).collect();
-    assert_eq!(found, [(WarningKind::Duplicate, "rule `again`: this rule duplicates rule `first`".to_owned())]);
+    assert_eq!(
+        found,
+        [(WarningKind::Duplicate, "rule `again`: this rule duplicates rule `first`".to_owned())]
+    );
 }

@@ -25,7 +25,8 @@ use common::records;
 use contest::{Contest, Fallible};
 use evaluation::{dynamic, typed};
 
-const USAGE: &str = "usage: cargo run --release [--no-default-features [--features sets]] -- [--chart] [NAME...]
+const USAGE: &str =
+    "usage: cargo run --release [--no-default-features [--features sets]] -- [--chart] [NAME...]
   NAME     run only the parts whose names contain it, such as `json` or `compile`
   --chart  draw the headline figures to docs/performance.svg";
 const CHART: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../docs/performance.svg");

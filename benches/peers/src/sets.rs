@@ -39,7 +39,8 @@ fn conjunctions() -> Fallible<Contest> {
     const TEXTS: [&str; 3] = ["country", "device", "site"];
     let rules = TARGETING.rules(RULES);
     let events = TARGETING.events(RULES);
-    let attributes = TEXTS.map(AttributeDefinition::string).into_iter().chain([AttributeDefinition::integer("age")]);
+    let attributes =
+        TEXTS.map(AttributeDefinition::string).into_iter().chain([AttributeDefinition::integer("age")]);
     let mut tree = ATree::new(&attributes.collect::<Vec<_>>()).map_err(|error| error.to_string())?;
     for (position, (_, source)) in rules.iter().enumerate() {
         tree.insert(&position, &source.replace("==", "=")).map_err(|error| error.to_string())?;
@@ -52,7 +53,8 @@ fn conjunctions() -> Fallible<Contest> {
         builder.with_integer("age", event["age"].as_i64().unwrap_or_default())?;
         Ok(builder.build()?)
     };
-    let own_events: &'static [a_tree::Event] = events.iter().map(converted).collect::<Fallible<Vec<_>>>()?.leak();
+    let own_events: &'static [a_tree::Event] =
+        events.iter().map(converted).collect::<Fallible<Vec<_>>>()?.leak();
     let search = move |event: &a_tree::Event| {
         let report = tree.search(event).expect("the event was made by this tree");
         digest(report.matches().iter().map(|&&position| position))
@@ -80,7 +82,8 @@ fn patterns(first_only: bool) -> Fallible<Contest> {
     let texts: &'static [String] = listed("texts").leak();
     let most = if first_only { 1 } else { usize::MAX };
     let filtered = regex_filtered::Builder::new().push_all(&patterns)?.build()?;
-    let search = move |text: &String| digest(filtered.matching(text).take(most).map(|(position, _)| position));
+    let search =
+        move |text: &String| digest(filtered.matching(text).take(most).map(|(position, _)| position));
     let expected: Vec<usize> = texts.iter().map(&search).collect();
     contest.enter("regex-filtered", texts, &expected, move |text| Ok::<_, Infallible>(search(text)));
 
@@ -96,7 +99,8 @@ fn patterns(first_only: bool) -> Fallible<Contest> {
 
 fn building() -> Fallible<Contest> {
     const RULES: usize = 100_000;
-    let rule = |n: usize| (format!("r{n}"), format!("account == 'a{n}' and amount > {} and score < 0.9", n % 500));
+    let rule =
+        |n: usize| (format!("r{n}"), format!("account == 'a{n}' and amount > {} and score < 0.9", n % 500));
     let rules: Vec<(String, String)> = (0..RULES).map(rule).collect();
     let engine = Engine::new(Dialect::Kcl);
     let mut contest = Contest::default();

@@ -37,7 +37,11 @@ impl Check {
                     .report();
             }
             let fields = list(&set.fields(), set.reads_whole_input());
-            return self.conclude(&warnings, format!("rules: {}\nfields: {fields}", set.len()));
+            let mut summary = format!("rules: {}\nfields: {fields}", set.len());
+            for (name, how) in set.names().zip(set.how_found()) {
+                summary += &format!("\nrule `{}`: {how}", name.escape_debug());
+            }
+            return self.conclude(&warnings, summary);
         }
         let sample = self.input.read(&engines.limits)?.map(|input| input.json);
         let source = self.source.read(&engines.limits)?;

@@ -3,9 +3,8 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::logic::{ALWAYS, NO_EVENT, When};
-use super::term::Row;
 use super::walk::{Case, Cases, Value, Variable, Walk};
-use super::{Constant, Obstacle, Operand, Part, Source, Term};
+use super::{Constant, Obstacle, Operand, Part, Row, Source, Term};
 use crate::ir::Expr;
 use crate::runtime::{Binding, Op, Target, Val, bind};
 use crate::types::Kinds;
@@ -118,7 +117,8 @@ impl<'a> Walk<'a, '_> {
         let fails = self.logic.and(safety.may_fail, fails);
         let fails = self.logic.and(gets_here, fails);
         self.doubt(fails, Obstacle::Failure);
-        let value = |kinds: Kinds| term.clone().map_or(Value::Unknown(kinds), |term| Value::Term(term, kinds));
+        let value =
+            |kinds: Kinds| term.clone().map_or(Value::Unknown(kinds), |term| Value::Term(term, kinds));
         let (usual, is_unusual) = safety.usual.unwrap_or((returns, NO_EVENT));
         self.add_each(result, [call.when, ALWAYS], value(usual));
         self.add_each(result, [call.when, is_unusual], value(returns.without(usual)));
@@ -228,12 +228,16 @@ impl<'a> Walk<'a, '_> {
             return Some(self.call(op, &args.collect::<Option<Vec<_>>>()?));
         };
         let function = &self.ir.functions[*function];
-        if self.calls >= DEEPEST_CALL.min(self.unit.services().limits.call_depth) || !self.spend(function.slots) {
+        if self.calls >= DEEPEST_CALL.min(self.unit.services().limits.call_depth)
+            || !self.spend(function.slots)
+        {
             return None;
         }
         let bindings = bind(&function.prototype.name, &function.prototype.params, positional, names).ok()?;
-        let mut variables: Vec<Variable<'a>> =
-            bindings.into_iter().map(|binding| argument(binding).map(Variable::Known)).collect::<Option<_>>()?;
+        let mut variables: Vec<Variable<'a>> = bindings
+            .into_iter()
+            .map(|binding| argument(binding).map(Variable::Known))
+            .collect::<Option<_>>()?;
         variables.resize(function.slots, Variable::Unassigned);
         for (slot, value) in function.captures.iter().zip(&**captures) {
             variables[slot.index()] = value.clone();

@@ -9,6 +9,7 @@ use super::key::{Exact, KEYED, ValueSet, kinds_of};
 use super::logic::{ALWAYS, NO_EVENT, When};
 use super::walk::{Cases, Value, Walk};
 use super::{Interval, Key, Obstacle, Source, Term, fingerprint, position};
+use crate::runtime::net::{self, Block};
 use crate::runtime::{Anchor, Cond, Form, Missing, Op, Prim, Required, Val};
 use crate::types::kinds::*;
 use crate::types::{Kind, Kinds};
@@ -54,7 +55,8 @@ impl<'a> Walk<'a, '_> {
         let mut has_keys = false;
         let mut compared = None;
         for form in call.op.forms {
-            let fits = |(nth, (arg, takes)): (usize, (&Value<'a>, &Kinds))| nth == at || takes.meets(arg.kinds());
+            let fits =
+                |(nth, (arg, takes)): (usize, (&Value<'a>, &Kinds))| nth == at || takes.meets(arg.kinds());
             let kinds = left.and(form.takes[at]);
             if kinds.is_empty() || !call.args.iter().zip(form.takes).enumerate().all(fits) {
                 continue;
@@ -111,7 +113,11 @@ impl<'a> Walk<'a, '_> {
                 give(self, all.without(kinds), Value::Constant(Val::bool(false)));
             }
             Some(Prim::Is(kinds)) => {
-                give(self, all, Value::Constant(Val::bool(call.args[argument(form, 0)].kinds().meets(kinds))));
+                give(
+                    self,
+                    all,
+                    Value::Constant(Val::bool(call.args[argument(form, 0)].kinds().meets(kinds))),
+                );
             }
             Some(prim @ (Prim::Truthy | Prim::Falsy)) if is_subject => {
                 for truth in [false, true] {
@@ -164,13 +170,20 @@ impl<'a> Walk<'a, '_> {
                     _ => Anchor::Anywhere,
                 };
                 let piece = constant.as_text().filter(|piece| !piece.is_empty())?.to_ascii_lowercase();
-                [self.own_truth(call, false), self.logic.test(term, Key::Piece(anchor, piece.as_bytes().into()))]
+                [
+                    self.own_truth(call, false),
+                    self.logic.test(term, Key::Piece(anchor, piece.as_bytes().into())),
+                ]
             }
             Prim::Matches if is_first => {
                 self.is_costly = true;
                 let required = constant.as_pattern()?.required();
                 let has_pieces = required.map_or(ALWAYS, |required| self.has_pieces(term, &required));
                 let yes = if has_pieces == ALWAYS { self.own_truth(call, true) } else { has_pieces };
+                [self.own_truth(call, false), yes]
+            }
+            Prim::InNetwork if is_first => {
+                let yes = self.in_network(call, term, Block::parse(constant.as_text()?).ok()?)?;
                 [self.own_truth(call, false), yes]
             }
             Prim::In(equal) if is_first => {
@@ -224,9 +237,25 @@ impl<'a> Walk<'a, '_> {
             return Some(if cond == Cond::Eq { [unequal, equal] } else { [equal, unequal] });
         }
         let bound = position(constant).filter(|bound| !bound.is_nan())?;
-        let [below, above] =
-            [Interval::up_to(bound), Interval::from(bound)].map(|side| self.logic.test(term, Key::Within(side)));
+        let [below, above] = [Interval::up_to(bound), Interval::from(bound)]
+            .map(|side| self.logic.test(term, Key::Within(side)));
         Some(if let Cond::Lt | Cond::Le = cond { [above, below] } else { [below, above] })
+    }
+
+    /// What the event must meet for the address in `text` to lie in `block`.
+    fn in_network(&mut self, call: &Call<'a>, text: &Term, block: Block) -> Option<When> {
+        const MAY_HOLD_IPV4: u128 = 1 << 48;
+        let is_ipv6 = block.first.is_ipv6();
+        let address = self.terms.make(Source::Address { text: text.clone(), is_ipv6 })?;
+        let first = net::bits(block.first);
+        let is_unclear = self.logic.has_kind(&address, ABSENT);
+        let is_ipv4 =
+            self.logic.has_kind(&address, if is_ipv6 && first < MAY_HOLD_IPV4 { NULL } else { NEVER });
+        let is_unclear = self.logic.or(is_unclear, is_ipv4);
+        let is_unclear = self.logic.and(call.when, is_unclear);
+        self.doubt(is_unclear, Obstacle::Failure);
+        let range = Interval { low: first as f64, high: (first | block.last_offset()) as f64 };
+        Some(self.logic.test(&address, Key::Within(range)))
     }
 
     fn has_pieces(&mut self, term: &Term, required: &Required) -> When {
@@ -263,7 +292,8 @@ impl<'a> Walk<'a, '_> {
                 yes = self.logic.or(yes, is_equal);
             }
         }
-        let are_themselves = kinds.and(BOOL.or(INT).or(TEXT)).iter().all(|kind| may_equal(equal, kind, kind) == Some(true));
+        let are_themselves =
+            kinds.and(BOOL.or(INT).or(TEXT)).iter().all(|kind| may_equal(equal, kind, kind) == Some(true));
         Some(([if are_themselves { no } else { ALWAYS }, yes], kinds))
     }
 

@@ -76,6 +76,21 @@ impl Logic {
         }
     }
 
+    /// `any`, or both `path` and `when`. Neighbours on one path share it.
+    pub fn or_on(&mut self, any: When, path: When, when: When) -> When {
+        let (rest, last) = match self.0[any.0 as usize] {
+            Node::Either(rest, last) => (rest, last),
+            _ => (NO_EVENT, any),
+        };
+        let (rest, when) = match self.0[last.0 as usize] {
+            _ if when == NO_EVENT => return any,
+            Node::Both(own, earlier) if own == path => (rest, self.or(earlier, when)),
+            _ => (any, when),
+        };
+        let here = self.and(path, when);
+        self.or(rest, here)
+    }
+
     pub fn for_some(&mut self, when: When) -> When {
         if let NO_EVENT | ALWAYS = when { when } else { self.push(Node::ForSome(when)) }
     }
@@ -93,8 +108,9 @@ impl Logic {
             .filter_map(|doubt| kinds_tested(doubt).map(|(term, kinds)| (term.clone(), kinds)))
             .collect();
         let is_covered = |part: &Formula| {
-            kinds_tested(part)
-                .is_some_and(|(own, kinds)| faults.iter().any(|(term, all)| term == own && kinds.within(*all)))
+            kinds_tested(part).is_some_and(|(own, kinds)| {
+                faults.iter().any(|(term, all)| term == own && kinds.within(*all))
+            })
         };
         doubts.retain(|doubt| !matches!(doubt, Formula::All(parts) if parts.iter().any(is_covered)));
         Formula::any(ways.into_iter().chain(doubts))

@@ -98,7 +98,8 @@ impl<'a> Walk<'a, '_> {
             self.set(slot, Variable::Lost);
         }
         let &[(slot, first)] = &constants[..] else { return None };
-        let is_carried = each.until.is_some() && late.is_empty() && slot != each.item && Some(slot) != each.index;
+        let is_carried =
+            each.until.is_some() && late.is_empty() && slot != each.item && Some(slot) != each.index;
         is_carried.then_some((slot, first))
     }
 
@@ -128,7 +129,9 @@ impl<'a> Walk<'a, '_> {
         let obstacle = self.obstacle;
         self.loops.push(items.term);
         self.set(each.item, Variable::Known(items.item));
-        each.index.into_iter().for_each(|index| self.set(index, Variable::Known(Value::Unknown(INT).always())));
+        each.index
+            .into_iter()
+            .for_each(|index| self.set(index, Variable::Known(Value::Unknown(INT).always())));
         if let Some((slot, first)) = carried {
             self.set(slot, Variable::Known(Value::Constant(first).always()));
         }
@@ -157,7 +160,8 @@ impl<'a> Walk<'a, '_> {
         // All that a turn takes, it takes for each item.
         let turn = [0, 1].map(|nth| self.steps[nth] - steps[nth]);
         self.steps[0] = steps[0].saturating_add(turn[0].saturating_mul(turns)).min(u32::MAX.into());
-        self.steps[1] = steps[1].saturating_add((turn[0] + turn[1]).saturating_mul(turns)).min(u32::MAX.into());
+        self.steps[1] =
+            steps[1].saturating_add((turn[0] + turn[1]).saturating_mul(turns)).min(u32::MAX.into());
         let [own_doubt, own_yields] = [self.doubt, self.yields].map(|when| self.logic.for_some(when));
         let own_yields = self.logic.and(path, own_yields);
         self.yields = self.logic.or(yields, own_yields);

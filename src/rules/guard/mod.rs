@@ -20,7 +20,7 @@ use std::sync::Arc;
 pub(super) use formula::{Formula, Test};
 pub(super) use key::{Interval, Key, fingerprint, position};
 pub(super) use logic::FEW_KINDS;
-pub(super) use term::{Constant, Operand, Part, Source, Term, Terms};
+pub(super) use term::{Constant, Operand, Part, Row, Source, Term, Terms};
 
 use crate::error::Span;
 use crate::exec::Unit;

@@ -41,7 +41,8 @@ impl<'a> Walk<'a, '_> {
                 wide => wide.and(guess),
             };
             let kinds: SmallVec<[Kinds; 4]> = call.args.iter().map(guessed).collect();
-            let is_covered = |wider: &SmallVec<_>| kinds.iter().zip(wider).all(|(own, &wider)| own.within(wider));
+            let is_covered =
+                |wider: &SmallVec<_>| kinds.iter().zip(wider).all(|(own, &wider)| own.within(wider));
             if tried.iter().any(is_covered) {
                 continue;
             }
@@ -85,7 +86,8 @@ impl<'a> Walk<'a, '_> {
 /// What every form that takes these kinds needs, and what they give. `None` if one may fail anyway.
 fn needs_on(call: &Call<'_>, kinds: &[Kinds]) -> Option<(Needs, Kinds)> {
     let counts: SmallVec<[usize; 4]> = kinds.iter().map(|kinds| kinds.mask().count_ones() as usize).collect();
-    let choices = counts.iter().try_fold(1, |all, count| Some(all * count).filter(|&all| all <= MOST_CHOICES))?;
+    let choices =
+        counts.iter().try_fold(1, |all, count| Some(all * count).filter(|&all| all <= MOST_CHOICES))?;
     let mut all = Needs::default();
     let mut returns = NEVER;
     for mut choice in 0..choices {
@@ -143,8 +145,12 @@ fn needs_of(call: &Call<'_>, form: &Form) -> Option<Needs> {
         }
         Prim::Int(I::Div | I::Rem | I::FloorDiv | I::FloorRem)
         | Prim::IntOrNull(I::Div | I::Rem)
-        | Prim::FloatOrNull(F::Div) => constant_divisor.filter(|&size| size > 1.0).map(|_| Needs::default())?,
-        Prim::FiniteFloat(F::Div) => constant_divisor.filter(|&size| size >= 1.0).map(|_| below(HUGE * HUGE))?,
+        | Prim::FloatOrNull(F::Div) => {
+            constant_divisor.filter(|&size| size > 1.0).map(|_| Needs::default())?
+        }
+        Prim::FiniteFloat(F::Div) => {
+            constant_divisor.filter(|&size| size >= 1.0).map(|_| below(HUGE * HUGE))?
+        }
         Prim::Float(F::Div | F::FloorDiv) => match constant_divisor {
             Some(size) => (size > 0.0).then(Needs::default)?,
             None => Needs { bound: None, divisor: Some(divisor) },

@@ -34,9 +34,18 @@ struct Inner {
 #[derive(PartialEq, Eq, Hash)]
 pub(in crate::rules) enum Source {
     /// Without a name, the whole event.
-    Field { view: usize, name: Option<Box<str>> },
+    Field {
+        view: usize,
+        name: Option<Box<str>>,
+    },
     Member(Term, Box<str>),
     Items(Term),
+    /// Where the IP address in a text lies among those of one family. Null for an address of the other, and
+    /// false for what is no text.
+    Address {
+        text: Term,
+        is_ipv6: bool,
+    },
     Call(Row, Box<[Operand]>),
     Part(Part),
 }
@@ -202,7 +211,8 @@ impl Terms {
                 return None;
             }
         }
-        let term = (size <= LARGEST).then(|| Term(Arc::new(Inner { source, hash, size, scope, is_computed })))?;
+        let term =
+            (size <= LARGEST).then(|| Term(Arc::new(Inner { source, hash, size, scope, is_computed })))?;
         self.made.insert_unique(hash, term.clone(), |term| term.0.hash);
         Some(term)
     }
@@ -211,7 +221,9 @@ impl Terms {
 impl Source {
     pub fn terms(&self) -> impl Iterator<Item = &Term> {
         let (parent, operands) = match self {
-            Source::Member(parent, _) | Source::Items(parent) => (Some(parent), &[][..]),
+            Source::Member(parent, _) | Source::Items(parent) | Source::Address { text: parent, .. } => {
+                (Some(parent), &[][..])
+            }
             Source::Call(_, operands) => (None, &operands[..]),
             Source::Field { .. } | Source::Part(_) => (None, &[][..]),
         };
@@ -225,7 +237,8 @@ impl Source {
 
 /// Whether the row takes one operand, and gives a list back as it is.
 pub(super) fn passes_lists(op: &Op) -> bool {
-    op.params.len() == 1 && matches!(op.form_for(&[Kind::List]).and_then(|form| form.prim), Some(Prim::Operand))
+    op.params.len() == 1
+        && matches!(op.form_for(&[Kind::List]).and_then(|form| form.prim), Some(Prim::Operand))
 }
 
 impl fmt::Display for Term {
@@ -233,13 +246,15 @@ impl fmt::Display for Term {
         match self.source() {
             Source::Field { name, .. } => f.write_str(name.as_deref().unwrap_or("the record")),
             Source::Member(parent, name) => write!(f, "{parent}.{name}"),
+            Source::Address { text, .. } => text.fmt(f),
             Source::Items(list) => match list.source() {
                 Source::Call(row, operands) if passes_lists(row.op) => write!(f, "{}[]", operands[0]),
                 _ => write!(f, "{list}[]"),
             },
             Source::Call(Row { op, .. }, operands) => {
-                let given =
-                    operands.iter().filter(|one| !matches!(one, Operand::Constant(value) if value.get().is_absent()));
+                let given = operands
+                    .iter()
+                    .filter(|one| !matches!(one, Operand::Constant(value) if value.get().is_absent()));
                 match &given.map(Operand::to_string).collect::<Vec<_>>()[..] {
                     [left, right] if !op.name.contains(char::is_alphabetic) => {
                         write!(f, "({left} {} {right})", op.name)

@@ -107,7 +107,12 @@ pub(super) struct Walk<'a, 't> {
 }
 
 impl<'a, 't> Walk<'a, 't> {
-    pub fn new(unit: &'a Arc<Unit>, view: usize, terms: &'t mut Terms, [folder, preparer]: [&'t Cx<'a>; 2]) -> Self {
+    pub fn new(
+        unit: &'a Arc<Unit>,
+        view: usize,
+        terms: &'t mut Terms,
+        [folder, preparer]: [&'t Cx<'a>; 2],
+    ) -> Self {
         let (ir, size) = (&unit.ir, unit.ir.nodes().len());
         Walk {
             unit,
@@ -169,9 +174,8 @@ impl<'a, 't> Walk<'a, 't> {
 
     /// Gives up on the events that get here and meet `when`.
     pub fn doubt(&mut self, when: When, why: Obstacle) {
-        let here = self.logic.and(self.path, when);
-        self.doubt = self.logic.or(self.doubt, here);
-        if here == ALWAYS {
+        self.doubt = self.logic.or_on(self.doubt, self.path, when);
+        if [self.path, when] == [ALWAYS; 2] {
             self.obstacle.get_or_insert((why, self.at));
         }
     }
@@ -327,7 +331,9 @@ impl<'a, 't> Walk<'a, 't> {
                     self.add(&mut cases, [is_absent, case.when], case.value);
                 }
             }
-            None if self.ir.missing_is_null => self.add(&mut cases, [is_absent, ALWAYS], Value::Constant(Val::NULL)),
+            None if self.ir.missing_is_null => {
+                self.add(&mut cases, [is_absent, ALWAYS], Value::Constant(Val::NULL))
+            }
             None => self.doubt(is_absent, Obstacle::Failure),
         }
         cases
@@ -442,7 +448,8 @@ impl<'a, 't> Walk<'a, 't> {
             for before in open {
                 let operands = [before, &after].map(|case| smallvec![case.clone()]);
                 for Case { when, value } in self.call(merge, &operands) {
-                    let verdict = value.constant().and_then(|value| junction.test.apply(self.folder, &[value]).ok());
+                    let verdict =
+                        value.constant().and_then(|value| junction.test.apply(self.folder, &[value]).ok());
                     if verdict.and_then(Val::as_bool) != Some(junction.stop_on) {
                         goes_on = after.when;
                     }

@@ -66,7 +66,10 @@ impl Index {
     }
 
     /// The route of each rule in the index of these guards.
-    pub fn routes<'g>(guards: impl Iterator<Item = &'g Guard>, surroundings: &Surroundings<'_>) -> Vec<Route> {
+    pub fn routes<'g>(
+        guards: impl Iterator<Item = &'g Guard>,
+        surroundings: &Surroundings<'_>,
+    ) -> Vec<Route> {
         Builder::build(guards, surroundings, true).1
     }
 }
@@ -103,7 +106,8 @@ impl Builder<'_> {
                 let ways = cover.iter().filter(|test| !test.is_rare).count();
                 (cover, posting.copies * ways.max(1))
             });
-            let Some((cover, copies)) = cover.filter(|&(_, copies)| place.is_root || posting.allows(copies)) else {
+            let Some((cover, copies)) = cover.filter(|&(_, copies)| place.is_root || posting.allows(copies))
+            else {
                 rules.push(posting.rule);
                 continue;
             };
@@ -134,7 +138,9 @@ impl Builder<'_> {
     }
 
     fn note(&mut self, rule: u32, test: &Test, place: Place<'_>) {
-        let Some(routes) = self.routes.as_mut().filter(|_| !test.is_rare && !place.is_after_fault) else { return };
+        let Some(routes) = self.routes.as_mut().filter(|_| !test.is_rare && !place.is_after_fault) else {
+            return;
+        };
         let is_alike = |known: &Test| {
             known.term == test.term && std::mem::discriminant(&known.key) == std::mem::discriminant(&test.key)
         };
@@ -144,7 +150,8 @@ impl Builder<'_> {
     }
 
     fn child(&mut self, test: &Test, members: &Members, postings: &[Posting], place: Place<'_>) -> Child {
-        let members = || members.iter().map(|&(position, copies)| (&postings[position as usize], copies as usize));
+        let members =
+            || members.iter().map(|&(position, copies)| (&postings[position as usize], copies as usize));
         let room = if test.is_rare { AFTER_A_FAULT.min(place.room - 1) } else { place.room - 1 };
         if room == 0 || (members().len() <= FEW && !members().any(|(posting, _)| posting.is_costly)) {
             return self.leaf(members().map(|(posting, _)| posting.rule));
@@ -174,7 +181,11 @@ impl Builder<'_> {
     ) -> Vec<(Key, Child)> {
         let interval = |test: &Test| if let Key::Within(interval) = test.key { Some(interval) } else { None };
         let ranges = || tests.iter().enumerate().filter_map(|(at, (test, _))| Some((at, interval(test)?)));
-        if place.room < 3 || place.is_after_fault || place.rough.contains(term) || ranges().count() <= MANY_RANGES {
+        if place.room < 3
+            || place.is_after_fault
+            || place.rough.contains(term)
+            || ranges().count() <= MANY_RANGES
+        {
             return Vec::new();
         }
         let mut ends: Vec<f64> = ranges().flat_map(|(_, range)| [range.low, range.high]).collect();
@@ -186,10 +197,13 @@ impl Builder<'_> {
             let rest = |&(position, copies): &(u32, u32)| {
                 let posting = &postings[position as usize];
                 let beyond = posting.allows(copies as usize).then(|| posting.formula.beyond(test))?;
-                let formula = (beyond != Formula::Always).then(|| Formula::all([beyond, Formula::Test((*test).clone())]))?;
+                let formula = (beyond != Formula::Always)
+                    .then(|| Formula::all([beyond, Formula::Test((*test).clone())]))?;
                 Some(Posting { formula, copies: copies as usize, ..*posting })
             };
-            if let Some(rests) = members.iter().map(rest).collect::<Option<Vec<_>>>().filter(|_| !test.is_rare) {
+            if let Some(rests) =
+                members.iter().map(rest).collect::<Option<Vec<_>>>().filter(|_| !test.is_rare)
+            {
                 let (taken, all) = groups.entry(widened(range, &ends));
                 taken.push(at);
                 all.extend(rests);
@@ -199,7 +213,9 @@ impl Builder<'_> {
         let place = Place { room: place.room - 1, is_root: false, rough: &rough, ..place };
         let mut is_taken = vec![false; tests.len()];
         let mut children = Vec::new();
-        for (range, (taken, mut rests)) in groups.groups.into_iter().filter(|(_, (taken, _))| taken.len() > 2 * FEW) {
+        for (range, (taken, mut rests)) in
+            groups.groups.into_iter().filter(|(_, (taken, _))| taken.len() > 2 * FEW)
+        {
             taken.into_iter().for_each(|at| is_taken[at] = true);
             rests.sort_by_key(|rest| rest.rule);
             let node = self.node(&rests, place);

@@ -26,7 +26,11 @@ pub(super) struct Census<'f> {
 }
 
 impl<'f> Census<'f> {
-    pub fn of(formulas: impl ExactSizeIterator<Item = &'f Formula>, rough: &'f [Term], is_root: bool) -> Census<'f> {
+    pub fn of(
+        formulas: impl ExactSizeIterator<Item = &'f Formula>,
+        rough: &'f [Term],
+        is_root: bool,
+    ) -> Census<'f> {
         let rules = formulas.len() as u32;
         let mut census = Census { tests: HashMap::new(), terms: HashMap::new(), rules, rough, is_root };
         for (rule, formula) in formulas.enumerate() {
@@ -59,7 +63,9 @@ impl<'f> Census<'f> {
             Formula::Test(test) if is_chosen(cover, test) => Some(()),
             Formula::Test(test) => self.price(test).is_finite().then(|| cover.push(test)),
             Formula::Any(parts) => parts.iter().try_for_each(|part| self.choose(part, cover)),
-            Formula::All(parts) if parts.iter().any(|part| matches!(part, Formula::Test(test) if is_chosen(cover, test))) => {
+            Formula::All(parts)
+                if parts.iter().any(|part| matches!(part, Formula::Test(test) if is_chosen(cover, test))) =>
+            {
                 Some(())
             }
             Formula::All(parts) => {
@@ -76,7 +82,9 @@ impl<'f> Census<'f> {
             Formula::Test(test) if is_chosen(cover, test) => 0.0,
             Formula::Test(test) => self.price(test),
             Formula::Any(parts) => parts.iter().map(|part| self.cost(part, cover)).sum(),
-            Formula::All(parts) => parts.iter().map(|part| self.cost(part, cover)).fold(f32::INFINITY, f32::min),
+            Formula::All(parts) => {
+                parts.iter().map(|part| self.cost(part, cover)).fold(f32::INFINITY, f32::min)
+            }
         }
     }
 
@@ -104,7 +112,9 @@ impl<'f> Census<'f> {
             }
             Key::OneOf(_) => 0.26,
             // A field is mostly of the type that its rules are written for.
-            Key::Kinds(kinds) if self.is_root && !test.term.is_computed() && is_ordinary(*kinds) => f32::INFINITY,
+            Key::Kinds(kinds) if self.is_root && !test.term.is_computed() && is_ordinary(*kinds) => {
+                f32::INFINITY
+            }
             Key::Kinds(_) | Key::Truth(_) if count() > 2 => 0.28,
             Key::Within(_) if self.rough.contains(&test.term) => 0.58,
             Key::Within(interval) if interval.is_bounded() => 0.3,

@@ -24,7 +24,11 @@ impl Intervals {
     /// A NaN is in all of them.
     #[inline]
     pub fn find(&self, number: f64, found: &mut Vec<Child>) {
-        if number.is_nan() { found.extend(self.0.iter().map(|node| node.child)) } else { search(&self.0, number, found) }
+        if number.is_nan() {
+            found.extend(self.0.iter().map(|node| node.child))
+        } else {
+            search(&self.0, number, found)
+        }
     }
 }
 

@@ -38,6 +38,9 @@ pub(super) trait Probed<'e> {
     /// The value at `path`, absent if there is none. `None` if it cannot be read.
     fn probe(&self, path: &Path) -> Option<Val<'e>>;
 
+    /// As `probe`, where that is quick and builds nothing.
+    fn glance(&self, path: &Path) -> Option<Val<'e>>;
+
     fn arena(&self) -> &'e Arena;
 
     /// The slots of the fields that it has in one view, if it has them listed.

@@ -36,8 +36,14 @@ pub(super) struct Seen {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Task {
     /// The first rule, then these of `Index::rules`.
-    Rules { next: u32, end: u32 },
-    Branches { next: u32, end: u32 },
+    Rules {
+        next: u32,
+        end: u32,
+    },
+    Branches {
+        next: u32,
+        end: u32,
+    },
 }
 
 /// Is given the entry and the value of work that rules share.
@@ -105,7 +111,8 @@ impl<'e, E: Probed<'e>> Search<'_, 'e, E> {
         let mut always = self.index.always();
         let mut found = &found[..];
         loop {
-            let is_found_next = always.first().is_none_or(|rule| found.first().is_some_and(|next| next < rule));
+            let is_found_next =
+                always.first().is_none_or(|rule| found.first().is_some_and(|next| next < rule));
             let Some(&rule) = if is_found_next { &mut found } else { &mut always }.split_off_first() else {
                 return ControlFlow::Continue(());
             };
@@ -120,14 +127,18 @@ impl<'e, E: Probed<'e>> Search<'_, 'e, E> {
         self.scratch.rules.clear();
         let mut branches = within(&index.branches, &index.root.branches);
         loop {
-            branches.iter().try_for_each(|branch| self.take(branch))?;
+            for branch in branches {
+                self.take(branch)?;
+            }
             branches = loop {
                 match self.scratch.reached.pop().map(Child::target) {
                     None => return Some(()),
                     Some(Target::Rule(rule)) => self.scratch.rules.push(rule),
                     Some(Target::Node(node)) => {
                         let node = &index.nodes[node];
-                        within(&index.rules, &node.rules).iter().for_each(|&rule| self.scratch.rules.push(rule));
+                        within(&index.rules, &node.rules)
+                            .iter()
+                            .for_each(|&rule| self.scratch.rules.push(rule));
                         break within(&index.branches, &node.branches);
                     }
                 }
@@ -166,7 +177,9 @@ impl<'e, E: Probed<'e>> Search<'_, 'e, E> {
                     self.plan(&Node { rules: 0..0, branches: next + 1..end });
                     while let Some(child) = self.scratch.reached.pop() {
                         match child.target() {
-                            Target::Rule(rule) => self.scratch.agenda.push(Reverse((rule, Task::Rules { next: 0, end: 0 }))),
+                            Target::Rule(rule) => {
+                                self.scratch.agenda.push(Reverse((rule, Task::Rules { next: 0, end: 0 })))
+                            }
                             Target::Node(node) => self.plan(&index.nodes[node]),
                         }
                     }
@@ -182,13 +195,24 @@ impl<'e, E: Probed<'e>> Search<'_, 'e, E> {
             self.scratch.agenda.push(Reverse((first, Task::Rules { next: rules.start + 1, end: rules.end })));
         }
         if let Some(branch) = within(&self.index.branches, branches).first() {
-            self.scratch.agenda.push(Reverse((branch.first, Task::Branches { next: branches.start, end: branches.end })));
+            self.scratch
+                .agenda
+                .push(Reverse((branch.first, Task::Branches { next: branches.start, end: branches.end })));
         }
     }
 
     /// Adds to `Scratch::reached` what the event leads to.
-    #[inline]
+    #[inline(always)]
     fn take(&mut self, branch: &Branch) -> Option<()> {
+        let is_plain = !matches!(branch.table, Table::Pieces(_) | Table::Fields(..));
+        match if is_plain { self.at_hand(branch.subject) } else { None } {
+            Some(value) => branch.look_up(value, &mut self.scratch.reached),
+            None => self.take_in_full(branch),
+        }
+    }
+
+    #[inline(never)]
+    fn take_in_full(&mut self, branch: &Branch) -> Option<()> {
         let start = self.scratch.reached.len();
         if let Table::Fields(view, by_slot) = &branch.table {
             let reached = &mut self.scratch.reached;
@@ -234,7 +258,9 @@ impl<'e, E: Probed<'e>> Search<'_, 'e, E> {
         });
         let found = &pieces[found.clone()];
         if table.len() < found.len() {
-            reached.extend(table.iter().filter(|(piece, _)| found.binary_search(piece).is_ok()).map(|(_, child)| child));
+            reached.extend(
+                table.iter().filter(|(piece, _)| found.binary_search(piece).is_ok()).map(|(_, child)| child),
+            );
         } else {
             let entry = |piece| table.binary_search_by_key(piece, |(piece, _)| *piece).ok();
             reached.extend(found.iter().filter_map(entry).map(|at| table[at].1));
@@ -259,7 +285,9 @@ impl Branch {
             Table::OneOf(table) => {
                 reached.extend(fingerprint(value).and_then(|print| table.get(&print)).into_iter().flatten());
             }
-            Table::Within(intervals) => position(value).into_iter().for_each(|number| intervals.find(number, reached)),
+            Table::Within(intervals) => {
+                position(value).into_iter().for_each(|number| intervals.find(number, reached))
+            }
             Table::Members(by_name) => match value.as_map() {
                 Some(map) if !map.class.is_absent() => return None,
                 Some(map) if map.len() > 4 * by_name.len() => reached.extend(by_name.values()),
@@ -274,6 +302,9 @@ impl Branch {
 
 /// Sorts the items from `start` on and drops their repeats. Says how many are left.
 fn drop_repeats<T: Copy + Ord>(items: &mut Vec<T>, start: usize) -> usize {
+    if items.len() - start < 2 {
+        return items.len() - start;
+    }
     items[start..].sort_unstable();
     let mut end = start;
     for at in start..items.len() {

@@ -1,5 +1,6 @@
 //! The terms that an index looks up, and how each is worked out from an event: when it is first needed, and once.
 
+use std::net::IpAddr;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -12,8 +13,8 @@ use super::{Path, Probed, Surroundings};
 use crate::error::{ErrorKind, Res};
 use crate::interp::interpret_part;
 use crate::ir::{Bindings, FieldSource, Node};
-use crate::rules::guard::{Operand, Part, Source, Term};
-use crate::runtime::{Anchor, Cx, Services, Val};
+use crate::rules::guard::{Operand, Part, Row, Source, Term};
+use crate::runtime::{Anchor, Cx, Services, Val, net};
 
 pub(super) struct Subject {
     term: Term,
@@ -26,7 +27,7 @@ pub(super) struct Subject {
 /// What is needed beyond the term's source. Numbers are those of other subjects.
 enum Way {
     Path(Path),
-    /// For a member, or items.
+    /// For a member, items or an address.
     From(u32),
     /// One for each operand that is a term.
     Operands(Box<[u32]>),
@@ -55,7 +56,9 @@ impl<'s> Subjects<'s> {
         }
         let way = match (self.path(term), term.source()) {
             (Some(path), _) => Way::Path(path),
-            (_, Source::Member(parent, _) | Source::Items(parent)) => Way::From(self.of(parent)),
+            (_, Source::Member(parent, _) | Source::Items(parent) | Source::Address { text: parent, .. }) => {
+                Way::From(self.of(parent))
+            }
             (_, Source::Part(part)) => self.way_of_part(part),
             (_, source) => Way::Operands(source.terms().map(|operand| self.of(operand)).collect()),
         };
@@ -146,45 +149,81 @@ impl<'e, E: Probed<'e>> Search<'_, 'e, E> {
         (self.work < self.index.allowance).then_some(start..self.values.len())
     }
 
+    /// The value of a subject that is read from the event, if that is quicker than remembering it.
+    #[inline(always)]
+    pub(super) fn at_hand(&mut self, number: u32) -> Option<Val<'e>> {
+        let Way::Path(path) = &self.index.subjects[number as usize].way else { return None };
+        let value = self.event.glance(path)?;
+        self.work += value.weight();
+        (self.work < self.index.allowance).then_some(value)
+    }
+
     /// Adds the values of a subject that is not read from the event, and says where they start.
     #[inline(never)]
     fn work_out(&mut self, subject: &'e Subject) -> Option<usize> {
-        let parts = match &subject.way {
-            Way::From(parent) => std::slice::from_ref(parent),
-            Way::Operands(operands) => operands,
-            Way::Path(_) | Way::Fields(..) => &[],
-        };
-        let parts: SmallVec<[(Range<usize>, bool); 2]> = (parts.iter())
-            .map(|&part| Some((self.values_of(part)?, self.index.subjects[part as usize].is_many)))
-            .collect::<Option<_>>()?;
+        match (&subject.way, subject.term.source()) {
+            (Way::From(parent), source) => self.derive(*parent, source),
+            (Way::Operands(terms), Source::Call(row, operands)) => self.call(row, operands, terms),
+            (Way::Fields(fields, memo), Source::Part(part)) => {
+                let value = self.interpret(part, fields, *memo)?;
+                self.values.push(value);
+                Some(self.values.len() - 1)
+            }
+            _ => None,
+        }
+    }
+
+    fn derive(&mut self, parent: u32, source: &Source) -> Option<usize> {
+        let parents = self.values_of(parent)?;
         let start = self.values.len();
-        let count = parts.iter().find(|(_, is_many)| *is_many).map_or(1, |(values, _)| values.len());
-        for nth in 0..count {
-            let mut given = parts.iter().map(|(values, is_many)| self.values[values.start + if *is_many { nth } else { 0 }]);
-            let value = match (subject.term.source(), &subject.way) {
-                (Source::Items(_), _) => {
-                    let items = given.next()?.as_list().unwrap_or_default();
-                    self.values.extend(items);
-                    continue;
-                }
-                (Source::Member(_, name), _) => match given.next()?.as_map() {
+        for at in parents {
+            let parent = self.values[at];
+            match source {
+                Source::Member(_, name) => self.values.push(match parent.as_map() {
                     // Its dialect may treat it otherwise than a plain map.
                     Some(map) if !map.class.is_absent() => return None,
                     map => map.and_then(|map| map.get(name)).unwrap_or(Val::ABSENT),
-                },
-                (Source::Call(row, operands), _) => {
-                    let operand = |operand: &'e Operand| match operand {
-                        Operand::Constant(constant) => Some(constant.get()),
-                        Operand::Term(_) => given.next()?.present(),
-                    };
-                    match operands.iter().map(operand).collect::<Option<SmallVec<[Val<'e>; 4]>>>() {
-                        Some(args) => self.attempt(&row.settings.services, |cx| row.op.apply(cx, &args))?,
-                        None => Val::ABSENT,
-                    }
+                }),
+                Source::Address { is_ipv6, .. } => {
+                    self.values.push(match parent.as_text().map(str::parse::<IpAddr>) {
+                        None => Val::bool(false),
+                        Some(Err(_)) => Val::ABSENT,
+                        Some(Ok(address)) if address.is_ipv6() != *is_ipv6 => Val::NULL,
+                        Some(Ok(address)) => Val::float(net::bits(address) as f64),
+                    })
                 }
-                (Source::Part(part), Way::Fields(fields, memo)) => self.interpret(part, fields, *memo)?,
-                _ => return None,
-            };
+                _ => self.values.extend(parent.as_list().unwrap_or_default()),
+            }
+        }
+        Some(start)
+    }
+
+    /// `terms` are the subjects of the operands that are no constants.
+    fn call(&mut self, row: &'e Row, operands: &'e [Operand], terms: &[u32]) -> Option<usize> {
+        let mut count = 1;
+        // Each with the step from one turn's value to the next.
+        let mut starts = SmallVec::<[(usize, usize); 4]>::new();
+        for &term in terms {
+            let values = self.values_of(term)?;
+            let is_many = self.index.subjects[term as usize].is_many;
+            count = if is_many { values.len() } else { count };
+            starts.push((values.start, is_many.into()));
+        }
+        let start = self.values.len();
+        let mut args = SmallVec::<[Val<'e>; 4]>::new();
+        for turn in 0..count {
+            let mut given = starts.iter().map(|(start, step)| self.values[start + step * turn]);
+            let mut is_whole = true;
+            args.clear();
+            for operand in operands {
+                args.push(match operand {
+                    Operand::Constant(constant) => constant.get(),
+                    Operand::Term(_) => given.next().inspect(|value| is_whole &= !value.is_absent())?,
+                });
+            }
+            let services = &row.settings.services;
+            let value =
+                if is_whole { self.attempt(services, |cx| row.op.apply(cx, &args))? } else { Val::ABSENT };
             self.values.push(value);
         }
         Some(start)
@@ -192,7 +231,11 @@ impl<'e, E: Probed<'e>> Search<'_, 'e, E> {
 
     /// What `work` gives, or absent if it fails. It can have no effect.
     #[inline]
-    fn attempt(&mut self, services: &'e Services, work: impl FnOnce(&Cx<'e>) -> Res<Val<'e>>) -> Option<Val<'e>> {
+    fn attempt(
+        &mut self,
+        services: &'e Services,
+        work: impl FnOnce(&Cx<'e>) -> Res<Val<'e>>,
+    ) -> Option<Val<'e>> {
         let cx = Cx::folding(self.event.arena(), services, i64::MAX);
         let before = cx.steps_left();
         let result = work(&cx);
@@ -212,8 +255,9 @@ impl<'e, E: Probed<'e>> Search<'_, 'e, E> {
             values[*position] = self.event.probe(path)?;
         }
         let given = arena.alloc(Given(values)).ok()?;
-        let value =
-            self.attempt(part.unit.services(), |cx| interpret_part(cx, ir, Bindings::new(cx, ir, given)?, part.expr))?;
+        let value = self.attempt(part.unit.services(), |cx| {
+            interpret_part(cx, ir, Bindings::new(cx, ir, given)?, part.expr)
+        })?;
         memo.into_iter().for_each(|entry| (self.remember)(entry, value));
         Some(value)
     }

@@ -29,7 +29,9 @@ impl Builder<'_> {
         let mut by_owner = Grouped::<Owner<'_>, Vec<(&Term, &str, Keys)>>::default();
         for (term, keys) in keyed {
             match term.source() {
-                Source::Field { view, name: Some(name) } => by_owner.entry(Owner::View(*view)).push((term, name, keys)),
+                Source::Field { view, name: Some(name) } => {
+                    by_owner.entry(Owner::View(*view)).push((term, name, keys))
+                }
                 Source::Member(map, name) => by_owner.entry(Owner::Map(map)).push((term, name, keys)),
                 _ => branches.extend(self.branches_on(term, keys)),
             }
@@ -49,9 +51,10 @@ impl Builder<'_> {
             let Some(first) = by_name.iter().map(|&(_, child)| self.first(child)).min() else { continue };
             let by_name = by_name.into_iter();
             let (subject, table) = match owner {
-                Owner::Map(map) => {
-                    (self.subjects.of(map), Table::Members(by_name.map(|(name, child)| (name.into(), child)).collect()))
-                }
+                Owner::Map(map) => (
+                    self.subjects.of(map),
+                    Table::Members(by_name.map(|(name, child)| (name.into(), child)).collect()),
+                ),
                 Owner::View(view) => {
                     let slot = |(name, child)| (self.subjects.slot(view, Some(name)) as u32, child);
                     (0, Table::Fields(view, by_name.map(slot).collect()))
@@ -71,7 +74,9 @@ impl Builder<'_> {
             match key {
                 Key::Equal(print) => Vec::push(&mut equal, (print, child)),
                 Key::OneOf(set) if has_many_sets && !set.is_hosts => Vec::push(&mut sets, (set, child)),
-                Key::Piece(anchor, piece) => Vec::push(&mut pieces, (self.subjects.piece(subject, anchor, piece), child)),
+                Key::Piece(anchor, piece) => {
+                    Vec::push(&mut pieces, (self.subjects.piece(subject, anchor, piece), child))
+                }
                 Key::Within(range) if range.is_bounded() => Vec::push(&mut ranges, (range, child)),
                 Key::Within(range) => Vec::push(&mut open_ranges, (range, child)),
                 other => Vec::push(&mut listed, (other, child)),

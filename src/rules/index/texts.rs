@@ -29,7 +29,8 @@ impl Texts {
     pub fn new(pieces: &Pieces) -> Texts {
         let finder = |anchor: Anchor| {
             let own = pieces.iter().filter(|((own, _), _)| *own == anchor);
-            let (pieces, numbers): (Vec<&[u8]>, Vec<u32>) = own.map(|((_, piece), &number)| (&**piece, number)).unzip();
+            let (pieces, numbers): (Vec<&[u8]>, Vec<u32>) =
+                own.map(|((_, piece), &number)| (&**piece, number)).unzip();
             let is_small = pieces.iter().map(|piece| piece.len()).sum::<usize>() <= MOST_TABLED_BYTES;
             let mut builder = AhoCorasick::builder();
             builder.kind(Some(if is_small { AhoCorasickKind::DFA } else { AhoCorasickKind::ContiguousNFA }));

@@ -149,7 +149,10 @@ fn sequence(parts: &[Hir]) -> Summary {
                 run.iter_mut().for_each(|spelling| spelling.extend(&next[0]));
             }
             Summary::Spellings(next) if run.len() * next.len() <= MOST_SPELLINGS => {
-                run = run.iter().flat_map(|first| next.iter().map(|last| [&first[..], last].concat())).collect();
+                run = run
+                    .iter()
+                    .flat_map(|first| next.iter().map(|last| [&first[..], last].concat()))
+                    .collect();
             }
             Summary::Spellings(next) => {
                 needs.push(Summary::Spellings(std::mem::replace(&mut run, next)).required());

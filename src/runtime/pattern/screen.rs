@@ -142,8 +142,12 @@ impl Needs {
                 pieces.push(piece);
                 Needs::Piece(pieces.len() - 1)
             }
-            Required::All(parts) => Needs::All(parts.into_iter().map(|part| Needs::of(part, pieces)).collect()),
-            Required::Any(parts) => Needs::Any(parts.into_iter().map(|part| Needs::of(part, pieces)).collect()),
+            Required::All(parts) => {
+                Needs::All(parts.into_iter().map(|part| Needs::of(part, pieces)).collect())
+            }
+            Required::Any(parts) => {
+                Needs::Any(parts.into_iter().map(|part| Needs::of(part, pieces)).collect())
+            }
         }
     }
 
@@ -181,7 +185,8 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         let (mut settled, mut ruled_out) = (0, 0);
         for _ in 0..600 {
-            let source: String = (0..random.usize(1..6)).map(|_| parts[random.usize(..parts.len())]).collect();
+            let source: String =
+                (0..random.usize(1..6)).map(|_| parts[random.usize(..parts.len())]).collect();
             let hir = regex_syntax::parse(&source).unwrap();
             let build = |hir: &_| Regex::builder().build_from_hir(hir).ok();
             let (plain, required) = (build(&hir).unwrap(), Required::by(&hir));

@@ -32,7 +32,7 @@ pub(in crate::specialize) enum TextSearch {
 impl TextSearch {
     pub fn new(tables: &mut Tables, positions: TextPositions) -> TextSearch {
         if positions.len() > MOST_COMPARED || positions.keys().any(|key| key.len() > LONGEST_INLINE) {
-            return TextSearch::Hashed(tables.keep_table(positions));
+            return TextSearch::Hashed(tables.keep_table(positions).expose_provenance() as u64);
         }
         let mut entries: Vec<(Box<[u8]>, u32)> = positions.into_iter().collect();
         entries.sort_unstable();
@@ -43,8 +43,15 @@ impl TextSearch {
 /// How an int is found among constant ones. `reach` is how far the greatest lies above the `least`.
 enum IntSearch {
     InTurn,
-    Run { least: i64, reach: u64 },
-    Table { least: i64, reach: u64, table: Buffer },
+    Run {
+        least: i64,
+        reach: u64,
+    },
+    Table {
+        least: i64,
+        reach: u64,
+        table: Buffer,
+    },
     /// The address of a `HashSet<i64>`.
     Hashed(u64),
 }
@@ -67,7 +74,7 @@ impl IntSearch {
         } else if items.len() <= MOST_COMPARED {
             IntSearch::InTurn
         } else {
-            IntSearch::Hashed(tables.keep_table(ints))
+            IntSearch::Hashed(tables.keep_table(ints).expose_provenance() as u64)
         }
     }
 }
