@@ -87,7 +87,7 @@ impl Pool {
             View::List(items) => all(items, out),
             View::Table(pairs) => all(pairs.as_flattened(), out),
             View::Map(map) => {
-                all(&[Val::uint(map.len() as u64), map.class], out);
+                all(&[Val::uint(map.len() as u64), map.note], out);
                 for entry in map.entries() {
                     all(&[Val::text(entry.key), entry.value, Val::int(entry.mark.into())], out);
                 }

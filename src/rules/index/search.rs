@@ -289,7 +289,7 @@ impl Branch {
                 position(value).into_iter().for_each(|number| intervals.find(number, reached))
             }
             Table::Members(by_name) => match value.as_map() {
-                Some(map) if !map.class.is_absent() => return None,
+                Some(map) if !map.note.is_absent() => return None,
                 Some(map) if map.len() > 4 * by_name.len() => reached.extend(by_name.values()),
                 Some(map) => reached.extend(map.keys().filter_map(|name| by_name.get(name))),
                 None => {}

@@ -181,7 +181,7 @@ impl<'e, E: Probed<'e>> Search<'_, 'e, E> {
             match source {
                 Source::Member(_, name) => self.values.push(match parent.as_map() {
                     // Its dialect may treat it otherwise than a plain map.
-                    Some(map) if !map.class.is_absent() => return None,
+                    Some(map) if !map.note.is_absent() => return None,
                     map => map.and_then(|map| map.get(name)).unwrap_or(Val::ABSENT),
                 }),
                 Source::Address { is_ipv6, .. } => {
