@@ -124,7 +124,10 @@ fn check_fails_on_what_cannot_work_and_strictly_on_any_warning() {
     sh("jibline check --strict 'n > 1 or True'").fails(1, "");
     sh("jibline check --strict 'n > 1'").prints("result: bool\nfields: n\n");
     let folder = Folder::new().with("rules.toml", "[[rule]]\nname = 'odd'\nwhen = 'n > 1 and f(n)'\n");
-    folder.sh("jibline check rules.toml").prints("rules: 1\nfields: f, n\n").says("rules.toml:3: rule `odd`");
+    folder
+        .sh("jibline check rules.toml")
+        .prints("rules: 1\nfields: f, n\nrule `odd`: found by the range of `n`\n")
+        .says("rules.toml:3: rule `odd`");
 }
 
 #[test]

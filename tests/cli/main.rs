@@ -97,5 +97,5 @@ fn the_manuals_rules_file_compiles() {
     Folder::new()
         .with("rules.toml", file)
         .sh("jibline check rules.toml")
-        .prints("rules: 1\nfields: amount\n");
+        .prints("rules: 1\nfields: amount\nrule `big`: found by the range of `amount`\n");
 }

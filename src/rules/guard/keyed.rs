@@ -83,6 +83,7 @@ impl<'a> Walk<'a, '_> {
             refused = refused.or(std::mem::replace(&mut others, NEVER));
         }
         let is_refused = self.has_kind(&subject, refused.or(left));
+        let is_refused = self.logic.rarely(is_refused);
         let is_refused = self.logic.and(call.when, is_refused);
         self.doubt(is_refused, Obstacle::Failure);
         if !others.is_empty() {

@@ -14,8 +14,6 @@ const DEEPEST: usize = 24;
 const MOST_MERGED: usize = 32;
 /// A test for more kinds than this is one for all but some.
 pub(in crate::rules) const FEW_KINDS: u32 = 5;
-/// Numbers this far from zero are taken to be faults.
-pub(super) const HUGE: f64 = (1_u64 << 31) as f64;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct When(u32);
@@ -25,7 +23,7 @@ pub(super) const ALWAYS: When = When(1);
 
 enum Node {
     Fixed,
-    Test(Term, Key),
+    Test(Test),
     Both(When, When),
     Either(When, When),
     /// For some item. Its tests must not be merged with those outside, which may be about another item.
@@ -47,7 +45,15 @@ impl Logic {
     }
 
     pub fn test(&mut self, term: &Term, key: Key) -> When {
-        self.push(Node::Test(term.clone(), key))
+        self.push(Node::Test(Test { term: term.clone(), key, is_rare: false }))
+    }
+
+    /// Marks a test that was just made as one for a fault, which few events should have.
+    pub fn rarely(&mut self, when: When) -> When {
+        if let Node::Test(test) = &mut self.0[when.0 as usize] {
+            test.is_rare = true;
+        }
+        when
     }
 
     pub fn has_kind(&mut self, term: &Term, kinds: Kinds) -> When {
@@ -138,7 +144,7 @@ impl Export<'_> {
         let is_all = match &self.nodes[when.0 as usize] {
             Node::Fixed if when == NO_EVENT => return Formula::Never,
             Node::Fixed => return Formula::Always,
-            Node::Test(term, key) => return Formula::Test(self.test(term.clone(), key.clone())),
+            Node::Test(test) => return Formula::Test(self.judged(test.clone())),
             _ if depth >= DEEPEST => return Formula::Always,
             Node::ForSome(inner) => return self.formula(*inner, depth + 1),
             Node::Both(..) => true,
@@ -149,15 +155,11 @@ impl Export<'_> {
         if is_all { Formula::all(parts) } else { Formula::any(parts) }
     }
 
-    fn test(&self, term: Term, key: Key) -> Test {
-        let is_fault = match &key {
-            Key::Kinds(kinds) => *kinds == ABSENT || kinds.mask().count_ones() > FEW_KINDS,
-            Key::Within(Interval { low, high }) => {
-                (*low >= HUGE && high.is_infinite()) || (*high <= -HUGE && low.is_infinite())
-            }
-            _ => false,
-        };
-        Test { term, key, is_rare: self.is_doubt && is_fault }
+    /// In a doubt, a test for absence or for all but some kinds is taken to be one for a fault.
+    fn judged(&self, test: Test) -> Test {
+        let is_odd =
+            matches!(test.key, Key::Kinds(kinds) if kinds == ABSENT || kinds.mask().count_ones() > FEW_KINDS);
+        Test { is_rare: test.is_rare || (self.is_doubt && is_odd), ..test }
     }
 
     /// Adds the operands of a run of `and`, or of `or`.
@@ -207,7 +209,9 @@ impl Export<'_> {
                 }
                 _ => continue,
             };
-            *part = merged.map_or(Formula::Never, |key| Formula::Test(self.test(test.term, key)));
+            let is_rare = if is_all { known.is_rare || test.is_rare } else { known.is_rare && test.is_rare };
+            let merged = merged.map(|key| self.judged(Test { term: test.term, key, is_rare }));
+            *part = merged.map_or(Formula::Never, Formula::Test);
             return;
         }
         parts.push(Formula::Test(test));

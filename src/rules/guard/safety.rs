@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 
 use super::calls::Call;
 use super::keyed::argument;
-use super::logic::{ALWAYS, HUGE, NO_EVENT, When};
+use super::logic::{ALWAYS, NO_EVENT, When};
 use super::walk::{Value, Walk};
 use super::{Interval, Key, fingerprint, position};
 use crate::runtime::{FloatOp, Form, IntOp, Prim, Val};
@@ -15,6 +15,8 @@ use crate::types::{Kind, Kinds};
 /// What an operand that may be anything is taken to be. A call is safe if it is so under any one of them.
 const GUESSES: [Kinds; 5] = [NUMBER, TEXT, LIST, FLOAT, INT];
 const MOST_CHOICES: usize = 32;
+/// The product of two ints below this fits an int.
+const HUGE: f64 = (1_u64 << 31) as f64;
 
 pub(super) struct Safety {
     /// What the event must meet for the call to fail.
@@ -49,6 +51,7 @@ impl<'a> Walk<'a, '_> {
             let Some((needs, returns)) = needs_on(call, &kinds) else { continue };
             let is_other = call.args.iter().zip(&kinds).fold(NO_EVENT, |any, (arg, &kinds)| {
                 let is_other = self.has_kind(arg, ANY.optional().without(kinds));
+                let is_other = self.logic.rarely(is_other);
                 self.logic.or(any, is_other)
             });
             let is_unmet = self.unmet(call, needs);
@@ -76,6 +79,7 @@ impl<'a> Walk<'a, '_> {
                     Value::Term(term, _) => self.logic.test(term, key),
                     Value::Unknown(_) | Value::Closure(..) => ALWAYS,
                 };
+                let is_hit = self.logic.rarely(is_hit);
                 unmet = self.logic.or(unmet, is_hit);
             }
         }
