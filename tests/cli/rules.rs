@@ -45,7 +45,17 @@ fn the_summary_counts_errors_and_marks_idle_rules() {
 
 #[test]
 fn check_reports_every_broken_rule_by_line() {
-    folder().sh("jibline check rules.toml").prints("rules: 3\nfields: amount\n");
+    folder().sh("jibline check rules.toml").prints(concat!(
+        "rules: 3\nfields: amount\n",
+        "rule `big`: found by the range of `amount`\n",
+        "rule `any`: found by the range of `amount`\n",
+        "rule `refund`: found by the range of `amount`\n",
+    ));
+    folder()
+        .with("rules.toml", RULES.replace("amount < 0", "(amount>0)"))
+        .sh("jibline check rules.toml")
+        .says("rules.toml:13: rule `refund`")
+        .says("duplicates rule `any`");
     let broken = folder().with("rules.toml", RULES.replace("amount >", "amont >"));
     broken
         .sh("jibline check rules.toml")

@@ -38,7 +38,11 @@ fn an_event_runs_little_more_than_it_matches() {
             held += names.len();
             runs += count as usize;
         }
-        assert!(held > 0 && runs <= held + 2 * events.len(), "{}: {runs} ran and {held} held", shape.name);
+        assert!(
+            held > 0 && runs - held <= events.len() * RULES / 100,
+            "{}: {runs} ran and {held} held",
+            shape.name
+        );
     }
 }
 

@@ -6,6 +6,7 @@
 #![forbid(unsafe_code)]
 
 mod calls;
+mod flow;
 mod formula;
 mod key;
 mod keyed;
