@@ -62,7 +62,7 @@ impl Wanted {
             let (name, Some(demand)) = (name.as_deref(), demand) else { continue };
             let found = find(position, name);
             if let (None, Ok(Some(found))) = (declared, &found)
-                && let Some(value) = found.plain(cx)
+                && let Some(value) = found.plain()
             {
                 values[position] = value;
                 continue;

@@ -38,7 +38,7 @@ pub(crate) trait Found<'a>: Copy {
     fn import(self, cx: &Cx<'a>) -> Res<Val<'a>>;
 
     /// As `import`, where that builds nothing. The value then stays in registers.
-    fn plain(self, _: &Cx<'a>) -> Option<Val<'a>> {
+    fn plain(self) -> Option<Val<'a>> {
         None
     }
 }
@@ -61,8 +61,8 @@ impl<'a> Found<'a> for &'a Json {
     }
 
     #[inline(always)]
-    fn plain(self, cx: &Cx<'a>) -> Option<Val<'a>> {
-        json::scalar(cx.vocabulary(), self)
+    fn plain(self) -> Option<Val<'a>> {
+        json::scalar(self)
     }
 }
 

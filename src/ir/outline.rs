@@ -144,7 +144,12 @@ impl Ir {
                 outline.note_slots(captures);
             }
             Node::Fail(error) => {
-                outline.note([16, error.kind() as usize, error.is_missing_field().into()]);
+                outline.note([
+                    16,
+                    error.kind() as usize,
+                    error.setting().map_or(0, |setting| setting as usize + 1),
+                ]);
+                outline.note_texts(error.field().into_iter());
                 outline.note_texts([error.message()].into_iter());
                 outline.note_texts(error.hint().into_iter());
                 // The node fails at its error's place, never at its own.

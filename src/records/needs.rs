@@ -36,7 +36,7 @@ impl Needs {
     /// Adds a set for [`RuleSet::eval_record`].
     pub fn rules(self, rules: &RuleSet) -> Needs {
         rules.units_by_rule().fold(self, |needs, (when, then)| {
-            then.into_iter().fold(needs.unit(when, true), |needs, then| needs.unit(then, false))
+            then.into_iter().fold(needs.unit(&when, true), |needs, then| needs.unit(&then, false))
         })
     }
 

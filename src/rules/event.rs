@@ -128,7 +128,7 @@ impl<'e, T: Record> Probed<'e> for StructEvent<'e, T> {
     fn glance(&self, path: &Path) -> Option<Val<'e>> {
         let top = Place::of(self.record).field(self.wanted[path.view].name(path.slot)?)?;
         let place = path.keys.iter().try_fold(top, |place, key| place.field(key))?;
-        place.plain(self.views[path.view].settings.services.vocabulary)
+        place.plain()
     }
 
     fn arena(&self) -> &'e Arena {

@@ -44,7 +44,13 @@ impl View {
         let declared_kinds = if is_declared { vocabulary.further_kinds } else { NEVER };
         views.iter().position(|view| view.declared_kinds == declared_kinds).unwrap_or_else(|| {
             let settings = settings.clone();
-            Arc::make_mut(views).push(View { declared_kinds, settings, fields: Vec::new(), named: HashMap::new(), whole: None });
+            Arc::make_mut(views).push(View {
+                declared_kinds,
+                settings,
+                fields: Vec::new(),
+                named: HashMap::new(),
+                whole: None,
+            });
             views.len() - 1
         })
     }

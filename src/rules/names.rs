@@ -28,6 +28,11 @@ impl Names {
         rank as usize - self.removed.partition_point(|&removed| removed < rank)
     }
 
+    #[cfg(feature = "records")]
+    pub fn rank(&self, position: usize) -> u32 {
+        self.removed.iter().fold(position as u32, |rank, &removed| rank + u32::from(removed <= rank))
+    }
+
     /// Those of the rules that are in the set, in order.
     pub fn ranks(&self) -> impl ExactSizeIterator<Item = u32> {
         let mut passed = 0;

@@ -219,11 +219,8 @@ impl RuleSet<Json> {
 
     /// Each rule's condition and `then` value.
     #[cfg(feature = "records")]
-    pub(crate) fn units_by_rule(&self) -> impl Iterator<Item = (&Unit, Option<&Unit>)> {
-        self.linked
-            .rules
-            .iter()
-            .map(|rule| (rule.when.code.unit(), rule.then.as_ref().map(|then| then.code.unit())))
+    pub(crate) fn units_by_rule(&self) -> impl Iterator<Item = (Arc<Unit>, Option<Arc<Unit>>)> {
+        self.linked.rules().map(|rule| (rule.when.unit(), rule.then.as_deref().map(Part::unit)))
     }
 
     /// The same for its clones, and for no other set while it lives.
@@ -235,9 +232,9 @@ impl RuleSet<Json> {
     /// Fills `matches` with the rules at these positions, which were found to hold some other way.
     #[cfg(feature = "records")]
     pub(crate) fn hold(&self, positions: impl Iterator<Item = usize>, matches: &mut Matches) {
-        matches.reset(&self.linked.names);
+        matches.outcomes.reset(&self.linked.names);
         let most = if matches.first_only { 1 } else { usize::MAX };
-        matches.hits.extend(positions.take(most).map(|position| position as u32));
+        matches.outcomes.hits.extend(positions.take(most).map(|position| self.linked.names.rank(position)));
     }
 
     /// Traces the condition of the rule `name` on `input`.

@@ -145,17 +145,35 @@ impl<'a> Place<'a> {
         }
     }
 
+    /// The value, if it is a bool, a number or a text that is read where it lies.
+    #[inline(always)]
+    pub fn plain(self) -> Option<Val<'a>> {
+        // SAFETY: each arm reads the type that the layout names, which a `Place` promises is there.
+        unsafe {
+            Some(match *self.layout {
+                _ if self.address.is_null() => return None,
+                Layout::Bool => Val::bool(self.read()),
+                Layout::Int { bytes, signed } => self.integer(bytes, signed),
+                Layout::F32 => Val::float(self.read::<f32>().into()),
+                Layout::F64 => Val::float(self.read()),
+                Layout::Text { .. } | Layout::Names(_) => Val::text(self.text()),
+                _ => return None,
+            })
+        }
+    }
+
     pub fn import(self, cx: &Cx<'a>) -> Res<Val<'a>> {
         let at = |address: *const u8, layout: &'static Layout| self.part(address, layout).import(cx);
         // SAFETY: each arm reads the type that the layout names, which a `Place` promises is there.
         unsafe {
             match *self.layout {
                 _ if self.address.is_null() => Ok(Val::ABSENT),
-                Layout::Bool => Ok(Val::bool(self.read())),
-                Layout::Int { bytes, signed } => Ok(self.integer(bytes, signed)),
-                Layout::F32 => Ok(Val::float(self.read::<f32>().into())),
-                Layout::F64 => Ok(Val::float(self.read())),
-                Layout::Text { .. } | Layout::Names(_) => Ok(Val::text(self.text())),
+                Layout::Bool
+                | Layout::Int { .. }
+                | Layout::F32
+                | Layout::F64
+                | Layout::Text { .. }
+                | Layout::Names(_) => Ok(self.plain().unwrap_or(Val::ABSENT)),
                 Layout::Ip(versions) => {
                     let address: IpAddr = match versions {
                         IpVersions::V4 => self.read::<Ipv4Addr>().into(),

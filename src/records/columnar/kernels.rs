@@ -109,7 +109,7 @@ impl Compiled {
             Asker::Rules(rules) => {
                 let all = rules
                     .units_by_rule()
-                    .map(|(when, then)| Some((compile(when, Purpose::Condition)?, then.is_some())));
+                    .map(|(when, then)| Some((compile(&when, Purpose::Condition)?, then.is_some())));
                 let all: Option<_> = (rules.len() <= MOST_RULES).then(|| all.collect()).flatten();
                 (all.map(Code::Conditions), Box::new(rules.clone()))
             }
