@@ -3,7 +3,7 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::logic::{ALWAYS, NO_EVENT, When};
-use super::walk::{Case, Cases, Value, Variable, Walk};
+use super::walk::{Case, Cases, Symbolic, Variable, Walk};
 use super::{Constant, Obstacle, Operand, Part, Row, Source, Term};
 use crate::ir::Expr;
 use crate::runtime::{Binding, Op, Target, Val, bind};
@@ -14,7 +14,7 @@ const DEEPEST_CALL: usize = 8;
 /// The kinds that have so few values that a case is made for each.
 const FEW: Kinds = BOOL.or(NULLISH);
 
-pub(super) type Values<'a> = SmallVec<[Value<'a>; 4]>;
+pub(super) type Values<'a> = SmallVec<[Symbolic<'a>; 4]>;
 
 /// One call, on one case of each operand.
 pub(super) struct Call<'a> {
@@ -50,9 +50,10 @@ impl<'a> Walk<'a, '_> {
     }
 
     fn one_call(&mut self, mut call: Call<'a>, result: &mut Cases<'a>) {
-        let mut constants: SmallVec<[Option<Val<'a>>; 4]> = call.args.iter().map(Value::constant).collect();
+        let mut constants: SmallVec<[Option<Val<'a>>; 4]> =
+            call.args.iter().map(Symbolic::constant).collect();
         // A row may call a function that it is given.
-        let is_function = |arg: &Value<'a>| !matches!(arg, Value::Term(..)) && arg.kinds() == FUNCTION;
+        let is_function = |arg: &Symbolic<'a>| !matches!(arg, Symbolic::Term(..)) && arg.kinds() == FUNCTION;
         if call.args.iter().any(is_function) && call.op.forms.iter().any(|form| form.prim.is_none()) {
             return self.doubt(call.when, Obstacle::Failure);
         }
@@ -62,7 +63,7 @@ impl<'a> Walk<'a, '_> {
         match call.op.prepare.and_then(|prepare| prepare(self.preparer, &constants)) {
             Some((position, Ok(prepared))) => {
                 constants[position] = Some(prepared);
-                call.args[position] = Value::Constant(prepared);
+                call.args[position] = Symbolic::Constant(prepared);
             }
             Some((_, Err(_))) => return self.doubt(call.when, Obstacle::Failure),
             None => {}
@@ -86,15 +87,15 @@ impl<'a> Walk<'a, '_> {
         };
         self.constant_steps += before - cx.steps_left();
         self.terms.folded.extend(term.zip(value.detached()));
-        self.add(result, [call.when, ALWAYS], Value::Constant(value));
+        self.add(result, [call.when, ALWAYS], Symbolic::Constant(value));
     }
 
     /// The result of `call` as a term, if it can be one.
     pub fn term_of(&mut self, call: &Call<'a>) -> Option<Term> {
-        let operand = |arg: &Value<'a>| match arg {
-            Value::Constant(value) => Constant::new(*value, &self.ir.pool).map(Operand::Constant),
-            Value::Term(term, _) => Some(Operand::Term(term.clone())),
-            Value::Unknown(_) | Value::Closure(..) => None,
+        let operand = |arg: &Symbolic<'a>| match arg {
+            Symbolic::Constant(value) => Constant::new(*value, &self.ir.pool).map(Operand::Constant),
+            Symbolic::Term(term, _) => Some(Operand::Term(term.clone())),
+            Symbolic::Unknown(_) | Symbolic::Closure(..) => None,
         };
         let operands = call.args.iter().map(operand).collect::<Option<_>>()?;
         self.terms.make(Source::Call(Row { op: call.op, settings: self.unit.settings.clone() }, operands))
@@ -108,7 +109,7 @@ impl<'a> Walk<'a, '_> {
             let is_given = self.has_kind(arg, ANY.optional());
             gets_here = self.logic.and(gets_here, is_given);
         }
-        let kinds: SmallVec<[Kinds; 4]> = call.args.iter().map(Value::kinds).collect();
+        let kinds: SmallVec<[Kinds; 4]> = call.args.iter().map(Symbolic::kinds).collect();
         let forms = call.op.forms.iter().filter(|form| form.may_take(&kinds));
         let returns = forms.fold(NEVER, |all, form| all.or(form.returns.kinds())).without(ABSENT);
         let term = self.term_of(call);
@@ -118,25 +119,25 @@ impl<'a> Walk<'a, '_> {
         let fails = self.logic.and(gets_here, fails);
         self.doubt(fails, Obstacle::Failure);
         let value =
-            |kinds: Kinds| term.clone().map_or(Value::Unknown(kinds), |term| Value::Term(term, kinds));
+            |kinds: Kinds| term.clone().map_or(Symbolic::Unknown(kinds), |term| Symbolic::Term(term, kinds));
         let (usual, is_unusual) = safety.usual.unwrap_or((returns, NO_EVENT));
         self.add_each(result, [call.when, ALWAYS], value(usual));
         self.add_each(result, [call.when, is_unusual], value(returns.without(usual)));
     }
 
     /// As [`Walk::add`], with a constant case for each value if there are few.
-    pub fn add_each(&mut self, result: &mut Cases<'a>, [first, second]: [When; 2], value: Value<'a>) {
+    pub fn add_each(&mut self, result: &mut Cases<'a>, [first, second]: [When; 2], value: Symbolic<'a>) {
         if !value.kinds().within(FEW) {
             return self.add(result, [first, second], value);
         }
         let when = self.logic.and(first, second);
         for (constant, is_it) in self.few_values(&value, value.kinds()) {
-            self.add(result, [when, is_it], Value::Constant(constant));
+            self.add(result, [when, is_it], Symbolic::Constant(constant));
         }
     }
 
     /// The bools and nulls among `kinds`, each with what the event must meet for `value` to be it.
-    pub fn few_values(&mut self, value: &Value<'a>, kinds: Kinds) -> SmallVec<[(Val<'a>, When); 4]> {
+    pub fn few_values(&mut self, value: &Symbolic<'a>, kinds: Kinds) -> SmallVec<[(Val<'a>, When); 4]> {
         let all = [Val::bool(false), Val::bool(true), Val::NULL, Val::UNDEFINED];
         let with_condition = |constant: Val<'a>| match constant.as_bool() {
             Some(truth) => (constant, self.has_truth(value, truth)),
@@ -193,7 +194,7 @@ impl<'a> Walk<'a, '_> {
                 this.doubt = ALWAYS;
             });
             let mut result = Cases::new();
-            self.add_each(&mut result, [ALWAYS; 2], Value::Term(part, host.result.kinds.without(ABSENT)));
+            self.add_each(&mut result, [ALWAYS; 2], Symbolic::Term(part, host.result.kinds.without(ABSENT)));
             return result;
         }
         let callees = self.expr(callee);
@@ -213,15 +214,15 @@ impl<'a> Walk<'a, '_> {
     }
 
     /// `None` unless `callee` is a row or a lambda that takes the arguments.
-    fn follow(&mut self, callee: &Value<'a>, args: &[Cases<'a>], names: &[Box<str>]) -> Option<Cases<'a>> {
+    fn follow(&mut self, callee: &Symbolic<'a>, args: &[Cases<'a>], names: &[Box<str>]) -> Option<Cases<'a>> {
         let positional = args.len() - names.len();
         let argument = |binding: Binding| match binding {
-            Binding::Omitted => Some(Value::Constant(Val::ABSENT).always()),
+            Binding::Omitted => Some(Symbolic::Constant(Val::ABSENT).always()),
             Binding::Argument(at) => Some(args[at].clone()),
             Binding::Positional(_) | Binding::Named(_) => None,
         };
         self.steps[1] += 1 + (args.len() * (1 + names.len())) as u64;
-        let Value::Closure(function, captures) = callee else {
+        let Symbolic::Closure(function, captures) = callee else {
             let function = callee.constant()?.as_function().filter(|function| function.bound.is_empty())?;
             let Target::Op(op) = function.target else { return None };
             let args = bind(op.name, op.params, positional, names).ok()?.into_iter().map(argument);
@@ -259,11 +260,11 @@ impl<'a> Walk<'a, '_> {
         let constants = items.iter().map(constant).collect::<Option<Vec<_>>>().filter(|_| lost == NO_EVENT);
         // A function in a list could be called by any row.
         if items.iter().flatten().any(|case| case.value.kinds() == FUNCTION) {
-            return Value::Unknown(LIST).always();
+            return Symbolic::Unknown(LIST).always();
         }
         let value = match constants.and_then(|items| self.folder.arena.list(&items).ok()) {
-            Some(list) => Value::Constant(list),
-            None => part.map_or(Value::Unknown(LIST), |part| Value::Term(part, LIST)),
+            Some(list) => Symbolic::Constant(list),
+            None => part.map_or(Symbolic::Unknown(LIST), |part| Symbolic::Term(part, LIST)),
         };
         smallvec![Case { when: ALWAYS, value }]
     }

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use super::calls::Call;
 use super::key::{Exact, KEYED, ValueSet, kinds_of};
 use super::logic::{ALWAYS, NO_EVENT, When};
-use super::walk::{Cases, Value, Walk};
+use super::walk::{Cases, Symbolic, Walk};
 use super::{Interval, Key, Obstacle, Source, Term, fingerprint, position};
 use crate::runtime::net::{self, Block};
 use crate::runtime::{Anchor, Cond, Form, Missing, Op, Prim, Required, Val};
@@ -56,15 +56,15 @@ impl<'a> Walk<'a, '_> {
         let mut compared = None;
         for form in call.op.forms {
             let fits =
-                |(nth, (arg, takes)): (usize, (&Value<'a>, &Kinds))| nth == at || takes.meets(arg.kinds());
+                |(nth, (arg, takes)): (usize, (&Symbolic<'a>, &Kinds))| nth == at || takes.meets(arg.kinds());
             let kinds = left.and(form.takes[at]);
             if kinds.is_empty() || !call.args.iter().zip(form.takes).enumerate().all(fits) {
                 continue;
             }
             left = left.without(kinds);
             call.args[at] = match &subject {
-                Value::Term(term, _) => Value::Term(term.clone(), kinds),
-                Value::Unknown(_) => Value::Unknown(kinds),
+                Symbolic::Term(term, _) => Symbolic::Term(term.clone(), kinds),
+                Symbolic::Unknown(_) => Symbolic::Unknown(kinds),
                 other => other.clone(),
             };
             if self.by_kind(&call, form, at, result) {
@@ -88,8 +88,8 @@ impl<'a> Walk<'a, '_> {
         self.doubt(is_refused, Obstacle::Failure);
         if !others.is_empty() {
             call.args[at] = match subject {
-                Value::Term(term, _) => Value::Term(term, others),
-                _ => Value::Unknown(others),
+                Symbolic::Term(term, _) => Symbolic::Term(term, others),
+                _ => Symbolic::Unknown(others),
             };
             self.computed(&call, result);
         }
@@ -99,32 +99,32 @@ impl<'a> Walk<'a, '_> {
     fn by_kind(&mut self, call: &Call<'a>, form: &Form, at: usize, result: &mut Cases<'a>) -> bool {
         let subject = &call.args[at];
         let is_subject = argument(form, 0) == at;
-        let mut give = |this: &mut Self, kinds: Kinds, value: Value<'a>| {
+        let mut give = |this: &mut Self, kinds: Kinds, value: Symbolic<'a>| {
             let has_kind = this.has_kind(subject, kinds);
             this.add(result, [call.when, has_kind], value);
         };
         let all = subject.kinds();
         match form.prim {
-            Some(Prim::Null) => give(self, all, Value::Constant(Val::NULL)),
-            Some(Prim::Bool(value)) => give(self, all, Value::Constant(Val::bool(value))),
+            Some(Prim::Null) => give(self, all, Symbolic::Constant(Val::NULL)),
+            Some(Prim::Bool(value)) => give(self, all, Symbolic::Constant(Val::bool(value))),
             Some(Prim::Operand) if is_subject => self.add(result, [call.when, ALWAYS], subject.clone()),
             Some(Prim::Operand) => give(self, all, call.args[argument(form, 0)].clone()),
             Some(Prim::Is(kinds)) if is_subject => {
-                give(self, all.and(kinds), Value::Constant(Val::bool(true)));
-                give(self, all.without(kinds), Value::Constant(Val::bool(false)));
+                give(self, all.and(kinds), Symbolic::Constant(Val::bool(true)));
+                give(self, all.without(kinds), Symbolic::Constant(Val::bool(false)));
             }
             Some(Prim::Is(kinds)) => {
                 give(
                     self,
                     all,
-                    Value::Constant(Val::bool(call.args[argument(form, 0)].kinds().meets(kinds))),
+                    Symbolic::Constant(Val::bool(call.args[argument(form, 0)].kinds().meets(kinds))),
                 );
             }
             Some(prim @ (Prim::Truthy | Prim::Falsy)) if is_subject => {
                 for truth in [false, true] {
                     let has_truth = self.has_truth(subject, truth);
                     let value = Val::bool(truth == matches!(prim, Prim::Truthy));
-                    self.add(result, [call.when, has_truth], Value::Constant(value));
+                    self.add(result, [call.when, has_truth], Symbolic::Constant(value));
                 }
             }
             Some(Prim::And | Prim::Or) if all.within(BOOL.or(NULL)) => {
@@ -132,7 +132,7 @@ impl<'a> Walk<'a, '_> {
                     let args: SmallVec<[Val<'a>; 2]> =
                         call.args.iter().map(|arg| arg.constant().unwrap_or(value)).collect();
                     let when = self.logic.and(call.when, is_it);
-                    let given = args.iter().copied().map(Value::Constant).collect();
+                    let given = args.iter().copied().map(Symbolic::Constant).collect();
                     self.fold(&Call { op: call.op, args: given, when }, &args, result);
                 }
             }
@@ -151,7 +151,7 @@ impl<'a> Walk<'a, '_> {
         compared: &mut Option<(Cond, Sides)>,
         result: &mut Cases<'a>,
     ) -> Option<Kinds> {
-        let Value::Term(term, kinds) = &call.args[at] else { return None };
+        let Symbolic::Term(term, kinds) = &call.args[at] else { return None };
         let is_first = argument(form, 0) == at;
         let constant = call.args.get(argument(form, usize::from(is_first)))?.constant()?;
         let mut answered = *kinds;
@@ -195,8 +195,8 @@ impl<'a> Walk<'a, '_> {
             Prim::In(equal) => [self.own_truth(call, false), self.holds_item(call, term, equal, constant)?],
             _ => return None,
         };
-        self.add(result, [call.when, no], Value::Constant(Val::bool(false)));
-        self.add(result, [call.when, yes], Value::Constant(Val::bool(true)));
+        self.add(result, [call.when, no], Symbolic::Constant(Val::bool(false)));
+        self.add(result, [call.when, yes], Symbolic::Constant(Val::bool(true)));
         Some(answered)
     }
 
@@ -215,10 +215,12 @@ impl<'a> Walk<'a, '_> {
     ) -> Option<()> {
         let member = self.terms.make(Source::Member(map.clone(), name.into()))?;
         let is_absent = self.logic.has_kind(&member, ABSENT);
-        self.add(result, [call.when, ALWAYS], Value::Term(member, ANY));
+        self.add(result, [call.when, ALWAYS], Symbolic::Term(member, ANY));
         match missing {
-            Missing::Null => self.add(result, [call.when, is_absent], Value::Constant(Val::NULL)),
-            Missing::Undefined => self.add(result, [call.when, is_absent], Value::Constant(Val::UNDEFINED)),
+            Missing::Null => self.add(result, [call.when, is_absent], Symbolic::Constant(Val::NULL)),
+            Missing::Undefined => {
+                self.add(result, [call.when, is_absent], Symbolic::Constant(Val::UNDEFINED))
+            }
             Missing::Exit => {
                 let fails = self.logic.and(call.when, is_absent);
                 self.doubt(fails, Obstacle::Failure);

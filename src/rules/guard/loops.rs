@@ -8,7 +8,7 @@ use smallvec::smallvec;
 use super::calls::Call;
 use super::logic::{ALWAYS, NO_EVENT, When};
 use super::term::passes_lists;
-use super::walk::{Case, Cases, MOST_CASES, Value, Variable, Walk};
+use super::walk::{Case, Cases, MOST_CASES, Symbolic, Variable, Walk};
 use super::{Obstacle, Source, Term};
 use crate::ir::{Expr, Loop, Node, Slot};
 use crate::runtime::Val;
@@ -28,10 +28,10 @@ impl<'a> Walk<'a, '_> {
         let (_, lost) = self.within_part(part.as_ref(), |this| this.expr(body));
         let yields = std::mem::replace(&mut self.yields, outer);
         let may_have_items = self.logic.or(yields, lost);
-        let list = part.map_or(Value::Unknown(LIST), |part| Value::Term(part, LIST));
+        let list = part.map_or(Symbolic::Unknown(LIST), |part| Symbolic::Term(part, LIST));
         let is_empty = self.has_truth(&list, false);
         let mut result = Cases::new();
-        self.add(&mut result, [is_empty, ALWAYS], Value::Constant(Val::list(&[])));
+        self.add(&mut result, [is_empty, ALWAYS], Symbolic::Constant(Val::list(&[])));
         self.add(&mut result, [may_have_items, ALWAYS], list);
         result
     }
@@ -66,7 +66,7 @@ impl<'a> Walk<'a, '_> {
         let mut lists = Cases::new();
         for Case { when, value } in self.expr(list) {
             self.at = self.ir.span(source);
-            if matches!(value, Value::Term(_, kinds) if kinds != LIST) {
+            if matches!(value, Symbolic::Term(_, kinds) if kinds != LIST) {
                 self.computed(&Call { op, args: smallvec![value], when }, &mut lists);
                 continue;
             }
@@ -103,18 +103,18 @@ impl<'a> Walk<'a, '_> {
         is_carried.then_some((slot, first))
     }
 
-    fn items(&mut self, list: &Value<'a>) -> Option<Items<'a>> {
+    fn items(&mut self, list: &Symbolic<'a>) -> Option<Items<'a>> {
         let is_empty = self.has_truth(list, false);
         // The work of a loop over one list within a loop over another is not bounded by the size of the event.
         let outer = self.loops.iter().rev().flatten().next();
         match list {
-            Value::Term(list, _) if outer.is_none_or(|outer| list.scope() == Some(outer)) => {
+            Symbolic::Term(list, _) if outer.is_none_or(|outer| list.scope() == Some(outer)) => {
                 let term = self.terms.make(Source::Items(list.clone()))?;
-                Some(Items { item: Value::Term(term.clone(), ANY).always(), term: Some(term), is_empty })
+                Some(Items { item: Symbolic::Term(term.clone(), ANY).always(), term: Some(term), is_empty })
             }
-            Value::Constant(list) => {
+            Symbolic::Constant(list) => {
                 let items = list.as_list().filter(|items| items.len() <= MOST_CASES)?;
-                let item = items.iter().map(|&item| Case { when: ALWAYS, value: Value::Constant(item) });
+                let item = items.iter().map(|&item| Case { when: ALWAYS, value: Symbolic::Constant(item) });
                 Some(Items { item: item.collect(), term: None, is_empty })
             }
             _ => None,
@@ -131,16 +131,16 @@ impl<'a> Walk<'a, '_> {
         self.set(each.item, Variable::Known(items.item));
         each.index
             .into_iter()
-            .for_each(|index| self.set(index, Variable::Known(Value::Unknown(INT).always())));
+            .for_each(|index| self.set(index, Variable::Known(Symbolic::Unknown(INT).always())));
         if let Some((slot, first)) = carried {
-            self.set(slot, Variable::Known(Value::Constant(first).always()));
+            self.set(slot, Variable::Known(Symbolic::Constant(first).always()));
         }
         self.expr(each.body);
 
         let mut after = Cases::new();
         match (carried, each.until) {
             (Some((slot, first)), Some(until)) => {
-                self.add(&mut after, [items.is_empty, ALWAYS], Value::Constant(first));
+                self.add(&mut after, [items.is_empty, ALWAYS], Symbolic::Constant(first));
                 for Case { when, value } in self.get(self.frame + slot.index()) {
                     self.set(slot, Variable::Known(value.clone().always()));
                     let [goes_on, _] = self.branch(when, |this| this.ends(until));
@@ -148,7 +148,7 @@ impl<'a> Walk<'a, '_> {
                         let strays = self.logic.and(when, goes_on);
                         self.doubt(strays, Obstacle::Failure);
                     }
-                    let value = value.constant().map_or(Value::Unknown(value.kinds()), Value::Constant);
+                    let value = value.constant().map_or(Symbolic::Unknown(value.kinds()), Symbolic::Constant);
                     let for_some = self.logic.for_some(when);
                     self.add(&mut after, [for_some, ALWAYS], value);
                 }

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use super::calls::Call;
 use super::keyed::argument;
 use super::logic::{ALWAYS, NO_EVENT, When};
-use super::walk::{Value, Walk};
+use super::walk::{Symbolic, Walk};
 use super::{Interval, Key, fingerprint, position};
 use crate::runtime::{FloatOp, Form, IntOp, Prim, Val};
 use crate::types::kinds::*;
@@ -38,7 +38,7 @@ impl<'a> Walk<'a, '_> {
         let mut safety = Safety { may_fail: ALWAYS, usual: None };
         let mut tried: SmallVec<[SmallVec<[Kinds; 4]>; 3]> = SmallVec::new();
         for guess in GUESSES {
-            let guessed = |arg: &Value<'a>| match arg.kinds() {
+            let guessed = |arg: &Symbolic<'a>| match arg.kinds() {
                 known if known.within(NUMBER.or(NULL)) || known.single().is_some() => known,
                 wide => wide.and(guess),
             };
@@ -75,9 +75,9 @@ impl<'a> Walk<'a, '_> {
             keys.extend(fingerprint(Val::int(0)).filter(|_| needs.divisor == Some(at)).map(Key::Equal));
             for key in keys {
                 let is_hit = match arg {
-                    Value::Constant(_) => NO_EVENT,
-                    Value::Term(term, _) => self.logic.test(term, key),
-                    Value::Unknown(_) | Value::Closure(..) => ALWAYS,
+                    Symbolic::Constant(_) => NO_EVENT,
+                    Symbolic::Term(term, _) => self.logic.test(term, key),
+                    Symbolic::Unknown(_) | Symbolic::Closure(..) => ALWAYS,
                 };
                 let is_hit = self.logic.rarely(is_hit);
                 unmet = self.logic.or(unmet, is_hit);
@@ -112,7 +112,7 @@ fn needs_on(call: &Call<'_>, kinds: &[Kinds]) -> Option<(Needs, Kinds)> {
 /// The needs fall on the operands that are no constants.
 fn needs_of(call: &Call<'_>, form: &Form) -> Option<Needs> {
     use {FloatOp as F, IntOp as I};
-    let size = |arg: &Value<'_>| arg.constant().map(|value| position(value).map_or(f64::NAN, f64::abs));
+    let size = |arg: &Symbolic<'_>| arg.constant().map(|value| position(value).map_or(f64::NAN, f64::abs));
     let constants_are_below = |bound: f64| call.args.iter().filter_map(size).all(|size| size < bound);
     let below = |bound: f64| Needs { bound: Some(bound), divisor: None };
     let divisor = argument(form, 1);

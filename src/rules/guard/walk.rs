@@ -23,7 +23,7 @@ pub(super) const MOST_CASES: usize = 16;
 const MOST_NODES: usize = 25_000;
 
 #[derive(Clone)]
-pub(super) enum Value<'a> {
+pub(super) enum Symbolic<'a> {
     Constant(Val<'a>),
     /// The term's value, which has one of these kinds.
     Term(Term, Kinds),
@@ -35,7 +35,7 @@ pub(super) enum Value<'a> {
 #[derive(Clone)]
 pub(super) struct Case<'a> {
     pub when: When,
-    pub value: Value<'a>,
+    pub value: Symbolic<'a>,
 }
 
 pub(super) type Cases<'a> = SmallVec<[Case<'a>; 3]>;
@@ -48,17 +48,17 @@ pub(super) enum Variable<'a> {
     Known(Cases<'a>),
 }
 
-impl<'a> Value<'a> {
+impl<'a> Symbolic<'a> {
     pub fn kinds(&self) -> Kinds {
         match self {
-            Value::Constant(value) => Kinds::of(value.kind()),
-            Value::Term(_, kinds) | Value::Unknown(kinds) => *kinds,
-            Value::Closure(..) => FUNCTION,
+            Symbolic::Constant(value) => Kinds::of(value.kind()),
+            Symbolic::Term(_, kinds) | Symbolic::Unknown(kinds) => *kinds,
+            Symbolic::Closure(..) => FUNCTION,
         }
     }
 
     pub fn constant(&self) -> Option<Val<'a>> {
-        if let Value::Constant(value) = self { Some(*value) } else { None }
+        if let Symbolic::Constant(value) = self { Some(*value) } else { None }
     }
 
     pub fn is(&self, constant: Val<'_>) -> bool {
@@ -180,31 +180,33 @@ impl<'a, 't> Walk<'a, 't> {
     }
 
     /// What the event must meet for `value` to have one of `kinds`.
-    pub fn has_kind(&mut self, value: &Value<'a>, kinds: Kinds) -> When {
+    pub fn has_kind(&mut self, value: &Symbolic<'a>, kinds: Kinds) -> When {
         match value {
-            Value::Term(term, own) => self.logic.has_kind(term, own.and(kinds)),
+            Symbolic::Term(term, own) => self.logic.has_kind(term, own.and(kinds)),
             _ if value.kinds().meets(kinds) => ALWAYS,
             _ => NO_EVENT,
         }
     }
 
-    pub fn has_truth(&mut self, value: &Value<'a>, truth: bool) -> When {
+    pub fn has_truth(&mut self, value: &Symbolic<'a>, truth: bool) -> When {
         match value {
-            Value::Constant(value) if value.is_truthy() != truth => NO_EVENT,
-            Value::Term(term, _) => self.logic.test(term, Key::Truth(truth)),
+            Symbolic::Constant(value) if value.is_truthy() != truth => NO_EVENT,
+            Symbolic::Term(term, _) => self.logic.test(term, Key::Truth(truth)),
             _ => ALWAYS,
         }
     }
 
     /// Adds a case for the events that meet both conditions.
-    pub fn add(&mut self, cases: &mut Cases<'a>, [first, second]: [When; 2], value: Value<'a>) {
+    pub fn add(&mut self, cases: &mut Cases<'a>, [first, second]: [When; 2], value: Symbolic<'a>) {
         let when = self.logic.and(first, second);
         if when == NO_EVENT || value.kinds().is_empty() {
             return;
         }
         let is_same = |case: &&mut Case<'a>| match (&case.value, &value) {
-            (own, Value::Constant(constant)) => own.is(*constant),
-            (Value::Term(own, own_kinds), Value::Term(term, kinds)) => own == term && own_kinds == kinds,
+            (own, Symbolic::Constant(constant)) => own.is(*constant),
+            (Symbolic::Term(own, own_kinds), Symbolic::Term(term, kinds)) => {
+                own == term && own_kinds == kinds
+            }
             _ => false,
         };
         if let Some(case) = cases.iter_mut().find(is_same) {
@@ -212,8 +214,9 @@ impl<'a, 't> Walk<'a, 't> {
         } else if cases.len() < MOST_CASES {
             cases.push(Case { when, value });
         } else {
-            *cases = Value::Unknown(cases.iter().fold(value.kinds(), |all, case| all.or(case.value.kinds())))
-                .always();
+            *cases =
+                Symbolic::Unknown(cases.iter().fold(value.kinds(), |all, case| all.or(case.value.kinds())))
+                    .always();
         }
     }
 
@@ -236,7 +239,7 @@ impl<'a, 't> Walk<'a, 't> {
         match ir.node(expr) {
             Node::Const(id) => {
                 self.constant_steps += ir.pool.get(*id).weight();
-                Value::Constant(ir.pool.get(*id)).always()
+                Symbolic::Constant(ir.pool.get(*id)).always()
             }
             Node::Input { field, fallback } => self.input(*field, *fallback),
             Node::Get(slot) => self.get(self.frame + slot.index()),
@@ -244,7 +247,7 @@ impl<'a, 't> Walk<'a, 't> {
             Node::Set(slot, value) => {
                 let value = self.expr(*value);
                 self.set(*slot, Variable::Known(value));
-                Value::Constant(Val::NULL).always()
+                Symbolic::Constant(Val::NULL).always()
             }
             Node::Seq(steps) => steps.iter().fold(Cases::new(), |_, &step| self.expr(step)),
             Node::Call(op, args) => {
@@ -267,20 +270,20 @@ impl<'a, 't> Walk<'a, 't> {
             Node::Yield(item) => {
                 self.expr(*item);
                 self.yields = self.logic.or(self.yields, self.path);
-                Value::Constant(Val::NULL).always()
+                Symbolic::Constant(Val::NULL).always()
             }
             Node::For(each) => {
                 self.for_each(each);
-                Value::Constant(Val::NULL).always()
+                Symbolic::Constant(Val::NULL).always()
             }
             Node::Lambda { function, captures } => {
                 // A chain of closures that hold each other would be dropped by recursion.
-                let is_closure = |case: &Case<'a>| matches!(case.value, Value::Closure(..));
+                let is_closure = |case: &Case<'a>| matches!(case.value, Symbolic::Closure(..));
                 let captured = |slot: &Slot| match &self.variables[self.frame + slot.index()] {
                     Variable::Known(cases) if cases.iter().any(is_closure) => Variable::Lost,
                     other => other.clone(),
                 };
-                Value::Closure(*function, captures.iter().map(captured).collect()).always()
+                Symbolic::Closure(*function, captures.iter().map(captured).collect()).always()
             }
             Node::Fail(_) => {
                 self.doubt(ALWAYS, Obstacle::Failure);
@@ -292,7 +295,7 @@ impl<'a, 't> Walk<'a, 't> {
     pub fn get(&self, position: usize) -> Cases<'a> {
         match &self.variables[position] {
             Variable::Known(cases) => cases.clone(),
-            Variable::Unassigned | Variable::Lost => Value::Unknown(ANY.optional()).always(),
+            Variable::Unassigned | Variable::Lost => Symbolic::Unknown(ANY.optional()).always(),
         }
     }
 
@@ -323,7 +326,7 @@ impl<'a, 't> Walk<'a, 't> {
     fn input(&mut self, field: usize, fallback: Option<Expr>) -> Cases<'a> {
         let term = self.field(field);
         let is_absent = self.logic.has_kind(&term, ABSENT);
-        let mut cases = Value::Term(term, ANY).always();
+        let mut cases = Symbolic::Term(term, ANY).always();
         match fallback {
             Some(fallback) => {
                 for case in self.branch(is_absent, |this| this.expr(fallback)) {
@@ -331,7 +334,7 @@ impl<'a, 't> Walk<'a, 't> {
                 }
             }
             None if self.ir.missing_is_null => {
-                self.add(&mut cases, [is_absent, ALWAYS], Value::Constant(Val::NULL))
+                self.add(&mut cases, [is_absent, ALWAYS], Symbolic::Constant(Val::NULL))
             }
             None => self.doubt(is_absent, Obstacle::Failure),
         }
