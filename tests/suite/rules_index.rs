@@ -60,6 +60,17 @@ fn a_test_that_may_fail_stands_in_the_way_only_where_it_is_reached() {
 }
 
 #[test]
+fn a_value_can_be_one_rules_key_and_anothers_fault() {
+    let rules = [("key", "count == 0"), ("fault", "total / count > 3 and user == 1")];
+    let mut matches = Matches::new();
+    for rules in [rules, [rules[1], rules[0]]] {
+        let set = Engine::new(Dialect::Kcl).compile_rules(rules).unwrap();
+        set.eval_json(&json!({"total": 1, "count": 0, "user": 2}), &mut matches).unwrap();
+        assert_eq!((matches.len(), matches.errors().len()), (1, 1));
+    }
+}
+
+#[test]
 fn the_first_match_ends_all_work() {
     let calls = Arc::new(AtomicUsize::new(0));
     let counter = calls.clone();

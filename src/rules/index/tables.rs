@@ -1,6 +1,6 @@
 //! Lays the keys of one node out as branches.
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 use smallvec::SmallVec;
 
 use super::build::{Builder, Grouped};
@@ -70,9 +70,11 @@ impl Builder<'_> {
         let is_own_set = |key: &Key| matches!(key, Key::OneOf(set) if !set.is_hosts);
         let has_many_sets = keys.iter().filter(|(key, _)| is_own_set(key)).count() > FEW_SETS;
         let (mut listed, mut equal, mut sets, mut pieces, mut ranges, mut open_ranges) = Default::default();
+        // A value can be a key twice: as a rule's test, and as a fault, such as a zero divisor. The second is listed.
+        let mut prints = HashSet::new();
         for (key, child) in keys {
             match key {
-                Key::Equal(print) => Vec::push(&mut equal, (print, child)),
+                Key::Equal(print) if prints.insert(print) => Vec::push(&mut equal, (print, child)),
                 Key::OneOf(set) if has_many_sets && !set.is_hosts => Vec::push(&mut sets, (set, child)),
                 Key::Piece(anchor, piece) => {
                     Vec::push(&mut pieces, (self.subjects.piece(subject, anchor, piece), child))
