@@ -17,9 +17,6 @@ type Numbering<'n> = &'n dyn Fn(&Arc<str>) -> u32;
 /// The description of a costly test, and its entry in the table of results that a set's rules share.
 pub(crate) type SharedTest = (Arc<str>, u32);
 
-/// Gives the entry of the costly test with this description.
-type Numbering<'n> = &'n dyn Fn(&Arc<str>) -> u32;
-
 /// What a profiler calls the code.
 pub(crate) enum Label {
     Program,
