@@ -87,7 +87,7 @@ impl<'e> Builder<'e> {
             missing_is_null: false,
             observable: false,
             names: surroundings.names().map(Box::from).collect(),
-            guesses: Vec::new(),
+            guesses: Default::default(),
             name_hint,
             host_values: Default::default(),
             warnings: Vec::new(),
@@ -217,7 +217,7 @@ impl<'e> Builder<'e> {
 
     /// Says that `expr` is one of several readings of what the author wrote, so that its failing is no mistake.
     pub fn mark_as_guess(&mut self, expr: Expr) {
-        self.ir.guesses.push(expr);
+        self.ir.guesses.insert(expr);
     }
 
     /// Offers `name` in "did you mean" when an input field turns out not to exist.

@@ -93,3 +93,18 @@ fn a_rules_file_has_constants_that_the_host_may_override() {
     let error = "[constants]\nnoon = 12:00:00".parse::<RulesFile>().unwrap_err();
     assert!(error.message().starts_with("line 2: the constant `noon`"), "{error}");
 }
+
+#[test]
+fn a_method_is_called_on_what_may_not_be_a_string() {
+    let schema = r#"{"anything": "any", "user": {"name": "string"}, "flag": "bool"}"#.parse().unwrap();
+    let input = serde_json::json!({"anything": "ab", "user": {"name": "ab"}, "flag": true});
+    for source in [
+        "anything.startswith('a')",
+        "anything.index('b') == 1",
+        "('ab' if flag else anything).upper() == 'AB'",
+    ] {
+        let program =
+            jibline::Engine::new(jibline::Dialect::Kcl).compile_for_schema(source, &schema).unwrap();
+        assert_eq!((program.test_json(&input), program.warnings()), (Ok(true), Vec::new()), "{source}");
+    }
+}

@@ -175,6 +175,7 @@ impl<'s> Lowerer<'_, '_, 's> {
         let selected = [dynamic.remove(0), self.b.text(method.name, field_span)];
         let callee = self.b.call(access::OTHER_METHOD, selected, field_span);
         let otherwise = self.b.apply(callee, dynamic, &names, span);
+        self.b.mark_as_guess(otherwise);
         steps.push(self.b.branch(arms, otherwise, span));
         Ok(self.b.seq(steps, span))
     }

@@ -159,6 +159,10 @@ impl<'a> Walk<'a, '_> {
             Prim::Field(missing) if is_first && *kinds == MAP => {
                 return self.member(call, term, constant.as_text()?, missing, result).map(|()| MAP);
             }
+            Prim::HasKey if is_first && *kinds == MAP => {
+                let member = self.terms.make(Source::Member(term.clone(), constant.as_text()?.into()))?;
+                [ABSENT, ANY].map(|kinds| self.logic.has_kind(&member, kinds))
+            }
             Prim::Compare(cond) => {
                 let cond = if is_first { cond } else { cond.mirrored() };
                 let sides = compared.filter(|(known, _)| *known == cond).map(|(_, sides)| sides);

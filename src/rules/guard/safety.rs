@@ -131,7 +131,12 @@ fn needs_of(call: &Call<'_>, form: &Form) -> Option<Needs> {
         | Prim::StartsWith
         | Prim::EndsWith
         | Prim::Contains
+        | Prim::WithoutPrefix
+        | Prim::WithoutSuffix
         | Prim::Matches
+        | Prim::HasKey
+        | Prim::IntAs(_)
+        | Prim::Cycle { .. }
         | Prim::Len
         | Prim::CharCount
         | Prim::ToFloat

@@ -210,6 +210,9 @@ impl<'a> Specializer<'a> {
         at: Expr,
     ) -> Flow<Value<'a>> {
         if !callee.kinds().meets(FUNCTION) {
+            if self.ir.guesses.contains(&at) {
+                return Err(Stop::Exited);
+            }
             let found = callee.ty.describe(self.request.services.vocabulary.type_name);
             return self.refuse(error!(Type, "{found} is not a function"), at);
         }
