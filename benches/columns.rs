@@ -134,6 +134,7 @@ fn main() -> Fallible {
                 Dialect::ALL.iter().flat_map(|dialect| [(dialect, true), (dialect, false)])
             {
                 let source = workload.source.replace('@', if dialect == Dialect::Ax { "#" } else { "" });
+                let source = if dialect == Dialect::Cel { source.replace(" and ", " && ") } else { source };
                 let engine = Engine::builder(dialect).backend(Backend::Jit).vectorize(vectorize).build();
                 let kernel = engine.compile_batch(&source, &batch.schema())?;
                 entrants.push(Box::new(move || Ok(kernel.eval(batch)?)));

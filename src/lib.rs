@@ -1,4 +1,4 @@
-//! jibline compiles expressions written in KCL, Flux, Genji SQL or AX to native code, for hosts that
+//! jibline compiles expressions written in KCL, Flux, Genji SQL, AX or CEL to native code, for hosts that
 //! evaluate the same rules millions of times.
 //!
 //! # A rule over your own struct

@@ -33,11 +33,19 @@ pub(crate) mod kinds {
     pub const TABLE: Kinds = Kinds::of(Kind::Table);
     pub const FUNCTION: Kinds = Kinds::of(Kind::Function);
     pub const PATTERN: Kinds = Kinds::of(Kind::Pattern);
+    pub const OPTIONAL: Kinds = Kinds::of(Kind::Optional);
+    pub const TYPE: Kinds = Kinds::of(Kind::Type);
+    pub const ADDRESS: Kinds = Kinds::of(Kind::Address);
+    pub const NETWORK: Kinds = Kinds::of(Kind::Network);
+    pub const FAR_TIME: Kinds = Kinds::of(Kind::FarTime);
+    /// A time in any year.
+    pub const INSTANT: Kinds = TIME.or(FAR_TIME);
     /// An int or a float.
     pub const NUMBER: Kinds = INT.or(FLOAT);
     pub const NULLISH: Kinds = NULL.or(UNDEFINED);
     /// The kinds whose bits are no address.
-    pub const IN_PLACE: Kinds = NUMBER.or(UINT).or(BOOL).or(TIME).or(DURATION).or(NULLISH).optional();
+    pub const IN_PLACE: Kinds =
+        NUMBER.or(UINT).or(BOOL).or(INSTANT).or(DURATION).or(TYPE).or(NULLISH).optional();
     /// Every value. `Absent` is not a value: see [`Kinds::optional`].
     pub const ANY: Kinds = Kinds(u32::MAX >> (u32::BITS as usize - Kind::ALL.len())).without(ABSENT);
 }
@@ -104,8 +112,12 @@ impl Kinds {
             return "nothing".to_owned();
         }
         let values = self.without(NULLISH.optional()).iter().chain(self.and(NULLISH).iter());
-        let mut names: Vec<&str> = values.map(name_of).collect();
-        names.dedup();
+        let mut names: Vec<&str> = Vec::new();
+        for name in values.map(name_of) {
+            if !names.contains(&name) {
+                names.push(name);
+            }
+        }
         names.join(" or ")
     }
 }
@@ -322,12 +334,16 @@ pub(crate) fn type_name(kind: Kind) -> &'static str {
         Kind::Float => "float",
         Kind::Text => "string",
         Kind::Bytes => "bytes",
-        Kind::Time => "time",
+        Kind::Time | Kind::FarTime => "time",
         Kind::Duration => "duration",
         Kind::List => "list",
         Kind::Map => "object",
         Kind::Table => "dict",
         Kind::Function => "function",
         Kind::Pattern => "regex",
+        Kind::Optional => "optional",
+        Kind::Type => "type",
+        Kind::Address => "address",
+        Kind::Network => "network",
     }
 }

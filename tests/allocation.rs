@@ -98,6 +98,7 @@ fn over_json_values_and_bytes() {
         records::log_lines().iter().map(|line| serde_json::from_slice(line).unwrap()).collect();
     check_json(common::json_rule(), &records::bookings());
     check_json(common::json_mixed(), &records::payments());
+    check_json(common::json_policy(), &common::admission::requests());
     check_json(common::json_bytes(), &log);
 }
 

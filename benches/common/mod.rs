@@ -3,11 +3,12 @@
 
 #![allow(dead_code, reason = "each includer uses a part")]
 
+pub mod admission;
 pub mod records;
 
 use std::sync::LazyLock;
 
-use jibline::Dialect::{self, Ax, Flux, Genji, Kcl};
+use jibline::Dialect::{self, Ax, Cel, Flux, Genji, Kcl};
 use jibline::{Backend, Engine, Function};
 use records::Row;
 use regex::Regex;
@@ -41,6 +42,7 @@ fn risk(x: f64, n: i64) -> f64 {
 }
 
 pub const RULE: &str = r#"(origin == "AMS" or country == "NL") and (value >= 100 or adults == 1)"#;
+pub const CEL_RULE: &str = r#"(origin == "AMS" || country == "NL") && (value >= 100 || adults == 1)"#;
 pub const NUMERIC: &str = "(x * y + z) / (1.0 + x * x) - 3.5 * (y - z) * (y + z)";
 
 pub fn rule() -> Workload<bool> {
@@ -52,6 +54,7 @@ pub fn rule() -> Workload<bool> {
             (Flux, RULE),
             (Genji, "(origin = 'AMS' OR country = 'NL') AND (value >= 100 OR adults = 1)"),
             (Ax, r#"(#origin == "AMS" or #country == "NL") and (#value >= 100 or #adults == 1)"#),
+            (Cel, CEL_RULE),
         ],
     )
 }
@@ -65,6 +68,7 @@ pub fn numeric() -> Workload<f64> {
             (Flux, NUMERIC),
             (Genji, NUMERIC),
             (Ax, "(#x * #y + #z) / (1.0 + #x * #x) - 3.5 * (#y - #z) * (#y + #z)"),
+            (Cel, NUMERIC),
         ],
     )
 }
@@ -99,6 +103,7 @@ fn nested() -> Workload<bool> {
             (Flux, r#"exists user.age and user.age >= 18 and user.address.city == "Oslo""#),
             (Genji, "user.age >= 18 AND user.address.city = 'Oslo'"),
             (Ax, r#"#user.age and #user.age >= 18 and #user.address.city == "Oslo""#),
+            (Cel, r#"has(user.age) && user.age >= 18 && user.address.city == "Oslo""#),
         ],
     )
 }
@@ -114,6 +119,7 @@ fn in_list() -> Workload<bool> {
             (Flux, &format!("contains(value: merchant, set: {items})")),
             (Genji, &format!("merchant IN {items}")),
             (Ax, &format!("#merchant in {items}")),
+            (Cel, &format!("merchant in {items}")),
         ],
     )
 }
@@ -127,6 +133,7 @@ fn prefix() -> Workload<bool> {
             (Flux, "import \"strings\"\nstrings.hasPrefix(v: path, prefix: \"/api/v2/\")"),
             (Genji, "path LIKE '/api/v2/%'"),
             (Ax, r#"re_match("/api/v2/", #path)"#),
+            (Cel, r#"path.startsWith("/api/v2/")"#),
         ],
     )
 }
@@ -141,6 +148,7 @@ fn pattern() -> Workload<bool> {
             (Kcl, &format!("import regex\nregex.search(path, r\"{PATTERN}\")")),
             (Flux, &format!("path =~ /{PATTERN}/")),
             (Ax, &format!("re_search(\"{PATTERN}\", #path)")),
+            (Cel, &format!("path.matches(r\"{PATTERN}\")")),
         ],
     )
 }
@@ -154,6 +162,7 @@ fn host_call() -> Workload<bool> {
             (Flux, "risk(x: x, n: adults) > 7.5"),
             (Genji, "risk(x, adults) > 7.5"),
             (Ax, "risk(#x, #adults) > 7.5"),
+            (Cel, "risk(x, adults) > 7.5"),
         ],
     )
 }
@@ -173,6 +182,7 @@ fn ladder() -> Workload<i64> {
             (Kcl, &source(|bound, fee| format!("{fee} if value < {bound} else "))),
             (Flux, &source(|bound, fee| format!("if value < {bound} then {fee} else "))),
             (Ax, &source(|bound, fee| format!("if #value < {bound} then {fee} else "))),
+            (Cel, &source(|bound, fee| format!("value < {bound} ? {fee} : "))),
         ],
     )
 }
@@ -187,6 +197,7 @@ pub fn pipe() -> Workload<i64> {
             (Kcl, "len([p for p in [q * adults for q in prices] if p > 90])"),
             (Flux, FLUX),
             (Ax, "count(filter(map(#prices, [p -> #p * #adults]), [p -> #p > 90]))"),
+            (Cel, "prices.map(p, p * adults).filter(p, p > 90).size()"),
         ],
     )
 }
@@ -206,7 +217,7 @@ fn greatest() -> Workload<i64> {
     Workload::new(
         "greatest",
         |r| r.prices.iter().copied().max().unwrap_or(0),
-        &[(Kcl, "max(prices)"), (Ax, "max(#prices)")],
+        &[(Kcl, "max(prices)"), (Ax, "max(#prices)"), (Cel, "math.greatest(prices)")],
     )
 }
 
@@ -224,7 +235,11 @@ fn rate_table() -> Workload<i64> {
                     _ => 20,
                 }
         },
-        &[(Kcl, "value * ({NL = 21, PT = 23, NO = 25}[country] or 20)"), (Flux, FLUX)],
+        &[
+            (Kcl, "value * ({NL = 21, PT = 23, NO = 25}[country] or 20)"),
+            (Flux, FLUX),
+            (Cel, "value * {'NL': 21, 'PT': 23, 'NO': 25}[?country].orValue(20)"),
+        ],
     )
 }
 
@@ -240,6 +255,11 @@ pub fn json_rule() -> Workload<bool, Json> {
     }
 }
 
+/// Over [`admission::requests`].
+pub fn json_policy() -> Workload<bool, Json> {
+    Workload::new("json policy", admission::plain, &[(Cel, admission::POLICY)])
+}
+
 /// Over [`records::payments`].
 pub fn json_mixed() -> Workload<bool, Json> {
     Workload::new(
@@ -250,6 +270,7 @@ pub fn json_mixed() -> Workload<bool, Json> {
             (Flux, "exists amount and float(v: amount) > 100.0"),
             (Genji, "amount > 100"),
             (Ax, "#amount and #amount > 100"),
+            (Cel, "amount != null && amount > 100"),
         ],
     )
 }
@@ -264,6 +285,7 @@ pub fn json_bytes() -> Workload<bool, Json> {
             (Flux, r#"status >= 500 and method == "GET""#),
             (Genji, "status >= 500 AND method = 'GET'"),
             (Ax, r#"#status >= 500 and #method == "GET""#),
+            (Cel, r#"status >= 500 && method == "GET""#),
         ],
     )
 }

@@ -3,7 +3,7 @@
 use std::net::Ipv4Addr;
 use std::sync::LazyLock;
 
-use jibline::Dialect::{self, Ax, Flux, Genji, Kcl};
+use jibline::Dialect::{self, Ax, Cel, Flux, Genji, Kcl};
 use jiff::Timestamp;
 use jiff::tz::Offset;
 use regex::Regex;
@@ -126,6 +126,28 @@ pub fn conditions() -> Vec<Rule> {
         "first three", Kcl, "sum(scores[:3]) > 150", o.scores().take(3).sum::<i64>() > 150;
         "filter, length", Flux, "import \"array\"\n(r) => length(arr: array.filter(arr: r.scores, fn: (x) => x < 20)) >= 2",
             o.scores().filter(|&score| score < 20).count() >= 2;
+        "CEL thresholds", Cel, "amount > 500.0 && qty >= 3 || visits > 25",
+            o.amount() > 500.0 && o.qty() >= 3 || o.visits() > 25;
+        "CEL in constants", Cel, "country in ['NL', 'DE', 'BE'] && amount >= 100 && amount <= 700",
+            matches!(o.country(), "NL" | "DE" | "BE") && (100.0..=700.0).contains(&o.amount());
+        "CEL absorbed null", Cel, "coupon.startsWith('SPRING') && coupon != null",
+            o.coupon().is_some_and(|coupon| coupon.starts_with("SPRING"));
+        "CEL lower", Cel, "country.lowerAscii() == 'nl'", o.country().eq_ignore_ascii_case("nl");
+        "CEL substring", Cel, "card.substring(0, 6) in ['411111', '370000']", matches!(o.card().get(..6), Some("411111" | "370000"));
+        "CEL split", Cel, "email.split('@')[1] == 'example.org'", o.email().split('@').nth(1) == Some("example.org");
+        "CEL int of text", Cel, "int(zip) >= 50000", o.zip().parse::<i64>().is_ok_and(|zip| zip >= 50_000);
+        "CEL hour", Cel, "timestamp(at / 1000000000).getHours() < 6", o.at().div_euclid(HOUR).rem_euclid(24) < 6;
+        "CEL ranges", Cel, "cidr('10.0.0.0/8').containsIP(ip) || cidr('192.168.0.0/16').containsIP(ip)",
+            o.ip().parse::<Ipv4Addr>().is_ok_and(|ip| matches!(ip.octets(), [10, ..] | [192, 168, ..]));
+        "CEL pattern", Cel, r"path.matches(r'^/api/v\d/orders/\d+$')", ORDER_PATH.is_match(o.path());
+        "CEL overlap", Cel, "tags.exists(t, t in watched)",
+            { let watched = o.watched(); o.tags().any(|tag| watched.clone().any(|other| other == tag)) };
+        "CEL exists", Cel, "items.exists(i, i.qty > 2 && i.sku.startsWith('GIFT'))",
+            o.items().any(|item| item.qty() > 2 && item.sku().starts_with("GIFT"));
+        "CEL all, has", Cel, "items.all(i, has(i.price) && i.price < 180.0)", o.items().all(|item| item.price() < 180.0);
+        "CEL optional", Cel, "items[?1].price.orValue(0.0) > 100.0", o.items().nth(1).is_some_and(|item| item.price() > 100.0);
+        "CEL absorbed item", Cel, "items[1].price > 100.0 && size(items) > 1", o.items().nth(1).is_some_and(|item| item.price() > 100.0);
+        "CEL filter, size", Cel, "scores.filter(s, s < 20).size() >= 2", o.scores().filter(|&score| score < 20).count() >= 2;
     }
 }
 

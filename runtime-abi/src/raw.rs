@@ -2,9 +2,10 @@
 //!
 //! ```text
 //! head   bits 0..8   the Kind
-//!        bits 8..64  Text, Bytes, List, Table: the length. Duration: signed months. Otherwise 0
+//!        bits 8..64  Text, Bytes, List, Table: the length. Duration: signed months.
+//!                    FarTime: nanoseconds. Otherwise 0
 //! bits   Bool: 0 or 1. Int, Uint, Float: the number. Time, Duration: nanoseconds.
-//!        Absent, Null, Undefined: 0. Otherwise an address
+//!        FarTime: seconds. Type: a Kind. Absent, Null, Undefined: 0. Otherwise an address
 //! ```
 
 /// The run-time type of a value.
@@ -43,15 +44,25 @@ pub enum Kind {
     Function,
     /// A compiled regular expression.
     Pattern,
+    /// One value, or none. None has the address 0.
+    Optional,
+    /// A type, as a value.
+    Type,
+    /// An IP address.
+    Address,
+    /// An IP address with the length of its prefix.
+    Network,
+    /// A time whose nanoseconds do not fit in 64 bits.
+    FarTime,
 }
 
 impl Kind {
     /// Every kind, in tag order.
-    pub const ALL: [Kind; 16] = {
+    pub const ALL: [Kind; 21] = {
         use Kind::*;
         [
             Absent, Null, Undefined, Bool, Int, Uint, Float, Text, Bytes, Time, Duration, List, Map, Table,
-            Function, Pattern,
+            Function, Pattern, Optional, Type, Address, Network, FarTime,
         ]
     };
 }

@@ -7,7 +7,7 @@ use std::ops::Range;
 use hashbrown::HashSet;
 
 use super::Value;
-use crate::error::{Error, Res};
+use crate::error::{Error, Res, Span};
 use crate::exec::Unit;
 use crate::input::decoded;
 use crate::input::json::Object;
@@ -45,7 +45,7 @@ pub struct Step {
 pub enum StepOutcome {
     /// This value.
     Value(Value),
-    /// The error of [`Trace::result`] arose here.
+    /// An error arose here: that of [`Trace::result`], or one that CEL's `&&`, `||`, `all` or `exists` absorbed.
     Failed,
     /// Nothing: it never ran, nor did its parts.
     Skipped,
@@ -65,13 +65,17 @@ impl std::fmt::Display for Trace {
     }
 }
 
-/// By node: how often it ran, and its last value unless it failed.
+/// A node's last value, or where its last failure arose.
+type Last<'a> = Result<Val<'a>, Option<Span>>;
+
+/// By node: how often it ran, and what it last gave.
 #[derive(Clone, Copy)]
-struct Recorder<'a>(&'a [Cell<(u64, Option<Val<'a>>)>]);
+struct Recorder<'a>(&'a [Cell<(u64, Last<'a>)>]);
 
 impl<'a> Observer<'a> for Recorder<'a> {
     fn saw(self, expr: Expr, result: &Res<Val<'a>>) {
-        self.0[expr.index()].update(|(runs, _)| (runs + 1, result.as_ref().ok().copied()));
+        let place = |error: &Error| error.span().map(|span| Span::new(span.start, span.end));
+        self.0[expr.index()].update(|(runs, _)| (runs + 1, result.as_ref().copied().map_err(place)));
     }
 }
 
@@ -97,19 +101,20 @@ pub(crate) fn of_json(unit: &Unit, input: &serde_json::Value) -> Trace {
 
 impl Unit {
     fn record<'a>(&'a self, cx: &Cx<'a>, source: &'a dyn FieldSource, steps: &mut Vec<Step>) -> Res<Value> {
-        let recorder =
-            Recorder(Cell::from_mut(cx.arena.filled(self.ir.nodes().len(), (0, None))?).as_slice_of_cells());
+        let recorder = Recorder(
+            Cell::from_mut(cx.arena.filled(self.ir.nodes().len(), (0, Err(None)))?).as_slice_of_cells(),
+        );
         cx.begin_final_attempt();
         let result = observe(cx, &self.ir, Bindings::new(cx, &self.ir, source)?, recorder);
         let result = result.and_then(|value| Value::export(cx, value)).map_err(|error| error.at(self.span()));
         // The steps' values share one fresh budget, so that a trace is bounded too.
         cx.begin_final_attempt();
-        *steps = self.steps(cx, recorder, result.as_ref().err().and_then(Error::span));
+        *steps = self.steps(cx, recorder);
         result
     }
 
     /// Sugar lowers to several nodes with one span; the outermost that ran speaks for it.
-    fn steps<'a>(&self, cx: &Cx<'a>, recorder: Recorder<'a>, fault: Option<Range<usize>>) -> Vec<Step> {
+    fn steps<'a>(&self, cx: &Cx<'a>, recorder: Recorder<'a>) -> Vec<Step> {
         let (mut steps, mut skipped, mut taken) = (Vec::new(), Vec::new(), HashSet::new());
         let mut pending: Vec<Expr> = self.ir.functions.iter().rev().map(|function| function.body).collect();
         while let Some(expr) = pending.pop() {
@@ -123,10 +128,10 @@ impl Unit {
             let is_silent = matches!(node, Node::Const(_) | Node::Set(..) | Node::Yield(_) | Node::For(_));
             let outcome = match value {
                 _ if is_silent || taken.contains(&span) => None,
-                Some(value) => {
+                Ok(value) => {
                     value.present().and_then(|value| Value::export(cx, value).ok()).map(StepOutcome::Value)
                 }
-                None => (fault.as_ref() == Some(&span)).then_some(StepOutcome::Failed),
+                Err(place) => (place == Some(self.ir.span(expr))).then_some(StepOutcome::Failed),
             };
             if !is_silent {
                 taken.insert(span.clone());

@@ -23,15 +23,15 @@ pub enum Value {
     Bool(bool),
     /// A signed integer.
     Int(i64),
-    /// A Flux `uint`, or an input integer above `i64::MAX`.
+    /// A Flux or CEL `uint`, or an input integer above `i64::MAX`.
     Uint(u64),
     /// A float.
     Float(f64),
     /// Text.
     String(String),
-    /// Flux bytes, or a Genji blob.
+    /// Flux or CEL bytes, or a Genji blob.
     Bytes(Vec<u8>),
-    /// Nanoseconds since 1970, UTC.
+    /// Nanoseconds since 1970, UTC. A CEL timestamp that does not fit is a string of RFC 3339 instead.
     Time(i64),
     /// A length of time.
     Duration(Duration),
@@ -152,6 +152,14 @@ impl Value {
                 Value::Duration(Duration { length, text: cx.vocabulary().duration_text })
             }
             View::Pattern(pattern) => Value::String(owned(&pattern.source)?),
+            View::Optional(None) => Value::Null,
+            View::Optional(Some(&content)) => cx.descend(value, || Value::export(cx, content))?,
+            View::Type(kind) => Value::String(owned((cx.vocabulary().type_name)(kind))?),
+            View::Address(address) => Value::String(owned(&address.to_string())?),
+            View::Network(network) => Value::String(owned(&network.to_string())?),
+            View::FarTime(seconds, nanos) => {
+                Value::String(owned(&format!("{}Z", runtime::time::far_to_civil(seconds, nanos)))?)
+            }
             View::Function(_) => return Err(error!(Type, "a function cannot be a result")),
             View::List(items) => cx.descend(value, || {
                 reserve(items.len(), size_of::<Value>())?;

@@ -21,6 +21,9 @@ use crate::runtime::{Cx, Val, View};
 use crate::types::kinds::*;
 use crate::types::{Kind, Kinds, Type};
 
+/// The kinds that a host gets as their text.
+const SPELLED: Kinds = TYPE.or(ADDRESS).or(NETWORK);
+
 /// Packed bits, clear until they are set.
 #[derive(Clone, Default)]
 struct Bits(Vec<u64>);
@@ -81,6 +84,8 @@ impl Builder {
             (_, Some(Kind::Bool)) => Data::Bools(Bits::default()),
             (_, Some(kind @ (Kind::Uint | Kind::Time | Kind::Duration))) => Data::Words(kind, Vec::new()),
             (_, Some(kind @ (Kind::Text | Kind::Bytes))) => Data::Bytes(kind, vec![0], Vec::new()),
+            _ if kinds.within(INSTANT) => Data::Words(Kind::Time, Vec::new()),
+            _ if kinds.within(SPELLED.or(TEXT)) => Data::Bytes(Kind::Text, vec![0], Vec::new()),
             _ if kinds.within(INT.or(UINT)) => Data::Words(Kind::Int, Vec::new()),
             _ if kinds.within(NUMBER.or(UINT)) => Data::Words(Kind::Float, Vec::new()),
             _ if kinds.within(LIST.or(MAP).or(TABLE)) => Data::Bytes(Kind::Map, vec![0], Vec::new()),
@@ -173,6 +178,9 @@ impl Builder {
             (Data::Words(Kind::Int, _), View::Uint(int)) => int.try_into().ok().map(Val::int),
             (Data::Words(..), View::Duration(length)) if length.months != 0 => None,
             (Data::Bytes(Kind::Map, ..), _) => Some(cx.arena.text(&Value::export(cx, value)?.to_string())?),
+            (Data::Bytes(Kind::Text, ..), _) if value.is(SPELLED) => {
+                Some(Value::export(cx, value)?.import(cx)?)
+            }
             (Data::Bools(_), View::Bool(_)) => Some(value),
             (Data::Words(kind, _), _) => Some(value).filter(|value| value.kind() == *kind),
             (Data::Bytes(kind, ..), _) => {
@@ -201,6 +209,9 @@ impl Builder {
             (Ok(number), Some(INT | FLOAT)) if value.is(NUMBER.or(UINT)) => {
                 error!(Arithmetic, "the result {number} cannot be held exactly by a column of {column}")
                     .with_hint("convert the operands to floats, if rounding is acceptable".to_owned())
+            }
+            (Ok(time), Some(TIME)) if value.is(FAR_TIME) => {
+                error!(Value, "the result {time} is outside the years that a column of {column} can hold")
             }
             (Ok(length), Some(DURATION)) if value.is(DURATION) => {
                 error!(Value, "the result {length} has months, which a column of {column} cannot hold")

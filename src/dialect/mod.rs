@@ -1,4 +1,4 @@
-//! The four languages. Each is a parser that lowers to the core IR, and a table of rows.
+//! The languages. Each is a parser that lowers to the core IR, and a table of rows.
 //! No other module names one of them.
 #![forbid(unsafe_code)]
 
@@ -7,6 +7,7 @@ mod table;
 
 mod ax;
 mod calls;
+mod cel;
 mod common;
 mod flux;
 mod genji;
@@ -67,11 +68,13 @@ pub enum Dialect {
     Genji,
     /// The expressions of AX Semantics.
     Ax,
+    /// CEL, the Common Expression Language.
+    Cel,
 }
 
 impl Dialect {
     /// Every dialect.
-    pub const ALL: &[Dialect] = &[Dialect::Kcl, Dialect::Flux, Dialect::Genji, Dialect::Ax];
+    pub const ALL: &[Dialect] = &[Dialect::Kcl, Dialect::Flux, Dialect::Genji, Dialect::Ax, Dialect::Cel];
 
     /// The lower-case name that flags and files use, such as `"kcl"`.
     pub fn as_str(self) -> &'static str {
@@ -80,6 +83,7 @@ impl Dialect {
             Dialect::Flux => "flux",
             Dialect::Genji => "genji",
             Dialect::Ax => "ax",
+            Dialect::Cel => "cel",
         }
     }
 
@@ -107,6 +111,7 @@ impl Dialect {
             Dialect::Flux => &flux::LANGUAGE,
             Dialect::Genji => &genji::LANGUAGE,
             Dialect::Ax => &ax::LANGUAGE,
+            Dialect::Cel => &cel::LANGUAGE,
         }
     }
 }
@@ -122,9 +127,10 @@ impl FromStr for Dialect {
 
     fn from_str(name: &str) -> Res<Dialect> {
         let found = Dialect::ALL.iter().find(|dialect| dialect.as_str().eq_ignore_ascii_case(name));
-        found
-            .copied()
-            .ok_or_else(|| error!(Name, "unknown dialect `{name}`: expected kcl, flux, genji or ax"))
+        found.copied().ok_or_else(|| {
+            let names: Vec<&str> = Dialect::ALL.iter().map(|dialect| dialect.as_str()).collect();
+            error!(Name, "unknown dialect `{name}`: expected one of {}", names.join(", "))
+        })
     }
 }
 

@@ -151,6 +151,7 @@ fn is_fair_refusal(error: &Error, expected: &Value) -> bool {
         Value::Uint(int) => is_beyond_floats(*int),
         Value::Float(_) => error.message().contains("Int64"),
         Value::Duration(length) => length.months() != 0,
+        Value::String(_) => error.message().contains("outside the years"),
         Value::List(items) => items.iter().any(|item| is_fair_refusal(error, item)),
         _ => false,
     };
@@ -247,4 +248,9 @@ fn genji_batches_equal_single_evaluation() {
 #[test]
 fn ax_batches_equal_single_evaluation() {
     batches_agree(Dialect::Ax);
+}
+
+#[test]
+fn cel_batches_equal_single_evaluation() {
+    batches_agree(Dialect::Cel);
 }

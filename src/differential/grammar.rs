@@ -19,6 +19,8 @@ pub struct Grammar {
     pub sigil: &'static str,
     pub operators: &'static [&'static str],
     pub comparisons: &'static [&'static str],
+    /// How the words `and`, `or` and `not` of the common templates are spelled.
+    pub logic: [&'static str; 3],
     pub bools: [&'static str; 2],
     /// Whether the least int can be written as a literal.
     pub has_least_int: bool,
@@ -39,6 +41,7 @@ fn usual(templates: &'static str, operators: &'static [&'static str]) -> Grammar
         sigil: "",
         operators,
         comparisons: &["==", "!=", "<", "<=", ">", ">="],
+        logic: ["and", "or", "not"],
         bools: ["true", "false"],
         has_least_int: true,
         names_arguments: false,
@@ -77,6 +80,19 @@ pub fn grammar(dialect: Dialect) -> Grammar {
         Dialect::Ax => Grammar {
             sigil: "#",
             ..usual(include_str!("templates/ax.txt"), &["+", "-", "*", "/", "//", "%"])
+        },
+        Dialect::Cel => Grammar {
+            logic: ["&&", "||", "!"],
+            operands: &[
+                (UINT, "uint($i)"),
+                (BYTES, "bytes($s)"),
+                (TIME, "timestamp($i * 99999999)"),
+                (DURATION, "duration(string($i) + 'ms')"),
+                (ADDRESS, "ip($b ? '10.1.2.3' : 'fe80::1')"),
+                (NETWORK, "cidr($b ? '10.1.2.3/8' : 'fe80::/10')"),
+            ],
+            parameters: &[("zone", "'Asia/Tehran'")],
+            ..usual(include_str!("templates/cel.txt"), &["+", "-", "*", "/", "%"])
         },
     }
 }

@@ -149,3 +149,8 @@ fn genji_agrees_on_both_back_ends() {
 fn ax_agrees_on_both_back_ends() {
     back_ends_agree(Dialect::Ax);
 }
+
+#[test]
+fn cel_agrees_on_both_back_ends() {
+    back_ends_agree(Dialect::Cel);
+}

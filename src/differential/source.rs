@@ -37,7 +37,12 @@ pub struct Generator {
 impl Generator {
     pub fn new(dialect: Dialect) -> Generator {
         let grammar = grammar(dialect);
-        let lines = COMMON.lines().chain(grammar.templates.lines());
+        let [and, or, not] = grammar.logic;
+        let common = COMMON
+            .replace(" and ", &format!(" {and} "))
+            .replace(" or ", &format!(" {or} "))
+            .replace("not ", &format!("{not} "));
+        let lines = common.lines().chain(grammar.templates.lines());
         let constructs = lines
             .filter_map(|line| {
                 Some((
@@ -159,7 +164,7 @@ fn with_rungs(template: &str) -> String {
 
 /// The calls of a library row with operands that fit `form`, one for each kind of first operand.
 fn call_templates(grammar: &Grammar, names: &[String], op: &Op, form: &Form) -> Vec<(char, String)> {
-    let is_method = op.params.first() == Some(&"self");
+    let is_method = matches!(op.params.first(), Some(&("self" | "receiver")));
     let spellings = names
         .iter()
         .filter(|name| !is_method && (*name == op.name || name.ends_with(&format!(".{}", op.name))));
@@ -183,7 +188,10 @@ fn call_templates(grammar: &Grammar, names: &[String], op: &Op, form: &Form) -> 
         },
     );
     let arguments: Vec<String> = arguments.collect();
-    let method = is_method.then(|| format!("$s.{}({})", op.name, arguments[1..].join(", ")));
+    let method = is_method.then(|| {
+        let receiver = if op.params[0] == "self" { "$s" } else { &arguments[0] };
+        format!("{receiver}.{}({})", op.name, arguments[1..].join(", "))
+    });
     spellings
         .map(|name| format!("{name}({})", arguments.join(", ")))
         .chain(method)

@@ -234,6 +234,11 @@ impl Error {
         &self.0.rule_errors
     }
 
+    /// Whether the program would fail so however it was run, and with any limits.
+    pub(crate) fn is_programs_own(&self) -> bool {
+        !matches!(self.kind(), ErrorKind::Limit | ErrorKind::Backend)
+    }
+
     /// The kind of fault.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind

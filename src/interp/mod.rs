@@ -6,7 +6,7 @@ use std::cell::Cell;
 
 use smallvec::{SmallVec, smallvec};
 
-use crate::error::{Error, Res};
+use crate::error::{Error, ErrorKind, Res, Span};
 use crate::ir::{Bindings, Expr, Ir, Junction, Loop, Node};
 use crate::runtime::{Cx, ListBuf, Runner, Val};
 
@@ -56,7 +56,7 @@ fn run<'a>(
     if ir.functions.len() > 1 {
         cx.set_runner(cx.arena.alloc(program)?);
     }
-    Frame { cx, program: &program, slots: globals, collected: None, failure: None }.eval(expr)
+    Frame::new(cx, &program, globals).run(expr)
 }
 
 #[derive(Clone, Copy)]
@@ -77,7 +77,7 @@ impl<'a, O: Observer<'a>> Runner<'a> for Program<'a, O> {
             slots[slot.index()] = value;
         }
         let slots = Cell::from_mut(&mut slots[..]).as_slice_of_cells();
-        Frame { cx, program: self, slots, collected: None, failure: None }.eval(function.body)
+        Frame::new(cx, self, slots).run(function.body)
     }
 }
 
@@ -90,9 +90,28 @@ struct Frame<'f, 'a, O> {
     collected: Option<ListBuf<'a>>,
     /// On its way from `eval_in_registers` to `eval`.
     failure: Option<Error>,
+    /// The input field whose absence is the failure under way. Wording that takes a pass over the input, so it
+    /// waits until nothing can absorb it.
+    unknown: Option<(usize, Span)>,
 }
 
-impl<'a, O: Observer<'a>> Frame<'_, 'a, O> {
+/// A failure that may yet be absorbed, with its [`Frame::unknown`].
+type Held = Option<(Error, Option<(usize, Span)>)>;
+
+impl<'f, 'a, O: Observer<'a>> Frame<'f, 'a, O> {
+    #[inline(always)]
+    fn new(cx: &'f Cx<'a>, program: &'f Program<'a, O>, slots: &'f Slots<'a>) -> Self {
+        Frame { cx, program, slots, collected: None, failure: None, unknown: None }
+    }
+
+    #[inline(always)]
+    fn run(&mut self, body: Expr) -> Res<Val<'a>> {
+        self.eval(body).map_err(|error| match self.unknown {
+            Some((field, span)) => self.program.input.unknown(self.cx, field).at(span),
+            None => error,
+        })
+    }
+
     #[inline(always)]
     fn eval(&mut self, expr: Expr) -> Res<Val<'a>> {
         let ir = self.program.ir;
@@ -128,7 +147,10 @@ impl<'a, O: Observer<'a>> Frame<'_, 'a, O> {
                     (Some(value), _) => Ok(value),
                     (None, Some(fallback)) => self.eval(*fallback),
                     (None, None) if ir.missing_is_null => Ok(Val::NULL),
-                    (None, None) => Err(self.program.input.unknown(cx, *field)),
+                    (None, None) => {
+                        self.unknown = Some((*field, ir.span(expr)));
+                        Err(Error::new(ErrorKind::Name, String::new()))
+                    }
                 }
             }
             Node::Set(slot, value) => {
@@ -159,18 +181,20 @@ impl<'a, O: Observer<'a>> Frame<'_, 'a, O> {
                 self.eval(*otherwise)
             }
             Node::Junction(junction, operands) => self.eval_junction(junction, operands),
+            Node::Absorb { decider, operands } => self.eval_absorbing(*decider, operands),
             Node::List(items) => cx.arena.collect(items.iter().map(|&item| self.eval(item))),
             Node::Collect(body) => {
                 let outer = self.collected.replace(ListBuf::new(cx.arena));
-                self.eval(*body)?;
-                Ok(std::mem::replace(&mut self.collected, outer).map_or(Val::NULL, ListBuf::finish))
+                let outcome = self.eval(*body);
+                let collected = std::mem::replace(&mut self.collected, outer);
+                outcome.map(|_| collected.map_or(Val::NULL, ListBuf::finish))
             }
             Node::Yield(item) => {
                 let item = self.eval(*item)?;
                 self.collected.iter_mut().try_for_each(|list| list.push(item))?;
                 Ok(Val::NULL)
             }
-            Node::For(each) => self.eval_loop(each),
+            Node::For(each) => self.eval_loop(each, |this| this.eval_turn(each)).map(|_| Val::NULL),
             Node::Lambda { function, captures } => {
                 let captures: Values<'a> =
                     captures.iter().map(|slot| self.slots[slot.index()].get()).collect();
@@ -198,7 +222,50 @@ impl<'a, O: Observer<'a>> Frame<'_, 'a, O> {
         Ok(result)
     }
 
-    fn eval_loop(&mut self, each: &Loop) -> Res<Val<'a>> {
+    fn eval_absorbing(&mut self, decider: bool, operands: &[Expr]) -> Res<Val<'a>> {
+        let mut held = None;
+        for &operand in operands {
+            let is_decided = match self.program.ir.node(operand) {
+                Node::For(each) => {
+                    let ended = self.eval_loop(each, |this| this.decides(each.body, decider, &mut held));
+                    self.program.observer.saw(operand, &Ok(Val::NULL));
+                    ended.or_else(|error| self.hold(error, operand, &mut held))
+                }
+                _ => self.decides(operand, decider, &mut held),
+            };
+            if is_decided? {
+                return Ok(Val::bool(decider));
+            }
+        }
+        let Some((error, unknown)) = held else { return Ok(Val::bool(!decider)) };
+        self.unknown = unknown;
+        Err(error)
+    }
+
+    #[inline(always)]
+    fn decides(&mut self, operand: Expr, decider: bool, held: &mut Held) -> Res<bool> {
+        self.cx.charge(1)?;
+        match self.eval(operand).and_then(|value| self.cx.bool(value)) {
+            Ok(value) => Ok(value == decider),
+            Err(error) => self.hold(error, operand, held),
+        }
+    }
+
+    /// Keeps the first failure that can be absorbed. It decides nothing.
+    #[cold]
+    fn hold(&mut self, error: Error, operand: Expr, held: &mut Held) -> Res<bool> {
+        /// The work of making an error.
+        const STEPS: u64 = 32;
+        if !error.is_programs_own() {
+            return Err(error);
+        }
+        let unknown = self.unknown.take();
+        held.get_or_insert((error.at(self.program.ir.span(operand)), unknown));
+        self.cx.charge(STEPS).map(|()| false)
+    }
+
+    /// Runs `turn` for each item until it gives true, and says whether it did.
+    fn eval_loop(&mut self, each: &Loop, mut turn: impl FnMut(&mut Self) -> Res<bool>) -> Res<bool> {
         let cx = self.cx;
         for (position, &item) in cx.list(self.eval(each.source)?)?.iter().enumerate() {
             cx.charge(1)?;
@@ -206,13 +273,16 @@ impl<'a, O: Observer<'a>> Frame<'_, 'a, O> {
             if let Some(index) = each.index {
                 self.slots[index.index()].set(Val::int(position as i64));
             }
-            self.eval(each.body)?;
-            if let Some(until) = each.until
-                && cx.bool(self.eval(until)?)?
-            {
-                break;
+            if turn(self)? {
+                return Ok(true);
             }
         }
-        Ok(Val::NULL)
+        Ok(false)
+    }
+
+    #[inline(always)]
+    fn eval_turn(&mut self, each: &Loop) -> Res<bool> {
+        self.eval(each.body)?;
+        each.until.map_or(Ok(false), |until| self.cx.bool(self.eval(until)?))
     }
 }

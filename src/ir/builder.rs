@@ -373,6 +373,11 @@ impl<'e> Builder<'e> {
         })
     }
 
+    /// See [`Node::Absorb`]. Its first operand stays inside it, however tall that is.
+    pub fn absorb(&mut self, decider: bool, operands: Vec<Expr>, span: Span) -> Expr {
+        self.push(Node::Absorb { decider, operands }, span)
+    }
+
     pub fn list(&mut self, items: Vec<Expr>, span: Span) -> Expr {
         let constant = |item: &Expr| match self.ir.node(*item) {
             Node::Const(id) => Some(*id),

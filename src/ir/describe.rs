@@ -46,6 +46,7 @@ impl Description {
             Node::Apply { names, .. } => format!("apply {names:?}"),
             Node::If { .. } => "if".to_owned(),
             Node::Junction(junction, _) => format!("junction {:p}", *junction),
+            Node::Absorb { decider, .. } => format!("absorb {decider}"),
             Node::List(_) => "list".to_owned(),
             Node::Collect(_) => "collect".to_owned(),
             Node::Yield(_) if is_collecting => "yield".to_owned(),

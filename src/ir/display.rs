@@ -39,6 +39,7 @@ impl Ir {
             Node::Apply { names, .. } => format!("apply, naming {}", names.join(", ")),
             Node::If { .. } => "if".to_owned(),
             Node::Junction(junction, _) => format!("until {} is {}", junction.test.name, junction.stop_on),
+            Node::Absorb { decider, .. } => format!("until one is {decider}, absorbing failures"),
             Node::List(_) => "list".to_owned(),
             Node::Collect(_) => "collect".to_owned(),
             Node::Yield(_) => "yield".to_owned(),

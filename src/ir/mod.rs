@@ -89,6 +89,16 @@ pub(crate) enum Node {
     },
     /// `and`, `or`, `coalesce`: two or more operands, run until one decides.
     Junction(&'static Junction, Vec<Expr>),
+    /// An `or` if `decider` is true, and otherwise an `and`, that absorbs failures. The operands run until one
+    /// gives `decider`, which is then the result whatever failed before it. If none does, the first failure
+    /// stands. Giving anything but a bool is a failure, and passing a limit is never absorbed.
+    ///
+    /// An operand may be a `For`, which stands for its body at each turn. No operand yields, or assigns a
+    /// variable that outlives it.
+    Absorb {
+        decider: bool,
+        operands: Vec<Expr>,
+    },
     List(Vec<Expr>),
     /// The list of the values that the body yields.
     Collect(Expr),
@@ -329,6 +339,7 @@ impl Node {
             Node::Seq(children)
             | Node::Call(_, children)
             | Node::Junction(_, children)
+            | Node::Absorb { operands: children, .. }
             | Node::List(children) => {
                 children.iter().copied().for_each(visit);
             }

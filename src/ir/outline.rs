@@ -133,6 +133,7 @@ impl Ir {
             }
             Node::If { .. } => outline.note([9]),
             Node::Junction(junction, _) => outline.note([10, address(*junction)]),
+            Node::Absorb { decider, .. } => outline.note([17, usize::from(*decider)]),
             Node::List(_) => outline.note([11]),
             Node::Collect(_) => outline.note([12]),
             Node::Yield(_) => outline.note([13]),

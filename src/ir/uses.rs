@@ -166,6 +166,7 @@ impl<'w> Walk<'w> {
                 let first = self.holds[operands[0].index()].filter(|_| tests_kind(junction.test));
                 (self.union(operands.iter().copied()), first)
             }
+            Node::Absorb { .. } => (BOOL, None),
             _ => (ANY, None),
         }
     }
@@ -250,6 +251,9 @@ impl<'w> Walk<'w> {
                         || operands.iter().any(|one| self.kinds[one.index()].without(NULL) == BOOL));
                 operands.iter().for_each(|&operand| self.want(operand, ways.or(Ways::TRUTH.when(is_logic))));
             }
+            Node::Absorb { operands, .. } => {
+                operands.iter().for_each(|&operand| self.want(operand, Ways::BOOL))
+            }
             Node::List(items) => {
                 let shared = ways.and(Ways::NUMBER.or(Ways::ORDERED)).or(Ways::SEEN);
                 items.iter().for_each(|&item| self.want(item, shared));
@@ -332,7 +336,7 @@ impl<'w> Walk<'w> {
         let ways = match other.without(NULLISH) {
             NEVER => Ways::NONE,
             BOOL => Ways::BOOL,
-            TIME => Ways::TIME,
+            TIME | INSTANT => Ways::TIME,
             kinds if kinds.within(NUMERIC.or(DURATION)) && is_order => Ways::NUMBER,
             kinds if kinds.within(NUMERIC.or(DURATION)) => Ways::EQUALS_NUMBER,
             _ if is_order => Ways::ORDERED,

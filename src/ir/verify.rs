@@ -4,6 +4,7 @@
 //! - Slots lie within their function's frame, and globals within the main function's.
 //! - A call has one argument for each parameter, and the row's forms are as wide.
 //! - A sequence is not empty, and a junction has two operands or more.
+//! - An absorbing junction has an operand, and a loop among them has no `until`.
 //! - A yield lies in a `Collect` of its own function.
 //! - A lambda is given as many captures as its function takes.
 
@@ -34,6 +35,11 @@ impl Verifier<'_> {
             Node::Apply { args, names, .. } => names.len() <= args.len(),
             Node::Seq(steps) => !steps.is_empty(),
             Node::Junction(_, operands) => operands.len() > 1,
+            Node::Absorb { operands, .. } => {
+                let ends_itself =
+                    |&operand: &Expr| matches!(ir.node(operand), Node::For(each) if each.until.is_some());
+                !operands.is_empty() && !operands.iter().any(ends_itself)
+            }
             Node::Yield(_) => collecting,
             Node::For(each) => is_local(&each.item) && each.index.iter().all(is_local),
             Node::Lambda { function, captures } => {
@@ -47,7 +53,8 @@ impl Verifier<'_> {
         if std::mem::replace(&mut self.seen[expr.index()], true) {
             return Err(format!("node {node:?} at {:?} has two parents", ir.span(expr)));
         }
-        let collecting = collecting || matches!(node, Node::Collect(_));
+        let collecting =
+            (collecting && !matches!(node, Node::Absorb { .. })) || matches!(node, Node::Collect(_));
         let mut result = Ok(());
         node.each_child(|child| {
             if result.is_ok() {

@@ -86,7 +86,9 @@ impl<'a> Judge<'_, 'a> {
             Node::Call(op, args) if compares(op) => self.comparison(expr, op, args),
             Node::Call(op, args) => self.null_test(expr, op, args),
             // With no bool among them, as in `name or "guest"`, the operands are values to choose from.
-            Node::Junction(_, operands) if operands.iter().any(|&operand| self.is_bool(operand)) => {
+            Node::Junction(_, operands) | Node::Absorb { operands, .. }
+                if operands.iter().any(|&operand| self.is_bool(operand)) =>
+            {
                 let holds = self.verdict(expr, None).or_else(|| self.by_subject(expr))?;
                 Some(self.always(holds, expr))
             }
@@ -198,17 +200,9 @@ impl<'a> Judge<'_, 'a> {
         self.ir.descend(expr, || match self.ir.node(expr) {
             Node::Seq(steps) => self.verdict(steps[steps.len() - 1], assumption),
             Node::Junction(junction, operands) => {
-                let decisive = self.decisive(junction)?;
-                let mut result = Some(!decisive);
-                for &operand in operands {
-                    match self.verdict(operand, assumption) {
-                        Some(verdict) if verdict == decisive => return Some(decisive),
-                        Some(_) => {}
-                        None => result = None,
-                    }
-                }
-                result
+                self.joint_verdict(self.decisive(junction)?, operands, assumption)
             }
+            Node::Absorb { decider, operands } => self.joint_verdict(*decider, operands, assumption),
             Node::Call(op, args) if compares(op) => {
                 let (subject, value) = assumption?;
                 let is_subject = |arg: Expr| self.ir.read_the_same(self.resolve(arg), subject);
@@ -230,6 +224,18 @@ impl<'a> Judge<'_, 'a> {
             },
             _ => None,
         })
+    }
+
+    fn joint_verdict(&self, decisive: bool, operands: &[Expr], assumption: Assumption<'a>) -> Option<bool> {
+        let mut result = Some(!decisive);
+        for &operand in operands {
+            match self.verdict(operand, assumption) {
+                Some(verdict) if verdict == decisive => return Some(decisive),
+                Some(_) => {}
+                None => result = None,
+            }
+        }
+        result
     }
 
     /// True for an `or`, false for an `and`.

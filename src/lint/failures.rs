@@ -37,7 +37,7 @@ fn unavoidable(ir: &Ir) -> HashSet<Expr> {
         found.insert(expr);
         match ir.node(expr) {
             Node::If { arms, .. } => pending.extend(arms.first().map(|&(condition, _)| condition)),
-            Node::Junction(_, operands) => pending.extend(operands.first()),
+            Node::Junction(_, operands) | Node::Absorb { operands, .. } => pending.extend(operands.first()),
             Node::For(each) => pending.push(each.source),
             Node::Input { .. } => {}
             node => node.each_child(|child| pending.push(child)),

@@ -22,7 +22,7 @@ pub(crate) struct Vocabulary {
     pub null_argument: ErrorKind,
     pub duration_text: fn(Duration) -> String,
     /// Which of uints, times and durations it has. Input declared as another of them is read as ints,
-    /// of nanoseconds for the last two.
+    /// of nanoseconds for the last two. With far times among them, a struct's or a column's may be one.
     pub further_kinds: Kinds,
 }
 

@@ -27,7 +27,8 @@ pub(crate) struct Map<'a> {
     /// Open addressing into `entries`; empty for a small map.
     index: &'a [u32],
     /// The dialect's own note on the map. It may change what reading a key means, so inline code leaves a
-    /// map that has one to the dialect's operations. Absent in maps from the input.
+    /// map that has one to the dialect's operations. Absent in maps from the input, and in all those of a
+    /// dialect that absorbs failures.
     pub note: Val<'a>,
 }
 

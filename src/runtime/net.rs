@@ -12,6 +12,30 @@ pub(crate) struct Block {
     pub prefix: u32,
 }
 
+/// An address, and how many of its leading bits name its network.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Network {
+    pub address: IpAddr,
+    pub prefix: u32,
+}
+
+impl Network {
+    pub fn block(self) -> Block {
+        let mask = u128::MAX.unbounded_shl(width(self.address) - self.prefix);
+        let first = match self.address {
+            IpAddr::V4(ip) => Ipv4Addr::from_bits(ip.to_bits() & mask as u32).into(),
+            IpAddr::V6(ip) => Ipv6Addr::from_bits(ip.to_bits() & mask).into(),
+        };
+        Block { first, prefix: self.prefix }
+    }
+}
+
+impl fmt::Display for Network {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}/{}", self.address, self.prefix)
+    }
+}
+
 pub(crate) fn bits(ip: IpAddr) -> u128 {
     match ip {
         IpAddr::V4(ip) => ip.to_bits().into(),
@@ -19,7 +43,7 @@ pub(crate) fn bits(ip: IpAddr) -> u128 {
     }
 }
 
-fn width(ip: IpAddr) -> u32 {
+pub(crate) fn width(ip: IpAddr) -> u32 {
     if ip.is_ipv4() { 32 } else { 128 }
 }
 

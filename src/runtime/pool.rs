@@ -85,6 +85,9 @@ impl Pool {
             View::Text(text) => out.extend(text.as_bytes()),
             View::Bytes(bytes) => out.extend(bytes),
             View::List(items) => all(items, out),
+            View::Optional(content) => all(&[content.copied().unwrap_or(Val::ABSENT)], out),
+            View::Address(address) => all(&[Val::text(&address.to_string())], out),
+            View::Network(network) => all(&[Val::text(&network.to_string())], out),
             View::Table(pairs) => all(pairs.as_flattened(), out),
             View::Map(map) => {
                 all(&[Val::uint(map.len() as u64), map.note], out);
@@ -148,6 +151,9 @@ fn copy<'p>(arena: &'p Arena, value: Val<'_>) -> Res<Val<'p>> {
             copied.finish_with_note(copy(arena, map.note)?)?
         }
         View::Pattern(pattern) => Val::pattern(arena.patterns().keep(pattern.clone())),
+        View::Optional(Some(content)) => Val::optional(copy_all(&[*content])?.first()),
+        View::Address(address) => Val::address(arena.alloc(*address)?),
+        View::Network(network) => Val::network(arena.alloc(*network)?),
         View::Function(&Func { target: Target::Op(op), bound }) => {
             Val::function(arena.alloc(Func { target: Target::Op(op), bound: copy_all(bound)? })?)
         }

@@ -40,7 +40,7 @@ impl<'a> TextIndex<'a> {
 /// The byte at which the code point at `position` starts, counting from the end if that is negative.
 /// The position after the last is the text's length, and there is none beyond.
 #[inline]
-fn offset(cx: &Cx<'_>, text: &str, position: i64) -> Res<Option<usize>> {
+pub(crate) fn offset(cx: &Cx<'_>, text: &str, position: i64) -> Res<Option<usize>> {
     if position.unsigned_abs() > text.len() as u64 {
         Ok(None)
     } else if position.unsigned_abs() <= RUN as u64 {

@@ -113,7 +113,8 @@ pub(crate) enum Prim {
     Split(Splitting),
     /// `(text, CIDR block)`: whether an address of the block's own family lies in it. An IPv6 address is not in
     /// an IPv4 block. The operation is called for any other text, and unless the block is constant. It must not find
-    /// an IPv4 address in an IPv6 block that lies outside `::/80`, nor fail on that.
+    /// an IPv4 address in an IPv6 block that lies outside `::/80`, nor fail on that. The block may be a network in
+    /// place of a text, and then only IPv4 is inline.
     InNetwork,
     /// `(list, value)`: the position of the first item that `equal` finds equal to the value. If there is none,
     /// that is -1, or the operation is called if one `is_required`.
@@ -253,6 +254,7 @@ impl Cond {
 pub(crate) enum Missing {
     Null,
     Undefined,
+    /// The operation fails.
     Exit,
 }
 
@@ -294,6 +296,8 @@ pub(crate) enum FloatOp {
     Mul,
     /// Exits on a zero divisor.
     Div,
+    /// A zero divisor gives an infinity, or NaN.
+    IeeeDiv,
     /// `floor(a / b)`; exits on a zero divisor.
     FloorDiv,
     /// C's `fmod`; exits where that is NaN.

@@ -120,6 +120,8 @@ fn fingerprint<'a>(cx: &Cx<'a>, value: Val<'a>) -> Res<u64> {
                 Ok(all.wrapping_add(HASHER.hash_one((entry.key, fingerprint(cx, entry.value)?))))
             })
         }),
+        View::Uint(uint) => Ok((uint as f64).to_bits()),
+        View::Time(nanos) => Ok(nanos as u64),
         // Adding zero makes the two zeros one.
         _ => Ok(value.as_number().map_or(0, |number| (number + 0.0).to_bits())),
     }

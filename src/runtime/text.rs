@@ -156,6 +156,9 @@ pub(crate) enum Case {
     SimpleUpper,
     /// Each as its [`simple_lower`].
     SimpleLower,
+    /// Only the letters of ASCII.
+    AsciiUpper,
+    AsciiLower,
 }
 
 impl Case {
@@ -184,7 +187,7 @@ impl Case {
     }
 
     pub fn is_upper(self) -> bool {
-        matches!(self, Case::Upper | Case::SimpleUpper)
+        matches!(self, Case::Upper | Case::SimpleUpper | Case::AsciiUpper)
     }
 
     pub fn with_characters<T>(self, text: &str, take: impl FnOnce(&mut dyn Iterator<Item = char>) -> T) -> T {
@@ -194,6 +197,8 @@ impl Case {
             Case::Lower => take(&mut text.chars().flat_map(char::to_lowercase)),
             Case::SimpleUpper => take(&mut text.chars().map(simple_upper)),
             Case::SimpleLower => take(&mut text.chars().map(simple_lower)),
+            Case::AsciiUpper => take(&mut text.chars().map(|character| character.to_ascii_uppercase())),
+            Case::AsciiLower => take(&mut text.chars().map(|character| character.to_ascii_lowercase())),
         }
     }
 }

@@ -24,6 +24,15 @@ pub(crate) fn to_civil(nanos: i64) -> DateTime {
     whole.date().to_datetime(time.unwrap_or_default())
 }
 
+/// Likewise, for the years -9999 to 9999.
+#[inline]
+pub(crate) fn far_to_civil(seconds: i64, nanos: u32) -> DateTime {
+    match Timestamp::new(seconds, nanos as i32) {
+        Ok(timestamp) => Offset::UTC.to_datetime(timestamp),
+        Err(_) => to_civil(0).saturating_add(jiff::SignedDuration::new(seconds, nanos as i32)),
+    }
+}
+
 /// `None` beyond 64 bits.
 pub(crate) fn from_civil(civil: DateTime) -> Option<i64> {
     Offset::UTC.to_timestamp(civil).ok()?.as_nanosecond().try_into().ok()
@@ -96,6 +105,11 @@ impl Zone {
             zone.get_or_init(read)
         };
         zone.get().unwrap_or_else(first_read).as_ref().map(Zone)
+    }
+
+    /// How many seconds the clocks are ahead of UTC, that many seconds after 1970.
+    pub fn offset_at(self, seconds: i64) -> i32 {
+        self.0.to_offset(Timestamp::from_second(seconds).unwrap_or(Timestamp::MAX)).seconds()
     }
 
     /// What the clocks show at `time`. `None` beyond 64 bits.

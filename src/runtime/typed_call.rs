@@ -53,7 +53,7 @@ impl Passed {
             Some(kind) if is_bare => Passed::Nothing(kind),
             None if is_bare => Passed::Head,
             Some(kind @ (Kind::Text | Kind::Bytes | Kind::List | Kind::Table)) => Passed::Sized(kind),
-            Some(Kind::Duration) | None => Passed::Boxed,
+            Some(Kind::Duration | Kind::FarTime) | None => Passed::Boxed,
             Some(kind) => Passed::Bits(kind),
         }
     }

@@ -1,9 +1,12 @@
 //! The dynamic value: two words, `Copy`, borrowing from the input, the constants or the arena.
 
 use std::marker::PhantomData;
+use std::net::IpAddr;
 
 use jibline_abi::RawValue;
 
+use super::net::Network;
+use super::time::SECOND;
 use super::{Func, Map, Pattern};
 use crate::types::{Kind, Kinds};
 
@@ -42,6 +45,13 @@ pub(crate) enum View<'a> {
     Table(&'a [[Val<'a>; 2]]),
     Function(&'a Func<'a>),
     Pattern(&'a Pattern),
+    Optional(Option<&'a Val<'a>>),
+    /// The type of the values of this kind, and of any other that the dialect gives the same name.
+    Type(Kind),
+    Address(&'a IpAddr),
+    Network(&'a Network),
+    /// Whole seconds since 1970, and the nanoseconds after them.
+    FarTime(i64, u32),
 }
 
 macro_rules! accessors {
@@ -129,6 +139,34 @@ impl<'a> Val<'a> {
         Self::pointing(Kind::Pattern, 0, pattern)
     }
 
+    pub fn optional(content: Option<&'a Val<'a>>) -> Self {
+        Self::pointing(Kind::Optional, 0, content.map_or(std::ptr::null(), std::ptr::from_ref))
+    }
+
+    pub const fn type_of(kind: Kind) -> Self {
+        Self::pack(Kind::Type, 0, kind as u64)
+    }
+
+    pub fn address(address: &'a IpAddr) -> Self {
+        Self::pointing(Kind::Address, 0, address)
+    }
+
+    pub fn network(network: &'a Network) -> Self {
+        Self::pointing(Kind::Network, 0, network)
+    }
+
+    /// The time that many nanoseconds after 1970, which is a far one only if it must be. `None` outside the
+    /// years 1 to 9999.
+    #[inline]
+    pub fn instant(nanos: i128) -> Option<Self> {
+        const SECONDS: std::ops::Range<i128> = -62_135_596_800..253_402_300_800;
+        nanos.try_into().map(Self::time).ok().or_else(|| {
+            let seconds = nanos.div_euclid(SECOND.into());
+            let fraction = nanos.rem_euclid(SECOND.into());
+            SECONDS.contains(&seconds).then(|| Self::pack(Kind::FarTime, fraction as u64, seconds as u64))
+        })
+    }
+
     /// # Safety
     ///
     /// `raw` must be a well-formed value, and what it points to must live for `'a`.
@@ -193,6 +231,11 @@ impl<'a> Val<'a> {
                 Kind::Table => View::Table(slice(at(address), length)),
                 Kind::Function => View::Function(&*at(address)),
                 Kind::Pattern => View::Pattern(&*at(address)),
+                Kind::Optional => View::Optional(at::<Val<'a>>(address).as_ref()),
+                Kind::Type => View::Type(RawValue { head: bits, bits: 0 }.kind()),
+                Kind::Address => View::Address(&*at(address)),
+                Kind::Network => View::Network(&*at(address)),
+                Kind::FarTime => View::FarTime(bits as i64, length as u32),
             }
         }
     }
@@ -232,6 +275,21 @@ impl<'a> Val<'a> {
         as_table: Table(&'a [[Val<'a>; 2]]);
         as_function: Function(&'a Func<'a>);
         as_pattern: Pattern(&'a Pattern);
+        as_bytes: Bytes(&'a [u8]);
+        as_address: Address(&'a IpAddr);
+        as_network: Network(&'a Network);
+    }
+
+    /// The nanoseconds since 1970 of a time, near or far.
+    #[inline]
+    pub fn as_instant(self) -> Option<i128> {
+        match self.view() {
+            View::Time(nanos) => Some(nanos.into()),
+            View::FarTime(seconds, nanos) => {
+                Some(i128::from(seconds) * i128::from(SECOND) + i128::from(nanos))
+            }
+            _ => None,
+        }
     }
 
     /// An int or a float, as a float.
@@ -255,7 +313,13 @@ impl<'a> Val<'a> {
             View::List(items) => !items.is_empty(),
             View::Map(map) => !map.is_empty(),
             View::Table(pairs) => !pairs.is_empty(),
-            View::Function(_) | View::Pattern(_) => true,
+            View::Optional(content) => content.is_some(),
+            View::Function(_)
+            | View::Pattern(_)
+            | View::Type(_)
+            | View::Address(_)
+            | View::Network(_)
+            | View::FarTime(..) => true,
         }
     }
 

@@ -84,7 +84,7 @@ impl Findings {
             op.apply(folder, &args.iter().map(operand).collect::<Option<Vec<_>>>()?).err()
         });
         if let Some(error) =
-            errors.filter(is_programs_own).min_by_key(|error| error.kind() == ErrorKind::Type)
+            errors.filter(Error::is_programs_own).min_by_key(|error| error.kind() == ErrorKind::Type)
         {
             survey.failed(at, error);
         }
@@ -138,9 +138,4 @@ impl Survey {
     pub(super) fn failed(&mut self, expr: Expr, error: Error) {
         self.entry(expr).failures.get_or_insert((0, error)).0 += 1;
     }
-}
-
-/// Whether an error in folding would arise at run time too.
-pub(super) fn is_programs_own(error: &Error) -> bool {
-    !matches!(error.kind(), ErrorKind::Limit | ErrorKind::Backend)
 }

@@ -34,8 +34,8 @@ pub(crate) use tables::Constants;
 use tables::Tables;
 pub(crate) use value::{Address, Known, Storage, Value, Variant};
 use variables::{Mark, Variables};
+use walk::{Attempts, Loops, NamedLists, Reads, Site};
 pub(crate) use walk::{Entries, Memo};
-use walk::{Loops, NamedLists, Reads, Site};
 
 /// What folding may spend in one program.
 pub(crate) const FOLDING_BYTES: usize = 4 << 20;
@@ -103,7 +103,6 @@ pub(crate) struct Specializer<'a> {
     preparer: &'a Cx<'a>,
     /// Whether globals are also kept in memory, for lambdas that are called as values.
     shares_globals: bool,
-    errors_are_final: bool,
     tables: Tables,
     findings: Findings,
     named_lists: NamedLists,
@@ -114,6 +113,7 @@ pub(crate) struct Specializer<'a> {
     variables: Variables<'a>,
     loops: Loops<'a>,
     site: Option<Site<'a>>,
+    attempts: Attempts,
     /// Each closure made: its register and its function.
     closures: HashMap<Reg, usize>,
 }
@@ -124,6 +124,7 @@ struct Checkpoint {
     size: usize,
     costly: usize,
     variables: Mark,
+    failures: usize,
     findings: findings::Checkpoint,
 }
 
@@ -140,7 +141,6 @@ pub(crate) fn specialize(request: Request<'_>) -> Res<Specialized> {
         folder: &folder,
         preparer: &preparer,
         shares_globals: false,
-        errors_are_final: !request.is_survey && walk::errors_are_final(request.ir),
         site: None,
         tables: Tables::new(2 * FOLDING_BYTES, request.ir.pool.lender().cloned()),
         findings: Findings::new(request.is_survey),
@@ -149,6 +149,7 @@ pub(crate) fn specialize(request: Request<'_>) -> Res<Specialized> {
         reads: Reads::new(),
         variables: Variables::new(0, Vec::new()),
         loops: Loops::default(),
+        attempts: Attempts::default(),
         closures: HashMap::new(),
     };
     let too_large =
@@ -254,6 +255,7 @@ impl Specializer<'_> {
             size: self.code.size(),
             costly: self.code.costly,
             variables: self.variables.mark(),
+            failures: self.attempts.checkpoint(),
             findings: self.findings.checkpoint(),
         }
     }
@@ -265,13 +267,20 @@ impl Specializer<'_> {
         self.code.costly = to.costly;
         self.reads.roll_back(to.size);
         self.variables.undo(to.variables);
+        self.attempts.roll_back(to.failures);
         self.findings.roll_back(&to.findings);
     }
 
-    /// Notes an error that input of the requested type must cause here, and exits.
+    /// Notes an error that input of the requested type must cause here.
+    fn note_fault(&mut self, error: Error, expr: Expr) {
+        if self.findings.foresee(error.clone(), expr).is_ok() {
+            self.findings.fault.get_or_insert(error.at(self.ir.span(expr)));
+        }
+    }
+
+    /// Likewise, and fails.
     fn refuse<T>(&mut self, error: Error, expr: Expr) -> Flow<T> {
-        self.findings.foresee(error.clone(), expr)?;
-        self.findings.fault.get_or_insert(error.at(self.ir.span(expr)));
-        Err(Stop::Exited)
+        self.note_fault(error, expr);
+        self.fail_unreported()
     }
 }

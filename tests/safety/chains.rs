@@ -1,6 +1,6 @@
 //! Long flat programs give their value; deep ones are refused. Neither overflows a small stack.
 
-use jibline::Dialect::{self, Ax, Flux, Genji, Kcl};
+use jibline::Dialect::{self, Ax, Cel, Flux, Genji, Kcl};
 use jibline::{Backend, Engine};
 use serde_json::json;
 
@@ -28,7 +28,9 @@ fn a_long_disjunction_gives_its_value() {
 fn a_long_ladder_gives_its_value() {
     let rungs = scaled(10_000);
     let keywords = "if @a == N then N else ";
-    for (dialect, rung) in [(Kcl, "N if a == N else "), (Flux, keywords), (Ax, keywords)] {
+    for (dialect, rung) in
+        [(Kcl, "N if a == N else "), (Flux, keywords), (Ax, keywords), (Cel, "a == N ? N : ")]
+    {
         let ladder: String = (0..rungs).map(|n| rung.replace('N', &n.to_string())).collect();
         expect(dialect, &(ladder + "0"), &json!({"a": rungs - 1}), &[&(rungs - 1).to_string()]);
     }
@@ -66,6 +68,8 @@ fn deep_prefixes_and_functions_pass_the_nesting_limit() {
         (Flux, "() => "),
         (Genji, "NOT "),
         (Ax, "if "),
+        (Cel, "a.all(x, "),
+        (Cel, "cel.bind(x, 1, "),
     ];
     for (dialect, prefix) in prefixes {
         expect(dialect, &(prefix.repeat(100_000) + "@a"), &json!({"a": true}), &["limit"]);
@@ -117,6 +121,11 @@ fn long_runs_of_statements_calls_and_pieces_give_their_value() {
             format!("import \"array\"\nxs{}", " |> array.map(fn: (x) => x)".repeat(count / 10)),
             json!([1]),
         ),
+        (Cel, format!("{}a", "--".repeat(count)), json!(1)),
+        (Cel, format!("s{}", ".upperAscii()".repeat(count)), json!("X")),
+        (Cel, format!("xs{}", ".map(x, x).transformList(i, x, x)".repeat(count / 10)), json!([1])),
+        (Cel, format!("xs[?0]{}", ".optMap(x, x).or(xs[?1])".repeat(count / 10)), json!(1)),
+        (Cel, format!("{}true", "nothing || ".repeat(count)), json!(true)),
         (Genji, format!("coalesce({}a)", "z, ".repeat(count)), json!(1)),
     ] {
         expect(dialect, &source, &input, &[&value.to_string()]);

@@ -1,6 +1,6 @@
 //! Kinds of input that have broken other engines, in every dialect that can express them.
 
-use jibline::Dialect::{self, Ax, Flux, Genji, Kcl};
+use jibline::Dialect::{self, Ax, Cel, Flux, Genji, Kcl};
 use jibline::{Engine, Record, Value};
 use serde_json::{Value as Json, json};
 
@@ -39,6 +39,18 @@ fn extreme_integers_as_inputs_and_as_literals() {
         (Ax, "@min % @m", &["0"]),
         (Ax, "@max // @z", &["arithmetic"]),
         (Ax, "sum([@max, @max])", &["arithmetic"]),
+        (Cel, "@min / @m", &["arithmetic"]),
+        (Cel, "@min % @m", &["arithmetic"]),
+        (Cel, "-@min", &["arithmetic"]),
+        (Cel, "@max / @z", &["arithmetic"]),
+        (Cel, "@max + @max > 0 || @max / @z > 0 || true", &["true"]),
+        (Cel, "uint(@max) * 3u", &["arithmetic"]),
+        (Cel, "[1][@min]", &["index"]),
+        (Cel, "'abc'.substring(@min, @max)", &["index"]),
+        (Cel, "'abc'.lastIndexOf('a', @max)", &["index"]),
+        (Cel, "math.bitShiftLeft(1, @max)", &["0"]),
+        (Cel, "math.bitShiftRight(1, @min)", &["arithmetic"]),
+        (Cel, "timestamp(@max)", &["value"]),
     ];
     for &(dialect, source, allowed) in probes {
         expect(dialect, source, &input, allowed);
@@ -66,7 +78,9 @@ fn deep_data_gives_a_value_or_a_limit() {
     let cast = |levels: usize| json!({"s": "[".repeat(levels) + &"]".repeat(levels)});
     expect(Genji, "CAST(s AS ARRAY) IS NULL", &cast(190), &["false"]);
     expect(Genji, "CAST(s AS ARRAY) IS NULL", &cast(100_000), &["limit"]);
-    for (dialect, source) in [(Kcl, "str(v)"), (Genji, "CAST(v AS TEXT)")] {
+    for (dialect, source) in
+        [(Kcl, "str(v)"), (Genji, "CAST(v AS TEXT)"), (Cel, "'%s'.format([v]) == '' || true")]
+    {
         expect(dialect, source, &input, &["limit"]);
     }
 }
@@ -77,8 +91,14 @@ fn nan_does_not_equal_itself() {
     struct Reading {
         x: f64,
     }
-    let probes =
-        [(Kcl, "x in [1.0, x]"), (Kcl, "x == x"), (Flux, "x == x"), (Genji, "x = x"), (Ax, "#x == #x")];
+    let probes = [
+        (Kcl, "x in [1.0, x]"),
+        (Kcl, "x == x"),
+        (Flux, "x == x"),
+        (Genji, "x = x"),
+        (Ax, "#x == #x"),
+        (Cel, "x in [1.0, x]"),
+    ];
     for ((dialect, source), backend) in
         probes.into_iter().flat_map(|probe| BACKENDS.map(|backend| (probe, backend)))
     {
@@ -99,6 +119,9 @@ fn folding_keeps_the_meaning() {
         (Kcl, "1 // 0 if c else 0", "0"),
         (Flux, "if c then 1 / 0 else 0", "0"),
         (Ax, "if #c then 1 // 0 else 0", "0"),
+        (Cel, "c ? 1 / 0 : 0", "0"),
+        (Cel, "1 / 0 > 0 && c", "false"),
+        (Cel, "1 / 0 > 0 || c", "arithmetic"),
         (Kcl, "x in range(1000000, 2000000)", "true"),
     ] {
         expect(dialect, source, &json!({"c": false, "x": 1_000_000}), &[value]);
@@ -116,6 +139,7 @@ fn text_is_handled_by_character() {
         ),
         (Genji, "s LIKE '%é' AND s LIKE '__'", "true"),
         (Ax, "len(#s) == 2 and \"é\" in #s", "true"),
+        (Cel, "[size(s), s.charAt(1), s.reverse(), s.indexOf('é')]", r#"[2,"é","én",1]"#),
     ] {
         expect(dialect, source, &json!({"s": "né"}), &[value]);
     }
@@ -143,7 +167,7 @@ fn null_is_neither_text_nor_missing() {
     expect(Kcl, source, &json!({"x": "null"}), &[r#"[false,true,"null"]"#]);
     expect(Kcl, "'k' in d", &json!({"d": {"k": null}}), &["true"]);
     expect(Kcl, "'k' in d", &json!({"d": {}}), &["false"]);
-    for (dialect, value) in [(Flux, "null"), (Genji, "false"), (Ax, "false")] {
+    for (dialect, value) in [(Flux, "null"), (Genji, "false"), (Ax, "false"), (Cel, "false")] {
         expect(dialect, "@x == \"null\"", &json!({"x": null}), &[value]);
     }
 }
@@ -153,7 +177,7 @@ fn many_sets_in_one_rule_cost_their_sum() {
     let set = (1..=20).map(|n| (n * 1000).to_string()).collect::<Vec<_>>().join(", ");
     let source = (0..10).map(|field| format!("(@f{field} in [{set}])")).collect::<Vec<_>>().join(" and ");
     let input: Json = (0..10).map(|field| (format!("f{field}"), 20_000)).collect();
-    for dialect in [Kcl, Genji, Ax] {
+    for dialect in [Kcl, Genji, Ax, Cel] {
         expect(dialect, &source, &input, &["true"]);
     }
 }

@@ -1,6 +1,6 @@
 //! Each limit can be set, holds on both back ends, and is named by its error.
 
-use jibline::Dialect::{self, Ax, Flux, Genji, Kcl};
+use jibline::Dialect::{self, Ax, Cel, Flux, Genji, Kcl};
 use jibline::{Engine, ErrorKind, Limits};
 use serde_json::{Value as Json, json};
 
@@ -60,6 +60,8 @@ fn work() {
             "import \"array\"\narray.map(arr: xs, fn: (x) => length(arr: array.filter(arr: xs, fn: (x) => x > 1)))",
         ),
         (Ax, "map(#xs, [x -> count(filter(#xs, [y -> #y > #x]))])"),
+        (Cel, "xs.all(x, xs.all(y, x + y >= 0)) || true"),
+        (Cel, "xs.exists(x, xs.exists(y, nothing)) || true"),
     ] {
         passes("work", |limits| limits.steps = 2000, dialect, source, &input);
     }
@@ -106,6 +108,8 @@ fn a_short_source_cannot_ask_for_endless_work() {
         (Kcl, doubling("_v0 = {k = a}", "_vN = {p = _vP, q = _vP}", "_v60 | _v60")),
         (Kcl, doubling("_v0 = 'ab'", "_vN = _vP + _vP", "len(_v60)")),
         (Kcl, doubling("_f0 = lambda x { x + 1 }", "_fN = lambda x { _fP(_fP(x)) }", "_f60(a)")),
+        (Cel, format!("[a]{}", ".map(v, [v, v])".repeat(60))),
+        (Cel, format!("size(['ab']{}) > 0 || true", ".map(v, v + v)".repeat(60))),
         (Flux, doubling("v0 = [a]", "vN = [vP, vP]", "v60")),
         (Flux, doubling("v0 = {k: 1}", "vN = {p: vP, q: vP}", "v60")),
         (Flux, doubling("v0 = \"ab\"", "vN = vP + vP", "v60")),
@@ -135,6 +139,7 @@ fn patterns_are_paid_for_before_they_are_compiled() {
         (Kcl, "import regex\n", r#"regex.search(s, r"PATTERN")"#),
         (Flux, "", "s =~ /PATTERN/"),
         (Ax, "", r#"re_search("PATTERN", #s)"#),
+        (Cel, "", r#"s.matches(r"PATTERN")"#),
     ] {
         for pattern in [r"\pL{1000}".to_owned(), format!("(?i){}", r"\p{Any}".repeat(200))] {
             let tests: Vec<String> =

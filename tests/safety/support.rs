@@ -33,9 +33,14 @@ pub fn in_child(test: impl FnOnce()) {
     print!("{report}");
 }
 
-/// Spells `@name` as the dialect's way to read an input field.
+/// Spells `@name` as the dialect's way to read an input field, and `and`, `or` and `not` as its operators.
 pub fn spell(dialect: Dialect, source: &str) -> String {
-    source.replace('@', if dialect == Dialect::Ax { "#" } else { "" })
+    let source = source.replace('@', if dialect == Dialect::Ax { "#" } else { "" });
+    if dialect == Dialect::Cel {
+        source.replace(" and ", " && ").replace(" or ", " || ").replace("not ", "!")
+    } else {
+        source
+    }
 }
 
 /// A value's JSON, or an error's kind.

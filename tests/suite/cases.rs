@@ -7,7 +7,7 @@ use serde_json::value::RawValue;
 use serde_json::{Value as Json, json};
 
 use crate::fronts;
-use crate::same::same;
+use crate::same::{is_of_kind, same};
 
 const BACKENDS: [Backend; 2] = [Backend::Interpreter, Backend::Jit];
 
@@ -35,7 +35,9 @@ pub fn run_cases(lines: &str) {
             let (result, counts) = evaluate(dialect, backend, case["source"].as_str().unwrap(), input);
             let passed = match (&result, case.get("expect")) {
                 (Ok(value), Some(expected)) => same(&value.to_json(), expected),
-                (Err(error), None) => case["error"] == error.kind().as_str(),
+                (Err(error), None) => {
+                    case["error"].as_str().is_some_and(|kind| is_of_kind(error.kind().as_str(), kind))
+                }
                 _ => false,
             };
             if !passed {

@@ -16,7 +16,11 @@ fn builders() -> impl Iterator<Item = EngineBuilder> {
 /// Spells `@name` as an input field, and `(a: ` as the start of a call's arguments.
 fn spell(engine: &Engine, source: &str) -> String {
     let source = source.replace('@', if engine.dialect() == Dialect::Ax { "#" } else { "" });
-    if engine.dialect() == Dialect::Flux { source } else { source.replace("(a: ", "(") }
+    match engine.dialect() {
+        Dialect::Flux => source,
+        Dialect::Cel => source.replace("(a: ", "(").replace(" and ", " && ").replace(" or ", " || "),
+        _ => source.replace("(a: ", "("),
+    }
 }
 
 #[test]

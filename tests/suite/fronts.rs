@@ -132,7 +132,9 @@ mod batches {
 
     pub fn fault_in_batch(dialect: Dialect, case: &Json) -> Tried {
         let Some(batch) = batch_of(&case["input"]) else { return Tried::No };
-        let is_expected = |kind: ErrorKind| case["error"] == kind.as_str();
+        let is_expected = |kind: ErrorKind| {
+            case["error"].as_str().is_some_and(|expected| crate::same::is_of_kind(kind.as_str(), expected))
+        };
         let results =
             match super::engine(dialect).compile_batch(case["source"].as_str().unwrap(), &batch.schema()) {
                 Ok(program) if !could_hold(&program.data_type(), &case["expect"]) => return Tried::No,
@@ -155,6 +157,10 @@ mod batches {
                 };
                 // A column for ints or floats holds floats, and one for other mixtures holds JSON text.
                 let fits = |cell: &Json| {
+                    // A column for lists or maps of several sorts holds their JSON.
+                    let parsed =
+                        cell.as_str().filter(|_| !expected.is_string()).and_then(|text| text.parse().ok());
+                    let cell = parsed.as_ref().unwrap_or(cell);
                     let is_same_number = cell.is_f64() && cell.as_f64() == expected.as_f64();
                     let written = cell.as_str().and_then(|text| serde_json::from_str(text).ok());
                     is_same_number

@@ -3,6 +3,7 @@
 mod ax;
 mod bytes;
 mod cases;
+mod cel;
 #[cfg(feature = "arrow")]
 mod columns;
 mod embedding;

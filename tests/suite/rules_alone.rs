@@ -124,6 +124,7 @@ impl Writer<'_> {
         let words = match self.dialect {
             Dialect::Kcl => ["==", "and", "or", "not", "True", "None"],
             Dialect::Genji => ["=", "AND", "OR", "NOT", "true", "NULL"],
+            Dialect::Cel => ["==", "&&", "||", "!", "true", "null"],
             _ => ["==", "and", "or", "not", "true", "null"],
         };
         let marks = ["EQ", "AND", "OR", "NOT", "TRUE", "NULL"];
@@ -454,7 +455,9 @@ proptest! {
 #[test]
 fn most_generated_rules_compile_and_are_indexed() {
     let (host, random) = (Host::default(), &mut Rng::with_seed(1));
-    let sources: Vec<Source> = (0..30).flat_map(|_| sources(random)).collect();
+    let mut sources: Vec<Source> = (0..30).flat_map(|_| sources(random)).collect();
+    // The index does not look inside junctions that absorb failures.
+    sources.retain(|source| source.dialect != Dialect::Cel);
     let rules = rules_of(&valid(&host, &sources, Engine::compile, Engine::compile));
     let always =
         host.engine(Dialect::Kcl, Backend::Interpreter).compile_rules(&rules).unwrap().unindexed().len();

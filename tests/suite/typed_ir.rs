@@ -63,6 +63,7 @@ fn programs_get_the_code_that_was_reviewed() {
     assert_code("flux", Dialect::Flux, include_str!("../ir/flux.txt"));
     assert_code("genji", Dialect::Genji, include_str!("../ir/genji.txt"));
     assert_code("ax", Dialect::Ax, include_str!("../ir/ax.txt"));
+    assert_code("cel", Dialect::Cel, include_str!("../ir/cel.txt"));
 }
 
 #[cfg(feature = "arrow")]

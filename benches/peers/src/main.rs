@@ -12,6 +12,8 @@ mod cranelift;
 #[cfg(feature = "engines")]
 mod engines;
 mod evaluation;
+#[cfg(any(feature = "engines", feature = "policies"))]
+mod policies;
 #[cfg(feature = "sets")]
 mod sets;
 #[cfg(feature = "sets")]
@@ -44,6 +46,8 @@ fn plans() -> Vec<Plan> {
         plan("list", || typed(&common::list(), 2.5)),
         plan("json rule", || dynamic(&common::json_rule(), records::bookings(), 1.25)),
     ];
+    #[cfg(any(feature = "engines", feature = "policies"))]
+    plans.extend([plan("cel rule", policies::rule), plan("cel policy", policies::policy)]);
     plans.extend(common::conditions().into_iter().map(|work| plan(work.name, move || typed(&work, 2.5))));
     plans.extend(common::scores().into_iter().map(|work| plan(work.name, move || typed(&work, 2.5))));
     plans.extend([

@@ -62,6 +62,9 @@ impl Check {
 
 fn list(fields: &[FieldPath], reads_whole_input: bool) -> String {
     let mut names: Vec<String> = fields.iter().map(FieldPath::to_string).collect();
+    // In CEL, `a.b` is both a path and one key.
+    let mut listed = std::collections::HashSet::new();
+    names.retain(|name| listed.insert(name.clone()));
     names.extend(reads_whole_input.then(|| "(the whole record)".to_owned()));
     if names.is_empty() { "(none)".to_owned() } else { names.join(", ") }
 }

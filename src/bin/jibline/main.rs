@@ -32,7 +32,7 @@ use crate::engines::Engines;
 use crate::failure::{Failure, Outcome};
 use crate::options::Options;
 
-/// Compiles KCL, Flux, Genji SQL and AX expressions to native code, and runs them.
+/// Compiles KCL, Flux, Genji SQL, AX and CEL expressions to native code, and runs them.
 #[derive(Parser)]
 #[command(version, after_help = "Example:\n  jibline eval 'w / (h * h)' --input '{\"w\": 81.0, \"h\": 1.5}'")]
 struct Cli {

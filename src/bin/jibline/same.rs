@@ -16,3 +16,8 @@ pub fn same(found: &Json, expected: &Json) -> bool {
         _ => found == expected,
     }
 }
+
+/// `any` is every error that is the program's own.
+pub fn is_of_kind(found: &str, expected: &str) -> bool {
+    if expected == "any" { !matches!(found, "limit" | "backend") } else { found == expected }
+}

@@ -9,7 +9,7 @@ use serde_json::value::RawValue;
 
 use crate::engines::Engines;
 use crate::failure::{Failure, Outcome, Source};
-use crate::same::same;
+use crate::same::{is_of_kind, same};
 use crate::{console, json, text};
 
 /// Run files of cases, each a line of JSON with a source, an input and what to expect
@@ -85,8 +85,9 @@ impl Case<'_> {
             {
                 return Ok(());
             }
-            (None, Some(kind), Err(failure)) if kind == failure.kind() => return Ok(()),
+            (None, Some(kind), Err(failure)) if is_of_kind(failure.kind(), kind) => return Ok(()),
             (Some(expected), None, _) => format!("expected {expected}"),
+            (None, Some(kind), _) if kind == "any" => "expected an error of the program's own".to_owned(),
             (None, Some(kind), _) => format!("expected a `{kind}` error"),
             _ => return Err(Failure::new(ErrorKind::Syntax, "a case needs either `expect` or `error`")),
         };

@@ -285,7 +285,7 @@ impl Checker<'_> {
                 }
             }
             Node::Call(op, args) => self.call(op, args, frame)?,
-            Node::Global(_) | Node::Fail(_) => Unknown,
+            Node::Global(_) | Node::Absorb { .. } | Node::Fail(_) => Unknown,
         })
     }
 

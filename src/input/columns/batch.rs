@@ -201,6 +201,12 @@ impl<'b> Batch<'b> {
                     (_, bits) => f64::from_bits(bits as u64),
                 })
             }
+            Encoding::Temporal { count, nanos, kind: Kind::Time }
+                if cx.vocabulary().further_kinds.has(Kind::FarTime) =>
+            {
+                let nanos = i128::from(int(count, index)) * i128::from(nanos);
+                Val::instant(nanos).ok_or_else(|| out_of_range(&column.path))?
+            }
             Encoding::Temporal { count, nanos, kind } => {
                 let nanos = int(count, index)
                     .checked_mul(nanos)

@@ -280,6 +280,9 @@ fn time(cx: &Cx<'_>, time: SystemTime) -> Val<'static> {
         Ok(since) => since.as_nanos() as i128,
         Err(before) => -(before.duration().as_nanos() as i128),
     };
+    if let Some(time) = Val::instant(nanos).filter(|_| cx.vocabulary().further_kinds.meets(FAR_TIME)) {
+        return time;
+    }
     of_nanos(nanos, if cx.vocabulary().further_kinds.meets(TIME) { Val::time } else { Val::int })
 }
 

@@ -285,7 +285,7 @@ impl<'a, 't> Walk<'a, 't> {
                 };
                 Symbolic::Closure(*function, captures.iter().map(captured).collect()).always()
             }
-            Node::Fail(_) => {
+            Node::Fail(_) | Node::Absorb { .. } => {
                 self.doubt(ALWAYS, Obstacle::Failure);
                 Cases::new()
             }

@@ -163,6 +163,7 @@ impl Code {
             FloatOp::Add => self.op(Pure::FloatAdd, &[a, b]),
             FloatOp::Sub => self.op(Pure::FloatSub, &[a, b]),
             FloatOp::Mul => self.op(Pure::FloatMul, &[a, b]),
+            FloatOp::IeeeDiv => self.op(Pure::FloatDiv, &[a, b]),
             FloatOp::Div | FloatOp::FloorDiv => {
                 let quotient = self.op(Pure::FloatDiv, &[a, b]);
                 if op == FloatOp::Div { quotient } else { self.op(Pure::Floor, &[quotient]) }

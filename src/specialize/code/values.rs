@@ -11,7 +11,7 @@ use crate::types::kinds::*;
 use crate::types::{Kind, Kinds, Type};
 
 /// The kinds whose head is just their tag.
-const UNSIZED: Kinds = ANY.optional().without(TEXT.or(BYTES).or(LIST).or(TABLE).or(DURATION));
+const UNSIZED: Kinds = ANY.optional().without(TEXT.or(BYTES).or(LIST).or(TABLE).or(DURATION).or(FAR_TIME));
 
 fn repr_of(kinds: Kinds) -> Repr {
     match kinds.single() {

@@ -48,7 +48,7 @@ impl<'a> Specializer<'a> {
             let len = self.code.word(name.len() as i64);
             let words = self.code.call(&helpers::MAP_FIELD, Vec::new(), &[map.bits, key.bits, len], |_| {});
             let found = self.code.guarded(words, ANY.optional(), ty, Storage::ARENA)?;
-            return self.unless_absent(&found, at, plain).map(Some);
+            return self.unless_absent(&found, at, |this| this.missing_in_arena(missing, plain)).map(Some);
         };
         let path = self.path_under(map, name);
         let found = store.field(self, map, Key { name, address: key.bits, ty, path }, at)?;
@@ -69,6 +69,11 @@ impl<'a> Specializer<'a> {
     ) -> Flow<Value<'a>> {
         let is_present = self.code.is(value, ANY);
         self.either(at, is_present, |this| Ok(this.code.narrow(value, ANY)), instead)
+    }
+
+    /// The operation is asked, in case the map has a note.
+    pub(super) fn missing_in_arena(&mut self, missing: Missing, plain: Plain<'_, 'a>) -> Flow<Value<'a>> {
+        if missing == Missing::Exit && self.is_absorbing() { self.fail() } else { plain(self) }
     }
 
     pub(super) fn missing(&mut self, missing: Missing) -> Flow<Value<'a>> {

@@ -44,7 +44,7 @@ impl<'a> Specializer<'a> {
                 ty.with_kinds(ty.kinds.optional()),
                 Storage::ARENA,
             )?;
-            return self.unless_absent(&found, at, plain).map(Some);
+            return self.unless_absent(&found, at, |this| this.missing_in_arena(missing, plain)).map(Some);
         };
         let Some(keyed) = store.keyed() else { return Ok(None) };
         if let Some(entry) = entry {

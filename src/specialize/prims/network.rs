@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use super::Plain;
 use crate::helpers;
 use crate::ir::Expr;
-use crate::runtime::net::Block;
+use crate::runtime::net::{self, Block};
 use crate::runtime::{Cond, Val};
 use crate::specialize::value::{Known, Value};
 use crate::specialize::{Flow, Specializer};
@@ -20,6 +20,10 @@ impl<'a> Specializer<'a> {
         plain: Plain<'_, 'a>,
         at: Expr,
     ) -> Flow<Option<Value<'a>>> {
+        if let Some(network) = block.constant().and_then(Val::as_network) {
+            let block = network.block();
+            return block.first.is_ipv4().then(|| self.in_ipv4_block(address, block, plain, at)).transpose();
+        }
         let Some(block) = block.constant().and_then(Val::as_text).and_then(|text| Block::parse(text).ok())
         else {
             return Ok(None);
@@ -40,22 +44,34 @@ impl<'a> Specializer<'a> {
             };
             this.either(at, is_ipv6, verdict, plain)
         };
-        let first = match block.first {
-            IpAddr::V6(first) => {
-                return as_ipv6(self, Some((first.to_bits(), first.to_bits() | block.last_offset())))
-                    .map(Some);
-            }
-            IpAddr::V4(first) => first.to_bits(),
-        };
+        if let IpAddr::V6(first) = block.first {
+            return as_ipv6(self, Some((first.to_bits(), first.to_bits() | block.last_offset()))).map(Some);
+        }
+        self.in_ipv4_block(address, block, |this| as_ipv6(this, None), at).map(Some)
+    }
+
+    /// `other` answers for a text that is no IPv4 address.
+    fn in_ipv4_block(
+        &mut self,
+        address: &Value<'a>,
+        block: Block,
+        other: impl FnOnce(&mut Self) -> Flow<Value<'a>>,
+        at: Expr,
+    ) -> Flow<Value<'a>> {
+        if let Known::Address(known) = address.known {
+            let is_within = self.code.is_in_block(known, block);
+            return self.either(at, known.is_v6, other, |this| Ok(this.code.scalar(Kind::Bool, is_within)));
+        }
+        let text = [address.bits, self.code.length(address)];
         // A field is read once for all the blocks that it is tested against.
         let memo = if let Known::Path(path) = address.known { Some(path) } else { None };
         let [_, bits] = self.code.call(&helpers::PARSE_IPV4, Vec::new(), &text, |call| call.memo = memo);
         let is_ipv4 = self.code.op_imm(Pure::Signed(Cond::Ge), bits, 0);
         let as_ipv4 = |this: &mut Self| {
-            let offset = this.code.op_imm(Pure::Sub, bits, first.into());
+            let offset = this.code.op_imm(Pure::Sub, bits, net::bits(block.first) as i64);
             let is_within = this.code.op_imm(Pure::Unsigned(Cond::Le), offset, block.last_offset() as i64);
             Ok(this.code.scalar(Kind::Bool, is_within))
         };
-        self.either(at, is_ipv4, as_ipv4, |this| as_ipv6(this, None)).map(Some)
+        self.either(at, is_ipv4, as_ipv4, other)
     }
 }

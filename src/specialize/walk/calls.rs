@@ -7,7 +7,6 @@ use crate::error::error;
 use crate::helpers;
 use crate::ir::Expr;
 use crate::runtime::{Binding, Form, HostFunction, Op, Prim, Returns, Target, Val, bind};
-use crate::specialize::findings::is_programs_own;
 use crate::specialize::value::{Known, Storage, Value};
 use crate::specialize::{Flow, SMALL_SIZE, Specializer, Stop};
 use crate::types::kinds::*;
@@ -42,15 +41,15 @@ impl<'a> Specializer<'a> {
                     args[position] = prepared;
                 }
             }
-            Some((_, Err(error))) if is_programs_own(&error) => self.findings.foresee(error, at)?,
+            Some((_, Err(error))) if error.is_programs_own() => self.findings.foresee(error, at)?,
             _ => {}
         }
 
         let kinds: SmallVec<[Kinds; 4]> = args.iter().map(Value::kinds).collect();
         let candidates = candidates(op, &kinds);
         if candidates.is_empty() {
-            let refused: Flow<()> = self.refuse(op.refusal(self.request.services.vocabulary, &kinds), at);
-            return refused.or_else(|_| self.fail()).and(Err(Stop::Exited));
+            self.note_fault(op.refusal(self.request.services.vocabulary, &kinds), at);
+            return self.fail();
         }
         let result = match &candidates[..] {
             [only] if only.is_last => self.call_form(op, only.form, &args, at),
@@ -117,7 +116,11 @@ impl<'a> Specializer<'a> {
                 let unchanged = constants.iter().position(|constant| constant.raw() == result.raw());
                 Ok(unchanged.map(|at| args[at].clone()).or_else(|| self.keep(result)))
             }
-            Err(error) if is_programs_own(&error) => self.findings.foresee(error, at).map(|()| None),
+            Err(error) if error.is_programs_own() && self.is_absorbing() => {
+                let _ = self.findings.foresee(error, at);
+                self.fail_unreported()
+            }
+            Err(error) if error.is_programs_own() => self.findings.foresee(error, at).map(|()| None),
             Err(_) => Ok(None),
         }
     }

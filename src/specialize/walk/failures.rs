@@ -2,12 +2,13 @@
 //!
 //! The error is still the operation's own: its plain function is run on the operands at hand. That is the
 //! evaluation's error only where all before it has run in the interpreter's order, so not among the turns
-//! of a fused loop. Anywhere else a failure is a plain exit.
+//! of a fused loop, and only where nothing can absorb it. Anywhere else a failure is a plain exit, or is
+//! caught by `absorbing`.
 
 use jibline_abi::{Kind, RawValue};
 
 use crate::helpers;
-use crate::ir::{Expr, Ir, Node};
+use crate::ir::Expr;
 use crate::runtime::{Cond, Exit, Op, Prim};
 use crate::specialize::value::{CONTAINERS, Known, Storage, Value};
 use crate::specialize::{Flow, Specializer, Stop};
@@ -25,35 +26,10 @@ pub(in crate::specialize) struct Site<'a> {
     at: Expr,
 }
 
-/// Whether the first error in `ir` always ends the evaluation.
-pub(in crate::specialize) fn errors_are_final(ir: &Ir) -> bool {
-    use Node::*;
-    ir.nodes().iter().all(|node| {
-        matches!(
-            node,
-            Const(_)
-                | Input { .. }
-                | Get(_)
-                | Global(_)
-                | Set(..)
-                | Seq(_)
-                | Call(..)
-                | Apply { .. }
-                | If { .. }
-                | Junction(..)
-                | List(_)
-                | Collect(_)
-                | Yield(_)
-                | For(_)
-                | Lambda { .. }
-                | Fail(_)
-        )
-    })
-}
-
 impl<'a> Specializer<'a> {
     fn may_report(&self) -> bool {
-        self.errors_are_final
+        !self.request.is_survey
+            && self.attempts.are_errors_final()
             && self.code.function.role == Role::Main
             && !self.is_consuming()
             && self.code.is_small()
@@ -81,11 +57,14 @@ impl<'a> Specializer<'a> {
             let words = [exit.head, exit.bits].map(|word| self.code.word(word as i64));
             self.code.end(End::Return(words));
         }
-        Err(Stop::Exited)
+        self.fail_unreported()
     }
 
     /// Fails where `condition` holds.
     pub(in crate::specialize) fn fail_if(&mut self, condition: Reg) -> Flow<()> {
+        if self.is_absorbing() {
+            return self.fail_unreported_if(condition);
+        }
         // A branch would keep a fused loop from becoming a vector loop.
         if self.site.is_none() || self.is_fusing() || self.code.constant(condition).is_some() {
             return Ok(self.code.exit_if(condition)?);
@@ -96,9 +75,10 @@ impl<'a> Specializer<'a> {
         Ok(())
     }
 
-    /// Ends the block where the call that the program is making is likely to fail.
+    /// Ends the block where the call that the program is making is likely to fail. In a dialect that absorbs
+    /// failures, it must be sure to.
     pub(in crate::specialize) fn fail<T>(&mut self) -> Flow<T> {
-        let Site { op, args, at } = self.site.clone().ok_or(Stop::Exited)?;
+        let Some(Site { op, args, at }) = self.site.clone() else { return self.fail_unreported() };
         let is_indexing = op.forms.iter().any(|form| matches!(form.prim, Some(Prim::Index { .. })));
         let mut values = Vec::new();
         for arg in &args {

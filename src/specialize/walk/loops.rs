@@ -3,6 +3,7 @@
 
 use hashbrown::HashMap;
 
+use super::absorbing::Ballot;
 use super::folds::Total;
 use crate::helpers;
 use crate::ir::{Expr, Loop, Node};
@@ -46,6 +47,7 @@ pub(in crate::specialize) enum Sink {
     /// Each is a turn of this loop. The variable after `count` says whether it has ended.
     Loop {
         each: Loop,
+        ballot: Option<Ballot>,
         scope: Expr,
         count: usize,
     },
@@ -101,7 +103,9 @@ impl<'a> Specializer<'a> {
                 self.count_one(*count);
                 Ok(())
             }
-            Sink::Loop { each, scope, count } => self.fused_turn(each, *scope, *count, value),
+            Sink::Loop { each, ballot, scope, count } => {
+                self.fused_turn(each, *ballot, *scope, *count, value)
+            }
             Sink::Fold(total) => self.add_to(*total, value),
         };
         self.loops.consumers -= is_consumer;
@@ -110,10 +114,17 @@ impl<'a> Specializer<'a> {
     }
 
     /// A fused loop that has ended skips its turns, since leaving would skip the producer's errors.
-    fn fused_turn(&mut self, each: &Loop, scope: Expr, count: usize, item: Value<'a>) -> Flow<()> {
+    fn fused_turn(
+        &mut self,
+        each: &Loop,
+        ballot: Option<Ballot>,
+        scope: Expr,
+        count: usize,
+        item: Value<'a>,
+    ) -> Flow<()> {
         let index = self.count_one(count);
         let turn = |this: &mut Self| {
-            if let Some(ends) = this.scoped(scope, |this| this.turn(each, item, index))? {
+            if let Some(ends) = this.scoped(scope, |this| this.turn(each, ballot, item, index))? {
                 let ends = this.code.scalar(Kind::Bool, ends);
                 this.variables.assign(count + 1, ends);
             }
@@ -197,7 +208,8 @@ impl<'a> Specializer<'a> {
         (is_passed && matches!(form.prim, Some(Prim::Operand))).then_some(passed)
     }
 
-    pub(in crate::specialize) fn for_each(&mut self, each: &Loop, scope: Expr) -> Flow<()> {
+    /// With a `ballot`, the loop is an operand of an absorbing junction.
+    pub(super) fn for_each(&mut self, each: &Loop, ballot: Option<Ballot>, scope: Expr) -> Flow<()> {
         // Fusing interleaves the two loops' calls.
         let items = if self.ir.observable {
             Items::Whole(self.expr(each.source)?)
@@ -210,8 +222,11 @@ impl<'a> Specializer<'a> {
                 let feed = |this: &mut Self, count| {
                     let has_ended = this.code.embed(Val::bool(false));
                     this.variables.slots.push(has_ended);
-                    this.feed(|this| this.expr(body).map(drop), Sink::Loop { each: *each, scope, count })
-                        .map(drop)
+                    this.feed(
+                        |this| this.expr(body).map(drop),
+                        Sink::Loop { each: *each, ballot, scope, count },
+                    )
+                    .map(drop)
                 };
                 return self.accumulate(Val::int(0), scope, feed).map(drop);
             }
@@ -219,15 +234,26 @@ impl<'a> Specializer<'a> {
         let is_list = self.code.is(&source, LIST);
         self.code.exit_unless(is_list)?;
         let list = self.code.narrow(&source, LIST);
-        self.over_items(&list, each.until.is_some(), scope, |this, item, index| this.turn(each, item, index))
+        self.over_items(&list, each.until.is_some() || ballot.is_some(), scope, |this, item, index| {
+            this.turn(each, ballot, item, index)
+        })
     }
 
     /// One turn of a loop. Gives the bit that ends the loop, if it has one.
-    fn turn(&mut self, each: &Loop, item: Value<'a>, index: Reg) -> Flow<Option<Reg>> {
+    fn turn(
+        &mut self,
+        each: &Loop,
+        ballot: Option<Ballot>,
+        item: Value<'a>,
+        index: Reg,
+    ) -> Flow<Option<Reg>> {
         self.set(each.item, item);
         if let Some(slot) = each.index {
             let index = self.code.scalar(Kind::Int, index);
             self.set(slot, index);
+        }
+        if let Some(ballot) = ballot {
+            return self.cast_vote(ballot, each.body).map(Some);
         }
         self.expr(each.body)?;
         each.until.map(|until| self.expr(until).and_then(|ends| self.code.condition(&ends))).transpose()

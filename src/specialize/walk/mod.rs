@@ -1,5 +1,6 @@
 //! The walk over the core IR: one abstract value for each node.
 
+mod absorbing;
 mod calls;
 mod failures;
 mod flow;
@@ -10,7 +11,8 @@ mod named_lists;
 mod reads;
 mod sharing;
 
-pub(super) use failures::{Site, errors_are_final};
+pub(super) use absorbing::Attempts;
+pub(super) use failures::Site;
 pub(super) use loops::Loops;
 pub(super) use named_lists::NamedLists;
 pub(super) use reads::Reads;
@@ -22,8 +24,8 @@ use crate::ir::{Expr, Junction, Node, Slot};
 use crate::runtime::Val;
 use crate::specialize::value::{Known, Storage, Value};
 use crate::specialize::{Flow, Specializer, Stop};
-use crate::types::Kind;
 use crate::types::kinds::*;
+use crate::types::{Kind, Kinds};
 use flow::Join;
 
 /// A longer list is built an item at a time, so that its items are not all on the stack at once.
@@ -82,6 +84,7 @@ impl<'a> Specializer<'a> {
             }),
             Node::If { arms, otherwise } => self.ladder(arms, *otherwise, expr),
             Node::Junction(junction, operands) => self.junction(junction, operands, expr),
+            Node::Absorb { decider, operands } => self.absorb(*decider, operands, expr),
             Node::List(items) if items.len() > LONGEST_PASSED => self.collect(|this| {
                 items.iter().try_for_each(|&item| this.expr(item).and_then(|item| this.yield_item(item)))
             }),
@@ -94,7 +97,7 @@ impl<'a> Specializer<'a> {
                 let item = self.expr(*item)?;
                 self.yield_item(item).map(|()| self.code.embed(Val::NULL))
             }
-            Node::For(each) => self.for_each(each, expr).map(|()| self.code.embed(Val::NULL)),
+            Node::For(each) => self.for_each(each, None, expr).map(|()| self.code.embed(Val::NULL)),
             Node::Lambda { function, captures } => {
                 let captures: Vec<Value<'a>> =
                     captures.iter().map(|&slot| self.variables.get(slot).clone()).collect();
@@ -156,16 +159,14 @@ impl<'a> Specializer<'a> {
         };
         let stopping_bool = stops_at(Val::bool(true))
             .filter(|&stops| result.kinds() == BOOL && stops_at(Val::bool(false)) == Some(!stops));
-        let stopping = if result.kinds() != NULL && stops_at(Val::NULL) == Some(false) {
-            ANY.optional().without(NULL)
-        } else {
-            ANY.optional()
-        };
+        let passing = [Val::NULL, Val::UNDEFINED].into_iter().filter(|&null| stops_at(null) == Some(false));
+        let stopping = passing.fold(ANY.optional(), |kinds, null| kinds.without(Kinds::of(null.kind())));
 
         self.leave_if(join, stops, |this| {
             Ok(match stopping_bool {
                 Some(value) => this.code.embed(Val::bool(value)),
-                None => this.code.narrow(&result, stopping),
+                None if result.kinds().meets(stopping) => this.code.narrow(&result, stopping),
+                None => result.clone(),
             })
         })?;
         let result = stopping_bool.map_or(result, |value| self.code.embed(Val::bool(!value)));

@@ -21,7 +21,7 @@ use crate::options::InputArgs;
 const HELP: &str = "\
 SOURCE            evaluate; an open bracket, or a `:` or `\\` at the end, continues on the next line
 NAME = SOURCE     keep a variable
-:dialect [NAME]   show or switch the dialect: kcl, flux, genji or ax
+:dialect [NAME]   show or switch the dialect: kcl, flux, genji, ax or cel
 :input [JSON]     show or set the input
 :load FILE        read the input from a JSON file
 :types SOURCE     show types; also :ir, :clif, :asm and :why
