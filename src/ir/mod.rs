@@ -213,7 +213,7 @@ pub(crate) struct Ir {
     /// The nodes that stand for a constant or a function of the host's.
     pub host_values: HashSet<Expr>,
     /// See `Builder::mark_as_guess`.
-    pub guesses: hashbrown::HashSet<Expr>,
+    pub guesses: HashSet<Expr>,
     /// What the dialect noticed while it lowered the program.
     pub warnings: Vec<Warning>,
 }

@@ -455,9 +455,7 @@ proptest! {
 #[test]
 fn most_generated_rules_compile_and_are_indexed() {
     let (host, random) = (Host::default(), &mut Rng::with_seed(1));
-    let mut sources: Vec<Source> = (0..30).flat_map(|_| sources(random)).collect();
-    // The index does not look inside junctions that absorb failures.
-    sources.retain(|source| source.dialect != Dialect::Cel);
+    let sources: Vec<Source> = (0..30).flat_map(|_| sources(random)).collect();
     let rules = rules_of(&valid(&host, &sources, Engine::compile, Engine::compile));
     let always =
         host.engine(Dialect::Kcl, Backend::Interpreter).compile_rules(&rules).unwrap().unindexed().len();

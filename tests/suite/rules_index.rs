@@ -47,6 +47,24 @@ fn an_event_runs_little_more_than_it_matches() {
 }
 
 #[test]
+fn keys_of_a_dict_and_junctions_that_absorb_failures_are_indexed() {
+    let event = json!({"user": "u7", "age": 500, "tags": ["t7"], "labels": {"k7": "on"}, "items": [{"sku": "s7", "qty": 2}]});
+    for (dialect, source) in [
+        (Dialect::Kcl, "'k§' in labels and age > 1"),
+        (Dialect::Cel, "age > § && user == 'u§'"),
+        (Dialect::Cel, "user == 'u§' || user == 'v§'"),
+        (Dialect::Cel, "'t§' in tags && age > 1"),
+        (Dialect::Cel, "has(labels.k§) && labels.k§ == 'on'"),
+        (Dialect::Cel, "items.exists(i, i.sku == 's§' && i.qty > 1)"),
+    ] {
+        let engine = Engine::builder(dialect).backend(Backend::Interpreter).stats(true).build();
+        let (names, runs) =
+            ran(&engine.compile_rules(numbered(300, source)).unwrap(), &event, Matches::new());
+        assert!(names == ["r7"] && runs <= 3, "{source}: {runs} ran and {names:?} held");
+    }
+}
+
+#[test]
 fn a_test_that_may_fail_stands_in_the_way_only_where_it_is_reached() {
     let engine = Engine::builder(Dialect::Kcl).stats(true).build();
     let set =

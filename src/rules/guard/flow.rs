@@ -4,8 +4,8 @@ use smallvec::smallvec;
 
 use super::Obstacle;
 use super::logic::{ALWAYS, NO_EVENT, When};
-use super::walk::{Case, Cases, Walk};
-use crate::ir::{Expr, Junction};
+use super::walk::{Case, Cases, Symbolic, Walk};
+use crate::ir::{Expr, Junction, Node};
 use crate::runtime::{Op, Val};
 use crate::types::kinds::*;
 
@@ -88,6 +88,33 @@ impl<'a> Walk<'a, '_> {
             self.add(&mut decided, [case.when, ALWAYS], case.value);
         }
         decided
+    }
+
+    /// Where no operand is in doubt, there is nothing to absorb and this is a plain `and` or `or`.
+    pub fn absorbing(&mut self, decider: bool, operands: &[Expr]) -> Cases<'a> {
+        let mut decided = NO_EVENT;
+        let mut passed = ALWAYS;
+        let mut path = ALWAYS;
+        for (nth, &operand) in operands.iter().enumerate() {
+            self.steps[0] += 1;
+            let sides = self.branch(path, |this| {
+                let verdict = match this.ir.node(operand) {
+                    Node::For(each) => this.quantifier(each, decider),
+                    _ => this.expr(operand),
+                };
+                this.sides(verdict)
+            });
+            decided = self.logic.or(decided, sides[usize::from(decider)]);
+            passed = self.logic.and(passed, sides[usize::from(!decider)]);
+            if nth < LONGEST_PATH {
+                path = passed;
+            }
+        }
+        let mut result = Cases::new();
+        for (when, value) in [(decided, decider), (passed, !decider)] {
+            self.add(&mut result, [when, ALWAYS], Symbolic::Constant(Val::bool(value)));
+        }
+        result
     }
 
     fn tested(&mut self, test: &'static Op, case: &Case<'a>) -> [When; 2] {

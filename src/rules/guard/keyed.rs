@@ -161,7 +161,7 @@ impl<'a> Walk<'a, '_> {
             }
             Prim::HasKey if is_first && *kinds == MAP => {
                 let member = self.terms.make(Source::Member(term.clone(), constant.as_text()?.into()))?;
-                [ABSENT, ANY].map(|kinds| self.logic.has_kind(&member, kinds))
+                [self.logic.has_kind(&member, ABSENT), self.logic.test(&member, Key::Kinds(ANY))]
             }
             Prim::Compare(cond) => {
                 let cond = if is_first { cond } else { cond.mirrored() };

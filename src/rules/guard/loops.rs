@@ -21,6 +21,16 @@ struct Items<'a> {
     is_empty: When,
 }
 
+/// What comes of a loop.
+#[derive(Clone, Copy)]
+enum Outcome<'a> {
+    Nothing,
+    /// The last value of this variable, which starts as this constant.
+    Carried(Slot, Val<'a>),
+    /// This bool if the body gives it in some turn, and otherwise the other.
+    Decided(bool),
+}
+
 impl<'a> Walk<'a, '_> {
     pub fn collect(&mut self, expr: Expr, body: Expr) -> Cases<'a> {
         let part = self.part(expr);
@@ -39,6 +49,24 @@ impl<'a> Walk<'a, '_> {
     pub fn for_each(&mut self, each: &Loop) {
         let lists = self.source(each.source);
         let carried = self.carried(each);
+        let after = self.over_lists(
+            each,
+            lists,
+            carried.map_or(Outcome::Nothing, |(slot, first)| Outcome::Carried(slot, first)),
+        );
+        if let Some((slot, _)) = carried {
+            self.set(slot, Variable::Known(after));
+        }
+    }
+
+    /// The verdict of a loop that is an operand of a junction that absorbs failures.
+    pub fn quantifier(&mut self, each: &Loop, decider: bool) -> Cases<'a> {
+        let lists = self.source(each.source);
+        self.carried(each);
+        self.over_lists(each, lists, Outcome::Decided(decider))
+    }
+
+    fn over_lists(&mut self, each: &Loop, lists: Cases<'a>, outcome: Outcome<'a>) -> Cases<'a> {
         let mut after = Cases::new();
         for Case { when, value } in lists {
             self.at = self.ir.span(each.source);
@@ -49,13 +77,11 @@ impl<'a> Walk<'a, '_> {
             let is_refused = self.has_kind(&value, ANY.optional().without(LIST));
             let is_refused = self.logic.and(when, is_refused);
             self.doubt(is_refused, Obstacle::Failure);
-            for case in self.branch(when, |this| this.turns(each, items, carried)) {
+            for case in self.branch(when, |this| this.turns(each, items, outcome)) {
                 self.add(&mut after, [when, case.when], case.value);
             }
         }
-        if let Some((slot, _)) = carried {
-            self.set(slot, Variable::Known(after));
-        }
+        after
     }
 
     /// A row that makes a list of other kinds too stays in the term, so that its items are one term and not two.
@@ -121,8 +147,8 @@ impl<'a> Walk<'a, '_> {
         }
     }
 
-    /// Gives the cases of the carried variable after the loop.
-    fn turns(&mut self, each: &Loop, items: Items<'a>, carried: Option<(Slot, Val<'a>)>) -> Cases<'a> {
+    /// Gives the cases of the outcome.
+    fn turns(&mut self, each: &Loop, items: Items<'a>, outcome: Outcome<'a>) -> Cases<'a> {
         let outer = [(&mut self.path, ALWAYS), (&mut self.doubt, NO_EVENT), (&mut self.yields, NO_EVENT)];
         let [path, doubt, yields] = outer.map(|(own, inner)| std::mem::replace(own, inner));
         let (steps, turns) = (self.steps, items.item.len().max(1) as u64);
@@ -132,14 +158,21 @@ impl<'a> Walk<'a, '_> {
         each.index
             .into_iter()
             .for_each(|index| self.set(index, Variable::Known(Symbolic::Unknown(INT).always())));
-        if let Some((slot, first)) = carried {
+        if let Outcome::Carried(slot, first) = outcome {
             self.set(slot, Variable::Known(Symbolic::Constant(first).always()));
         }
-        self.expr(each.body);
+        let body = self.expr(each.body);
 
         let mut after = Cases::new();
-        match (carried, each.until) {
-            (Some((slot, first)), Some(until)) => {
+        match (outcome, each.until) {
+            (Outcome::Decided(decider), _) => {
+                self.add(&mut after, [items.is_empty, ALWAYS], Symbolic::Constant(Val::bool(!decider)));
+                for (truth, when) in [false, true].into_iter().zip(self.sides(body)) {
+                    let for_some = self.logic.for_some(when);
+                    self.add(&mut after, [for_some, ALWAYS], Symbolic::Constant(Val::bool(truth)));
+                }
+            }
+            (Outcome::Carried(slot, first), Some(until)) => {
                 self.add(&mut after, [items.is_empty, ALWAYS], Symbolic::Constant(first));
                 for Case { when, value } in self.get(self.frame + slot.index()) {
                     self.set(slot, Variable::Known(value.clone().always()));

@@ -285,7 +285,8 @@ impl<'a, 't> Walk<'a, 't> {
                 };
                 Symbolic::Closure(*function, captures.iter().map(captured).collect()).always()
             }
-            Node::Fail(_) | Node::Absorb { .. } => {
+            Node::Absorb { decider, operands } => self.absorbing(*decider, operands),
+            Node::Fail(_) => {
                 self.doubt(ALWAYS, Obstacle::Failure);
                 Cases::new()
             }
