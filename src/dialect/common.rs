@@ -1,4 +1,4 @@
-//! Rows and meanings that KCL and AX have in common.
+//! Operations and meanings that KCL and AX have in common.
 
 use crate::error::Res;
 use crate::runtime::list::{self, Equal};

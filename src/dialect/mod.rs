@@ -1,4 +1,4 @@
-//! The languages. Each is a parser that lowers to the core IR, and a table of rows.
+//! The languages. Each is a parser that lowers to the core IR, and a table of operations.
 //! No other module names one of them.
 #![forbid(unsafe_code)]
 

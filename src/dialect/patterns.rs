@@ -13,7 +13,7 @@ pub(super) fn compiled<'a>(cx: &Cx<'a>, value: Val<'a>, translate: Translate) ->
     value.as_pattern().map_or_else(|| cx.compile_pattern(cx.text(value)?, translate), Ok)
 }
 
-/// The `prepare` of a row whose argument at `position` is a pattern's text.
+/// The `prepare` of an operation whose argument at `position` is a pattern's text.
 pub(super) fn prepare<'a>(
     cx: &Cx<'a>,
     constants: &[Option<Val<'a>>],

@@ -1,4 +1,4 @@
-//! Tests over the operator tables, so that a new row is covered without anyone remembering it.
+//! Tests over the operator tables, so that a new operation is covered without anyone remembering it.
 
 use std::collections::{BTreeSet, HashSet};
 use std::ptr::from_ref;
@@ -10,7 +10,7 @@ use crate::types::kinds::*;
 use crate::{Backend, Dialect};
 
 #[test]
-fn the_generator_reaches_every_row() {
+fn the_generator_reaches_every_operation() {
     let (mut reached, mut applied) = (HashSet::<*const Op>::new(), HashSet::new());
     for &dialect in Dialect::ALL {
         let (generator, engine) =
@@ -68,13 +68,13 @@ fn the_generator_reaches_every_row() {
     assert!(missed.is_empty(), "never generated: {missed:#?}");
 }
 
-/// No row panics or hangs on extreme arguments, and each succeeds only as one of its forms says.
+/// No operation panics or hangs on extreme arguments, and each succeeds only as one of its forms says.
 #[test]
-fn every_row_keeps_to_its_forms_on_extreme_arguments() {
-    std::thread::Builder::new().stack_size(2 << 20).spawn(call_every_row).unwrap().join().unwrap();
+fn every_operation_keeps_to_its_forms_on_extreme_arguments() {
+    std::thread::Builder::new().stack_size(2 << 20).spawn(call_every_operation).unwrap().join().unwrap();
 }
 
-fn call_every_row() {
+fn call_every_operation() {
     let mut faults = std::collections::BTreeMap::new();
     for &dialect in Dialect::ALL {
         let engine = super::engine(dialect, Backend::Interpreter, &Default::default());

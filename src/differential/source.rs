@@ -52,8 +52,8 @@ impl Generator {
             })
             .collect();
         let names = dialect.library_names();
-        let rows = dialect.operations();
-        let calls = rows
+        let ops = dialect.operations();
+        let calls = ops
             .iter()
             .flat_map(|op| op.forms.iter().flat_map(|form| call_templates(&grammar, &names, op, form)))
             .collect();
@@ -162,7 +162,7 @@ fn with_rungs(template: &str) -> String {
     template.split(['«', '»']).zip([1, 9, 1]).map(|(part, times)| part.repeat(times)).collect()
 }
 
-/// The calls of a library row with operands that fit `form`, one for each kind of first operand.
+/// The calls of a library operation with operands that fit `form`, one for each kind of first operand.
 fn call_templates(grammar: &Grammar, names: &[String], op: &Op, form: &Form) -> Vec<(char, String)> {
     let is_method = matches!(op.params.first(), Some(&("self" | "receiver")));
     let spellings = names

@@ -1,5 +1,5 @@
 //! The reference interpreter, and the fallback. It walks the unoptimised core IR and calls only the
-//! rows' plain functions, so it shares no arithmetic with native code. It words every run-time error.
+//! operations' plain functions, so it shares no arithmetic with native code. It words every run-time error.
 #![forbid(unsafe_code)]
 
 use std::cell::Cell;

@@ -193,7 +193,7 @@ impl<'e> Builder<'e> {
         self.constant(Val::text(text), span)
     }
 
-    /// A row as a function value.
+    /// An operation as a function value.
     pub fn op_value(&mut self, op: &'static Op, span: Span) -> Expr {
         self.ir.observable |= op.observable;
         self.constant(Val::function(&Func { target: Target::Op(op), bound: &[] }), span)
@@ -283,7 +283,7 @@ impl<'e> Builder<'e> {
         }
     }
 
-    /// Calls a row with its leading arguments; the rest are absent. A `*` parameter takes one list.
+    /// Calls an operation with its leading arguments; the rest are absent. A `*` parameter takes one list.
     pub fn call(&mut self, op: &'static Op, args: impl Into<Vec<Expr>>, span: Span) -> Expr {
         let mut args = args.into();
         while args.len() < op.params.len() {
@@ -297,7 +297,7 @@ impl<'e> Builder<'e> {
         })
     }
 
-    /// Calls a row with arguments as written: the last `names.len()` are named. They run in the
+    /// Calls an operation with arguments as written: the last `names.len()` are named. They run in the
     /// order written. The error is for arguments that do not fit the parameters.
     pub fn call_as_written(
         &mut self,

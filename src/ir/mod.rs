@@ -1,5 +1,5 @@
 //! The core IR: what every dialect lowers to, and what both back ends run. It knows no dialect; a
-//! language's meaning lies in the table rows that its nodes call.
+//! language's meaning lies in the operations that its nodes call.
 //!
 //! Nodes live in one array, are named by index and form a tree. Dialects make them with [`Builder`].
 #![forbid(unsafe_code)]
@@ -74,7 +74,7 @@ pub(crate) enum Node {
     Set(Slot, Expr),
     /// Gives the value of the last. Never empty.
     Seq(Vec<Expr>),
-    /// One argument for each of the row's parameters.
+    /// One argument for each of the operation's parameters.
     Call(&'static Op, Vec<Expr>),
     /// Calls a function value. The last `names.len()` arguments are named.
     Apply {
@@ -205,7 +205,7 @@ pub(crate) struct Ir {
     pub pool: Pool,
     /// Whether an absent input field without a fallback is null, rather than a `name` error.
     pub missing_is_null: bool,
-    /// Whether the order of calls can show: some row is observable, or some host function impure.
+    /// Whether the order of calls can show: some operation is observable, or some host function impure.
     pub observable: bool,
     /// The program's variables and the host's names, for suggestions.
     names: Vec<Box<str>>,

@@ -1,4 +1,4 @@
-//! The few rows that mean the same in every dialect.
+//! The few operations that mean the same in every dialect.
 
 use super::Junction;
 use crate::error::Res;

@@ -161,7 +161,7 @@ impl Ir {
         }
     }
 
-    /// The nodes that must stay constant: those from which a row may prepare something, and typed fields' names.
+    /// The nodes that must stay constant: those from which an operation may prepare something, and typed fields' names.
     fn pinned(&self, has_typed_fields: bool) -> HashSet<Expr> {
         let prepares = |op: &Op| op.prepare.is_some();
         let mut pending: Vec<Expr> = Vec::new();

@@ -1,7 +1,7 @@
 //! How a program uses each top-level field: the evidence by which untyped input, such as a CSV cell, is read.
 //!
 //! One pass up the tree estimates each node's kinds, and one pass down hands each node what its parent does
-//! with it. Both go by the rows' forms and primitives alone. What cannot be followed counts as [`Ways::SEEN`].
+//! with it. Both go by the operations' forms and primitives alone. What cannot be followed counts as [`Ways::SEEN`].
 
 use std::collections::{BTreeMap, BTreeSet};
 

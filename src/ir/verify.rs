@@ -2,7 +2,7 @@
 //!
 //! - Each node has at most one parent.
 //! - Slots lie within their function's frame, and globals within the main function's.
-//! - A call has one argument for each parameter, and the row's forms are as wide.
+//! - A call has one argument for each parameter, and the operation's forms are as wide.
 //! - A sequence is not empty, and a junction has two operands or more.
 //! - An absorbing junction has an operand, and a loop among them has no `until`.
 //! - A yield lies in a `Collect` of its own function.

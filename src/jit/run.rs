@@ -197,7 +197,7 @@ impl<'a> Runner<'a> for Lambdas<'a> {
         let run = |entry: Entry| unsafe {
             finished((entry.0)(values.as_ptr().cast(), from_ref(cx).cast(), from_ref(&self.shared).cast(), 0))
         };
-        // Rows pass the error up to the native caller, which exits; nobody reads it.
+        // Operations pass the error up to the native caller, which exits; nobody reads it.
         self.entries[function]
             .and_then(|entry| run(entry).ok())
             .ok_or_else(|| error!(Backend, "native code gave up"))

@@ -210,7 +210,7 @@ impl<'a> Judge<'_, 'a> {
                     if is_subject(arg) { Some(value) } else { self.ir.literal(self.resolve(arg)) }
                 };
                 let operands: Vec<Val<'a>> = args.iter().map(operand).collect::<Option<_>>()?;
-                // The same row may also look for a part of a text, which no stretch of values decides.
+                // The same operation may also look for a part of a text, which no stretch of values decides.
                 let prim =
                     op.form_for(&operands.iter().map(|operand| operand.kind()).collect::<Vec<_>>())?.prim;
                 let is_decided =

@@ -10,7 +10,7 @@ use crate::error::{Res, did_you_mean, error};
 /// The name under which a piped argument is passed.
 pub(crate) const PIPE: &str = "<-";
 
-/// A parameter, read from its notation in a table row:
+/// A parameter, read from its notation in an operation:
 ///
 /// | Notation | Meaning |
 /// | --- | --- |

@@ -209,7 +209,7 @@ impl<'a> Cx<'a> {
         self.meter.services.vocabulary
     }
 
-    /// Counts `steps` of work. A row's call already pays for one pass over its arguments' top level.
+    /// Counts `steps` of work. An operation's call already pays for one pass over its arguments' top level.
     #[inline]
     pub fn charge(&self, steps: u64) -> Res<()> {
         if self.spend(steps) { Ok(()) } else { Err(exceeded("work", self.limits().steps, "steps")) }
@@ -266,7 +266,7 @@ impl<'a> Cx<'a> {
         if host.pure { (host.body)(self, args) } else { self.effect(|| (host.body)(self, args)) }
     }
 
-    /// A row as a function value, with `leading` arguments already given.
+    /// An operation as a function value, with `leading` arguments already given.
     pub fn bind_op(&self, op: &'static Op, leading: &[Val<'a>]) -> Res<Val<'a>> {
         let function = Func { target: Target::Op(op), bound: self.arena.copy(leading)? };
         self.arena.alloc(function).map(Val::function)

@@ -1,4 +1,4 @@
-//! The things that can be called: table rows, a program's own lambdas and the host's functions.
+//! The things that can be called: operations, a program's own lambdas and the host's functions.
 
 use super::{Cx, Op, Val};
 use crate::error::Res;
@@ -8,7 +8,7 @@ use crate::types::Type;
 #[derive(Clone, Copy)]
 pub(crate) struct Func<'a> {
     pub target: Target<'a>,
-    /// A lambda's captured values, or a row's leading arguments (the receiver of a method).
+    /// A lambda's captured values, or an operation's leading arguments (the receiver of a method).
     pub bound: &'a [Val<'a>],
 }
 

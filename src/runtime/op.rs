@@ -1,6 +1,6 @@
-//! A row of an operator table: the one declaration of an operator or library function.
+//! An operation of an operator table: the one declaration of an operator or library function.
 //!
-//! `run` is the row's meaning, and all that the interpreter uses. `forms` list the operand kinds on
+//! `run` is the operation's meaning, and all that the interpreter uses. `forms` list the operand kinds on
 //! which it can succeed; they give the specialiser its types, its inline code and its compile-time
 //! errors. A test holds the two to each other.
 
@@ -14,7 +14,7 @@ use crate::types::{Kind, Kinds, kinds};
 pub(crate) type Run = for<'a> fn(&Cx<'a>, &[Val<'a>]) -> Res<Val<'a>>;
 
 /// Given the arguments that are constant, gives a position and a better form of the constant there,
-/// or the error that it causes whenever the row is reached.
+/// or the error that it causes whenever the operation is reached.
 pub(crate) type Prepare = for<'a> fn(&Cx<'a>, &[Option<Val<'a>>]) -> Option<(usize, Res<Val<'a>>)>;
 
 /// Advice for operands that no form takes.
@@ -68,7 +68,7 @@ impl Op {
         }
     }
 
-    /// The row does not scan its arguments, or charges for what it scans.
+    /// The operation does not scan its arguments, or charges for what it scans.
     pub const fn constant_time(mut self) -> Op {
         self.constant_time = true;
         self
@@ -101,7 +101,7 @@ impl Op {
         self
     }
 
-    /// Meters and runs the row.
+    /// Meters and runs the operation.
     #[inline(always)]
     pub fn apply<'a>(&'static self, cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
         let scanned = if self.constant_time { 0 } else { Op::weigh(args) };
@@ -151,7 +151,7 @@ impl Op {
         std::ptr::eq(self, other)
     }
 
-    /// Names the row in an error of its own, and words a mismatch the way the compiler does.
+    /// Names the operation in an error of its own, and words a mismatch the way the compiler does.
     #[cold]
     pub(super) fn explain(
         &'static self,
@@ -198,7 +198,7 @@ impl Op {
         self.forms.iter().all(|form| form.returns.kinds().is_empty())
     }
 
-    /// Whether the row reads the field that its second operand names from its first.
+    /// Whether the operation reads the field that its second operand names from its first.
     pub fn selects_field(&self) -> bool {
         self.forms.iter().any(|form| matches!(form.prim, Some(Prim::Field(_))))
     }
@@ -210,7 +210,7 @@ impl std::fmt::Debug for Op {
     }
 }
 
-/// One combination of operand kinds on which a row can succeed.
+/// One combination of operand kinds on which an operation can succeed.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Form {
     /// One set for each parameter.

@@ -1,5 +1,5 @@
-//! The typed primitives that a table row may become. This is only their catalogue: `specialize`
-//! expands them, and shares no arithmetic with the rows' plain functions.
+//! The typed primitives that an operation may become. This is only their catalogue: `specialize`
+//! expands them, and shares no arithmetic with the operations' plain functions.
 //!
 //! "Exits" means that native code gives up and the interpreter redoes the evaluation. So a primitive
 //! fits a form if it agrees with the row wherever it does not exit, whatever the row does elsewhere.
@@ -69,7 +69,7 @@ pub(crate) enum Prim {
         from_end: bool,
         missing: Missing,
     },
-    /// A text in another case. The row makes it, unless it is only tested for equality.
+    /// A text in another case. The operation makes it, unless it is only tested for equality.
     Recase(Case),
     /// `(text, prefix)`.
     StartsWith,
@@ -83,11 +83,11 @@ pub(crate) enum Prim {
     Contains,
     /// `(text, pattern)`: whether it matches anywhere.
     Matches,
-    /// `(value, list)`: whether this row, given the value and some item, gives true.
+    /// `(value, list)`: whether this operation, given the value and some item, gives true.
     In(&'static Op),
     /// `(list)`: one value from all its items. Or `(a, b)`, numbers: from those two.
     Fold(Fold),
-    /// `(keys, values)`: the map that the row makes of two lists, which only a limit can make fail. The
+    /// `(keys, values)`: the map that the operation makes of two lists, which only a limit can make fail. The
     /// last value under a key is that field.
     Record,
     /// `(table, key, default)`: the value under the key, or the default. It is inline only for a text in
@@ -207,7 +207,7 @@ impl Prim {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Fold {
     Count,
-    /// This row from the left, starting from the int 0.
+    /// This operation from the left, starting from the int 0.
     Sum(&'static Op),
     /// The first item, replaced by each that beats it by this comparison. Exits if there is none, or on
     /// an item that has none of these kinds.

@@ -132,10 +132,10 @@ impl Engines {
     }
 
     /// As [`compile_on`](Engines::compile_on), for each back end.
-    pub fn compile(&self, source: &Arc<Source>, sample: Option<&Json>) -> Outcome<Compiled> {
+    pub fn compile(&self, source: &Arc<Source>, sample: Option<&Json>) -> Outcome<TwinProgram> {
         let programs =
             self.builders.try_map(|builder| self.compile_on(&self.build(builder), source, sample))?;
-        Ok(Compiled { programs, source: source.clone() })
+        Ok(TwinProgram { programs, source: source.clone() })
     }
 
     /// Compiles `source` with `input` at hand, and evaluates it once.
@@ -158,12 +158,12 @@ fn on_one_clock(builder: EngineBuilder) -> Twins<EngineBuilder> {
 }
 
 /// A program on each back end, with the source that its errors point into.
-pub struct Compiled {
+pub struct TwinProgram {
     programs: Twins<Program>,
     source: Arc<Source>,
 }
 
-impl Compiled {
+impl TwinProgram {
     pub fn program(&self) -> &Program {
         &self.programs.main
     }

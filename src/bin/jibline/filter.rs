@@ -7,7 +7,7 @@ use jibline::Stats;
 use jibline::records::{Needs, Record};
 
 use crate::console;
-use crate::engines::{Compiled, Engines};
+use crate::engines::{Engines, TwinProgram};
 use crate::failure::Outcome;
 use crate::options::SourceArgs;
 use crate::stream::{Counters, Job, Output, StreamArgs};
@@ -37,7 +37,7 @@ impl Filter {
 }
 
 struct Filtering {
-    condition: Compiled,
+    condition: TwinProgram,
     only_counts: bool,
 }
 

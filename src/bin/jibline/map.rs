@@ -6,7 +6,7 @@ use std::sync::Arc;
 use jibline::Stats;
 use jibline::records::{Needs, Record};
 
-use crate::engines::{Compiled, Engines};
+use crate::engines::{Engines, TwinProgram};
 use crate::failure::Outcome;
 use crate::options::SourceArgs;
 use crate::stream::{Job, Output, StreamArgs};
@@ -31,7 +31,7 @@ impl Map {
     }
 }
 
-struct Mapping(Compiled);
+struct Mapping(TwinProgram);
 
 impl Job for Mapping {
     fn needs(&self) -> Needs {

@@ -11,7 +11,7 @@ use crate::types::kinds::*;
 
 const PAIR: &[&str] = &["a", "b"];
 
-/// The row of a binary operator; `!=` is the negation of `==`.
+/// The operation of a binary operator; `!=` is the negation of `==`.
 pub(super) fn binary(word: &str) -> &'static Op {
     find(BINARY, word).unwrap_or(EQUAL)
 }

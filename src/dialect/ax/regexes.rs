@@ -82,7 +82,7 @@ fn compile<'a>(cx: &Cx<'a>, source: Val<'a>, flag: Option<&str>, place: Place) -
     }
 }
 
-/// For the rows that take a pattern, a text and a flag.
+/// For the operations that take a pattern, a text and a flag.
 fn prepare_flagged<'a>(
     cx: &Cx<'a>,
     constants: &[Option<Val<'a>>],
@@ -97,7 +97,7 @@ fn prepare_flagged<'a>(
     (constants[2].is_some() || compiled.is_err()).then(|| (0, compiled.map(Val::pattern)))
 }
 
-/// For the rows that take a list, then a pattern.
+/// For the operations that take a list, then a pattern.
 fn prepare_for_items<'a>(cx: &Cx<'a>, constants: &[Option<Val<'a>>]) -> Option<(usize, Res<Val<'a>>)> {
     let source = constants[1].filter(|source| source.is(TEXT))?;
     Some((1, compile(cx, source, None, Place::Start).map(Val::pattern)))

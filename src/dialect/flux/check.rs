@@ -1,5 +1,5 @@
 //! Finds type errors before the run. A function's body is checked at each call. Whatever may be
-//! null or is not known passes, and is left to the rows.
+//! null or is not known passes, and is left to the operations.
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -291,7 +291,7 @@ impl Checker<'_> {
 
     fn call(&mut self, op: &Op, args: &[Expr], frame: &mut Frame) -> Res<Shape> {
         let ir = self.ir;
-        // These rows get operands of different types packed in one list.
+        // These operations get operands of different types packed in one list.
         if [ops::MAKE_MAP, library::DICT, INTERPOLATE].iter().any(|packs| op.is(packs))
             && let Some(&packed) = args.last()
         {

@@ -52,7 +52,7 @@ fn string<'a>(cx: &Cx<'a>, value: Val<'a>) -> Res<Val<'a>> {
     }
 }
 
-/// Rows that keep null, and whose body gives `None` for a value that does not convert.
+/// Operations that keep null, and whose body gives `None` for a value that does not convert.
 macro_rules! conversions {
     ($cx:ident $v:ident; $($name:literal $gives:ident from $takes:expr, [$($kinds:expr => $prim:expr),*] $body:expr;)*) => {
         &[$(operation!(

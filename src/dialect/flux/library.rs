@@ -1,4 +1,4 @@
-//! Finds library members by name, lowers calls, and holds the rows for arrays and dicts.
+//! Finds library members by name, lowers calls, and holds the operations for arrays and dicts.
 
 use super::convert::{CONVERSIONS, SCALAR};
 use super::operators::{CONDITION, equal};

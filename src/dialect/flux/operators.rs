@@ -1,4 +1,4 @@
-//! The rows of Flux's operators.
+//! The operations of Flux's operators.
 
 use crate::error::{Res, error, quoted};
 use crate::ir::Junction;
@@ -27,10 +27,10 @@ fn convert_first(operands: &[Kinds]) -> Option<&'static str> {
     }
 }
 
-/// A binary row that gives null for a null operand.
+/// A binary operation that gives null for a null operand.
 macro_rules! binary {
-    ($row:ident $name:literal, |$cx:ident| { $($case:pat $(if $guard:expr)? => $value:expr,)* } $($form:expr),*) => {
-        pub(super) static $row: &Op = operation!(
+    ($declared:ident $name:literal, |$cx:ident| { $($case:pat $(if $guard:expr)? => $value:expr,)* } $($form:expr),*) => {
+        pub(super) static $declared: &Op = operation!(
             $name,
             &["left", "right"],
             |$cx, args| match (args[0].view(), args[1].view()) {
@@ -42,8 +42,8 @@ macro_rules! binary {
 }
 
 macro_rules! arithmetic {
-    ($row:ident $name:literal, $wrapping:ident $operator:tt $int:ident $float:ident, $divides:literal $(, $text:ident)?) => {
-        binary!($row $name, |cx| {
+    ($declared:ident $name:literal, $wrapping:ident $operator:tt $int:ident $float:ident, $divides:literal $(, $text:ident)?) => {
+        binary!($declared $name, |cx| {
             (View::Int(_), View::Int(0)) if $divides => Err(zero_divisor()),
             (View::Uint(_), View::Uint(0)) if $divides => Err(zero_divisor()),
             (View::Uint(a), View::Uint(b)) => Ok(Val::uint(a.$wrapping(b))),
@@ -102,8 +102,8 @@ fn compare<'a>(cx: &Cx<'a>, args: &[Val<'a>], cond: Cond) -> Res<Val<'a>> {
 }
 
 macro_rules! comparisons {
-    ($($row:ident $name:literal $cond:ident [$($native:ident)*] [$($deep:ident $($prim:ident)?),*];)*) => {$(
-        pub(super) static $row: &Op = operation!($name, &["left", "right"], |cx, args| compare(cx, args, Cond::$cond), &[
+    ($($declared:ident $name:literal $cond:ident [$($native:ident)*] [$($deep:ident $($prim:ident)?),*];)*) => {$(
+        pub(super) static $declared: &Op = operation!($name, &["left", "right"], |cx, args| compare(cx, args, Cond::$cond), &[
             $(form(&[$native, $native], BOOL).native(Prim::Compare(Cond::$cond)),)*
             form(&[TIME, TIME], BOOL).native(Prim::Compare(Cond::$cond)),
             form(&[NUMBER.or(UINT), NUMBER.or(UINT)], BOOL),
@@ -123,10 +123,10 @@ comparisons! {
     AT_LEAST ">=" Ge [INT NUMBER TEXT] [];
 }
 
-/// A constant-time row of one operand.
+/// A constant-time operation of one operand.
 macro_rules! unary {
-    ($row:ident $name:literal { $($case:pat => $value:expr,)* } $($takes:ident $gives:ident $($prim:expr)?),*) => {
-        pub(super) static $row: &Op = operation!(
+    ($declared:ident $name:literal { $($case:pat => $value:expr,)* } $($takes:ident $gives:ident $($prim:expr)?),*) => {
+        pub(super) static $declared: &Op = operation!(
             $name,
             &["x"],
             |cx, args| match args[0].view() { $($case => Ok($value),)* _ => Err(cx.mismatch(args)) },
@@ -153,10 +153,10 @@ INT INT Prim::Operand, FLOAT FLOAT Prim::Operand, DURATION DURATION Prim::Operan
 unary!(NOT "not" { View::Bool(x) => Val::bool(!x), View::Null => Val::NULL, }
 BOOL BOOL Prim::Falsy, NULL NULL Prim::Null);
 
-/// A row that says whether its operand is the bool `wanted`. Null is neither.
+/// An operation that says whether its operand is the bool `wanted`. Null is neither.
 macro_rules! is_exactly {
-    ($row:ident $name:literal, $wanted:literal, $prim:ident) => {
-        unary!($row $name { View::Bool(x) => Val::bool(x == $wanted), View::Null => Val::bool(false), }
+    ($declared:ident $name:literal, $wanted:literal, $prim:ident) => {
+        unary!($declared $name { View::Bool(x) => Val::bool(x == $wanted), View::Null => Val::bool(false), }
         BOOL BOOL Prim::$prim, NULL BOOL Prim::Bool(false));
     };
 }

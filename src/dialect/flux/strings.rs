@@ -14,7 +14,7 @@ pub(super) static COMPILE: &Op = operation!(
     prepared(|cx, constants| patterns::prepare(cx, constants, 0, re2::translate))
 );
 
-/// The argument of `regexp.compile`. That row also takes the pattern that was prepared for it, but a
+/// The argument of `regexp.compile`. That operation also takes the pattern that was prepared for it, but a
 /// program must give it a string.
 pub(super) static SOURCE: &Op = operation!(
     "regexp.compile",

@@ -4,7 +4,7 @@ use crate::runtime::{Op, Prim, Val, form, operation};
 use crate::types::Kinds;
 use crate::types::kinds::*;
 
-/// A row that tests whether its argument has one of these kinds.
+/// An operation that tests whether its argument has one of these kinds.
 macro_rules! kind_test {
     ($name:literal, $kinds:expr) => {
         operation!(
@@ -23,7 +23,7 @@ macro_rules! named_types {
     };
 }
 
-/// The types that `isType` knows, each with the row that stands for a call in which it is a literal.
+/// The types that `isType` knows, each with the operation that stands for a call in which it is a literal.
 pub(super) static NAMED: &[(&str, Kinds, &Op)] = named_types!(
     "string" TEXT, "bytes" BYTES, "int" INT, "uint" UINT, "float" FLOAT, "bool" BOOL, "time" TIME,
     "duration" DURATION, "regexp" PATTERN

@@ -12,8 +12,8 @@ const INTEGRAL: Kinds = INT.or(BOOL).or(DURATION);
 const NUMERIC: Kinds = INTEGRAL.or(FLOAT).or(UINT);
 
 macro_rules! arithmetic {
-    ($($row:ident: $name:literal, $ints:expr, $floats:expr, $int:expr => $of_ints:expr, $float:expr, $null:expr;)*) => {$(
-        pub(super) static $row: &Op = operation!(
+    ($($declared:ident: $name:literal, $ints:expr, $floats:expr, $int:expr => $of_ints:expr, $float:expr, $null:expr;)*) => {$(
+        pub(super) static $declared: &Op = operation!(
             $name,
             &["left", "right"],
             |cx, args| calculate(cx, args, !$null.is_empty(), $ints, $floats),
@@ -42,8 +42,8 @@ arithmetic! {
 }
 
 macro_rules! bitwise {
-    ($($row:ident: $name:literal, $op:ident, $combine:expr;)*) => {$(
-        pub(super) static $row: &Op = operation!(
+    ($($declared:ident: $name:literal, $op:ident, $combine:expr;)*) => {$(
+        pub(super) static $declared: &Op = operation!(
             $name,
             &["left", "right"],
             |cx, args| combine_bits(cx, args, $combine),

@@ -1,4 +1,4 @@
-//! `CAST`: one row for each target type.
+//! `CAST`: one operation for each target type.
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
@@ -14,7 +14,7 @@ const SCALAR: Kinds = NUMBER.or(UINT).or(BOOL).or(DURATION).or(TEXT);
 /// What a cast to a float takes.
 pub(super) const FLOATABLE: Kinds = SCALAR.without(BOOL);
 
-/// The row for a type name in upper case.
+/// The operation for a type name in upper case.
 pub(super) fn to(name: &str) -> Option<&'static Op> {
     Some(match name {
         "BOOL" | "BOOLEAN" => TO_BOOL,
@@ -32,10 +32,10 @@ pub(super) fn to(name: &str) -> Option<&'static Op> {
     })
 }
 
-/// Each row passes NULL and the kinds that it `keeps`, and converts the others.
+/// Each operation passes NULL and the kinds that it `keeps`, and converts the others.
 macro_rules! casts {
-    ($($row:ident: $name:literal keeps $kept:expr, $convert:expr, [$($form:expr),*];)*) => {$(
-        static $row: &Op = operation!(
+    ($($declared:ident: $name:literal keeps $kept:expr, $convert:expr, [$($form:expr),*];)*) => {$(
+        static $declared: &Op = operation!(
             concat!("CAST AS ", $name),
             &["value"],
             |cx, args| if args[0].is($kept.or(NULL)) { Ok(args[0]) } else { $convert(cx, args[0]) },

@@ -9,8 +9,8 @@ use crate::runtime::{Cond, Cx, Op, Prim, Val, View, form, list, number, operatio
 use crate::types::kinds::*;
 
 macro_rules! comparisons {
-    ($($row:ident: $name:literal, $cond:ident;)*) => {$(
-        pub(super) static $row: &Op = {
+    ($($declared:ident: $name:literal, $cond:ident;)*) => {$(
+        pub(super) static $declared: &Op = {
             const COMPARE: Prim = Prim::Compare(Cond::$cond);
             const UNORDERED: Prim = Prim::Bool(matches!(Cond::$cond, Cond::Ne));
             const SAME: Prim = Prim::Bool(matches!(Cond::$cond, Cond::Eq | Cond::Le | Cond::Ge));

@@ -19,7 +19,7 @@ static COALESCE: Junction = Junction { test: HAS_VALUE, stop_on: true, merge: No
 pub(super) fn names() -> Vec<String> {
     let qualified = PACKAGES[1..]
         .iter()
-        .flat_map(|(package, rows)| rows.iter().map(move |op| format!("{package}.{}", op.name)));
+        .flat_map(|(package, ops)| ops.iter().map(move |op| format!("{package}.{}", op.name)));
     PACKAGES
         .iter()
         .flat_map(|&(_, functions)| functions)
@@ -42,7 +42,7 @@ pub(super) fn call(b: &mut Builder<'_>, name: &str, args: Vec<Expr>, span: Span)
     }
     let (wanted, function) = name.split_once('.').unwrap_or(("", name));
     let packages = PACKAGES.iter().filter(|(package, _)| wanted.is_empty() || *package == wanted);
-    match packages.flat_map(|&(_, rows)| rows).find(|op| op.name.eq_ignore_ascii_case(function)) {
+    match packages.flat_map(|&(_, ops)| ops).find(|op| op.name.eq_ignore_ascii_case(function)) {
         Some(op) => b.call_as_written(op, &args, &[], span),
         None => Err(calls::unknown(b, name, &names(), advice(name), span)),
     }

@@ -91,7 +91,7 @@ impl<'s> Precedence<'s> for Parser<'s, '_, '_> {
     }
 }
 
-/// The level and row of an operator that is one token and takes two plain operands.
+/// The level and operation of an operator that is one token and takes two plain operands.
 fn plain_operator(symbol: &str) -> Option<(usize, &'static Op)> {
     Some(match symbol {
         "=" | "==" => (COMPARISON, compare::EQUAL),

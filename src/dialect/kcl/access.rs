@@ -1,4 +1,4 @@
-//! KCL's selectors, indexes and slices, and the rows behind its loops and calls.
+//! KCL's selectors, indexes and slices, and the operations behind its loops and calls.
 
 use super::schema::{Class, unknown_attribute};
 use super::{operators, strings};

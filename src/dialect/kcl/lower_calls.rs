@@ -128,7 +128,12 @@ impl<'s> Lowerer<'_, '_, 's> {
                 let (values, names) = self.arguments(args)?;
                 let names: Vec<&str> = names.into_iter().map(|name| builtins::parameter(op, name)).collect();
                 Ok((
-                    self.call_row(builtins::specialised(op, values.len(), &names), &values, &names, *span),
+                    self.call_operation(
+                        builtins::specialised(op, values.len(), &names),
+                        &values,
+                        &names,
+                        *span,
+                    ),
                     rest,
                 ))
             }
@@ -136,7 +141,7 @@ impl<'s> Lowerer<'_, '_, 's> {
         }
     }
 
-    fn call_row(&mut self, op: &'static Op, args: &[Expr], names: &[&str], span: Span) -> Expr {
+    fn call_operation(&mut self, op: &'static Op, args: &[Expr], names: &[&str], span: Span) -> Expr {
         self.b.call_as_written(op, args, names, span).unwrap_or_else(|error| self.b.fail(error, span))
     }
 
@@ -147,7 +152,7 @@ impl<'s> Lowerer<'_, '_, 's> {
         ))
     }
 
-    /// On a string, the method's row; on anything else, whatever the name selects.
+    /// On a string, the method's operation; on anything else, whatever the name selects.
     fn method_call(
         &mut self,
         receiver: Expr,
@@ -165,7 +170,7 @@ impl<'s> Lowerer<'_, '_, 's> {
         let mut arms = Vec::new();
         for (test, method) in [(access::IS_TEXT, method)].into_iter().chain(of_lists) {
             let (tested, direct) = (self.b.get(held[0], span), operands(self));
-            let call = self.call_row(method, &direct, &names, span);
+            let call = self.call_operation(method, &direct, &names, span);
             if of_lists.is_some() {
                 self.b.mark_as_guess(call);
             }

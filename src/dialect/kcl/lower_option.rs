@@ -76,7 +76,7 @@ impl<'s> Lowerer<'_, '_, 's> {
 
     fn converted(&mut self, value: Expr, ty: Expr, span: Span) -> Expr {
         match self.constant_text(ty).and_then(|name| find(CONVERSIONS, &name)) {
-            Some(row) => self.b.call(row, [value], span),
+            Some(op) => self.b.call(op, [value], span),
             None => self.b.call(CONVERT, [value, ty], span),
         }
     }

@@ -17,8 +17,8 @@ impl<'s> Lowerer<'_, '_, 's> {
         if let TypeAst::Named(name, _) = ty {
             match self.unaliased(name) {
                 "any" => return Ok(value),
-                name if let Some(row) = find(conform::SCALAR_TYPES, name) => {
-                    return Ok(self.b.call(row, [value], span));
+                name if let Some(op) = find(conform::SCALAR_TYPES, name) => {
+                    return Ok(self.b.call(op, [value], span));
                 }
                 _ => {}
             }

@@ -21,7 +21,7 @@ pub(super) fn unary(word: &str) -> &'static Op {
     }
 }
 
-/// The row of a binary operator, and whether its result is then negated.
+/// The operation of a binary operator, and whether its result is then negated.
 pub(super) fn binary(word: &str) -> (&'static Op, bool) {
     match word {
         "not in" => (IN, true),

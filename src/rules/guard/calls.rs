@@ -1,10 +1,10 @@
-//! Walks calls. A row is folded, answered by keys, or becomes a term; a lambda is followed.
+//! Walks calls. An operation is folded, answered by keys, or becomes a term; a lambda is followed.
 
 use smallvec::{SmallVec, smallvec};
 
 use super::logic::{ALWAYS, NO_EVENT, When};
 use super::walk::{Case, Cases, Symbolic, Variable, Walk};
-use super::{Constant, Obstacle, Operand, Part, Row, Source, Term};
+use super::{Constant, Obstacle, Operand, Operation, Part, Source, Term};
 use crate::ir::Expr;
 use crate::runtime::{Binding, Op, Target, Val, bind};
 use crate::types::Kinds;
@@ -52,7 +52,7 @@ impl<'a> Walk<'a, '_> {
     fn one_call(&mut self, mut call: Call<'a>, result: &mut Cases<'a>) {
         let mut constants: SmallVec<[Option<Val<'a>>; 4]> =
             call.args.iter().map(Symbolic::constant).collect();
-        // A row may call a function that it is given.
+        // An operation may call a function that it is given.
         let is_function = |arg: &Symbolic<'a>| !matches!(arg, Symbolic::Term(..)) && arg.kinds() == FUNCTION;
         if call.args.iter().any(is_function) && call.op.forms.iter().any(|form| form.prim.is_none()) {
             return self.doubt(call.when, Obstacle::Failure);
@@ -98,7 +98,8 @@ impl<'a> Walk<'a, '_> {
             Symbolic::Unknown(_) | Symbolic::Closure(..) => None,
         };
         let operands = call.args.iter().map(operand).collect::<Option<_>>()?;
-        self.terms.make(Source::Call(Row { op: call.op, settings: self.unit.settings.clone() }, operands))
+        self.terms
+            .make(Source::Call(Operation { op: call.op, settings: self.unit.settings.clone() }, operands))
     }
 
     /// A call that no key answers. It can fail only if its term does, and only on operands that are not safe.
@@ -213,7 +214,7 @@ impl<'a> Walk<'a, '_> {
         result
     }
 
-    /// `None` unless `callee` is a row or a lambda that takes the arguments.
+    /// `None` unless `callee` is an operation or a lambda that takes the arguments.
     fn follow(&mut self, callee: &Symbolic<'a>, args: &[Cases<'a>], names: &[Box<str>]) -> Option<Cases<'a>> {
         let positional = args.len() - names.len();
         let argument = |binding: Binding| match binding {
@@ -258,7 +259,7 @@ impl<'a> Walk<'a, '_> {
         let (items, lost) = self.within_part(part.as_ref(), walk);
         let constant = |item: &Cases<'a>| if let [only] = &item[..] { only.value.constant() } else { None };
         let constants = items.iter().map(constant).collect::<Option<Vec<_>>>().filter(|_| lost == NO_EVENT);
-        // A function in a list could be called by any row.
+        // A function in a list could be called by any operation.
         if items.iter().flatten().any(|case| case.value.kinds() == FUNCTION) {
             return Symbolic::Unknown(LIST).always();
         }

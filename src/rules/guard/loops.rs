@@ -84,7 +84,7 @@ impl<'a> Walk<'a, '_> {
         after
     }
 
-    /// A row that makes a list of other kinds too stays in the term, so that its items are one term and not two.
+    /// An operation that makes a list of other kinds too stays in the term, so that its items are one term and not two.
     fn source(&mut self, source: Expr) -> Cases<'a> {
         let Node::Call(op, args) = self.ir.node(source) else { return self.expr(source) };
         let is_mixed = passes_lists(op) && op.forms.len() > 1 && !op.observable;

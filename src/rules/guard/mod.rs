@@ -1,5 +1,5 @@
 //! Works out each rule's guard: an and-or of tests that an index can answer, which an event passes whenever the
-//! rule might hold, fail or have an effect. It is proved from the core IR and its rows' primitives alone.
+//! rule might hold, fail or have an effect. It is proved from the core IR and its operations' primitives alone.
 //!
 //! `walk` runs the condition on an unknown event. Each expression gives a few cases: a constant or a [`Term`], and
 //! what the event must be like for that. What the walk cannot follow is a doubt, and goes into the guard as well.
@@ -21,7 +21,7 @@ use std::sync::Arc;
 pub(super) use formula::{Formula, Test};
 pub(super) use key::{Interval, Key, fingerprint, position};
 pub(super) use logic::FEW_KINDS;
-pub(super) use term::{Constant, Operand, Part, Row, Source, Term, Terms};
+pub(super) use term::{Constant, Operand, Operation, Part, Source, Term, Terms};
 
 use crate::error::Span;
 use crate::exec::Unit;

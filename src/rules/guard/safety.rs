@@ -57,7 +57,7 @@ impl<'a> Walk<'a, '_> {
             let is_unmet = self.unmet(call, needs);
             let is_unsafe = self.logic.or(is_other, is_unmet);
             safety.may_fail = self.logic.and(safety.may_fail, is_unsafe);
-            // Where a primitive would exit, the row may give another kind, as a float for an overflow.
+            // Where a primitive would exit, the operation may give another kind, as a float for an overflow.
             safety.usual.get_or_insert((returns, is_unsafe));
             tried.push(kinds);
         }

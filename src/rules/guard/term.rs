@@ -46,12 +46,12 @@ pub(in crate::rules) enum Source {
         text: Term,
         is_ipv6: bool,
     },
-    Call(Row, Box<[Operand]>),
+    Call(Operation, Box<[Operand]>),
     Part(Part),
 }
 
-/// A row of some dialect.
-pub(in crate::rules) struct Row {
+/// An operation of some dialect.
+pub(in crate::rules) struct Operation {
     pub op: &'static Op,
     pub settings: Arc<Settings>,
 }
@@ -102,12 +102,12 @@ macro_rules! identified_by {
 }
 
 identified_by! {
-    Row: Row::identity;
+    Operation: Operation::identity;
     Part: Part::identity;
     Constant: Constant::identity;
 }
 
-impl Row {
+impl Operation {
     fn identity(&self) -> [usize; 2] {
         [std::ptr::from_ref(self.op).addr(), Arc::as_ptr(&self.settings).addr()]
     }
@@ -201,7 +201,7 @@ impl Terms {
         let mut size = 1;
         let mut scope: Option<Term> = None;
         let mut is_computed = match &source {
-            Source::Call(row, _) => !passes_lists(row.op),
+            Source::Call(operation, _) => !passes_lists(operation.op),
             other => matches!(other, Source::Part(_)),
         };
         for part in source.terms() {
@@ -235,7 +235,7 @@ impl Source {
     }
 }
 
-/// Whether the row takes one operand, and gives a list back as it is.
+/// Whether the operation takes one operand, and gives a list back as it is.
 pub(super) fn passes_lists(op: &Op) -> bool {
     op.params.len() == 1
         && matches!(op.form_for(&[Kind::List]).and_then(|form| form.prim), Some(Prim::Operand))
@@ -248,10 +248,12 @@ impl fmt::Display for Term {
             Source::Member(parent, name) => write!(f, "{parent}.{name}"),
             Source::Address { text, .. } => text.fmt(f),
             Source::Items(list) => match list.source() {
-                Source::Call(row, operands) if passes_lists(row.op) => write!(f, "{}[]", operands[0]),
+                Source::Call(operation, operands) if passes_lists(operation.op) => {
+                    write!(f, "{}[]", operands[0])
+                }
                 _ => write!(f, "{list}[]"),
             },
-            Source::Call(Row { op, .. }, operands) => {
+            Source::Call(Operation { op, .. }, operands) => {
                 let given = operands
                     .iter()
                     .filter(|one| !matches!(one, Operand::Constant(value) if value.get().is_absent()));

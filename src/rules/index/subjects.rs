@@ -13,7 +13,7 @@ use super::{Path, Probed, Surroundings};
 use crate::error::{ErrorKind, Res};
 use crate::interp::interpret_part;
 use crate::ir::{Bindings, FieldSource, Node};
-use crate::rules::guard::{Operand, Part, Row, Source, Term};
+use crate::rules::guard::{Operand, Operation, Part, Source, Term};
 use crate::runtime::{Anchor, Cx, Services, Val, net};
 
 pub(super) struct Subject {
@@ -163,7 +163,9 @@ impl<'e, E: Probed<'e>> Search<'_, 'e, E> {
     fn work_out(&mut self, subject: &'e Subject) -> Option<usize> {
         match (&subject.way, subject.term.source()) {
             (Way::From(parent), source) => self.derive(*parent, source),
-            (Way::Operands(terms), Source::Call(row, operands)) => self.call(row, operands, terms),
+            (Way::Operands(terms), Source::Call(operation, operands)) => {
+                self.call(operation, operands, terms)
+            }
             (Way::Fields(fields, memo), Source::Part(part)) => {
                 let value = self.interpret(part, fields, *memo)?;
                 self.values.push(value);
@@ -199,7 +201,7 @@ impl<'e, E: Probed<'e>> Search<'_, 'e, E> {
     }
 
     /// `terms` are the subjects of the operands that are no constants.
-    fn call(&mut self, row: &'e Row, operands: &'e [Operand], terms: &[u32]) -> Option<usize> {
+    fn call(&mut self, operation: &'e Operation, operands: &'e [Operand], terms: &[u32]) -> Option<usize> {
         let mut count = 1;
         // Each with the step from one turn's value to the next.
         let mut starts = SmallVec::<[(usize, usize); 4]>::new();
@@ -221,9 +223,12 @@ impl<'e, E: Probed<'e>> Search<'_, 'e, E> {
                     Operand::Term(_) => given.next().inspect(|value| is_whole &= !value.is_absent())?,
                 });
             }
-            let services = &row.settings.services;
-            let value =
-                if is_whole { self.attempt(services, |cx| row.op.apply(cx, &args))? } else { Val::ABSENT };
+            let services = &operation.settings.services;
+            let value = if is_whole {
+                self.attempt(services, |cx| operation.op.apply(cx, &args))?
+            } else {
+                Val::ABSENT
+            };
             self.values.push(value);
         }
         Some(start)

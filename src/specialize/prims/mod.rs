@@ -25,11 +25,11 @@ use crate::typed::{Pure, Reg};
 use crate::types::Kind;
 use crate::types::kinds::*;
 
-/// Emits a call of the row's plain function, for the operands that a primitive leaves to it.
+/// Emits a call of the operation's plain function, for the operands that a primitive leaves to it.
 pub(in crate::specialize) type Plain<'p, 'a> = &'p dyn Fn(&mut Specializer<'a>) -> Flow<Value<'a>>;
 
 impl<'a> Specializer<'a> {
-    /// `None`, with nothing emitted, if the row's plain function would do as well.
+    /// `None`, with nothing emitted, if the operation's plain function would do as well.
     pub(in crate::specialize) fn prim(
         &mut self,
         op: &Op,

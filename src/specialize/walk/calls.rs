@@ -1,4 +1,4 @@
-//! Calls. A row is folded, becomes a primitive, or is called through a helper, with a test of kinds
+//! Calls. An operation is folded, becomes a primitive, or is called through a helper, with a test of kinds
 //! between its forms where the types leave a choice. A known lambda is inlined.
 
 use smallvec::SmallVec;
@@ -196,10 +196,10 @@ impl<'a> Specializer<'a> {
             return self.fail();
         }
         // The helper tests the result's kind, so that a slip in a table cannot become a wild read.
-        let (values, row) =
+        let (values, words) =
             (self.code.boxed_all(args), [self.code.address(op), self.code.word(result.kinds.mask().into())]);
         let span = self.error_span(op);
-        let words = self.code.call(&helpers::OPERATION, values, &row, |call| {
+        let words = self.code.call(&helpers::OPERATION, values, &words, |call| {
             (call.removable, call.error_span) = (is_removable, span)
         });
         Ok(self.code.trusted(words, result, Storage::ARENA))

@@ -27,7 +27,7 @@ struct Rung<'a> {
     literal: Val<'a>,
     is_literal_first: bool,
     compare: &'static Op,
-    /// The row that turns the comparison's result into a condition, if any.
+    /// The operation that turns the comparison's result into a condition, if any.
     verdict: Option<&'static Op>,
     at: Expr,
     then: Expr,

@@ -229,10 +229,10 @@ macro_rules! extremes {
 
 pub static EXTREMES: [[&Op; 3]; 2] = [extremes!("min", Lt, LESS, Min), extremes!("max", Gt, GREATER, Max)];
 
-/// The row for a direct call: `min` and `max` have inline forms once their arguments are counted.
+/// The operation for a direct call: `min` and `max` have inline forms once their arguments are counted.
 pub fn specialised(op: &'static Op, count: usize, names: &[&str]) -> &'static Op {
-    let rows = EXTREMES.iter().find(|rows| rows[0].name == op.name).filter(|_| count > 0 && names.is_empty());
-    rows.map_or(op, |rows| rows[count.min(3) - 1])
+    let ops = EXTREMES.iter().find(|ops| ops[0].name == op.name).filter(|_| count > 0 && names.is_empty());
+    ops.map_or(op, |ops| ops[count.min(3) - 1])
 }
 
 /// The parameter of `op` that a keyword stands for. Some builtins answer to a second name.

@@ -1,4 +1,4 @@
-//! The rows behind `option`, which reads a field of the input that may be missing.
+//! The operations behind `option`, which reads a field of the input that may be missing.
 
 use super::conversions;
 use crate::dialect::find;
@@ -43,7 +43,7 @@ pub static CONVERT: &Op = operation!(
     constant_time()
 );
 
-/// A row that passes its own kind and `None`, and gives the other scalars to `convert`.
+/// An operation that passes its own kind and `None`, and gives the other scalars to `convert`.
 macro_rules! conversion {
     ($name:literal, $kind:ident $(, $convert:expr)?) => {
         operation!(
