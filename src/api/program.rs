@@ -81,6 +81,7 @@ impl Program {
     }
 
     /// Evaluates the program on any source of fields.
+    #[cfg_attr(not(feature = "records"), allow(dead_code, reason = "only the reader of records calls it"))]
     pub(crate) fn eval_fields<R: FromResult>(&self, fields: &impl FieldSource) -> Res<R> {
         self.run_document(&Fields(fields))
     }

@@ -213,6 +213,7 @@ impl RuleSet<Json> {
     }
 
     /// As [`eval_json`](RuleSet::eval_json), on any source of fields.
+    #[cfg_attr(not(feature = "records"), allow(dead_code, reason = "only the reader of records calls it"))]
     pub(crate) fn eval_fields(&self, fields: &impl FieldSource, matches: &mut Matches) -> Res<()> {
         self.linked.eval_document(&Fields(fields), matches)
     }
