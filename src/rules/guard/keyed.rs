@@ -161,7 +161,10 @@ impl<'a> Walk<'a, '_> {
             }
             Prim::HasKey if is_first && *kinds == MAP => {
                 let member = self.terms.make(Source::Member(term.clone(), constant.as_text()?.into()))?;
-                [self.logic.has_kind(&member, ABSENT), self.logic.test(&member, Key::Kinds(ANY))]
+                // The same operator may search lists, whose members are not worth looking for.
+                let is_map = self.logic.has_kind(term, MAP);
+                let has = self.logic.test(&member, Key::Kinds(ANY));
+                [self.logic.has_kind(&member, ABSENT), self.logic.and(is_map, has)]
             }
             Prim::Compare(cond) => {
                 let cond = if is_first { cond } else { cond.mirrored() };
