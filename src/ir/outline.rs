@@ -72,7 +72,7 @@ fn address<T>(item: &T) -> usize {
 fn item_kinds(value: Val<'_>) -> Option<Kinds> {
     let Some(items) = value.as_list() else { return value.is(PLAIN).then_some(NEVER) };
     let items = Some(items).filter(|items| (1..=LONGEST_LIST).contains(&items.len()))?;
-    Some(items.iter().fold(NEVER, |all, item| all.or(Kinds::of(item.kind())))).filter(|all| all.within(PLAIN))
+    Some(items.iter().map(|item| item.kind()).collect::<Kinds>()).filter(|all| all.within(PLAIN))
 }
 
 impl Ir {

@@ -140,7 +140,7 @@ impl ValueSet {
 }
 
 pub(super) fn kinds_of(items: &[Val<'_>]) -> Kinds {
-    items.iter().fold(NEVER, |all, item| all.or(Kinds::of(item.kind())))
+    items.iter().map(|item| item.kind()).collect()
 }
 
 impl PartialEq for ValueSet {

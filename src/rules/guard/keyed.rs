@@ -42,7 +42,7 @@ fn may_equal(equal: &Op, value: Kind, item: Kind) -> Option<bool> {
 /// Those of `values` that can be compared with all of `items` by fingerprint.
 pub(super) fn comparable(equal: &Op, values: Kinds, items: Kinds) -> Kinds {
     let is_plain = |&value: &Kind| items.iter().all(|item| may_equal(equal, value, item).is_some());
-    values.iter().filter(is_plain).fold(NEVER, |all, kind| all.or(Kinds::of(kind)))
+    values.iter().filter(is_plain).collect()
 }
 
 impl<'a> Walk<'a, '_> {
@@ -312,7 +312,7 @@ impl<'a> Walk<'a, '_> {
         let print = fingerprint(wanted)?;
         let items = self.terms.make(Source::Items(list.clone()))?;
         let is_odd = |&item: &Kind| may_equal(equal, wanted.kind(), item).is_none();
-        let odd = ANY.iter().filter(is_odd).fold(NEVER, |all, kind| all.or(Kinds::of(kind)));
+        let odd = ANY.iter().filter(is_odd).collect();
         let has_odd = self.logic.has_kind(&items, odd);
         let has_odd = self.logic.for_some(has_odd);
         let has_odd = self.logic.and(call.when, has_odd);

@@ -62,7 +62,7 @@ impl Code {
         let kinds = Kinds::of(value.kind());
         let ty = value.as_list().map_or(kinds.into(), |items| {
             self.work += items.len() / 16;
-            Type::list(items.iter().fold(NEVER, |all, item| all.or(Kinds::of(item.kind()))).into())
+            Type::list(items.iter().map(|item| item.kind()).collect::<Kinds>().into())
         });
         let head = self.word(raw.head as i64);
         let bits = if kinds.within(IN_PLACE) {

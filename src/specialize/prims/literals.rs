@@ -142,7 +142,7 @@ impl<'a> Specializer<'a> {
     ) -> Arc<Option<Lookup>> {
         self.tables.once(constant, |tables| {
             let (keys, values): (Vec<&str>, Vec<Val<'a>>) = entries()?.into_iter().unzip();
-            let kinds = values.iter().fold(NEVER, |all, value| all.or(Kinds::of(value.kind())));
+            let kinds = values.iter().map(|value| value.kind()).collect::<Kinds>();
             let positions = keys.iter().map(|key| key.as_bytes().into()).zip(0..).collect();
             let values = tables.keep_value(Val::list(&values))?;
             Some(Lookup { keys: TextSearch::new(tables, positions), values, count: keys.len(), kinds })

@@ -226,7 +226,7 @@ impl<'a> Specializer<'a> {
                 let table = this.tables.keep_items(words);
                 this.code.item(Width::WORD, table, position)
             });
-            let kinds = literals.iter().fold(NEVER, |all, literal| all.or(Kinds::of(literal.kind())));
+            let kinds = literals.iter().map(|literal| literal.kind()).collect::<Kinds>();
             Ok(this.code.trusted(words, kinds.into(), Storage::ARENA))
         })
     }
