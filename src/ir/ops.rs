@@ -2,7 +2,7 @@
 
 use super::Junction;
 use crate::error::Res;
-use crate::runtime::{Cx, MapBuf, Op, Prim, Val, form, operation};
+use crate::runtime::{Cx, MapBuf, Op, Prim, Val, form, kind_test, operation};
 use crate::types::kinds::*;
 
 pub(crate) static TRUTHY: &Op = operation!(
@@ -30,13 +30,7 @@ pub(crate) static IS_ABSENT: &Op = operation!(
     constant_time()
 );
 
-pub(crate) static IS_NULL: &Op = operation!(
-    "null",
-    &["x"],
-    |_, args| Ok(Val::bool(args[0].is(NULL))),
-    &[form(&[ANY], BOOL).native(Prim::Is(NULL))],
-    constant_time()
-);
+pub(crate) static IS_NULL: &Op = kind_test!("null", &["x"], NULL);
 
 /// A map from a list of texts and a list of values. Of two equal keys the last value wins.
 pub(crate) static MAKE_MAP: &Op =

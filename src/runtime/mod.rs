@@ -41,7 +41,7 @@ pub(crate) use prim::{Bounds, Cond, FloatOp, Fold, IntOp, Missing, Prim, Roundin
 pub(crate) use shared_pool::SharedPool;
 #[cfg(test)]
 pub(crate) use table::Listed;
-pub(crate) use table::operation;
+pub(crate) use table::{kind_test, operation};
 pub(crate) use text::Case;
 pub(crate) use typed_call::{Declared, Passed, with_typed_calls};
 pub(crate) use value::{Duration, Val, View};

@@ -101,3 +101,18 @@ impl Listed {
         all
     }
 }
+
+/// An operation that tests whether its one argument has one of these kinds.
+macro_rules! kind_test {
+    ($name:literal, $params:expr, $kinds:expr) => {
+        $crate::runtime::operation!(
+            $name,
+            $params,
+            |_, args| Ok($crate::runtime::Val::bool(args[0].is($kinds))),
+            &[$crate::runtime::form(&[$crate::types::kinds::ANY], $crate::types::kinds::BOOL)
+                .native($crate::runtime::Prim::Is($kinds))],
+            constant_time()
+        )
+    };
+}
+pub(crate) use kind_test;

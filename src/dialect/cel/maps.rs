@@ -2,7 +2,9 @@
 
 use super::compare::{NUMERIC, as_integer};
 use crate::error::{Error, Res, error, quoted};
-use crate::runtime::{Arena, Cx, ListBuf, MapBuf, Op, Prim, Scratch, Val, View, form, list, operation, text};
+use crate::runtime::{
+    Arena, Cx, ListBuf, MapBuf, Op, Prim, Scratch, Val, View, form, kind_test, list, operation, text,
+};
 use crate::types::Kinds;
 use crate::types::kinds::*;
 
@@ -170,10 +172,4 @@ pub(super) static ITEMS: &Op = operation!(
     hinted(|_| Some("macros such as `all` and `map` go through a list or a map"))
 );
 
-pub(super) static IS_LIST: &Op = operation!(
-    "list",
-    &["x"],
-    |_, args| Ok(Val::bool(args[0].is(LIST))),
-    &[form(&[ANY], BOOL).native(Prim::Is(LIST))],
-    constant_time()
-);
+pub(super) static IS_LIST: &Op = kind_test!("list", &["x"], LIST);

@@ -2,7 +2,7 @@
 
 use crate::error::{Res, error};
 use crate::ir::Junction;
-use crate::runtime::{Cx, Missing, Op, Prim, Val, View, form, operation};
+use crate::runtime::{Cx, Missing, Op, Prim, Val, View, form, kind_test, operation};
 use crate::types::Kinds;
 use crate::types::kinds::*;
 
@@ -37,13 +37,7 @@ pub(super) static UNWRAP: &Op = operation!(
     hinted(|_| Some("an optional is needed here, as `a.?b`, `a[?b]` and `optional.of(a)` give"))
 );
 
-pub(super) static HAS_VALUE: &Op = operation!(
-    "hasValue",
-    &["maybe"],
-    |_, args| Ok(Val::bool(args[0].is(DEFINED))),
-    &[form(&[ANY], BOOL).native(Prim::Is(DEFINED))],
-    constant_time()
-);
+pub(super) static HAS_VALUE: &Op = kind_test!("hasValue", &["maybe"], DEFINED);
 
 pub(super) static VALUE: &Op = operation!(
     "value",

@@ -1,25 +1,12 @@
 //! The `types` package.
 
-use crate::runtime::{Op, Prim, Val, form, operation};
+use crate::runtime::{Op, Val, form, kind_test, operation};
 use crate::types::Kinds;
 use crate::types::kinds::*;
 
-/// An operation that tests whether its argument has one of these kinds.
-macro_rules! kind_test {
-    ($name:literal, $kinds:expr) => {
-        operation!(
-            $name,
-            &["v"],
-            |_, args| Ok(Val::bool(args[0].is($kinds))),
-            &[form(&[ANY], BOOL).native(Prim::Is($kinds))],
-            constant_time()
-        )
-    };
-}
-
 macro_rules! named_types {
     ($($name:literal $kinds:ident),*) => {
-        &[$(($name, $kinds, kind_test!("types.isType", $kinds))),*]
+        &[$(($name, $kinds, kind_test!("types.isType", &["v"], $kinds))),*]
     };
 }
 
@@ -40,4 +27,4 @@ pub(super) static IS_TYPE: &Op = operation!(
     constant_time()
 );
 
-pub(super) static TYPES: &[&Op] = &[kind_test!("types.isNumeric", NUMBER.or(UINT)), IS_TYPE];
+pub(super) static TYPES: &[&Op] = &[kind_test!("types.isNumeric", &["v"], NUMBER.or(UINT)), IS_TYPE];

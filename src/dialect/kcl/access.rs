@@ -5,8 +5,8 @@ use super::{operators, strings};
 use crate::dialect::find;
 use crate::error::{Error, Res, did_you_mean, error, routine_error};
 use crate::runtime::{
-    Bounds, Cx, FIELD_NAME, Form, ListBuf, Missing, Op, Prim, Returns, Val, View, form, list, operation,
-    positions, text,
+    Bounds, Cx, FIELD_NAME, Form, ListBuf, Missing, Op, Prim, Returns, Val, View, form, kind_test, list,
+    operation, positions, text,
 };
 use crate::types::Kinds;
 use crate::types::kinds::*;
@@ -71,21 +71,9 @@ pub(super) static SLICE: &Op = operation!(
     keeps_index()
 );
 
-pub(super) static IS_TEXT: &Op = operation!(
-    "is str",
-    &["x"],
-    |_, args| Ok(Val::bool(args[0].is(TEXT))),
-    &[form(&[ANY], BOOL).native(Prim::Is(TEXT))],
-    constant_time()
-);
+pub(super) static IS_TEXT: &Op = kind_test!("is str", &["x"], TEXT);
 
-pub(super) static IS_LIST: &Op = operation!(
-    "is list",
-    &["x"],
-    |_, args| Ok(Val::bool(args[0].is(LIST))),
-    &[form(&[ANY], BOOL).native(Prim::Is(LIST))],
-    constant_time()
-);
+pub(super) static IS_LIST: &Op = kind_test!("is list", &["x"], LIST);
 
 /// Passes a top-level variable that a lambda reads, unless it has no value yet.
 pub(super) static ASSIGNED: &Op = operation!(

@@ -9,7 +9,7 @@ use crate::ir::ops;
 use crate::runtime::number::{self, Pair, zero_divisor};
 use crate::runtime::{
     Cond, Cx, FloatOp, Fold, Form, IntOp, ListBuf, MapBuf, Op, Prim, Returns, Rounding, Val, View, form,
-    list, operation, set, text,
+    kind_test, list, operation, set, text,
 };
 use crate::types::kinds::*;
 
@@ -157,13 +157,7 @@ pub static BUILTINS: &[&Op] = &[
         },
         &[form(&[INT, INT], BOOL)]
     ),
-    operation!(
-        "isnullish",
-        X,
-        |_, args| Ok(Val::bool(args[0].is(NULLISH))),
-        &[form(&[ANY], BOOL).native(Prim::Is(NULLISH))],
-        constant_time()
-    ),
+    kind_test!("isnullish", X, NULLISH),
     operation!("reduce", &["f", "items", "start?"], reduce, &[form(&[FUNCTION, LIST, ANY.optional()], ANY)]),
     operation!(
         "print",
