@@ -9,7 +9,7 @@ use serde_json::{Value as Json, json};
 use crate::fronts;
 use crate::same::{is_of_kind, same};
 
-const BACKENDS: [Backend; 2] = [Backend::Interpreter, Backend::Jit];
+pub const BACKENDS: [Backend; 2] = [Backend::Interpreter, Backend::Jit];
 
 /// Evaluates as `jibline eval` does, with the input at hand. Only as text does it keep its keys' order.
 fn evaluate(dialect: Dialect, backend: Backend, source: &str, input: &str) -> (Result<Value, Error>, Stats) {

@@ -5,9 +5,7 @@ use std::time::{Duration, SystemTime};
 use jibline::{Backend, Dialect, Engine, ErrorKind, Function, Record, Schema, StepOutcome, Value};
 use serde_json::json;
 
-use crate::cases::{messages, run_cases, run_examples};
-
-const BACKENDS: [Backend; 2] = [Backend::Interpreter, Backend::Jit];
+use crate::cases::{BACKENDS, messages, run_cases, run_examples};
 
 #[derive(Record)]
 struct User {
