@@ -12,6 +12,8 @@ mod common;
 mod flux;
 mod genji;
 mod kcl;
+#[cfg(test)]
+mod manual;
 mod patterns;
 mod re2;
 mod scope;
