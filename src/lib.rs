@@ -68,7 +68,7 @@
 //! | --- | --- | --- |
 //! | `cli` | on | The `jibline` command. A host that embeds the library turns it off |
 //! | `records` | with `cli` | The module `records`: CSV, JSON, Parquet and Arrow files as input |
-//! | `arrow` | with `records` | `Engine::compile_batch`: rules over Arrow columns, in vector instructions |
+//! | `arrow` | with `records` | `Engine::compile_batch`: rules over Arrow columns, in vector instructions. The module `backtest` |
 //! | `all-targets` | with `cli` | [`Program::explain`] for a CPU other than the host's |
 
 // Lets the derive's paths resolve in this crate's own tests.
@@ -76,6 +76,8 @@
 extern crate self as jibline;
 
 mod api;
+#[cfg(feature = "arrow")]
+pub mod backtest;
 #[cfg(feature = "arrow")]
 mod columns;
 mod dialect;
@@ -105,7 +107,7 @@ pub use api::{
     Schema, Stage, Step, StepOutcome, Target, Trace, TypedProgram, Value,
 };
 #[cfg(feature = "arrow")]
-pub use columns::{BatchProgram, BatchRuleSet};
+pub use columns::{BatchMatches, BatchProgram, BatchRuleSet};
 pub use dialect::Dialect;
 pub use error::{Error, ErrorKind, RuleError, RulePart, Setting, Warning, WarningKind};
 pub use exec::{Backend, Stats};

@@ -8,7 +8,7 @@ use arrow_schema::Schema;
 use super::output::Builder;
 use crate::error::{Error, Res, error};
 use crate::exec::Settings;
-use crate::exec::{BatchExecutable, Plan, RESULT_KINDS, Unit};
+use crate::exec::{BatchExecutable, BatchRun, Plan, RESULT_KINDS, Unit};
 use crate::input::columns::{Layout, Output, record_type};
 use crate::runtime::{Cx, Val};
 use crate::types::kinds::*;
@@ -30,12 +30,22 @@ pub(crate) struct Kernel {
     pub empty: Builder,
 }
 
+fn parse(settings: &Arc<Settings>, source: &str, schema: &Schema) -> Res<(Arc<Unit>, Arc<Layout>)> {
+    let vocabulary = settings.services.vocabulary;
+    let unit = Unit::new(settings, source, InputType::Declared(record_type(schema.fields(), vocabulary)))?;
+    let layout = Layout::new(schema.fields(), &unit.ir, vocabulary)?;
+    Ok((unit, Arc::new(layout)))
+}
+
 impl Kernel {
+    /// Fails where [`Kernel::new`] would for a condition, but makes no code.
+    pub fn check_condition(settings: &Arc<Settings>, source: &str, schema: &Schema) -> Res<()> {
+        let (unit, layout) = parse(settings, source, schema)?;
+        BatchExecutable::check(&unit, &layout, unit.language().condition_kinds()).map(drop)
+    }
+
     pub fn new(settings: &Arc<Settings>, source: &str, schema: &Schema, purpose: Purpose) -> Res<Kernel> {
-        let vocabulary = settings.services.vocabulary;
-        let unit =
-            Unit::new(settings, source, InputType::Declared(record_type(schema.fields(), vocabulary)))?;
-        let layout = Arc::new(Layout::new(schema.fields(), &unit.ir, vocabulary)?);
+        let (vocabulary, (unit, layout)) = (settings.services.vocabulary, parse(settings, source, schema)?);
         let condition_kinds = unit.language().condition_kinds();
         let result: Type = match purpose {
             Purpose::Condition => {
@@ -94,8 +104,19 @@ impl Kernel {
         Ok(text)
     }
 
+    /// Whether the result holds in one row.
+    pub fn holds(&self, run: &BatchRun<'_>, row: usize) -> Res<bool> {
+        let (unit, arena) = (self.unit(), self.unit().arena());
+        let cx = Cx::new(&arena, unit.services());
+        run.row(&cx, row).and_then(|value| unit.convert(&cx, value)).map_err(|error| error.at(unit.span()))
+    }
+
     /// The column for `batch`. A row whose error `on_error` accepts is null.
-    pub fn eval(&self, batch: &RecordBatch, mut on_error: impl FnMut(Error) -> Res<()>) -> Res<ArrayRef> {
+    pub fn eval(
+        &self,
+        batch: &RecordBatch,
+        mut on_error: impl FnMut(usize, Error) -> Res<()>,
+    ) -> Res<ArrayRef> {
         let (rows, run, unit) = (batch.num_rows(), self.code.over(batch)?, self.unit());
         let mut column = self.empty.clone();
         column.reserve(rows, false);
@@ -113,9 +134,8 @@ impl Kernel {
                     Purpose::Result => self.empty.conform(&cx, value),
                     Purpose::Condition => unit.convert(&cx, value).map(Val::bool),
                 });
-                column.push(
-                    value.or_else(|error| on_error(error.at(unit.span()).in_row(row)).map(|()| Val::NULL))?,
-                )?;
+                column
+                    .push(value.or_else(|error| on_error(row, error.at(unit.span())).map(|()| Val::NULL))?)?;
             }
         }
         column.finish()

@@ -1,14 +1,17 @@
-//! Evaluation over Arrow batches: a program, or a set of rules, gives a column for a batch's rows.
+//! Evaluation over Arrow batches: a program gives a column for a batch's rows, and a set of rules their matches.
 //!
-//! `kernel` chooses and drives the native loop, and `output` builds the column. The reading of columns
-//! is in `input`, and the loops themselves are in `specialize` and `jit`.
+//! `kernel` chooses and drives the native loop, and `output` builds the column. `set` runs a rule set, and `view`
+//! fits a table to programs that were not compiled for it. The reading of columns is in `input`, and the loops
+//! themselves are in `specialize` and `jit`.
 
-mod kernel;
+pub(crate) mod kernel;
+mod matches;
 mod output;
 mod program;
 mod rules;
+pub(crate) mod set;
+pub(crate) mod view;
 
-#[cfg(feature = "records")]
-pub(crate) use kernel::{Kernel, Purpose};
+pub use matches::BatchMatches;
 pub use program::BatchProgram;
 pub use rules::BatchRuleSet;

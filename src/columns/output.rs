@@ -224,12 +224,6 @@ impl Builder {
 
     /// Adds null, or a value from [`Builder::conform`]. After an error the column is of no use.
     pub fn push(&mut self, value: Val<'_>) -> Res<()> {
-        let offset = |len: usize| {
-            i32::try_from(len).map_err(|_| {
-                error!(Limit, "the result column passed Arrow's limit of {} bytes or items", i32::MAX)
-                    .with_hint("evaluate the batch in slices".to_owned())
-            })
-        };
         if value.is(NULL) {
             self.nulls.set(self.len);
         }
@@ -307,6 +301,13 @@ impl Builder {
             }
         })
     }
+}
+
+pub(super) fn offset(len: usize) -> Res<i32> {
+    i32::try_from(len).map_err(|_| {
+        error!(Limit, "the result column passed Arrow's limit of {} bytes or items", i32::MAX)
+            .with_hint("evaluate the batch in slices".to_owned())
+    })
 }
 
 fn numbers<T: ArrowPrimitiveType>(words: Vec<u64>, nulls: Option<NullBuffer>) -> PrimitiveArray<T> {

@@ -46,7 +46,7 @@ impl BatchProgram {
     /// That of the first row that fails, which [`Error::row`] gives. Or a column that the program
     /// reads is missing, has another type than in the schema, or has nulls that the schema forbids.
     pub fn eval(&self, batch: &RecordBatch) -> Result<ArrayRef, Error> {
-        self.0.eval(batch, Err)
+        self.0.eval(batch, |row, error| Err(error.in_row(row)))
     }
 
     /// As [`eval`](BatchProgram::eval), but a row that fails is null, and its error is listed.
@@ -56,8 +56,8 @@ impl BatchProgram {
     /// The batch does not match the schema.
     pub fn eval_or_null(&self, batch: &RecordBatch) -> Result<(ArrayRef, Vec<Error>), Error> {
         let mut errors = Vec::new();
-        let column = self.0.eval(batch, |error| {
-            errors.push(error);
+        let column = self.0.eval(batch, |row, error| {
+            errors.push(error.in_row(row));
             Ok(())
         })?;
         Ok((column, errors))

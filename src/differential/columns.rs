@@ -68,7 +68,7 @@ fn wide_integers(values: impl Iterator<Item = u64>, as_decimals: bool) -> ArrayR
     }
 }
 
-fn batch_of(rows: &[&Row], encoding: usize, has_uints: bool) -> RecordBatch {
+pub(super) fn batch_of(rows: &[&Row], encoding: usize, has_uints: bool) -> RecordBatch {
     let each = || rows.iter().copied();
     let items = numbers::<Int64Type>(each().flat_map(|row| row.xs.iter().copied().map(Some)), 0);
     let words = texts(each().flat_map(|row| row.ss.iter().map(|text| Some(&**text))), encoding + 3);
@@ -158,19 +158,24 @@ fn is_fair_refusal(error: &Error, expected: &Value) -> bool {
     is_fair && error.message().contains("a column of")
 }
 
+/// Some are made milder, so that whole turns of the vector loop finish too.
+pub(super) fn rows_of(pool: &[(Vec<u16>, u32)]) -> Vec<Row> {
+    let row = |(choices, mildness): &(Vec<u16>, u32)| {
+        Row::new(&mut Choices::new(&choices.iter().map(|choice| choice >> mildness).collect::<Vec<_>>()))
+    };
+    pool.iter().map(row).collect()
+}
+
 fn batches_agree(dialect: Dialect) {
     let generators = [Generator::new(dialect), Generator::numeric(dialect)].map(Generator::over_columns);
     let (vectorized, native, succeeded) = (Cell::new(0), Cell::new(0), Cell::new(0));
-    // Rows are drawn from a few, some of them mild, so that whole turns of the vector loop finish too.
+    // Rows are drawn from a few.
     let pool = vec((vec(any::<u16>(), 0..30), 0..3_u32), 1..5);
     let case =
         (vec(any::<u16>(), 0..60), 0..2_usize, pool, vec(any::<u16>(), 0..90), 0..20_usize, 0..12_usize);
     let result = runner(600).run(&case, |(choices, generator, pool, order, offset, encoding)| {
         let source = generators[generator].program(&mut Choices::new(&choices));
-        let row = |(choices, mildness): &(Vec<u16>, u32)| {
-            Row::new(&mut Choices::new(&choices.iter().map(|choice| choice >> mildness).collect::<Vec<_>>()))
-        };
-        let pool: Vec<Row> = pool.iter().map(row).collect();
+        let pool = rows_of(&pool);
         let rows: Vec<&Row> =
             order.iter().map(|&choice| &pool[choice.leading_zeros() as usize % pool.len()]).collect();
         let offset = offset.min(rows.len());

@@ -7,6 +7,8 @@ mod grammar;
 mod inputs;
 mod more;
 mod operations;
+#[cfg(feature = "arrow")]
+mod sets;
 mod source;
 
 use std::cell::Cell;

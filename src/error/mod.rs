@@ -203,7 +203,7 @@ impl Error {
     }
 
     /// Names the column whose cell is at fault.
-    #[cfg(feature = "records")]
+    #[cfg(feature = "arrow")]
     pub(crate) fn in_field(mut self, name: &str) -> Error {
         self.0.field = Some(name.into());
         self

@@ -14,8 +14,8 @@ use crate::input::columns::{Batch, Columns, Layout, Output, Row};
 use crate::jit::{Loops, Name};
 use crate::runtime::{Cx, Val};
 use crate::specialize::Specialized;
-use crate::typed::Function;
 use crate::typed::passes::vectorize;
+use crate::typed::{Function, Inst};
 use crate::types::{Kinds, Type};
 
 /// Native code, before it is generated.
@@ -27,10 +27,32 @@ pub(crate) enum Plan {
     RowByRow(&'static str),
 }
 
+/// What a row takes, in about tenths of a nanosecond.
+#[derive(Clone, Copy)]
+pub(crate) struct Cost {
+    /// In the loop that the program has.
+    pub in_loop: u64,
+    /// In scalar code.
+    pub alone: u64,
+}
+
+impl Cost {
+    fn of(scalar: &Function, vector: Option<&Function>) -> Cost {
+        const SCALAR: u64 = 2;
+        const CALL_OR_LOOP: u64 = 80;
+        let insts =
+            |function: &Function| function.blocks.iter().map(|block| block.insts.len() as u64).sum::<u64>();
+        let all = scalar.blocks.iter().flat_map(|block| &block.insts);
+        let costly = all.filter(|inst| matches!(inst, Inst::Call(_) | Inst::Charge(_))).count() as u64;
+        let alone = SCALAR * insts(scalar) + CALL_OR_LOOP * costly;
+        Cost { in_loop: vector.map_or(alone + 4 * SCALAR, insts).max(1), alone }
+    }
+}
+
 /// The code for batches without nulls, or for any.
 struct Variant {
     /// With these, `rows` has no code of its own.
-    loops: Option<Loops>,
+    loops: Option<(Loops, Cost)>,
     rows: Executable<Row<'static>>,
 }
 
@@ -103,16 +125,20 @@ impl BatchExecutable {
                     rows: Executable::new(unit, reader, None, Start::Always)?,
                 });
             }
-            Some(Ok(Plan::Loops(scalar, vector))) => Some(Loops::compile(
-                Name::Program(&unit.source),
-                scalar,
-                vector.as_ref().ok(),
-                unit.policy().placement,
-            )),
+            Some(Ok(Plan::Loops(scalar, vector))) => {
+                let (name, vector) = (Name::Program(&unit.source), vector.as_ref().ok());
+                let cost = Cost::of(&scalar.main, vector);
+                Some(Loops::compile(name, scalar, vector, unit.policy().placement).map(|loops| (loops, cost)))
+            }
             Some(Err(too_large)) => Some(Err(too_large)),
         };
         let loops = loops.transpose().or_else(|reason| super::pack::refuse(&tiers, reason).map(|()| None))?;
         Ok(Variant { loops, rows: Executable::of(Arc::new(tiers), &reader) })
+    }
+
+    /// That of a batch without nulls. `None` if there is no loop.
+    pub fn cost(&self) -> Option<Cost> {
+        self.variants[0].loops.as_ref().map(|(_, cost)| *cost)
     }
 
     pub fn fallback_reason(&self) -> Option<&Error> {
@@ -141,7 +167,7 @@ pub(crate) struct BatchRun<'r> {
 impl BatchRun<'_> {
     /// Whether the loop may write nulls; `None` if there is no loop.
     pub fn loop_writes_nulls(&self) -> Option<bool> {
-        self.variant.loops.as_ref().map(|loops| loops.may_give_null)
+        self.variant.loops.as_ref().map(|(loops, _)| loops.may_give_null)
     }
 
     /// Writes the results from the row `start`, and gives the first row that needs [`BatchRun::row`].
@@ -157,7 +183,7 @@ impl BatchRun<'_> {
             .variant
             .loops
             .as_ref()
-            .map_or(start, |loops| unsafe { loops.run(&self.batch, start, self.rows) });
+            .map_or(start, |(loops, _)| unsafe { loops.run(&self.batch, start, self.rows) });
         self.variant.rows.unit().counters.add(Route::Native, end - start);
         end
     }

@@ -86,6 +86,17 @@ impl Input {
         Some(Input { name: self.name.clone(), place })
     }
 
+    /// Its size in bytes, if that is known before it is read.
+    pub(super) fn length(&self) -> Option<u64> {
+        match &self.place {
+            Place::Path(path) => {
+                path.metadata().ok().filter(std::fs::Metadata::is_file).map(|file| file.len())
+            }
+            Place::Open(Open::Stored(stored)) => Some(stored.length),
+            Place::Open(Open::Pipe(_)) => None,
+        }
+    }
+
     /// The format that its name suggests.
     pub(super) fn named_format(&self) -> Option<Format> {
         let name = self.name.to_ascii_lowercase();

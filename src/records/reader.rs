@@ -1,13 +1,14 @@
 //! Goes through the inputs in turn, and hands out their records in chunks.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use hashbrown::{HashMap, HashSet};
 
 use super::chunk::{Body, Origin};
-use super::columnar::{self, Batches, Views};
+use super::columnar::{self, Batches, Partitions, Views};
 use super::csv::{Annotations, Arrangement, Draft, Layout, Sort, Tally};
-use super::input::{Content, Input};
+use super::input::{Content, Input, Progress};
 use super::stream::{Item, Run, Stream};
 use super::window::{Shape, Window};
 use super::{Chunk, Needs, Note, Options, survey};
@@ -24,6 +25,11 @@ pub struct Reader {
     is_prepared: bool,
     current: Option<(Arc<Origin>, Open)>,
     views: Views,
+    partitions: Partitions,
+    /// The bytes of the inputs that are done with.
+    bytes_before: u64,
+    /// Those of all the inputs, if they are known.
+    bytes: Option<u64>,
     records: u64,
 }
 
@@ -96,6 +102,9 @@ impl Reader {
         let mut files = Vec::new();
         inputs.into_iter().for_each(|input| input.list_in(&mut files));
         Reader {
+            partitions: Partitions::new(files.iter().map(|file| file.name.as_str()), &needs.wants.uses),
+            bytes_before: 0,
+            bytes: files.iter().map(Input::length).sum(),
             plan: Plan { needs, options, sorts: HashMap::new(), output: None, told: HashSet::new() },
             waiting: files.into_iter().map(|input| (input, None)).collect(),
             is_prepared: false,
@@ -103,6 +112,12 @@ impl Reader {
             views: Views::default(),
             records: 0,
         }
+    }
+
+    /// How many bytes of all the inputs have been read by now, and how many they have if that is known.
+    pub fn progress(&self) -> (u64, Option<u64>) {
+        let current = self.current.as_ref().map_or(0, |(origin, _)| origin.progress.read.load(Relaxed));
+        (self.bytes_before + current, self.bytes)
     }
 
     /// How the evaluations ran that were made over whole batches of columns. The programs count the others.
@@ -114,9 +129,10 @@ impl Reader {
     fn prepare(&mut self) {
         const BY_SORT: Ways = Ways::SEEN.or(Ways::MATCHED).or(Ways::ADDED).or(Ways::ORDERED);
         let Plan { needs, options, sorts, .. } = &mut self.plan;
-        let mut undeclared = needs.uses.fields.iter().filter(|(name, _)| !needs.declared.contains_key(*name));
+        let mut undeclared =
+            needs.wants.uses.fields.iter().filter(|(name, _)| !needs.wants.declared.contains_key(*name));
         if self.waiting.len() < 2
-            || !(needs.uses.whole || undeclared.any(|(_, field)| field.ways.meets(BY_SORT)))
+            || !(needs.wants.uses.whole || undeclared.any(|(_, field)| field.ways.meets(BY_SORT)))
         {
             return;
         }
@@ -150,11 +166,12 @@ impl Reader {
     ) -> Res<(Option<Open>, Vec<Note>)> {
         let plan = &mut self.plan;
         let again = input.again().filter(|_| tally.is_none());
-        let named = input.named_format();
+        let (named, partitions) = (input.named_format(), self.partitions.of(&input.name));
         let text = match input.open(&plan.options, &origin.progress)? {
             Content::Text(text) => text,
             other => {
-                let (batches, notes) = columnar::open(other, &plan.needs, &plan.options, &mut self.views)?;
+                let (batches, notes) =
+                    columnar::open(other, partitions, &plan.needs, &plan.options, &mut self.views)?;
                 return plan.join(Output::Json).map(|_| (Some(Open::Columns(batches)), notes));
             }
         };
@@ -214,6 +231,8 @@ impl Iterator for Reader {
                     self.current = Some((origin.clone(), open));
                     return Some(self.chunk(origin, body));
                 }
+                let Progress { read, length } = &*origin.progress;
+                self.bytes_before += read.load(Relaxed).max(length.load(Relaxed));
             }
             let (input, tally) = self.waiting.pop_front()?;
             let origin = Arc::new(Origin::new(&input.name));

@@ -1,7 +1,11 @@
 //! One record of any kind of file, and its way into programs and rule sets.
 
+use std::ops::ControlFlow;
+
 use super::columnar::BatchRow;
 use super::csv::{Cells, Notes, Table};
+use super::{Chunk, Event, Fault};
+use crate::backtest::Tally;
 use crate::error::{Error, Res};
 use crate::input::FieldSource;
 use crate::runtime::{Cx, Val};
@@ -93,7 +97,7 @@ impl Program {
         match &record.fields {
             Fields::Json(text) => self.eval_json_bytes(text.as_bytes()),
             Fields::Row(row) => self.eval_fields(row),
-            Fields::Columns(row) => row.result_of(self).map_or_else(|| self.eval_fields(row), Ok),
+            Fields::Columns(row) => row.result_of(self).map_or_else(|| self.eval_fields(&row.fields()), Ok),
         }
     }
 
@@ -106,7 +110,7 @@ impl Program {
         match &record.fields {
             Fields::Json(text) => self.test_json_bytes(text.as_bytes()),
             Fields::Row(row) => self.eval_fields(row),
-            Fields::Columns(row) => row.verdict_of(self).map_or_else(|| self.eval_fields(row), Ok),
+            Fields::Columns(row) => row.verdict_of(self).map_or_else(|| self.eval_fields(&row.fields()), Ok),
         }
     }
 }
@@ -123,7 +127,29 @@ impl RuleSet {
             Fields::Json(text) => self.eval_json_bytes(text.as_bytes(), matches),
             Fields::Row(row) => self.eval_fields(row, matches),
             Fields::Columns(row) if row.find_matches(self, matches) => Ok(()),
-            Fields::Columns(row) => self.eval_fields(row, matches),
+            Fields::Columns(row) => self.eval_fields(&row.fields(), matches),
         }
+    }
+}
+
+impl Tally {
+    /// Counts the records of a chunk from a [`Reader`](super::Reader) that was told of the back-test. `visit` is given
+    /// what [`Chunk::visit`] gives, but of the records only those whose verdict changed from that of the old rules.
+    /// One that cannot be read is a fault, and is not counted.
+    pub fn add_chunk(&mut self, chunk: &Chunk, mut visit: impl FnMut(Event<'_>) -> ControlFlow<()>) {
+        chunk.visit(|event| {
+            let Event::Record(record) = event else { return visit(event) };
+            let changed = match &record.fields {
+                Fields::Columns(row) => row.count_in(self),
+                _ => self.add_event(|rules, matches| rules.eval_record(record, matches)),
+            };
+            match changed {
+                Ok(false) => ControlFlow::Continue(()),
+                Ok(true) => visit(event),
+                Err(error) => {
+                    visit(Event::Fault(Fault { error: &error, line: Some(record.line), records: 1 }))
+                }
+            }
+        });
     }
 }

@@ -42,7 +42,7 @@ impl InferredSchema {
         mut report: impl FnMut(&str, Event<'_>),
     ) -> InferredSchema {
         let mut needs = Needs::new();
-        needs.uses.whole = true;
+        needs.wants.uses.whole = true;
         // The dialect with the most kinds loses the least of what a file declares.
         let kinds_in = |dialect: &Dialect| dialect.language().vocabulary.further_kinds.iter().count();
         let dialect = Dialect::ALL.iter().copied().max_by_key(kinds_in).unwrap_or(Dialect::ALL[0]);
@@ -87,7 +87,7 @@ impl InferredSchema {
         let whole = match &record.fields {
             Fields::Json(text) => bytes::parse(&cx, text)?,
             Fields::Row(row) => row.field(&cx, 0, None)?,
-            Fields::Columns(row) => row.field(&cx, 0, None)?,
+            Fields::Columns(row) => cx.arena.alloc(row.fields())?.field(&cx, 0, None)?,
         };
         self.records += 1;
         cx.map(whole)?.entries().iter().for_each(|entry| self.add(entry.key, Type::of(entry.value), 1));

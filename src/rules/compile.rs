@@ -76,6 +76,8 @@ pub(super) struct Compiler<T> {
     /// Each with its view.
     by_dialect: HashMap<Dialect, (Engine, usize)>,
     pub declared: Option<Type>,
+    /// Whether a condition must give a bool, as over a struct.
+    pub wants_bools: bool,
     /// How a rule whose fields have these slots reads an event.
     reader: fn(&Arc<[usize]>) -> Reader<T>,
     pub views: Arc<Vec<View>>,
@@ -97,6 +99,7 @@ impl<T> Compiler<T> {
         Compiler {
             engine: engine.clone(),
             by_dialect: HashMap::new(),
+            wants_bools: declared.as_ref().is_some_and(|declared| declared.closed_fields().is_some()),
             declared,
             reader,
             views: Arc::default(),
@@ -235,10 +238,9 @@ impl<T> Compiler<T> {
         let view = draft.reads.view;
         let slots: Arc<[usize]> =
             unit.ir.inputs.iter().map(|field| self.views[view].slot(field.name())).collect();
-        let is_struct = self.declared.as_ref().is_some_and(|declared| declared.closed_fields().is_some());
         let wanted = match part {
             RulePart::Then => RESULT_KINDS,
-            _ if is_struct => BOOL,
+            _ if self.wants_bools => BOOL,
             _ => unit.language().condition_kinds(),
         };
         let label = || if *part == RulePart::Then { Label::Then } else { Label::Condition }(rules[*position].name.clone());
@@ -296,6 +298,7 @@ impl<T> Clone for Compiler<T> {
             engine: self.engine.clone(),
             by_dialect: self.by_dialect.clone(),
             declared: self.declared.clone(),
+            wants_bools: self.wants_bools,
             reader: self.reader,
             views: self.views.clone(),
         }

@@ -99,7 +99,7 @@ pub(super) trait Event<'e, T>: Probed<'e> {
     }
 }
 
-fn follow<'e>(value: Val<'e>, keys: &[Box<str>]) -> Val<'e> {
+pub(super) fn follow<'e>(value: Val<'e>, keys: &[Box<str>]) -> Val<'e> {
     keys.iter().try_fold(value, |value, key| value.as_map()?.get(key)).unwrap_or(Val::ABSENT)
 }
 
@@ -199,6 +199,12 @@ impl<'e, D: Document> DecodedEvent<'e, D> {
         }
     }
 
+    #[inline]
+    pub fn is_faulty_for(&self, part: &Part<Json>) -> bool {
+        let Code { view, slots, .. } = &*part.code;
+        self.faulty.iter().any(|(own, slot)| own == view && slots.contains(slot))
+    }
+
     /// Gives it the slots that are `wanted`.
     #[inline(always)]
     pub fn decode(
@@ -270,14 +276,12 @@ impl<'e, D: Document> Event<'e, Json> for DecodedEvent<'e, D> {
 
     #[inline]
     fn on_faulty_fields<R: FromResult>(&self, part: &Part<Json>) -> Option<Res<R>> {
-        let Code { executable, view, slots } = &*part.code;
-        let is_faulty = self.faulty.iter().any(|(own, slot)| own == view && slots.contains(slot));
-        is_faulty.then(|| {
+        self.is_faulty_for(part).then(|| {
             let unit = part.unit();
             let arena = unit.arena();
             let cx = Cx::new(&arena, unit.services());
             let alone = decoded::for_interpreter(&cx, &unit.ir, unit.input.declared(), self.document)?;
-            unit.convert(&cx, executable.interpret_as(&unit, &cx, alone)?)
+            unit.convert(&cx, part.code.executable.interpret_as(&unit, &cx, alone)?)
         })
     }
 }
@@ -285,9 +289,9 @@ impl<'e, D: Document> Event<'e, Json> for DecodedEvent<'e, D> {
 /// The values of one view of an event, as one rule reads them. Its kind is that of a `RuleSet<Json>`.
 #[derive(Clone, Copy)]
 pub(super) struct Slotted<'e> {
-    values: &'e [Val<'e>],
-    slots: &'e [usize],
-    origin: &'e dyn Document,
+    pub values: &'e [Val<'e>],
+    pub slots: &'e [usize],
+    pub origin: &'e dyn Document,
 }
 
 impl Slotted<'_> {

@@ -96,6 +96,11 @@ impl View {
         self.fields.iter_mut().for_each(|(_, demand)| *demand = None);
     }
 
+    #[cfg(feature = "arrow")]
+    pub fn fields(&self) -> &[(Option<Box<str>>, Option<Demand>)] {
+        &self.fields
+    }
+
     pub fn wanted(&self) -> Wanted {
         Wanted::new(self.fields.clone())
     }

@@ -107,7 +107,7 @@ impl<T> Layer<T> {
 
     /// As [`Layer::run`]. The condition is passed over if it is known to hold.
     #[inline(never)]
-    unsafe fn run_in_full<'e>(
+    pub unsafe fn run_in_full<'e>(
         &self,
         [at, rank]: [u32; 2],
         holds: bool,

@@ -29,12 +29,12 @@ use crate::runtime::{Arena, Val};
 const RULES_A_CHANGE: usize = 128;
 
 pub(super) struct Linked<T> {
-    compiler: Compiler<T>,
+    pub compiler: Compiler<T>,
     base: Arc<Base<T>>,
     patch: Option<Patch<T>>,
     pub names: Arc<Names>,
     /// By view.
-    wanted: Arc<[Wanted]>,
+    pub wanted: Arc<[Wanted]>,
     /// The greatest entry of any shared test.
     last_memo: u32,
 }
@@ -98,6 +98,25 @@ impl<T> Linked<T> {
         }
     }
 
+    /// Likewise, for some of the rules that `compiler` has made. It forgets what only the others read.
+    pub fn of_only(mut compiler: Compiler<T>, rules: Vec<Arc<CompiledRule<T>>>) -> Self {
+        let views = Arc::make_mut(&mut compiler.views);
+        views.iter_mut().for_each(View::forget_reads);
+        let mut seen = HashSet::new();
+        for part in
+            rules.iter().flat_map(|rule| rule.parts()).filter(|part| seen.insert(Arc::as_ptr(&part.reads)))
+        {
+            views[part.reads.view].add(&part.reads);
+        }
+        Linked::of(compiler, rules)
+    }
+
+    /// All the rules of a version that has no patch.
+    #[cfg(feature = "arrow")]
+    pub fn base(&self) -> &Layer<T> {
+        &self.base.layer
+    }
+
     fn changes(&self) -> Changes<T> {
         let old = self.patch.as_ref().map(|patch| &patch.changes);
         Changes {
@@ -145,25 +164,14 @@ impl<T> Linked<T> {
         Ok(self.changed(self.compiler.clone(), changes))
     }
 
-    fn changed(&self, mut compiler: Compiler<T>, changes: Changes<T>) -> Self {
+    fn changed(&self, compiler: Compiler<T>, changes: Changes<T>) -> Self {
         let Changes { replaced, added } = &changes;
         let old = &self.base.layer.rules;
         if (replaced.len() + added.len()) * RULES_A_CHANGE > old.len() {
             let kept = (0..)
                 .zip(old)
                 .filter_map(|(rank, rule)| replaced.get(&rank).map_or(Some(rule), Option::as_ref));
-            let rules: Vec<_> = kept.chain(added).cloned().collect();
-            let views = Arc::make_mut(&mut compiler.views);
-            views.iter_mut().for_each(View::forget_reads);
-            let mut seen = HashSet::new();
-            for part in rules
-                .iter()
-                .flat_map(|rule| rule.parts())
-                .filter(|part| seen.insert(Arc::as_ptr(&part.reads)))
-            {
-                views[part.reads.view].add(&part.reads);
-            }
-            return Linked::of(compiler, rules);
+            return Linked::of_only(compiler, kept.chain(added).cloned().collect());
         }
         let in_place = replaced.iter().filter_map(|(&rank, rule)| Some((rank, rule.clone()?)));
         let (ranks, rules) = in_place.chain((old.len() as u32..).zip(added.iter().cloned())).unzip();
@@ -194,7 +202,7 @@ impl<T> Linked<T> {
         patched.map_or((0, rank as usize), |at| (1, at))
     }
 
-    fn rule(&self, rank: u32) -> &CompiledRule<T> {
+    pub fn rule(&self, rank: u32) -> &Arc<CompiledRule<T>> {
         match (self.locate(rank), &self.patch) {
             ((1, at), Some(patch)) => &patch.layer.rules[at],
             ((_, at), _) => &self.base.layer.rules[at],
@@ -203,13 +211,13 @@ impl<T> Linked<T> {
 
     /// In order.
     pub fn rules(&self) -> impl ExactSizeIterator<Item = &CompiledRule<T>> {
-        self.names.ranks().map(|rank| self.rule(rank))
+        self.names.ranks().map(|rank| &**self.rule(rank))
     }
 
     pub fn named(&self, name: &str) -> Option<&CompiledRule<T>> {
         let added =
             || self.patch.as_ref()?.changes.added.iter().find(|rule| *rule.name == *name).map(|rule| &**rule);
-        self.rank_in_base(name).map(|rank| self.rule(rank)).or_else(added)
+        self.rank_in_base(name).map(|rank| &**self.rule(rank)).or_else(added)
     }
 
     /// The ranks of the rules that run on every event, in order.
@@ -233,7 +241,7 @@ impl<T> Linked<T> {
             .collect()
     }
 
-    fn arena(&self) -> Arena {
+    pub fn arena(&self) -> Arena {
         Arena::new(self.compiler.engine.settings.services.limits.memory_bytes)
     }
 

@@ -62,6 +62,11 @@ impl Matches {
         Matches { first_only: true, ..Matches::default() }
     }
 
+    #[cfg(feature = "records")]
+    pub(crate) fn is_first_only(&self) -> bool {
+        self.first_only
+    }
+
     /// How many rules held.
     pub fn len(&self) -> usize {
         self.outcomes.hits.len()

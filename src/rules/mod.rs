@@ -21,9 +21,13 @@ mod report;
 mod rule;
 mod set;
 mod sharing;
+#[cfg(feature = "arrow")]
+mod subset;
 
 pub use file::RulesFile;
 pub use live::LiveRules;
 pub use matches::{Match, Matches};
 pub use rule::Rule;
 pub use set::RuleSet;
+#[cfg(feature = "arrow")]
+pub(crate) use subset::{Listener, Subset, Traits};

@@ -28,7 +28,7 @@ impl Names {
         rank as usize - self.removed.partition_point(|&removed| removed < rank)
     }
 
-    #[cfg(feature = "records")]
+    #[cfg(feature = "arrow")]
     pub fn rank(&self, position: usize) -> u32 {
         self.removed.iter().fold(position as u32, |rank, &removed| rank + u32::from(removed <= rank))
     }

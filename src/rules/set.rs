@@ -24,7 +24,7 @@ use crate::{Engine, Error, FieldPath, Schema, Stats, Trace, Warning};
 /// Rules compiled as one unit, over a struct `T` or over JSON. Each answers as it would alone.
 /// A set never changes; it is cheap to clone and to share between threads.
 pub struct RuleSet<T = Json> {
-    linked: Arc<Linked<T>>,
+    pub(super) linked: Arc<Linked<T>>,
 }
 
 impl Engine {
@@ -68,7 +68,7 @@ impl Engine {
 }
 
 impl<T> RuleSet<T> {
-    fn new(compiler: Compiler<T>, rules: impl IntoIterator<Item = impl Into<Rule>>) -> Res<Self> {
+    pub(super) fn new(compiler: Compiler<T>, rules: impl IntoIterator<Item = impl Into<Rule>>) -> Res<Self> {
         Linked::new(compiler, rules.into_iter().map(Into::into).collect()).map(RuleSet::of)
     }
 
@@ -219,7 +219,7 @@ impl RuleSet<Json> {
     }
 
     /// Each rule's condition and `then` value.
-    #[cfg(feature = "records")]
+    #[cfg(feature = "arrow")]
     pub(crate) fn units_by_rule(&self) -> impl Iterator<Item = (Arc<Unit>, Option<Arc<Unit>>)> {
         self.linked.rules().map(|rule| (rule.when.unit(), rule.then.as_deref().map(Part::unit)))
     }
@@ -228,14 +228,6 @@ impl RuleSet<Json> {
     #[cfg(feature = "records")]
     pub(crate) fn identity(&self) -> usize {
         Arc::as_ptr(&self.linked).addr()
-    }
-
-    /// Fills `matches` with the rules at these positions, which were found to hold some other way.
-    #[cfg(feature = "records")]
-    pub(crate) fn hold(&self, positions: impl Iterator<Item = usize>, matches: &mut Matches) {
-        matches.outcomes.reset(&self.linked.names);
-        let most = if matches.first_only { 1 } else { usize::MAX };
-        matches.outcomes.hits.extend(positions.take(most).map(|position| self.linked.names.rank(position)));
     }
 
     /// Traces the condition of the rule `name` on `input`.

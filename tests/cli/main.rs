@@ -1,6 +1,7 @@
 //! Tests of the `jibline` command, run as a user runs it.
 #![cfg(feature = "cli")]
 
+mod backtest;
 mod commands;
 mod csv;
 mod files;

@@ -1,6 +1,10 @@
 //! The library's tests through its public API, in one binary so that it links once.
 
 mod ax;
+#[cfg(feature = "arrow")]
+mod backtests;
+#[cfg(feature = "arrow")]
+mod batch_sets;
 mod bytes;
 mod cases;
 mod cel;

@@ -38,6 +38,23 @@ impl<T> Twins<T> {
         std::iter::once(&self.main).chain(&self.reference)
     }
 
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut T> {
+        std::iter::once(&mut self.main).chain(&mut self.reference)
+    }
+
+    pub fn map<U>(&self, make: impl Fn(&T) -> U) -> Twins<U> {
+        Twins { main: make(&self.main), reference: self.reference.as_ref().map(make) }
+    }
+
+    /// What `make` gives for each with its like in `other`.
+    pub fn zip<O, U>(&self, other: &Twins<O>, make: impl Fn(&T, &O) -> U) -> Twins<U> {
+        let references = self.reference.as_ref().zip(other.reference.as_ref());
+        Twins {
+            main: make(&self.main, &other.main),
+            reference: references.map(|(own, other)| make(own, other)),
+        }
+    }
+
     pub fn try_map<U, E>(&self, make: impl Fn(&T) -> Result<U, E>) -> Result<Twins<U>, E> {
         Ok(Twins { main: make(&self.main)?, reference: self.reference.as_ref().map(make).transpose()? })
     }

@@ -2,6 +2,7 @@
 #![forbid(unsafe_code)]
 
 mod advice;
+mod backtest;
 mod bench;
 mod check;
 mod console;
@@ -48,6 +49,7 @@ enum Command {
     Filter(filter::Filter),
     Map(map::Map),
     Run(run::Run),
+    Backtest(backtest::Backtest),
     Schema(schema::Schema),
     Check(check::Check),
     Explain(explain::Explain),
@@ -70,6 +72,7 @@ impl Command {
             Command::Filter(command) => command.run(engines),
             Command::Map(command) => command.run(engines),
             Command::Run(command) => command.run(engines),
+            Command::Backtest(command) => command.run(engines),
             Command::Schema(command) => command.run(engines),
             Command::Check(command) => command.run(engines),
             Command::Explain(command) => command.run(engines),

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::Float16Type;
-use arrow_array::{Array, ArrayRef, Float64Array, RecordBatch, downcast_primitive_array};
+use arrow_array::{Array, ArrayRef, RecordBatch, downcast_primitive_array};
 use arrow_buffer::BooleanBuffer;
 use arrow_schema::{DataType, Field, Fields};
 use jibline_abi::batch::{self as abi, word_of};
@@ -21,21 +21,34 @@ use crate::types::kinds::UINT;
 /// The validity of a column that has no nulls.
 static ALL_SET: u8 = u8::MAX;
 
-struct Bound<'b> {
-    array: &'b dyn Array,
-    validity: Option<&'b BooleanBuffer>,
+pub(super) struct Bound<'b> {
+    pub array: &'b dyn Array,
+    pub validity: Option<&'b BooleanBuffer>,
     /// Its values, offsets, keys or views.
-    values: &'b [u8],
+    pub values: &'b [u8],
     /// The addresses of its views' buffers.
     _buffers: Vec<usize>,
     /// Its decimals as floats, which native code and `cell` read in place of `values`.
-    floats: Option<Box<Float64Array>>,
+    pub floats: Option<Floats>,
+}
+
+/// Those that the batch's rows reach, which in a slice of lists are few of all.
+pub(super) struct Floats {
+    first: usize,
+    values: Vec<f64>,
+}
+
+impl Floats {
+    #[inline]
+    pub fn at(&self, index: usize) -> f64 {
+        self.values[index - self.first]
+    }
 }
 
 pub(crate) struct Batch<'b> {
-    layout: &'b Layout,
+    pub(super) layout: &'b Layout,
     /// By position in `Layout::columns`.
-    columns: Vec<Bound<'b>>,
+    pub(super) columns: Vec<Bound<'b>>,
     words: Vec<Cell<usize>>,
 }
 
@@ -107,8 +120,9 @@ impl<'b> Batch<'b> {
         let mut floats = None;
         let data = match column.encoding {
             Encoding::Float { .. } if array.data_type().is_decimal() => {
-                let own = floats.insert(Box::new(cells::floats_of(array).ok_or_else(mismatch)?));
-                [address(own.values().inner()), 0, 0]
+                let values = cells::floats_of(&array.slice(rows.start, rows.len())).ok_or_else(mismatch)?;
+                let own = floats.insert(Floats { first: rows.start, values });
+                [own.values.as_ptr().wrapping_sub(own.first).expose_provenance(), 0, 0]
             }
             Encoding::Bool => bit_words(Some(array.as_boolean_opt().ok_or_else(mismatch)?.values())),
             Encoding::TextViews => {
@@ -171,6 +185,11 @@ impl<'b> Batch<'b> {
         Some(self.cell(cx, self.layout.inputs[field]?, row))
     }
 
+    /// The column of `Ir::inputs[field]`.
+    pub fn array_of(&self, field: usize) -> Option<&'b dyn Array> {
+        Some(self.columns[self.layout.inputs[field]?].array)
+    }
+
     /// The list of a run of the items of the lists in `column`.
     pub fn items<'a>(&'a self, cx: &Cx<'a>, column: usize, run: Range<usize>) -> Res<Val<'a>> {
         let child = self.layout.columns[column].children[0];
@@ -191,7 +210,7 @@ impl<'b> Batch<'b> {
             {
                 Val::uint(int(width, index) as u64)
             }
-            Encoding::Float { .. } if let Some(floats) = floats => Val::float(floats.value(index)),
+            Encoding::Float { .. } if let Some(floats) = floats => Val::float(floats.at(index)),
             Encoding::Indirect(indirect) => with_stack(|| self.indirect(cx, indirect, position, index))?,
             Encoding::Int(width) => unsigned(int(width, index) as u64),
             Encoding::Float { bytes } => {
@@ -211,12 +230,7 @@ impl<'b> Batch<'b> {
                 let nanos = int(count, index)
                     .checked_mul(nanos)
                     .map_or_else(|| self.far_time(position, index), Ok)?;
-                match kind {
-                    _ if !cx.vocabulary().further_kinds.has(kind) => Val::int(nanos),
-                    Kind::Time => Val::time(nanos),
-                    Kind::Duration => Val::duration(Duration { months: 0, nanos }),
-                    _ => Val::int(nanos),
-                }
+                temporal(if cx.vocabulary().further_kinds.has(kind) { kind } else { Kind::Int }, nanos)
             }
             Encoding::Text(Int { bytes: 4, .. }) => Val::text(array.as_string::<i32>().value(index)),
             Encoding::Text(_) => Val::text(array.as_string::<i64>().value(index)),
@@ -285,6 +299,15 @@ impl<'b> Batch<'b> {
                 .is_some_and(|rivals| rivals.iter().all(|&rival| beyond(rival) != Some(*own)))
         };
         beyond(position).filter(is_alone).ok_or_else(|| out_of_range(&column.path))
+    }
+}
+
+#[inline]
+pub(super) fn temporal(kind: Kind, nanos: i64) -> Val<'static> {
+    match kind {
+        Kind::Time => Val::time(nanos),
+        Kind::Duration => Val::duration(Duration { months: 0, nanos }),
+        _ => Val::int(nanos),
     }
 }
 

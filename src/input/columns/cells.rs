@@ -1,11 +1,17 @@
 //! Single values of the Arrow types that native code does not read in place.
 
+use std::sync::Arc;
+
 use arrow_array::cast::AsArray;
 use arrow_array::types::{
     Decimal32Type, Decimal64Type, Decimal128Type, Decimal256Type, Int16Type, Int32Type, Int64Type,
 };
-use arrow_array::{Array, ArrayRef, Float64Array};
-use arrow_schema::DataType;
+use arrow_array::{Array, ArrayRef, ArrowPrimitiveType, Float64Array, RecordBatch, StructArray};
+use arrow_schema::{DataType, Field, Fields, Schema};
+
+use super::Encoding;
+use crate::limits::with_stack;
+use crate::types::kinds::ANY;
 
 /// The digits of a decimal, and how many of them lie after its point.
 enum Decimal {
@@ -55,17 +61,77 @@ pub(super) fn whole_decimal(array: &dyn Array, index: usize) -> Option<i128> {
 }
 
 /// The float nearest to each decimal, as for the same digits in JSON.
-pub(super) fn floats_of(array: &dyn Array) -> Option<Float64Array> {
-    const EXACT: u128 = 1 << f64::MANTISSA_DIGITS;
-    let float = |index: usize| match decimal(array, index)? {
-        // Both are exact, so their quotient is the nearest float.
-        Decimal::Narrow(digits, scale @ 0..=18) if digits.unsigned_abs() <= EXACT => {
-            Some(digits as i64 as f64 / 10_i64.pow(scale as u32) as f64)
+pub(super) fn floats_of(array: &dyn Array) -> Option<Vec<f64>> {
+    match *array.data_type() {
+        DataType::Decimal32(_, scale) => nearest::<Decimal32Type>(array, scale, |digits| Some(digits.into())),
+        DataType::Decimal64(_, scale) => nearest::<Decimal64Type>(array, scale, Some),
+        DataType::Decimal128(_, scale) => {
+            nearest::<Decimal128Type>(array, scale, |digits| digits.try_into().ok())
         }
-        _ => decimal_text(array, index)?.parse().ok(),
-    };
-    let floats: Vec<f64> = (0..array.len()).map(float).collect::<Option<_>>()?;
-    Some(Float64Array::new(floats.into(), array.nulls().cloned()))
+        DataType::Decimal256(_, scale) => {
+            nearest::<Decimal256Type>(array, scale, |digits| digits.to_i128()?.try_into().ok())
+        }
+        _ => None,
+    }
+}
+
+fn nearest<T: ArrowPrimitiveType>(
+    array: &dyn Array,
+    scale: i8,
+    narrow: impl Fn(T::Native) -> Option<i64>,
+) -> Option<Vec<f64>> {
+    const LARGEST_EXACT_POWER: i8 = 22;
+    let all = array.as_primitive_opt::<T>()?.values();
+    let power = (0..=LARGEST_EXACT_POWER).contains(&scale).then(|| 10_i128.pow(scale as u32) as f64);
+    // Where both are exact, their quotient is the nearest float.
+    let exact = |digits| narrow(digits).filter(|digits| digits.unsigned_abs() <= 1 << f64::MANTISSA_DIGITS);
+    let mut floats: Vec<f64> =
+        all.iter().map(|&digits| exact(digits).map_or(f64::NAN, |digits| digits as f64)).collect();
+    floats.iter_mut().for_each(|float| *float /= power.unwrap_or(f64::NAN));
+    for (index, float) in
+        floats.iter_mut().enumerate().filter(|(index, float)| float.is_nan() && array.is_valid(*index))
+    {
+        *float = decimal_text(array, index)?.parse().ok()?;
+    }
+    Some(floats)
+}
+
+/// `batch` with floats for the decimals that are read as floats, in the columns that `is_read` and their structs.
+/// `None` if it has none.
+pub(crate) fn with_decimals_as_floats(
+    batch: &RecordBatch,
+    is_read: impl Fn(&str) -> bool,
+) -> Option<RecordBatch> {
+    let (fields, columns) = converted(batch.schema_ref().fields(), batch.columns(), &is_read)?;
+    RecordBatch::try_new(Schema::new(fields).into(), columns).ok()
+}
+
+fn converted(
+    fields: &Fields,
+    columns: &[ArrayRef],
+    is_read: &dyn Fn(&str) -> bool,
+) -> Option<(Fields, Vec<ArrayRef>)> {
+    let mut changed = None;
+    for (at, (field, column)) in fields.iter().zip(columns).enumerate() {
+        let nulls = || column.nulls().cloned();
+        let new: Option<ArrayRef> = match (column.as_struct_opt(), Encoding::of(field.data_type(), ANY)) {
+            (Some(record), _) if is_read(field.name()) => {
+                with_stack(|| converted(record.fields(), record.columns(), &|_| true))
+                    .and_then(|(fields, columns)| StructArray::try_new(fields, columns, nulls()).ok())
+                    .map(|record| Arc::new(record) as _)
+            }
+            (_, Some(Encoding::Float { .. })) if field.data_type().is_decimal() && is_read(field.name()) => {
+                floats_of(column).map(|floats| Arc::new(Float64Array::new(floats.into(), nulls())) as _)
+            }
+            _ => None,
+        };
+        if let Some(new) = new {
+            let (fields, columns) = changed.get_or_insert_with(|| (fields.to_vec(), columns.to_vec()));
+            fields[at] = Arc::new(Field::clone(field).with_data_type(new.data_type().clone()));
+            columns[at] = new;
+        }
+    }
+    changed.map(|(fields, columns)| (fields.into(), columns))
 }
 
 pub(crate) fn bytes(array: &dyn Array, index: usize) -> Option<&[u8]> {
@@ -93,11 +159,8 @@ pub(crate) fn run(array: &dyn Array, index: usize) -> Option<(&ArrayRef, usize)>
 }
 
 /// A date, time or duration in nanoseconds, however many.
-#[cfg(feature = "records")]
 pub(crate) fn nanos(array: &dyn Array, index: usize) -> Option<i128> {
-    let super::Encoding::Temporal { count, nanos, .. } =
-        super::Encoding::of(array.data_type(), crate::types::kinds::ANY)?
-    else {
+    let Encoding::Temporal { count, nanos, .. } = Encoding::of(array.data_type(), ANY)? else {
         return None;
     };
     Some(i128::from(super::batch::read_int(super::batch::numbers(array)?, count, index)) * i128::from(nanos))

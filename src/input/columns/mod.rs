@@ -1,7 +1,9 @@
 //! Arrow columns as input: how those that a program reads are stored, and the types that rules see.
 
 mod batch;
+mod bulk;
 pub(crate) mod cells;
+pub(crate) mod dates;
 mod native;
 mod row;
 
@@ -16,6 +18,7 @@ use crate::runtime::Vocabulary;
 use crate::types::kinds::*;
 use crate::types::{Kind, Kinds, Type};
 pub(crate) use batch::Batch;
+pub(crate) use bulk::Places;
 pub(crate) use native::{Columns, Output};
 pub(crate) use row::Row;
 
@@ -153,7 +156,8 @@ pub(crate) fn record_type(fields: &Fields, vocabulary: &Vocabulary) -> Type {
     type_of_all(fields, vocabulary.further_kinds)
 }
 
-fn type_of_all(fields: &Fields, further: Kinds) -> Type {
+/// As [`record_type`], for a dialect with the `further` kinds.
+pub(crate) fn type_of_all(fields: &Fields, further: Kinds) -> Type {
     Type::record(fields.iter().map(|field| (field.name().as_str().into(), type_of(field, further))).collect())
 }
 
@@ -226,15 +230,17 @@ impl Layout {
         Ok(layout)
     }
 
-    /// All of `fields` as the inputs, for programs in any dialect. Their names must differ. One of a type that
-    /// is not supported has no column.
-    #[cfg(feature = "records")]
-    pub fn of_all(fields: &Fields, uses: &Uses) -> Layout {
+    /// All of `fields` as the inputs, for programs in any dialect. One that has no `demand`, or is of a type that
+    /// is not supported, has no column.
+    pub fn of_some<'d>(fields: &Fields, demand: impl Fn(&str) -> Option<&'d Demand>, uses: &Uses) -> Layout {
         let mut layout = Layout { columns: Vec::new(), inputs: Vec::new(), further: ANY };
         for field in fields {
             let before = layout.columns.len();
-            let column = layout.add(field, field.name().clone(), &Demand::Whole, true);
-            layout.inputs.push(column.inspect_err(|_| layout.columns.truncate(before)).ok());
+            let column =
+                demand(field.name()).map(|demand| layout.add(field, field.name().clone(), demand, true));
+            layout
+                .inputs
+                .push(column.and_then(|column| column.inspect_err(|_| layout.columns.truncate(before)).ok()));
         }
         layout.find_rivals(uses);
         layout

@@ -4,23 +4,26 @@ use std::cell::{OnceCell, RefCell};
 use std::ops::ControlFlow;
 
 use arrow_array::RecordBatch;
+use arrow_buffer::BooleanBuffer;
 
 use super::json;
 use super::kernels::{Answers, Asker, Key};
-use super::view::{Selection, Spelling};
+use super::view::Selection;
+use crate::backtest::Tally;
+use crate::columns::kernel::Purpose;
+use crate::columns::view::{Table, TableRow};
 use crate::error::{Res, error};
-use crate::input::FieldSource;
-use crate::input::columns::Batch;
 use crate::records::record::Fields;
 use crate::records::{Event, Record};
-use crate::runtime::{Cx, Val};
 use crate::{Matches, Program, RuleSet, Value};
 
 struct Block<'b> {
     selection: &'b Selection,
     arranged: &'b RecordBatch,
-    bound: Batch<'b>,
+    table: Table<'b>,
     answers: RefCell<Vec<(Key, Answers)>>,
+    /// Once a back-test has counted the rows: those whose verdict changed.
+    changed: OnceCell<Res<BooleanBuffer>>,
     /// Every column, once a row is copied.
     whole: OnceCell<Res<RecordBatch>>,
     read_whole: &'b dyn Fn() -> Res<RecordBatch>,
@@ -35,9 +38,8 @@ pub(super) fn visit(
     visit: &mut impl FnMut(Event<'_>) -> ControlFlow<()>,
 ) -> Res<ControlFlow<()>> {
     let arranged = &selection.arrange(used)?;
-    let bound = Batch::new(&selection.view.layout, arranged)?;
-    let block =
-        Block { selection, arranged, bound, answers: RefCell::default(), whole: OnceCell::new(), read_whole };
+    let (table, (changed, whole)) = (selection.kernels.view.bind(arranged)?, Default::default());
+    let block = Block { selection, arranged, table, answers: RefCell::default(), changed, whole, read_whole };
     Ok((0..used.num_rows()).try_for_each(|row| {
         let [number, line] = before.map(|before| before + row as u64 + 1);
         visit(Event::Record(&Record {
@@ -53,34 +55,51 @@ pub(in crate::records) struct BatchRow<'b> {
     row: usize,
 }
 
-impl BatchRow<'_> {
+impl<'b> BatchRow<'b> {
     #[inline]
     fn ask<T>(&self, asker: Asker<'_>, read: impl FnOnce(&Answers) -> T) -> T {
         let Block { selection, arranged, answers, .. } = self.block;
-        let mut answers = answers.borrow_mut();
-        let key = asker.key();
-        let at = answers.iter().position(|(known, _)| *known == key).unwrap_or_else(|| {
-            answers.push((key, selection.view.kernels.answers(asker, &selection.view, arranged)));
-            answers.len() - 1
-        });
+        let (mut answers, key) = (answers.borrow_mut(), asker.key());
+        let at = answers
+            .iter()
+            .position(|(known, own)| *known == key && own.covers(self.row))
+            .unwrap_or_else(|| {
+                answers.retain(|(known, _)| *known != key);
+                answers.push((key, selection.kernels.answers(asker, arranged, self.row)));
+                answers.len() - 1
+            });
         read(&answers[at].1)
     }
 
     /// `None` if the row must be evaluated by itself.
     pub fn result_of(&self, program: &Program) -> Option<Value> {
-        self.ask(Asker::Result(program), |answers| answers.result(self.row))
+        self.ask(Asker::Program(program, Purpose::Result), |answers| answers.result(self.row))
     }
 
     /// `None` likewise.
     pub fn verdict_of(&self, program: &Program) -> Option<bool> {
-        self.ask(Asker::Condition(program), |answers| Some(answers.hits(self.row)?.next().is_some()))
+        self.ask(Asker::Program(program, Purpose::Condition), |answers| answers.verdict(self.row))
     }
 
     /// False likewise.
     pub fn find_matches(&self, rules: &RuleSet, matches: &mut Matches) -> bool {
-        self.ask(Asker::Rules(rules), |answers| {
-            answers.hits(self.row).map(|hits| rules.hold(hits, matches)).is_some()
+        self.ask(Asker::Rules(rules, matches.is_first_only()), |answers| {
+            answers.fill(self.row, rules, matches)
         })
+    }
+
+    /// Whether the row's verdict changed. The first row that is asked counts all those of its batch.
+    #[inline]
+    pub fn count_in(&self, tally: &mut Tally) -> Res<bool> {
+        let Block { selection, arranged, changed, .. } = self.block;
+        let count =
+            || tally.add_rows(&tally.test().sets().map(|rules| selection.kernels.set(rules)), arranged);
+        changed.get_or_init(count).as_ref().map(|changed| changed.value(self.row)).map_err(Clone::clone)
+    }
+
+    /// The row by itself.
+    pub fn fields(&self) -> TableRow<'b> {
+        TableRow { table: &self.block.table, row: self.row }
     }
 
     pub fn copy_to(&self, output: &mut Vec<u8>) -> Res<()> {
@@ -88,46 +107,11 @@ impl BatchRow<'_> {
         if !selection.copies {
             return Err(error!(Value, "the reader was not told that records would be copied"));
         }
-        let whole = whole.get_or_init(read_whole).as_ref().map_err(Clone::clone)?;
+        let whole =
+            whole.get_or_init(|| selection.for_copies(read_whole()?)).as_ref().map_err(Clone::clone)?;
         if self.row >= whole.num_rows() {
             return Err(error!(Value, "the file's columns differ in length"));
         }
         json::write_record(whole.schema_ref().fields(), whole.columns(), self.row, output)
-    }
-
-    fn cell<'a>(&'a self, cx: &Cx<'a>, field: usize) -> Res<Val<'a>> {
-        let Block { selection, arranged, bound, .. } = self.block;
-        let column = arranged.column(field);
-        match selection.view.spellings[field].filter(|_| column.is_valid(self.row)) {
-            None => bound.field(cx, field, self.row).unwrap_or_else(|| {
-                let name = selection.view.schema.field(field).name();
-                Err(error!(
-                    Type,
-                    "the column `{name}` has the type {}, which is not supported",
-                    column.data_type()
-                )
-                .in_field(name))
-            }),
-            Some(Spelling::Instant) => cx.arena.text(&json::date_text(column, self.row, 'T', true)?),
-            Some(Spelling::Sortable(separator)) => {
-                cx.arena.text(&json::date_text(column, self.row, separator, false)?)
-            }
-        }
-    }
-}
-
-impl FieldSource for BatchRow<'_> {
-    fn field<'a>(&'a self, cx: &Cx<'a>, _slot: usize, name: Option<&str>) -> Res<Val<'a>> {
-        let view = &self.block.selection.view;
-        match name {
-            Some(name) => view.positions.get(name).map_or(Ok(Val::ABSENT), |&field| self.cell(cx, field)),
-            None => cx.map_of(
-                (0..view.whole).map(|field| (view.schema.field(field).name().as_str(), self.cell(cx, field))),
-            ),
-        }
-    }
-
-    fn names<'a>(&'a self, _: &Cx<'a>) -> Vec<&'a str> {
-        self.block.selection.names.iter().map(String::as_str).collect()
     }
 }

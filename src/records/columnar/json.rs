@@ -7,12 +7,11 @@ use arrow_array::types::{Float16Type, Float32Type, Float64Type};
 use arrow_array::{Array, ArrayRef, downcast_integer_array};
 use arrow_buffer::ArrowNativeType;
 use arrow_schema::{DataType, Fields};
-use jiff::SignedDuration;
-use jiff::civil::DateTime;
 
 use crate::Value;
 use crate::error::{Res, error};
 use crate::input::columns::cells;
+use crate::input::columns::dates::{civil, date_text};
 use crate::limits::with_stack;
 use crate::records::input::failed;
 
@@ -113,26 +112,5 @@ fn write_map(entries: &[ArrayRef], output: &mut Vec<u8>) -> Res<()> {
         }
         output.push(b':');
         write_value(&entries[1], entry, output)
-    })
-}
-
-fn civil(array: &dyn Array, row: usize) -> Res<DateTime> {
-    const EPOCH: DateTime = DateTime::constant(1970, 1, 1, 0, 0, 0, 0);
-    const SECOND: i128 = 1_000_000_000;
-    let since = cells::nanos(array, row).and_then(|nanos| {
-        Some(SignedDuration::new((nanos / SECOND).try_into().ok()?, (nanos % SECOND) as i32))
-    });
-    since
-        .and_then(|since| EPOCH.checked_add(since).ok())
-        .ok_or_else(|| error!(Value, "the date is beyond the year 9999"))
-}
-
-/// A date or a timestamp in ISO 8601. Only one with a zone is marked as UTC, unless it must be an `instant`.
-pub(super) fn date_text(array: &dyn Array, row: usize, separator: char, instant: bool) -> Res<String> {
-    let civil = civil(array, row)?;
-    Ok(match array.data_type() {
-        DataType::Date32 | DataType::Date64 if !instant => civil.date().to_string(),
-        DataType::Timestamp(_, None) if !instant => format!("{}{separator}{}", civil.date(), civil.time()),
-        _ => format!("{}{separator}{}Z", civil.date(), civil.time()),
     })
 }

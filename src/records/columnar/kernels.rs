@@ -1,31 +1,32 @@
-//! Runs a program or a set over a whole batch, where that gives what each row alone would.
+//! Runs a program or a set over many rows at once, where that gives what each row alone would.
 //!
-//! It is only ever a short cut. What it cannot compile, and any row on which it fails, is left to the rows.
+//! It is only ever a short cut. What it cannot compile, and any row on which a program fails, is left to the rows.
 
-use std::any::Any;
+use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Float64Type, Int64Type};
 use arrow_array::{Array, ArrayRef, BooleanArray, RecordBatch};
-use arrow_buffer::BooleanBuffer;
 use arrow_schema::DataType;
 use hashbrown::HashMap;
 
-use super::view::View;
-use crate::columns::{Kernel, Purpose};
-use crate::exec::Unit;
-use crate::types::kinds::*;
-use crate::{Program, RuleSet, Stats, Value};
+use crate::columns::BatchMatches;
+use crate::columns::kernel::Purpose;
+use crate::columns::set::BatchSet;
+use crate::columns::view::{Pass, View};
+use crate::{Matches, Program, RuleError, RuleSet, Stats, Value};
 
-/// Each rule makes its own pass over a batch, so with more than these the set's index is faster.
-const MOST_RULES: usize = 256;
+/// A set answers for so few rows at a time that its matches and errors cannot be more than this.
+const MOST_ANSWERS: usize = 1 << 19;
+/// With more rules than this, a search that stops at the first match is faster than finding them all.
+const MOST_RULES_FOR_FIRST: usize = 256;
 
 #[derive(Clone, Copy)]
 pub(super) enum Asker<'a> {
-    Result(&'a Program),
-    Condition(&'a Program),
-    Rules(&'a RuleSet),
+    Program(&'a Program, Purpose),
+    /// With whether only the first match is wanted.
+    Rules(&'a RuleSet, bool),
 }
 
 /// Tells one asker from another, for as long as both live.
@@ -35,143 +36,136 @@ impl Asker<'_> {
     #[inline]
     pub fn key(self) -> Key {
         match self {
-            Asker::Result(program) => (std::ptr::from_ref(program.unit()).addr(), false),
-            Asker::Condition(program) => (std::ptr::from_ref(program.unit()).addr(), true),
-            Asker::Rules(rules) => (rules.identity(), true),
+            Asker::Program(program, purpose) => {
+                (std::ptr::from_ref(program.unit()).addr(), purpose == Purpose::Condition)
+            }
+            Asker::Rules(rules, _) => (rules.identity(), true),
         }
     }
 }
 
 enum Code {
-    None,
-    Result(Kernel),
-    /// Each with whether it has a `then` value.
-    Conditions(Vec<(Kernel, bool)>),
+    /// With the program, which keeps its key from passing to another.
+    Program(Option<Box<Pass>>, #[expect(dead_code, reason = "it is only kept")] Program),
+    Rules(Arc<BatchSet>, Order),
 }
 
-struct Compiled {
-    code: Code,
-    /// The fields in which a schema allows no null.
-    never_null: Vec<usize>,
-    /// Keeps the asker's key from passing to another.
-    _asker: Box<dyn Any + Send + Sync>,
+/// Whether a set's rows are better evaluated one at a time.
+#[derive(Clone, Copy, PartialEq)]
+enum Order {
+    /// Effects would show it if they were not.
+    ByRow,
+    /// If only the first match is wanted.
+    ByRowForFirst,
+    Any,
 }
 
-#[derive(Default)]
-pub(super) struct Kernels(Mutex<HashMap<Key, Arc<Compiled>>>);
+impl Order {
+    fn of(rules: &RuleSet) -> Order {
+        let units: Vec<_> =
+            rules.units_by_rule().flat_map(|(when, then)| then.into_iter().chain([when])).collect();
+        let mut kinds = units.iter().map(|unit| unit.services().vocabulary.further_kinds);
+        // A row by itself is decoded once for all the rules, and so cannot give a time as each dialect sees it.
+        let is_mixed = kinds.next().is_some_and(|first| kinds.any(|other| other != first));
+        match (is_mixed, units.iter().any(|unit| unit.ir.observable)) {
+            (false, true) => Order::ByRow,
+            (false, false) if rules.len() > MOST_RULES_FOR_FIRST => Order::ByRowForFirst,
+            _ => Order::Any,
+        }
+    }
+}
+
+/// A view, with the code that has been compiled for it.
+pub(super) struct Kernels {
+    pub view: Arc<View>,
+    programs: Mutex<HashMap<Key, Arc<Code>>>,
+}
 
 pub(super) enum Answers {
     None,
     /// With the rows that failed, in order.
     Results(ArrayRef, Vec<usize>),
-    /// By rule, with whether it has a `then` value; and the rows in which any holds or failed.
-    Verdicts(Vec<(BooleanArray, bool)>, BooleanBuffer),
+    /// Null where the condition failed.
+    Verdicts(BooleanArray),
+    /// For these rows, with their errors. Both count from the first of them.
+    Matches(Range<usize>, BatchMatches, Vec<(usize, RuleError)>),
 }
 
 impl Kernels {
+    pub fn new(view: View) -> Kernels {
+        Kernels { view: Arc::new(view), programs: Mutex::default() }
+    }
+
     pub fn stats(&self) -> Stats {
-        let mut total = Stats::default();
-        for compiled in self.0.lock().unwrap_or_else(PoisonError::into_inner).values() {
-            match &compiled.code {
-                Code::None => {}
-                Code::Result(kernel) => total += kernel.unit().stats(),
-                Code::Conditions(rules) => rules.iter().for_each(|(rule, _)| total += rule.unit().stats()),
+        let stats = |code: &Arc<Code>| match &**code {
+            Code::Program(pass, _) => pass.iter().map(|pass| pass.kernel.unit().stats()).sum(),
+            Code::Rules(set, _) => set.stats(),
+        };
+        self.programs.lock().unwrap_or_else(PoisonError::into_inner).values().map(stats).sum()
+    }
+
+    fn code(&self, asker: Asker<'_>) -> Arc<Code> {
+        let compile = || match asker {
+            Asker::Program(program, purpose) => {
+                let pass =
+                    self.view.kernel(program.unit(), purpose).filter(|pass| pass.kernel.empty.is_plain);
+                Code::Program(pass.map(Box::new), program.clone())
             }
+            Asker::Rules(rules, _) => {
+                Code::Rules(Arc::new(BatchSet::new(rules.clone(), self.view.clone())), Order::of(rules))
+            }
+        };
+        let mut all = self.programs.lock().unwrap_or_else(PoisonError::into_inner);
+        all.entry(asker.key()).or_insert_with(|| Arc::new(compile())).clone()
+    }
+
+    pub fn set(&self, rules: &RuleSet) -> Arc<BatchSet> {
+        match &*self.code(Asker::Rules(rules, false)) {
+            Code::Rules(set, _) => set.clone(),
+            Code::Program(..) => unreachable!("a set and a program that both live have different keys"),
         }
-        total
     }
 
-    pub fn answers(&self, asker: Asker<'_>, view: &View, batch: &RecordBatch) -> Answers {
-        let compiled = {
-            let mut all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-            all.entry(asker.key()).or_insert_with(|| Arc::new(Compiled::new(asker, view))).clone()
-        };
-        compiled.run(batch).unwrap_or(Answers::None)
-    }
-}
-
-impl Compiled {
-    fn new(asker: Asker<'_>, view: &View) -> Compiled {
-        let mut never_null = Vec::new();
-        let mut compile = |unit: &Unit, purpose: Purpose| {
-            let is_alike = is_alike_in_batches(unit, view, &mut never_null);
-            is_alike.then(|| Kernel::new(&unit.settings, &unit.source, &view.schema, purpose).ok()).flatten()
-        };
-        let (code, asker): (_, Box<dyn Any + Send + Sync>) = match asker {
-            Asker::Result(program) => {
-                let kernel = compile(program.unit(), Purpose::Result).filter(|kernel| kernel.empty.is_plain);
-                (kernel.map(Code::Result), Box::new(program.clone()))
-            }
-            Asker::Condition(program) => {
-                let kernel = compile(program.unit(), Purpose::Condition);
-                (kernel.map(|kernel| Code::Conditions(vec![(kernel, false)])), Box::new(program.clone()))
-            }
-            Asker::Rules(rules) => {
-                let all = rules
-                    .units_by_rule()
-                    .map(|(when, then)| Some((compile(&when, Purpose::Condition)?, then.is_some())));
-                let all: Option<_> = (rules.len() <= MOST_RULES).then(|| all.collect()).flatten();
-                (all.map(Code::Conditions), Box::new(rules.clone()))
-            }
-        };
-        Compiled { code: code.unwrap_or(Code::None), never_null, _asker: asker }
-    }
-
-    fn run(&self, batch: &RecordBatch) -> Option<Answers> {
-        if self.never_null.iter().any(|&field| batch.column(field).logical_null_count() > 0) {
-            return None;
-        }
-        match &self.code {
-            Code::None => None,
-            Code::Result(kernel) => {
+    /// Answers that cover `row`.
+    pub fn answers(&self, asker: Asker<'_>, batch: &RecordBatch, row: usize) -> Answers {
+        let answers = match &*self.code(asker) {
+            Code::Program(Some(pass), _) if pass.suits(batch) => {
                 let mut failed = Vec::new();
-                let results = kernel.eval(batch, |error| {
-                    failed.extend(error.row());
+                let results = pass.kernel.eval(batch, |row, _| {
+                    failed.push(row);
                     Ok(())
                 });
-                Some(Answers::Results(results.ok()?, failed))
+                results.ok().map(|results| match asker {
+                    Asker::Program(_, Purpose::Condition) => Answers::Verdicts(results.as_boolean().clone()),
+                    _ => Answers::Results(results, failed),
+                })
             }
-            Code::Conditions(rules) => {
-                let mut stirred = BooleanBuffer::new_unset(batch.num_rows());
-                let mut all = Vec::new();
-                for (rule, has_then) in rules {
-                    let verdicts = rule.eval(batch, |_| Ok(())).ok()?.as_boolean().clone();
-                    stirred = &stirred | verdicts.values();
-                    if let Some(nulls) = verdicts.nulls() {
-                        stirred = &stirred | &!nulls.inner();
-                    }
-                    all.push((verdicts, *has_then));
-                }
-                Some(Answers::Verdicts(all, stirred))
+            Code::Rules(_, Order::ByRow) => None,
+            Code::Rules(_, Order::ByRowForFirst) if matches!(asker, Asker::Rules(_, true)) => None,
+            Code::Rules(set, _) => {
+                let most = (MOST_ANSWERS / set.rules.len().max(1)).max(64);
+                let rows = row..batch.num_rows().min(row + most);
+                let found = BatchMatches::find(set, &batch.slice(row, rows.len())).ok();
+                found.map(|(matches, errors)| Answers::Matches(rows, matches, errors))
             }
-        }
+            Code::Program(..) => None,
+        };
+        answers.unwrap_or(Answers::None)
     }
-}
-
-/// Whether the batch path reads the fields of `unit` as the rows do, and running it twice on a row would not show.
-fn is_alike_in_batches(unit: &Unit, view: &View, never_null: &mut Vec<usize>) -> bool {
-    let is_alike = |name: &str| {
-        let declared =
-            unit.input.declared().filter(|declared| declared.declares(name)).map(|ty| ty.field(name).kinds);
-        let Some(&field) = view.positions.get(name) else { return declared.is_none() };
-        let own = view.layout.inputs[field]
-            .map_or(NEVER, |column| view.layout.columns[column].ty.kinds.without(NULL));
-        never_null.extend(declared.is_some_and(|declared| !declared.meets(NULL)).then_some(field));
-        match declared {
-            None | Some(ANY) => view.spellings[field].is_none(),
-            Some(declared) => declared.without(NULL) == own && !own.meets(LIST.or(MAP)),
-        }
-    };
-    // A default stands in for a null of declared input, as a batch is, but not for a null of any other.
-    let has_defaults =
-        unit.input.declared().is_none() && unit.ir.inputs.iter().any(|input| input.has_default);
-    !unit.ir.observable
-        && !unit.reads_whole_input()
-        && !has_defaults
-        && unit.ir.inputs.iter().filter_map(|input| input.name()).all(is_alike)
 }
 
 impl Answers {
+    #[inline]
+    pub fn covers(&self, row: usize) -> bool {
+        !matches!(self, Answers::Matches(rows, ..) if !rows.contains(&row))
+    }
+
+    #[inline]
+    pub fn verdict(&self, row: usize) -> Option<bool> {
+        let Answers::Verdicts(verdicts) = self else { return None };
+        verdicts.is_valid(row).then(|| verdicts.value(row))
+    }
+
     pub fn result(&self, row: usize) -> Option<Value> {
         let Answers::Results(results, failed) = self else { return None };
         Some(match results.data_type() {
@@ -183,14 +177,14 @@ impl Answers {
         })
     }
 
-    /// The positions of the rules that hold in `row`, unless one failed there or has a value to work out.
+    /// False if it has no answer.
     #[inline]
-    pub fn hits(&self, row: usize) -> Option<impl Iterator<Item = usize>> {
-        let Answers::Verdicts(all, stirred) = self else { return None };
-        let all = if stirred.value(row) { &all[..] } else { &[] };
-        let is_settled = all
-            .iter()
-            .all(|(verdicts, has_then)| verdicts.is_valid(row) && !(*has_then && verdicts.value(row)));
-        is_settled.then(|| (0..all.len()).filter(move |&rule| all[rule].0.value(row)))
+    pub fn fill(&self, row: usize, rules: &RuleSet, matches: &mut Matches) -> bool {
+        let Answers::Matches(rows, found, errors) = self else { return false };
+        let row = row - rows.start;
+        let errors =
+            errors[errors.partition_point(|&(own, _)| own < row)..].iter().take_while(|(own, _)| *own == row);
+        rules.hold(found.row(row), errors.map(|(_, error)| error), matches);
+        true
     }
 }

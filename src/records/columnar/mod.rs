@@ -1,11 +1,12 @@
 //! Parquet and Arrow IPC: only the columns that the rules use are decoded, and the rules run over whole batches.
 //!
-//! `view` says which columns those are, `kernels` compiles and runs the batch programs, `block` hands out a
-//! batch's rows, and `json` writes one out.
+//! `view` says which columns those are, `partitions` adds those of folders' names, `kernels` compiles and runs the
+//! batch programs, `block` hands out a batch's rows, and `json` writes one out.
 
 mod block;
 mod json;
 mod kernels;
+mod partitions;
 mod view;
 
 use std::io::BufReader;
@@ -25,14 +26,15 @@ use parquet::file::reader::{ChunkReader, Length};
 
 use super::input::{Content, Progress, Stored};
 use super::{Event, Fault, Needs, Note, Options};
+use crate::columns::set::SLICE_ROWS;
 use crate::error::{Res, error};
 use crate::types::Type;
+use crate::types::kinds::ANY;
 pub(super) use block::BatchRow;
+use partitions::Partition;
+pub(super) use partitions::Partitions;
 use view::Selection;
 pub(super) use view::Views;
-
-/// Enough rows to make a call of native code cheap, and few enough to stay in the cache.
-const BATCH_ROWS: usize = 8192;
 
 /// Runs a decoder. It may panic on a damaged file, which must not take the host down.
 fn decoded<T, E: std::fmt::Display>(format: &str, decode: impl FnOnce() -> Result<T, E>) -> Res<T> {
@@ -76,7 +78,7 @@ impl ParquetFile {
                 ParquetRecordBatchReaderBuilder::new_with_metadata(self.bytes.clone(), self.metadata.clone())
                     .with_row_groups(vec![group])
                     .with_projection(columns.map_or_else(ProjectionMask::all, roots))
-                    .with_batch_size(BATCH_ROWS);
+                    .with_batch_size(SLICE_ROWS);
             if offset > 0 { builder.with_offset(offset) } else { builder }.build()
         })
     }
@@ -102,11 +104,12 @@ pub(super) struct Batches {
 
 pub(super) fn open(
     content: Content,
+    partitions: Vec<Partition>,
     needs: &Needs,
     options: &Options,
     views: &mut Views,
 ) -> Res<(Batches, Vec<Note>)> {
-    let mut select = |schema| Selection::new(schema, needs, options, views);
+    let mut select = |schema| Selection::new(schema, partitions.clone(), needs, options, views);
     let (decoder, (selection, notes)) = match content {
         Content::Parquet(bytes) => {
             let metadata = decoded("Parquet", || ArrowReaderMetadata::load(&bytes, Default::default()))?;
@@ -179,7 +182,9 @@ pub(super) struct Part {
 impl Part {
     /// The name and the type of each column that is read.
     pub fn fields(&self) -> impl Iterator<Item = (&str, Type)> {
-        self.selection.view.types()
+        let view = &self.selection.kernels.view;
+        let fields = view.schema().fields().iter().enumerate();
+        fields.map(|(at, field)| (field.name().as_str(), view.type_of(at).cloned().unwrap_or(ANY.into())))
     }
 
     /// `before` is how many records came before it, in all inputs.
@@ -220,8 +225,8 @@ impl Part {
     }
 
     fn visit_batch(&self, batch: &RecordBatch, visit: &mut impl VisitBatch) -> Res<ControlFlow<()>> {
-        for start in (0..batch.num_rows()).step_by(BATCH_ROWS) {
-            let slice = batch.slice(start, BATCH_ROWS.min(batch.num_rows() - start));
+        for start in (0..batch.num_rows()).step_by(SLICE_ROWS) {
+            let slice = batch.slice(start, SLICE_ROWS.min(batch.num_rows() - start));
             let used = match self.selection.is_projected {
                 true => slice.clone(),
                 false => decoded("Arrow", || slice.project(&self.selection.columns))?,

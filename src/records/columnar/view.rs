@@ -2,124 +2,64 @@
 
 use std::sync::Arc;
 
-use arrow_array::{RecordBatch, RecordBatchOptions};
-use arrow_schema::{DataType, Field, Schema, SchemaRef};
+use arrow_array::{ArrayRef, RecordBatch, RecordBatchOptions};
+use arrow_schema::{Field, Fields, Schema, SchemaRef};
 use hashbrown::HashMap;
 
 use super::kernels::Kernels;
+use super::partitions::Partition;
 use crate::Stats;
+use crate::columns::view::View;
 use crate::error::{Res, error};
-use crate::input::columns::Layout;
 use crate::ir::uses::Ways;
-use crate::records::csv::{Names, is_iso, missing_column};
+use crate::records::csv::{Names, missing_column};
 use crate::records::{Needs, Note, Options};
-use crate::types::Type;
-use crate::types::kinds::*;
 
-/// How a column of dates or times is given as text, to a rule that compares it with text or to a schema.
-#[derive(Clone, Copy)]
-pub(super) enum Spelling {
-    /// With this between the date and any time.
-    Sortable(char),
-    /// In full, with a zone.
-    Instant,
-}
-
-/// What the rules see. Files whose columns in use are alike share one, and with it the compiled code.
-pub(super) struct View {
-    pub schema: SchemaRef,
-    pub layout: Layout,
-    pub positions: HashMap<Box<str>, usize>,
-    /// How many of the first fields make up the record as a whole.
-    pub whole: usize,
-    pub spellings: Vec<Option<Spelling>>,
-    pub kernels: Kernels,
-}
-
-impl View {
-    fn new(schema: SchemaRef, whole: usize, needs: &Needs) -> View {
-        let spelling = |field: &Arc<Field>| {
-            let is_dated =
-                matches!(field.data_type(), DataType::Timestamp(..) | DataType::Date32 | DataType::Date64);
-            let used =
-                needs.uses.fields.get(field.name().as_str()).filter(|used| !used.ways.meets(Ways::TIME));
-            let mut dates = used
-                .into_iter()
-                .flat_map(|used| used.bounds.iter().chain(&used.texts))
-                .filter(|text| is_iso(text));
-            match needs.declared.get(field.name().as_str()).map(|ty| ty.kinds.without(NULL)) {
-                _ if !is_dated => None,
-                Some(TIME) => Some(Spelling::Instant),
-                Some(TEXT) => Some(Spelling::Sortable('T')),
-                _ => dates.next().map(|date| Spelling::Sortable(if date.contains(' ') { ' ' } else { 'T' })),
-            }
-        };
-        View {
-            layout: Layout::of_all(schema.fields(), &needs.uses),
-            positions: schema
-                .fields()
-                .iter()
-                .enumerate()
-                .map(|(at, field)| (field.name().as_str().into(), at))
-                .collect(),
-            whole,
-            spellings: schema.fields().iter().map(spelling).collect(),
-            kernels: Kernels::default(),
-            schema,
-        }
-    }
-
-    pub fn types(&self) -> impl Iterator<Item = (&str, Type)> {
-        self.schema.fields().iter().zip(&self.layout.inputs).map(|(field, column)| {
-            (
-                field.name().as_str(),
-                column.map_or(ANY.into(), |column| self.layout.columns[column].ty.clone()),
-            )
-        })
-    }
-}
-
+/// Files whose columns are alike share a view, and with it the compiled code. The key has the columns in use, how
+/// many of them make up the record as a whole, and the names of all.
 #[derive(Default)]
-pub(in crate::records) struct Views(HashMap<(SchemaRef, usize), Arc<View>>);
+pub(in crate::records) struct Views(HashMap<(SchemaRef, usize, Vec<String>), Arc<Kernels>>);
 
 impl Views {
     pub fn stats(&self) -> Stats {
-        let mut total = Stats::default();
-        self.0.values().for_each(|view| total += view.kernels.stats());
-        total
+        self.0.values().map(|kernels| kernels.stats()).sum()
     }
 }
 
 /// Where one file has the fields of a view.
 pub(super) struct Selection {
-    pub view: Arc<View>,
+    pub kernels: Arc<Kernels>,
     /// The file's columns that are used, in its order.
     pub columns: Vec<usize>,
-    /// For each field of the view, its position among those.
+    /// For each field of the view, its position among those and then the partitions.
     sources: Vec<usize>,
-    /// Whether the file's reader gives only those.
+    partitions: Vec<Partition>,
+    /// Whether the file's reader gives only the columns that are used.
     pub is_projected: bool,
     pub copies: bool,
-    pub names: Vec<String>,
 }
 
 impl Selection {
     pub fn new(
         schema: SchemaRef,
+        mut partitions: Vec<Partition>,
         needs: &Needs,
         options: &Options,
         views: &mut Views,
     ) -> Res<(Selection, Vec<Note>)> {
+        let stored = schema.fields().len();
+        partitions.retain(|partition| schema.field_with_name(&partition.name).is_err());
+        let schema = Schema::new(with_fields_of(&partitions, &schema));
         let all: Vec<String> = schema.fields().iter().map(|field| field.name().clone()).collect();
         let names = Names::new(&all);
         let mut notes = Vec::new();
         let mut fields: Vec<(&str, usize)> = Vec::new();
-        for (position, name) in all.iter().enumerate().filter(|_| needs.uses.whole) {
+        for (position, name) in all.iter().enumerate().filter(|_| needs.wants.uses.whole) {
             let is_chosen = names.find(name, false, options.duplicate_columns)? == Some(position);
             fields.extend(is_chosen.then_some((name.as_str(), position)));
         }
         let whole = fields.len();
-        for (name, used) in &needs.uses.fields {
+        for (name, used) in &needs.wants.uses.fields {
             let Some(position) = names.find(name, used.is_meant, options.duplicate_columns)? else {
                 notes.extend(used.is_relied_on.then(|| missing_column(name, &all)));
                 continue;
@@ -133,26 +73,31 @@ impl Selection {
                     None,
                 ));
             }
-            fields.extend((!needs.uses.whole || all[position] != **name).then_some((&**name, position)));
+            fields
+                .extend((!needs.wants.uses.whole || all[position] != **name).then_some((&**name, position)));
         }
-        let mut columns: Vec<usize> = fields.iter().map(|&(_, position)| position).collect();
+        let mut columns: Vec<usize> =
+            fields.iter().map(|&(_, position)| position).filter(|&at| at < stored).collect();
         columns.sort_unstable();
         columns.dedup();
-        let sources =
-            fields.iter().map(|(_, position)| columns.partition_point(|column| column < position)).collect();
+        let source = |position: usize| {
+            columns.partition_point(|&column| column < position) + position.saturating_sub(stored)
+        };
+        let sources = fields.iter().map(|&(_, position)| source(position)).collect();
         let renamed: Vec<Field> =
             fields.iter().map(|&(name, position)| schema.field(position).clone().with_name(name)).collect();
-        let view = views.0.entry((Arc::new(Schema::new(renamed)), whole));
-        let view =
-            view.or_insert_with_key(|(schema, _)| Arc::new(View::new(schema.clone(), whole, needs))).clone();
+        let entry = views.0.entry((Arc::new(Schema::new(renamed)), whole, all.clone()));
+        let kernels = entry.or_insert_with_key(|(schema, _, names)| {
+            Arc::new(Kernels::new(View::new(schema.clone(), whole, names.clone(), &needs.wants)))
+        });
         Ok((
             Selection {
-                view,
+                kernels: kernels.clone(),
                 columns,
                 sources,
+                partitions,
                 is_projected: false,
                 copies: needs.copies,
-                names: all.clone(),
             },
             notes,
         ))
@@ -160,9 +105,30 @@ impl Selection {
 
     /// `used` has the file's columns that are used.
     pub fn arrange(&self, used: &RecordBatch) -> Res<RecordBatch> {
-        let columns = self.sources.iter().filter_map(|&source| used.columns().get(source).cloned()).collect();
-        let options = RecordBatchOptions::new().with_row_count(Some(used.num_rows()));
-        RecordBatch::try_new_with_options(self.view.schema.clone(), columns, &options)
-            .map_err(|cause| error!(Value, "a batch does not fit the file's schema: {cause}"))
+        let all = self.with_partitions(used);
+        let columns = self.sources.iter().filter_map(|&source| all.get(source).cloned()).collect();
+        batch_of(self.kernels.view.schema().clone(), columns, used.num_rows())
     }
+
+    /// `whole` has all the file's columns. A copy also has the partitions that the rules read.
+    pub fn for_copies(&self, whole: RecordBatch) -> Res<RecordBatch> {
+        let schema = Schema::new(with_fields_of(&self.partitions, whole.schema_ref()));
+        batch_of(Arc::new(schema), self.with_partitions(&whole), whole.num_rows())
+    }
+
+    fn with_partitions(&self, batch: &RecordBatch) -> Vec<ArrayRef> {
+        let partitions = self.partitions.iter().map(|partition| partition.column(batch.num_rows()));
+        batch.columns().iter().cloned().chain(partitions).collect()
+    }
+}
+
+fn with_fields_of(partitions: &[Partition], schema: &Schema) -> Fields {
+    let field =
+        |partition: &Partition| Field::new(&partition.name, partition.column(0).data_type().clone(), true);
+    schema.fields().iter().cloned().chain(partitions.iter().map(field).map(Arc::new)).collect()
+}
+
+fn batch_of(schema: SchemaRef, columns: Vec<ArrayRef>, rows: usize) -> Res<RecordBatch> {
+    RecordBatch::try_new_with_options(schema, columns, &RecordBatchOptions::new().with_row_count(Some(rows)))
+        .map_err(|cause| error!(Value, "a batch does not fit the file's schema: {cause}"))
 }

@@ -6,10 +6,11 @@ use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 use base64::Engine as _;
 
-use super::date::{Written, instant, is_iso};
+use super::date::{Written, instant};
 use super::number::{Amount, Look, Number, Numeral, infinity, is_null_word, loose_truth, truth};
 use super::reading::{Marks, Reading, Sort};
 use crate::error::{Error, Res, Setting, error, quoted};
+use crate::input::columns::dates::is_iso;
 use crate::input::{bytes, json};
 use crate::ir::uses::Ways;
 use crate::records::{DateOrder, Decimal, Note};

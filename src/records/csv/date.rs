@@ -6,20 +6,6 @@ use jiff::tz::Offset;
 use crate::records::DateOrder;
 use crate::runtime::time::{from_civil, parse_rfc3339};
 
-/// Whether `text` begins as `2024-06` or `2024-06-01` does, and so sorts in the order of time.
-#[inline]
-pub(in crate::records) fn is_iso(text: &str) -> bool {
-    let has_digits = |digits: &[u8]| digits.iter().all(u8::is_ascii_digit);
-    match text.as_bytes() {
-        [y, e, a, r, b'-', m, o] => has_digits(&[*y, *e, *a, *r, *m, *o]),
-        [y, e, a, r, b'-', m, o, b'-', d, t, rest @ ..] => {
-            has_digits(&[*y, *e, *a, *r, *m, *o, *d, *t])
-                && !matches!(rest, [_, _, b':', ..] | [.., b'm' | b'M'])
-        }
-        _ => false,
-    }
-}
-
 /// A date, perhaps with a time of day, whose order may be in doubt.
 #[derive(Clone, Copy)]
 pub(super) struct Written<'c> {

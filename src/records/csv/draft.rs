@@ -91,17 +91,19 @@ impl<'n> Draft<'n> {
         let mut notes = layout.notes.clone();
         let mut wanted = Vec::new();
         let mut fields: Vec<&str> = Vec::new();
-        if needs.uses.whole {
+        if needs.wants.uses.whole {
             let mut seen = hashbrown::HashSet::new();
             fields.extend(
                 layout.names.iter().map(String::as_str).filter(|name| !name.is_empty() && seen.insert(*name)),
             );
-            fields.extend(needs.uses.fields.keys().map(|name| &**name).filter(|name| !seen.contains(name)));
+            fields.extend(
+                needs.wants.uses.fields.keys().map(|name| &**name).filter(|name| !seen.contains(name)),
+            );
         } else {
-            fields.extend(needs.uses.fields.keys().map(|name| &**name));
+            fields.extend(needs.wants.uses.fields.keys().map(|name| &**name));
         }
         for name in fields {
-            let field = needs.uses.fields.get(name);
+            let field = needs.wants.uses.fields.get(name);
             let is_meant = field.is_some_and(|field| field.is_meant);
             let Some(position) = names.find(name, is_meant, options.duplicate_columns)? else {
                 notes.extend(
@@ -111,7 +113,7 @@ impl<'n> Draft<'n> {
             };
             notes.extend(names.note_on(name, position));
             let mut purpose = Purpose::of(name, field.unwrap_or(&Use::default()))?;
-            let is_in_whole = needs.uses.whole && layout.names[position] == name;
+            let is_in_whole = needs.wants.uses.whole && layout.names[position] == name;
             if is_in_whole {
                 purpose.ways = purpose.ways.or(Ways::SEEN);
             }
@@ -122,7 +124,8 @@ impl<'n> Draft<'n> {
                 }
                 other => other,
             });
-            let declared = needs.declared.get(name).and_then(|ty| Reading::declared(ty.kinds)).or(annotated);
+            let declared =
+                needs.wants.declared.get(name).and_then(|ty| Reading::declared(ty.kinds)).or(annotated);
             wanted.push(Wanted {
                 name: name.into(),
                 position,

@@ -1,7 +1,8 @@
 //! A tally of what the cells of one column look like. It does not depend on their order.
 
-use super::date::{Written, is_iso};
+use super::date::Written;
 use super::number::{Amount, Look, Number, Numeral, Showing, infinity, is_null_word, loose_truth, truth};
+use crate::input::columns::dates::is_iso;
 use crate::records::{DateOrder, Decimal};
 
 /// With more cells than this that are not numbers, a column is text however long it is.

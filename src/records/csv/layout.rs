@@ -5,11 +5,12 @@ use std::cmp::Reverse;
 
 use hashbrown::{HashMap, HashSet};
 
-use super::date::{Written, is_iso};
+use super::date::Written;
 use super::names::folded;
 use super::number::Numeral;
 use super::split::{Cells, Style};
 use crate::error::Setting;
+use crate::input::columns::dates::is_iso;
 use crate::records::framing::{Frame, Framer, Syntax};
 use crate::records::{Header, Needs, Note, Options, counted, text};
 
@@ -122,7 +123,8 @@ struct Candidate {
 impl Layout {
     /// `None` if there is no row. `delimiter` is the one that the options or the file's name call for.
     pub fn of(head: Head<'_>, delimiter: Option<u8>, options: &Options, needs: &Needs) -> Option<Layout> {
-        let meant = || needs.uses.fields.iter().filter(|(_, field)| field.is_meant).map(|(name, _)| &**name);
+        let meant =
+            || needs.wants.uses.fields.iter().filter(|(_, field)| field.is_meant).map(|(name, _)| &**name);
         let wanted = Wanted { exact: meant().collect(), alike: meant().map(folded).collect() };
         let declared = head.declared_delimiter();
         let first_line = match options.header {

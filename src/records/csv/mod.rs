@@ -20,7 +20,6 @@ mod table;
 pub(super) use annotated::Annotations;
 pub(super) use column::Notes;
 pub(super) use copy::Arrangement;
-pub(super) use date::is_iso;
 pub(super) use draft::{Draft, Tally};
 pub(super) use layout::{Head, Layout};
 pub(super) use names::{Names, missing_column};

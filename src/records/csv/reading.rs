@@ -3,10 +3,11 @@
 //! A rule that needs numbers gets every cell that can be read as one, and an error for any other. Without such
 //! evidence a cell is converted only if nothing is lost.
 
-use super::date::{Written, is_iso};
+use super::date::Written;
 use super::evidence::{Count, Evidence};
 use super::number::{Numeral, Showing, loose_truth};
 use crate::error::{Res, error};
+use crate::input::columns::dates::is_iso;
 use crate::ir::uses::{Use, Ways};
 use crate::records::{Decimal, Options};
 use crate::types::Kinds;

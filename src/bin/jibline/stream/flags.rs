@@ -43,7 +43,7 @@ pub struct ReadArgs {
     /// Which of several CSV columns with one name to read
     #[arg(long, value_enum, value_name = "WHICH")]
     duplicate_columns: Option<Duplicates>,
-    /// How many threads evaluate [default: one a core, up to 8]
+    /// How many threads evaluate [default: one a core; up to 8, but for `backtest`]
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
 }
@@ -96,6 +96,10 @@ fn parse_delimiter(text: &str) -> Result<u8, &'static str> {
 }
 
 impl ReadArgs {
+    pub fn on_all_cores(self) -> ReadArgs {
+        ReadArgs { threads: self.threads.or_else(|| std::thread::available_parallelism().ok()), ..self }
+    }
+
     pub fn options(self, limits: Limits) -> Options {
         const MOST_THREADS: usize = 256;
         let cores = || std::thread::available_parallelism().map_or(1, |cores| cores.get().min(8));

@@ -5,11 +5,12 @@ mod pipeline;
 mod progress;
 mod reports;
 
+use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use jibline::Stats;
-use jibline::records::{Needs, Note, Reader, Record};
+use jibline::records::{Chunk, Event, Needs, Note, Reader, Record};
 
 use crate::engines::{Engines, count_stats};
 use crate::failure::{Failure, Outcome};
@@ -28,6 +29,11 @@ pub struct StreamArgs {
 }
 
 impl StreamArgs {
+    /// For a job whose output is too small to hold any number of threads up.
+    pub fn on_all_cores(self) -> StreamArgs {
+        StreamArgs { read: self.read.on_all_cores(), ..self }
+    }
+
     pub fn process(self, files: Vec<PathBuf>, engines: &Engines, job: Arc<dyn Job>) -> Outcome {
         let options = self.read.options(engines.limits);
         let crew = pipeline::Crew {
@@ -47,11 +53,23 @@ pub fn tell(name: &str, note: &Note) {
     console::note(name, &format!("{note}{}", advice.unwrap_or_default()));
 }
 
+pub type Visitor<'v> = &'v mut dyn FnMut(Event<'_>) -> ControlFlow<()>;
+
 /// What a subcommand does with records.
 pub trait Job: Send + Sync {
     fn needs(&self) -> Needs;
 
+    /// A job may go through a chunk itself, and pass on only some of the records. It then says how many it took in.
+    fn sift(&self, _chunk: &Chunk, _visit: Visitor<'_>) -> Option<u64> {
+        None
+    }
+
     fn process(&self, record: &Record<'_>, output: &mut Output) -> Outcome;
+
+    /// Is given the text of the outputs, in order.
+    fn write(&self, text: &[u8]) -> Outcome {
+        console::output(text)
+    }
 
     /// Writes what follows the last record.
     fn finish(&self, _counters: &Counters, _records: u64) -> Outcome {

@@ -59,7 +59,7 @@ pub fn run(reader: Reader, crew: Crew, job: &Arc<dyn Job>) -> Outcome {
     drop(queue);
 
     let mut writer = Writer::default();
-    let written = writer.write_all(&places, crew.fail_fast);
+    let written = writer.write_all(&places, &**job, crew.fail_fast);
     writer.reports.tell_repeats();
     reader.try_lock().iter().for_each(|reader| count_stats(reader.stats()));
     written?;
@@ -86,7 +86,7 @@ fn work(reader: &Mutex<Reader>, queue: &SyncSender<Place>, job: &dyn Job, fail_f
             let mut reader = reader.lock().ok()?;
             let chunk = reader.next()?;
             queue
-                .send(Place { input_name: chunk.input_name().to_owned(), progress: chunk.progress(), parts })
+                .send(Place { input_name: chunk.input_name().to_owned(), progress: reader.progress(), parts })
                 .ok()?;
             chunk
         };
@@ -99,11 +99,12 @@ fn work(reader: &Mutex<Reader>, queue: &SyncSender<Place>, job: &dyn Job, fail_f
 /// Gives the last part, having sent any before it.
 fn process(chunk: &Chunk, job: &dyn Job, fail_fast: bool, sender: &SyncSender<Part>) -> Part {
     let mut part = Part::default();
-    chunk.visit(|event| {
+    let mut seen = 0;
+    let mut visit = |event: Event<'_>| {
         match event {
             Event::Record(record) => {
                 let outcome = job.process(record, &mut part.output);
-                part.records += 1;
+                seen += 1;
                 if outcome.is_err() || !part.output.failures.is_empty() {
                     let failures = part.output.failures.drain(..).chain(outcome.err());
                     part.failures
@@ -127,7 +128,12 @@ fn process(chunk: &Chunk, job: &dyn Job, fail_fast: bool, sender: &SyncSender<Pa
             true => ControlFlow::Break(()),
             false => ControlFlow::Continue(()),
         }
-    });
+    };
+    let sifted = job.sift(chunk, &mut visit);
+    if sifted.is_none() {
+        chunk.visit(visit);
+    }
+    part.records += sifted.unwrap_or(seen);
     part
 }
 
@@ -140,12 +146,12 @@ struct Writer {
 }
 
 impl Writer {
-    fn write_all(&mut self, places: &Receiver<Place>, fail_fast: bool) -> Outcome {
+    fn write_all(&mut self, places: &Receiver<Place>, job: &dyn Job, fail_fast: bool) -> Outcome {
         let mut progress = Progress::new();
         for place in places {
             progress.update(place.progress);
             for part in place.parts {
-                self.write(&place.input_name, part)?;
+                self.write(&place.input_name, job, part)?;
                 if fail_fast && self.reports.failures > 0 {
                     return Err(Failure::already_reported());
                 }
@@ -154,11 +160,11 @@ impl Writer {
         Ok(())
     }
 
-    fn write(&mut self, input_name: &str, part: Part) -> Outcome {
+    fn write(&mut self, input_name: &str, job: &dyn Job, part: Part) -> Outcome {
         let Output { text, counters, .. } = &part.output;
         part.notes.iter().for_each(|note| super::tell(input_name, note));
         if !text.is_empty() {
-            console::output(text)?;
+            job.write(text)?;
         }
         part.failures.into_iter().for_each(|failure| self.reports.add(input_name, failure));
         counters.0.iter().enumerate().for_each(|(counter, &amount)| self.counters.add(counter, amount));

@@ -18,7 +18,7 @@ impl Progress {
         Progress { began: Instant::now(), is_watched: std::io::stderr().is_terminal(), bar: None }
     }
 
-    /// `read` bytes of the current input have been read.
+    /// `read` bytes of the inputs have been read.
     pub fn update(&mut self, (read, length): (u64, Option<u64>)) {
         // Someone who types records, or follows a log, is not waiting for an end.
         let is_bulk = length.is_some() || read > 16 << 20;
