@@ -81,6 +81,18 @@ impl Drop for Hold {
     }
 }
 
+/// As [`OnceLock::get_or_init`], but no child finds the cell half made.
+#[inline(always)]
+pub(crate) fn get_or_init<T>(cell: &OnceLock<T>, make: impl FnOnce() -> T) -> &T {
+    #[cold]
+    #[inline(never)]
+    fn init<T>(cell: &OnceLock<T>, make: impl FnOnce() -> T) -> &T {
+        let _hold = hold();
+        cell.get_or_init(make)
+    }
+    cell.get().unwrap_or_else(|| init(cell, make))
+}
+
 /// A `LazyLock` that no child finds half made.
 pub(crate) struct Lazy<T> {
     value: OnceLock<T>,
@@ -91,12 +103,6 @@ impl<T> Lazy<T> {
     pub const fn new(make: fn() -> T) -> Self {
         Lazy { value: OnceLock::new(), make }
     }
-
-    #[cold]
-    fn force(&self) -> &T {
-        let _hold = hold();
-        self.value.get_or_init(self.make)
-    }
 }
 
 impl<T> Deref for Lazy<T> {
@@ -104,7 +110,7 @@ impl<T> Deref for Lazy<T> {
 
     #[inline]
     fn deref(&self) -> &T {
-        self.value.get().unwrap_or_else(|| self.force())
+        get_or_init(&self.value, self.make)
     }
 }
 

@@ -69,6 +69,7 @@
 //! | `cli` | on | The `jibline` command. A host that embeds the library turns it off |
 //! | `records` | with `cli` | The module `records`: CSV, JSON, Parquet and Arrow files as input |
 //! | `arrow` | with `records` | `Engine::compile_batch`: rules over Arrow columns, in vector instructions. The module `backtest` |
+//! | `diagnostics` | with `cli` | `Diagnostic`: errors and warnings drawn over their source |
 //! | `all-targets` | with `cli` | [`Program::explain`] for a CPU other than the host's |
 
 // Lets the derive's paths resolve in this crate's own tests.
@@ -83,6 +84,7 @@ mod columns;
 mod dialect;
 #[cfg(test)]
 mod differential;
+mod draw;
 mod error;
 mod exec;
 mod fork;
@@ -103,12 +105,15 @@ mod typed;
 mod types;
 
 pub use api::{
-    Argument, Callable, Duration, Engine, EngineBuilder, FieldPath, Function, Output, Program, Return,
-    Schema, Stage, Step, StepOutcome, Target, Trace, TypedProgram, Value,
+    Argument, Callable, Duration, EachEntry, Engine, EngineBuilder, FieldPath, FieldType, Function, Lookup,
+    Output, Program, Return, Schema, Slots, Stage, Step, StepOutcome, StructLayout, Target, Trace,
+    TypedProgram, Value, ValueRef,
 };
 #[cfg(feature = "arrow")]
 pub use columns::{BatchMatches, BatchProgram, BatchRuleSet};
 pub use dialect::Dialect;
+#[cfg(feature = "diagnostics")]
+pub use draw::Diagnostic;
 pub use error::{Error, ErrorKind, RuleError, RulePart, Setting, Warning, WarningKind};
 pub use exec::{Backend, Stats};
 pub use jibline_abi::Record;
@@ -126,7 +131,7 @@ pub mod __derive {
 
 /// Runs the Rust examples in the manual.
 #[cfg(doctest)]
-#[doc = concat!(include_str!("../README.md"), include_str!("../docs/embedding.md"), include_str!("../docs/rule-sets.md"))]
+#[doc = concat!(include_str!("../README.md"), include_str!("../docs/embedding.md"), include_str!("../docs/run-time-records.md"), include_str!("../docs/rule-sets.md"))]
 struct Manual;
 
 #[cfg(all(doctest, feature = "arrow"))]

@@ -6,18 +6,19 @@ use std::time::SystemTime;
 
 use jibline_abi::Record;
 
-use super::{Function, Output, Program, Schema, TypedProgram, Value};
+use super::slots::Arrangement;
+use super::{Function, Output, Program, Schema, StructLayout, TypedProgram, Value};
 use crate::dialect::Dialect;
 use crate::error::{Error, Res};
 use crate::exec::{Backend, Policy, Settings, Unit};
 use crate::input::json::Object;
+use crate::input::lookup::in_dialect;
 use crate::input::record;
 use crate::ir::Surroundings;
 use crate::jit::Placement;
 use crate::limits::Limits;
-use crate::runtime::{Arena, HostFunction, Pool, Seeds, Services, SharedPool};
+use crate::runtime::{Arena, Cx, HostFunction, Pool, Seeds, Services, SharedPool};
 use crate::types::InputType;
-use crate::types::kinds::TIME;
 
 /// Compiles programs in one dialect. It is cheap to clone, and its programs outlive it.
 #[derive(Clone)]
@@ -99,6 +100,27 @@ impl Engine {
         )?)
     }
 
+    /// As [`compile_for_schema`](Engine::compile_for_schema), with code that reads [`Slots`](crate::Slots) of that
+    /// schema too. See [`Program::test_slots`].
+    ///
+    /// # Errors
+    ///
+    /// As [`compile_for_schema`](Engine::compile_for_schema).
+    pub fn compile_for_slots(&self, source: &str, schema: &Schema) -> Result<Program, Error> {
+        let members = Arrangement::of(schema, self.options.missing_as_null).members;
+        self.compile_for_schema(source, schema)?.with_layout(members, Some(schema.clone()))
+    }
+
+    /// Compiles a program that reads structs with this layout in place. See [`Program::test_at`]. It takes other
+    /// input too, under the layout's [`schema`](StructLayout::schema).
+    ///
+    /// # Errors
+    ///
+    /// As [`compile_for_schema`](Engine::compile_for_schema).
+    pub fn compile_for_layout(&self, source: &str, layout: &StructLayout) -> Result<Program, Error> {
+        self.compile_for_schema(source, &layout.schema())?.with_layout(layout.members.clone(), None)
+    }
+
     /// Compiles a program that reads a `T` in place and gives an `R`.
     ///
     /// # Errors
@@ -124,7 +146,8 @@ pub struct EngineBuilder {
     policy: Policy,
     limits: Limits,
     functions: BTreeMap<Box<str>, Arc<HostFunction>>,
-    constants: BTreeMap<Box<str>, Value>,
+    /// Each with whether it is read as input is.
+    constants: BTreeMap<Box<str>, (Value, bool)>,
     /// Those of a rules file. The host's own names hide them.
     pub(crate) file_constants: BTreeMap<Box<str>, Value>,
     pub(crate) missing_as_null: bool,
@@ -156,7 +179,15 @@ impl EngineBuilder {
     /// Names a value. Programs read it like an input field, which it hides.
     pub fn constant(mut self, name: &str, value: impl Into<Value>) -> Self {
         self.functions.remove(name);
-        self.constants.insert(name.into(), value.into());
+        self.constants.insert(name.into(), (value.into(), false));
+        self
+    }
+
+    /// As [`constant`](EngineBuilder::constant), but a dialect that has no times, durations or uints reads them as
+    /// ints, as it does in its input.
+    pub fn constant_as_input(mut self, name: &str, value: impl Into<Value>) -> Self {
+        self.functions.remove(name);
+        self.constants.insert(name.into(), (value.into(), true));
         self
     }
 
@@ -236,16 +267,14 @@ impl EngineBuilder {
 
     fn surroundings(&self, services: &Services) -> Res<Surroundings> {
         let (mut pool, mut constants) = (Pool::new(usize::MAX), BTreeMap::new());
-        // A file's times are read as its records' are.
-        let has_times = services.vocabulary.further_kinds.meets(TIME);
         let from_file = self.file_constants.iter().filter(|(name, _)| !self.functions.contains_key(*name));
-        let from_file: Vec<(&Box<str>, Value)> = from_file
-            .map(|(name, value)| (name, if has_times { value.clone() } else { value.with_times_as_ints() }))
-            .collect();
-        for (name, value) in from_file.iter().map(|(name, value)| (*name, value)).chain(&self.constants) {
+        let own = self.constants.iter().map(|(name, (value, is_input))| (name, value, *is_input));
+        for (name, value, is_input) in from_file.map(|(name, value)| (name, value, true)).chain(own) {
             let arena = Arena::new(usize::MAX);
-            let kept =
-                value.import(&crate::runtime::Cx::new(&arena, services)).and_then(|value| pool.keep(value));
+            let cx = Cx::new(&arena, services);
+            let read =
+                value.import(&cx).and_then(|value| if is_input { in_dialect(&cx, value) } else { Ok(value) });
+            let kept = read.and_then(|value| pool.keep(value));
             constants.insert(
                 name.clone(),
                 kept.map_err(|error| error.within(format_args!("the constant `{name}`")))?,

@@ -1,28 +1,48 @@
-//! A program over JSON, with or without a schema.
+//! A program over input that is described at run time, or not at all: JSON, lookups, slots and layouts.
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use serde_json::Value as Json;
 
-use super::{FieldPath, Stage, Target, Trace, Value, trace};
-use crate::error::{Error, Res, Warning};
+use super::{FieldPath, Lookup, Schema, Slots, Stage, Target, Trace, Value, trace};
+use crate::error::{Error, Res, Warning, error};
 use crate::exec::{Executable, FromResult, RESULT_KINDS, Start, Stats, Unit};
+use crate::fork;
 use crate::input::FieldSource;
 use crate::input::bytes::JsonText;
 use crate::input::decoded::{Decoded, Document, Fields, Wanted};
 use crate::input::json::Object;
+use crate::input::lookup::{Asked, Fetched, Interpreted};
+use crate::input::placed::{Members, Placed, Plan};
+use crate::ir::Reach;
 use crate::runtime::Cx;
 use crate::specialize::Specialized;
 
-/// A compiled program over JSON. It is cheap to clone and to share between threads, and its code
+/// A compiled program over JSON or a [`Lookup`]. It is cheap to clone and to share between threads, and its code
 /// is freed with the last clone.
 #[derive(Clone)]
 pub struct Program {
     /// There is none with a schema, to which input is held before the run.
     in_place: Option<Executable<Object<'static>>>,
     decoded: Executable<Decoded<'static>>,
-    wanted: Arc<Wanted>,
+    reads: Arc<Reads>,
+    placed: Option<InLayout>,
+}
+
+struct Reads {
+    wanted: Wanted,
+    /// These two are made when a lookup first needs them.
+    reach: OnceLock<Reach>,
+    asked: OnceLock<Res<Executable<Asked<'static>>>>,
+}
+
+#[derive(Clone)]
+struct InLayout {
+    executable: Executable<Placed<'static>>,
+    plan: Arc<Plan>,
+    /// If the layout is that of a record with slots.
+    slots_of: Option<Schema>,
 }
 
 impl Program {
@@ -31,8 +51,22 @@ impl Program {
         Ok(Program {
             in_place: unit.input.declared().is_none().then(in_place).transpose()?,
             decoded: Executable::new(&unit, Decoded::reader(), Some(RESULT_KINDS), Start::OnUse)?,
-            wanted: Arc::new(Wanted::by(&unit.ir)),
+            reads: Arc::new(Reads {
+                wanted: Wanted::by(&unit.ir),
+                reach: OnceLock::new(),
+                asked: OnceLock::new(),
+            }),
+            placed: None,
         })
+    }
+
+    /// Adds code that reads memory with these members, whose types are the declared ones.
+    pub(super) fn with_layout(self, members: Arc<Members>, slots_of: Option<Schema>) -> Res<Program> {
+        let unit = self.decoded.shared_unit();
+        let plan =
+            Plan::new(&unit.ir, members, unit.input.declared().cloned().expect("a layout has a schema"));
+        let executable = Executable::new(unit, plan.reader(), None, Start::Always)?;
+        Ok(Program { placed: Some(InLayout { executable, plan, slots_of }), ..self })
     }
 
     pub(crate) fn unit(&self) -> &Unit {
@@ -80,6 +114,122 @@ impl Program {
         self.run_document(&JsonText(input))
     }
 
+    /// Evaluates the program on the fields that `input` gives. Bytes, times and NaN stay what they are.
+    ///
+    /// # Errors
+    ///
+    /// As [`eval_json`](Program::eval_json), and those of `input`.
+    #[inline]
+    pub fn eval_lookup(&self, input: &impl Lookup) -> Result<Value, Error> {
+        self.run_lookup(input)
+    }
+
+    /// As [`test_json`](Program::test_json), on the fields that `input` gives.
+    ///
+    /// # Errors
+    ///
+    /// As [`test_json`](Program::test_json), and those of `input`.
+    #[inline]
+    pub fn test_lookup(&self, input: &impl Lookup) -> Result<bool, Error> {
+        self.run_lookup(input)
+    }
+
+    /// Evaluates a program from [`compile_for_slots`](crate::Engine::compile_for_slots) on a record.
+    ///
+    /// # Errors
+    ///
+    /// As [`eval_json`](Program::eval_json). Also a field that is reached and is not set, and a record of another schema.
+    #[inline]
+    pub fn eval_slots(&self, record: &Slots<'_>) -> Result<Value, Error> {
+        self.run_slots(record)
+    }
+
+    /// Whether the result of [`eval_slots`](Program::eval_slots) holds.
+    ///
+    /// # Errors
+    ///
+    /// As [`eval_slots`](Program::eval_slots) and [`test_json`](Program::test_json).
+    #[inline]
+    pub fn test_slots(&self, record: &Slots<'_>) -> Result<bool, Error> {
+        self.run_slots(record)
+    }
+
+    /// Evaluates a program from [`compile_for_layout`](crate::Engine::compile_for_layout) on the struct at `address`.
+    ///
+    /// # Errors
+    ///
+    /// As [`eval_json`](Program::eval_json). Also a field that is reached and has a null pointer that the layout
+    /// forbids, a count out of range, or text that is not UTF-8; and a program that has no layout.
+    ///
+    /// # Safety
+    ///
+    /// A struct with the program's layout must lie at `address`. It, and all that its pointers lead to, must stay
+    /// readable and unchanged during the call.
+    #[inline]
+    pub unsafe fn eval_at(&self, address: *const u8) -> Result<Value, Error> {
+        // SAFETY: the caller's promise.
+        unsafe { self.run_placed(address, None) }
+    }
+
+    /// Whether the result of [`eval_at`](Program::eval_at) holds.
+    ///
+    /// # Errors
+    ///
+    /// As [`eval_at`](Program::eval_at) and [`test_json`](Program::test_json).
+    ///
+    /// # Safety
+    ///
+    /// As for [`eval_at`](Program::eval_at).
+    #[inline]
+    pub unsafe fn test_at(&self, address: *const u8) -> Result<bool, Error> {
+        // SAFETY: the caller's promise.
+        unsafe { self.run_placed(address, None) }
+    }
+
+    #[inline(always)]
+    fn run_slots<R: FromResult>(&self, record: &Slots<'_>) -> Res<R> {
+        // SAFETY: records of one schema have one layout.
+        unsafe { self.run_placed(record.address(), Some(&record.schema)) }
+    }
+
+    /// # Safety
+    ///
+    /// The cells of a record with this schema, or without one a struct with the program's layout, must lie at `address`.
+    #[inline(always)]
+    unsafe fn run_placed<R: FromResult>(&self, address: *const u8, slots_of: Option<&Schema>) -> Res<R> {
+        match &self.placed {
+            Some(placed) if placed.slots_of.as_ref() == slots_of => {
+                // SAFETY: the caller's promise; the code was made from this plan.
+                placed.executable.eval(unsafe { Placed::new(address, &placed.plan) })
+            }
+            _ => Err(not_compiled_for(if slots_of.is_some() {
+                "slots of this schema"
+            } else {
+                "a struct's layout"
+            })),
+        }
+    }
+
+    #[inline(always)]
+    fn run_lookup<R: FromResult>(&self, host: &impl Lookup) -> Res<R> {
+        let (unit, reach) = (self.unit(), || self.reach());
+        if self.in_place.is_none() {
+            return self.run_document(&Fetched { host, reach: &reach, is_shared: false });
+        }
+        // SAFETY: the fields are this program's.
+        self.asked()?.eval(&unsafe { Asked::new(host, &unit.ir.inputs, unit.services(), &reach) })
+    }
+
+    fn reach(&self) -> &Reach {
+        fork::get_or_init(&self.reads.reach, || Reach::of(&self.unit().ir))
+    }
+
+    #[inline(always)]
+    fn asked(&self) -> Res<&Executable<Asked<'static>>> {
+        let new = || Executable::new(self.decoded.shared_unit(), Asked::reader(), None, Start::OnUse);
+        fork::get_or_init(&self.reads.asked, new).as_ref().map_err(Clone::clone)
+    }
+
     /// Evaluates the program on any source of fields.
     #[cfg_attr(not(feature = "records"), allow(dead_code, reason = "only the reader of records calls it"))]
     pub(crate) fn eval_fields<R: FromResult>(&self, fields: &impl FieldSource) -> Res<R> {
@@ -102,7 +252,8 @@ impl Program {
         let arena = unit.arena();
         let cx = Cx::new(&arena, unit.services());
         // SAFETY: `wanted` is what this program reads.
-        let input = unsafe { Decoded::new(&cx, &unit.ir, &self.wanted, unit.input.declared(), document) }?;
+        let input =
+            unsafe { Decoded::new(&cx, &unit.ir, &self.reads.wanted, unit.input.declared(), document) }?;
         unit.convert(&cx, self.decoded.run(&cx, &input)?)
     }
 
@@ -117,13 +268,32 @@ impl Program {
         }
     }
 
+    /// As [`specialize`](Program::specialize), for lookups. Each sample is asked for every field that the program mentions.
+    pub fn specialize_lookup<'l, L: Lookup + 'l>(&self, samples: impl IntoIterator<Item = &'l L>) {
+        let samples: Vec<_> =
+            samples.into_iter().map(|host| Interpreted { host, ir: &self.unit().ir }).collect();
+        if let Some(Ok(asked)) = self.in_place.is_some().then(|| self.asked()) {
+            asked.specialize_for(&samples);
+        }
+    }
+
     fn specialized(&self) -> Res<Specialized> {
-        self.in_place.as_ref().map_or_else(|| self.decoded.specialized(), Executable::specialized)
+        match (&self.placed, &self.in_place) {
+            (Some(placed), _) => placed.executable.specialized(),
+            (_, Some(in_place)) => in_place.specialized(),
+            _ => self.decoded.specialized(),
+        }
     }
 
     /// Evaluates the program on `input`, and records what each sub-expression gave and which were skipped.
     pub fn why(&self, input: &Json) -> Trace {
         trace::of_json(self.unit(), input)
+    }
+
+    /// As [`why`](Program::why), on the fields that `input` gives. The parts of a list or an object that the program
+    /// does not read are left out of the values, or are null.
+    pub fn why_lookup(&self, input: &impl Lookup) -> Trace {
+        trace::of_lookup(self.unit(), input)
     }
 
     /// The source text.
@@ -164,8 +334,11 @@ impl Program {
 
     /// Why [`Backend::Auto`](crate::Backend::Auto) cannot run this program as native code, if so.
     pub fn fallback_reason(&self) -> Option<String> {
-        let reason =
-            self.in_place.as_ref().and_then(Executable::fallback_reason).or(self.decoded.fallback_reason());
+        let asked = self.reads.asked.get().and_then(|asked| asked.as_ref().ok()?.fallback_reason());
+        let reason = (self.placed.as_ref().and_then(|placed| placed.executable.fallback_reason()))
+            .or(self.in_place.as_ref().and_then(Executable::fallback_reason))
+            .or(self.decoded.fallback_reason())
+            .or(asked);
         reason.map(|reason| reason.message().to_owned())
     }
 
@@ -173,6 +346,11 @@ impl Program {
     pub fn stats(&self) -> Stats {
         self.unit().stats()
     }
+}
+
+#[cold]
+fn not_compiled_for(input: &str) -> Error {
+    error!(Type, "the program was not compiled for {input}")
 }
 
 impl fmt::Debug for Program {

@@ -1,6 +1,7 @@
 //! A declared shape for JSON input, for hosts that learn their fields at run time.
 
 use std::str::FromStr;
+use std::sync::Arc;
 
 use serde_json::Value as Json;
 
@@ -9,7 +10,7 @@ use crate::limits::{Limits, exceeded, with_large_stack};
 use crate::types::kinds::*;
 use crate::types::{Fields, Kinds, Type};
 
-const NAMED_TYPES: [(&str, Kinds); 7] = [
+pub(super) const NAMED_TYPES: [(&str, Kinds); 7] = [
     ("bool", BOOL),
     ("int", INT),
     ("uint", UINT),
@@ -34,7 +35,7 @@ const ANY_KEY: &str = "*";
 /// # Ok::<(), jibline::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Schema(Fields);
+pub struct Schema(Arc<Fields>);
 
 impl Schema {
     /// Reads a schema from its JSON form.
@@ -46,7 +47,15 @@ impl Schema {
         let entries = json
             .as_object()
             .ok_or_else(|| error!(Value, "a schema must be an object of field names and types"))?;
-        with_large_stack(|| read_fields(entries, "", 0)).map(Schema)
+        with_large_stack(|| read_fields(entries, "", 0)).map(Schema::of)
+    }
+
+    pub(super) fn of(fields: Fields) -> Schema {
+        Schema(Arc::new(fields))
+    }
+
+    pub(super) fn types(&self) -> &Fields {
+        &self.0
     }
 
     /// Each top-level field's name, and its type in words, such as `float` or `[string] or null`.
@@ -104,6 +113,6 @@ fn read_type(json: &Json, path: &str, depth: usize) -> Res<Type> {
     }
 }
 
-fn split_optional(written: &str) -> (&str, Kinds) {
+pub(super) fn split_optional(written: &str) -> (&str, Kinds) {
     written.strip_suffix('?').map_or((written, NEVER), |name| (name, NULL))
 }

@@ -6,13 +6,14 @@ use std::ops::Range;
 
 use hashbrown::HashSet;
 
-use super::Value;
+use super::{Lookup, Value};
 use crate::error::{Error, Res, Span};
 use crate::exec::Unit;
-use crate::input::decoded;
+use crate::input::decoded::{self, Document};
 use crate::input::json::Object;
+use crate::input::lookup::Fetched;
 use crate::interp::{Observer, observe};
-use crate::ir::{Bindings, Expr, FieldSource, Node};
+use crate::ir::{Bindings, Expr, FieldSource, Node, Reach};
 use crate::runtime::{Cx, Val};
 
 /// One evaluation, step by step. It is made by the interpreter, and calls host functions as any evaluation does.
@@ -85,9 +86,17 @@ pub(crate) fn of(unit: &Unit, source: &dyn FieldSource) -> Trace {
     Trace { source: unit.source.to_string(), result, steps }
 }
 
-/// `input` has yet to be held to any schema.
 pub(crate) fn of_json(unit: &Unit, input: &serde_json::Value) -> Trace {
-    let traced = Object::new(input).and_then(|input| {
+    of_document(unit, Object::new(input))
+}
+
+pub(crate) fn of_lookup(unit: &Unit, host: &impl Lookup) -> Trace {
+    of_document(unit, Ok(Fetched { host, reach: &|| Reach::WHOLE, is_shared: false }))
+}
+
+/// `input` has yet to be held to any schema.
+fn of_document(unit: &Unit, input: Res<impl Document>) -> Trace {
+    let traced = input.and_then(|input| {
         let arena = unit.arena();
         let cx = Cx::new(&arena, unit.services());
         Ok(of(unit, decoded::for_interpreter(&cx, &unit.ir, unit.input.declared(), &input)?))

@@ -123,18 +123,6 @@ impl Value {
         serde_json::to_value(self).unwrap_or_default()
     }
 
-    /// The same value for a dialect that has no times: each is its nanoseconds.
-    pub(crate) fn with_times_as_ints(&self) -> Value {
-        match self {
-            Value::Time(nanos) => Value::Int(*nanos),
-            Value::List(items) => Value::List(items.iter().map(Value::with_times_as_ints).collect()),
-            Value::Map(entries) => Value::Map(
-                entries.iter().map(|(key, value)| (key.clone(), value.with_times_as_ints())).collect(),
-            ),
-            other => other.clone(),
-        }
-    }
-
     /// Copies a value out of an evaluation. Shared parts are paid for each time they occur.
     pub(crate) fn export(cx: &Cx<'_>, value: Val<'_>) -> Res<Value> {
         let owned = |text: &str| cx.arena.reserve(text.len()).map(|()| text.to_owned());

@@ -112,6 +112,12 @@ impl Row {
         }
     }
 
+    /// Where some rows are spoilt as a foreign struct.
+    pub fn fault(&self) -> Option<usize> {
+        (self.disorder % 3 == 1)
+            .then(|| self.disorder + usize::from(self.small) % 3 + 20 * usize::from(self.b))
+    }
+
     /// If `may_stray`, some rows have a field of another type, or lack one.
     pub fn to_json(&self, may_stray: bool) -> Json {
         let mut json = serde_json::to_value(self).unwrap();

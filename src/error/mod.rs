@@ -8,7 +8,7 @@ mod words;
 use std::borrow::Cow;
 use std::fmt;
 use std::ops::Range;
-use std::panic::RefUnwindSafe;
+use std::panic::{AssertUnwindSafe, RefUnwindSafe};
 use std::sync::{Arc, OnceLock};
 
 pub use rule::{RuleError, RulePart};
@@ -112,12 +112,38 @@ struct Details {
     field: Option<Box<str>>,
     setting: Option<Setting>,
     rule_errors: Vec<RuleError>,
+    cause: Option<Cause>,
 }
 
+/// The host's own error. It is only ever read, and takes no part in comparisons.
+struct Cause(AssertUnwindSafe<Arc<dyn std::error::Error + Send + Sync>>);
+
+impl Clone for Cause {
+    fn clone(&self) -> Cause {
+        Cause(AssertUnwindSafe(self.0.clone()))
+    }
+}
+
+impl PartialEq for Cause {
+    fn eq(&self, _: &Cause) -> bool {
+        true
+    }
+}
+
+impl Eq for Cause {}
+
 impl Error {
+    /// An error of the host's own, for a [`Lookup`](crate::Lookup) or a function with a run-time signature to give.
     #[cold]
-    pub(crate) fn new(kind: ErrorKind, message: impl Into<Cow<'static, str>>) -> Error {
+    pub fn new(kind: ErrorKind, message: impl Into<Cow<'static, str>>) -> Error {
         Error::worded(kind, Wording::Ready(Words { message: message.into(), hint: None }))
+    }
+
+    /// Keeps `cause`, which [`source`](std::error::Error::source) then gives, however far the error is passed on.
+    #[must_use]
+    pub fn caused_by(mut self, cause: impl std::error::Error + Send + Sync + 'static) -> Error {
+        self.0.cause = Some(Cause(AssertUnwindSafe(Arc::new(cause))));
+        self
     }
 
     /// An error that takes its message and hint from `word`, if they are ever read.
@@ -141,6 +167,7 @@ impl Error {
             field: None,
             setting: None,
             rule_errors: Vec::new(),
+            cause: None,
         }))
     }
 
@@ -202,8 +229,7 @@ impl Error {
         self.within(format_args!("row {row}"))
     }
 
-    /// Names the column whose cell is at fault.
-    #[cfg(feature = "arrow")]
+    /// Names the field that is at fault.
     pub(crate) fn in_field(mut self, name: &str) -> Error {
         self.0.field = Some(name.into());
         self
@@ -214,7 +240,7 @@ impl Error {
         self
     }
 
-    /// If a cell of a file cannot be read, the field that it is read for.
+    /// If a cell of a file or a value of a [`Lookup`](crate::Lookup) cannot be read, the path of its field.
     pub fn field(&self) -> Option<&str> {
         self.0.field.as_deref()
     }
@@ -278,7 +304,11 @@ impl fmt::Debug for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        Some(&**self.0.cause.as_ref()?.0)
+    }
+}
 
 /// Builds an [`Error`] from a kind and a format string: `error!(Value, "bad digit {c}")`.
 macro_rules! error {

@@ -134,8 +134,9 @@ impl<K> Executable<K> {
     fn run_without_code<'a>(&'a self, cx: &Cx<'a>, input: &'a impl Input<Kind = K>) -> Res<Val<'a>> {
         let (tiers, unit) = (&self.tiers, self.unit());
         if !unit.policy().demands_code() {
+            let result = self.interpret(cx, input);
             tiers.watch(input);
-            return self.interpret(cx, input);
+            return result;
         }
         if unit.is_huge() { tiers.compile_for(&unit.type_of(input)) } else { tiers.compile_generic() }?;
         tiers.failure().map_or_else(|| self.run(cx, input), |failure| Err(failure.clone()))
@@ -155,8 +156,9 @@ impl<K> Executable<K> {
     /// Finishes an evaluation that native code gave up on.
     #[inline(never)]
     pub(super) fn redo<'a>(&'a self, cx: &Cx<'a>, input: &'a impl Input<Kind = K>) -> Res<Val<'a>> {
+        let result = self.unit().interpret(cx, input, Route::Bailed);
         self.tiers.watch(input);
-        self.unit().interpret(cx, input, Route::Bailed)
+        result
     }
 
     /// As [`Executable::interpret`], of its own program or one that it is the template of.

@@ -175,7 +175,8 @@ impl Tiers {
         result
     }
 
-    /// Notes the types of an evaluation that did not run in settled code. Never waits.
+    /// Notes the types of an evaluation that did not run in settled code. It comes after the evaluation, when a
+    /// lookup has been asked for its fields. Never waits.
     #[cold]
     pub fn watch(self: &Arc<Self>, source: &dyn FieldSource) {
         if !self.unit.policy().may_compile_in_background() || self.is_final() || self.is_queued() {

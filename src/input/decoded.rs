@@ -57,21 +57,33 @@ impl Wanted {
         on_fault: OnFault<'_>,
         find: impl Fn(usize, Option<&str>) -> Res<Option<F>>,
     ) -> Res<&'a [Val<'a>]> {
+        self.each(
+            cx,
+            on_fault,
+            #[inline(always)]
+            |position, name, demand| {
+                let found = find(position, name)?;
+                match (declared, found) {
+                    (Some(declared), _) => conform_field(cx, found, declared, name, demand),
+                    (None, Some(found)) => found.plain().map_or_else(|| found.import(cx), Ok),
+                    (None, None) => Ok(Val::ABSENT),
+                }
+            },
+        )
+    }
+
+    /// The value that `read` gives for each field.
+    #[inline(always)]
+    pub(super) fn each<'a>(
+        &self,
+        cx: &Cx<'a>,
+        on_fault: OnFault<'_>,
+        read: impl Fn(usize, Option<&str>, &Demand) -> Res<Val<'a>>,
+    ) -> Res<&'a [Val<'a>]> {
         let values = cx.arena.filled(self.fields.len(), Val::ABSENT)?;
         for (position, (name, demand)) in self.fields.iter().enumerate() {
-            let (name, Some(demand)) = (name.as_deref(), demand) else { continue };
-            let found = find(position, name);
-            if let (None, Ok(Some(found))) = (declared, &found)
-                && let Some(value) = found.plain()
-            {
-                values[position] = value;
-                continue;
-            }
-            let value = found.and_then(|found| match declared {
-                Some(declared) => conform_field(cx, found, declared, name, demand),
-                None => found.map_or(Ok(Val::ABSENT), |found| found.import(cx)),
-            });
-            match value {
+            let Some(demand) = demand else { continue };
+            match read(position, name.as_deref(), demand) {
                 Ok(value) => values[position] = value,
                 Err(fault) => on_fault(position, fault)?,
             }
@@ -100,8 +112,8 @@ pub(crate) trait Document {
     /// The names of all its fields, for a "did you mean".
     fn field_names<'a>(&'a self, cx: &Cx<'a>) -> Vec<&'a str>;
 
-    /// The document itself, if a program without a schema reads its fields only as it reaches them.
-    fn in_place(&self) -> Option<&dyn FieldSource> {
+    /// Its fields for this program, if one without a schema reads them only as it reaches them.
+    fn in_place<'a>(&'a self, _: &Cx<'a>, _: &'a Ir) -> Option<&'a dyn FieldSource> {
         None
     }
 }
@@ -163,11 +175,11 @@ impl<'d> Decoded<'d> {
 #[cold]
 pub(crate) fn for_interpreter<'a>(
     cx: &Cx<'a>,
-    ir: &Ir,
+    ir: &'a Ir,
     declared: Option<&'a Type>,
     origin: &'a impl Document,
 ) -> Res<&'a dyn FieldSource> {
-    if let Some(source) = origin.in_place().filter(|_| declared.is_none()) {
+    if let Some(source) = origin.in_place(cx, ir).filter(|_| declared.is_none()) {
         return Ok(source);
     }
     // SAFETY: as a mere source of fields, it cannot reach native code.

@@ -12,6 +12,7 @@ use super::decoded::{Document, OnFault, OnPresent, Wanted};
 use super::{FieldSource, Input, Reader};
 use crate::error::{Error, Res, error};
 use crate::fork::Lazy;
+use crate::ir::Ir;
 use crate::limits::with_stack;
 use crate::runtime::{Cx, Val};
 use crate::types::kinds::*;
@@ -124,7 +125,7 @@ impl Document for Object<'_> {
         self.names(cx)
     }
 
-    fn in_place(&self) -> Option<&dyn FieldSource> {
+    fn in_place<'a>(&'a self, _: &Cx<'a>, _: &'a Ir) -> Option<&'a dyn FieldSource> {
         Some(self)
     }
 }

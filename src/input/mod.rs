@@ -1,4 +1,5 @@
-//! The kinds of input: a host's struct, a JSON value, fields that were decoded beforehand, and columns.
+//! The kinds of input: a host's struct, a JSON value, a host's lookup, a layout that was declared at run time,
+//! fields that were decoded beforehand, and columns.
 //!
 //! Each kind has its own file or folder, and nothing else lists them. It implements [`Input`], which gives
 //! the interpreter its fields and native code its address, and makes a [`Reader`], which tells the
@@ -9,9 +10,12 @@ pub(crate) mod bytes;
 pub(crate) mod columns;
 pub(crate) mod decoded;
 pub(crate) mod json;
+pub(crate) mod lookup;
+pub(crate) mod placed;
 pub(crate) mod record;
 mod scanner;
 pub(crate) mod schema;
+mod spot;
 mod wide;
 
 use std::marker::PhantomData;

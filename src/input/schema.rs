@@ -13,7 +13,7 @@ use crate::types::{Type, type_name};
 
 /// The way from the top of the input to a value, for messages.
 #[derive(Clone, Copy)]
-enum Path<'p> {
+pub(super) enum Path<'p> {
     Top,
     Field(&'p Path<'p>, &'p str),
     Item(&'p Path<'p>, usize),
@@ -99,7 +99,7 @@ pub(crate) fn conform_field<'a>(
     }
 }
 
-fn conform<'a>(
+pub(super) fn conform<'a>(
     cx: &Cx<'a>,
     found: Option<impl Found<'a>>,
     declared: &'a Type,

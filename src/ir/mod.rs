@@ -10,6 +10,7 @@ mod describe;
 mod display;
 mod inputs;
 mod outline;
+mod reach;
 mod reads;
 mod verify;
 
@@ -20,6 +21,7 @@ pub(crate) mod uses;
 pub(crate) use bindings::{Bindings, FieldSource};
 pub(crate) use builder::{Builder, Surroundings, Var};
 pub(crate) use outline::{Outline, Parameter};
+pub(crate) use reach::Reach;
 pub(crate) use reads::Demand;
 pub(crate) use verify::verify;
 

@@ -31,6 +31,8 @@ pub(super) struct View {
     declared_kinds: Kinds,
     /// Those of some rule that has this view.
     pub settings: Arc<Settings>,
+    /// Whether its rules' dialects differ in those kinds, which only a host's lookup can give undeclared.
+    pub is_mixed: bool,
     /// By slot. One without a demand is no longer read.
     fields: Vec<(Option<Box<str>>, Option<Demand>)>,
     named: HashMap<Box<str>, usize>,
@@ -42,17 +44,23 @@ impl View {
     pub fn find(views: &mut Arc<Vec<View>>, settings: &Arc<Settings>, is_declared: bool) -> usize {
         let vocabulary = settings.services.vocabulary;
         let declared_kinds = if is_declared { vocabulary.further_kinds } else { NEVER };
-        views.iter().position(|view| view.declared_kinds == declared_kinds).unwrap_or_else(|| {
-            let settings = settings.clone();
-            Arc::make_mut(views).push(View {
-                declared_kinds,
-                settings,
-                fields: Vec::new(),
-                named: HashMap::new(),
-                whole: None,
+        let position =
+            views.iter().position(|view| view.declared_kinds == declared_kinds).unwrap_or_else(|| {
+                let settings = settings.clone();
+                Arc::make_mut(views).push(View {
+                    declared_kinds,
+                    settings,
+                    is_mixed: false,
+                    fields: Vec::new(),
+                    named: HashMap::new(),
+                    whole: None,
+                });
+                views.len() - 1
             });
-            views.len() - 1
-        })
+        if views[position].settings.services.vocabulary.further_kinds != vocabulary.further_kinds {
+            Arc::make_mut(views)[position].is_mixed = true;
+        }
+        position
     }
 
     fn find_slot(&self, name: Option<&str>) -> Option<usize> {

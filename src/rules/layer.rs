@@ -12,6 +12,7 @@ use super::matches::Outcomes;
 use super::sharing::MemoTable;
 use crate::error::{Res, RuleError, RulePart};
 use crate::exec::{FromResult, SharedTest, Shortcut};
+use crate::ir::Reach;
 
 pub(super) struct Layer<T> {
     pub rules: Vec<Arc<CompiledRule<T>>>,
@@ -57,6 +58,12 @@ impl<T> Layer<T> {
         layer.index =
             layer.indexed(compiler, |around| Index::new(layer.rules.iter().map(|rule| &rule.guard), around));
         layer
+    }
+
+    /// `reach` with what these rules need of an event.
+    pub fn add_reach(&self, mut reach: Reach) -> Reach {
+        self.codes.iter().for_each(|code| reach.add(&code.executable.unit().ir));
+        reach
     }
 
     fn indexed<R>(&self, compiler: &Compiler<T>, build: impl FnOnce(&Surroundings<'_>) -> R) -> R {

@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 use std::hash::BuildHasher;
 use std::ops::ControlFlow;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use hashbrown::{DefaultHashBuilder, HashMap, HashSet, HashTable};
 use jibline_abi::Record;
@@ -23,7 +23,10 @@ use super::sharing::Numbering;
 use super::{Matches, Rule};
 use crate::error::Res;
 use crate::input::decoded::{Document, Wanted};
+use crate::input::lookup::Fetched;
+use crate::ir::Reach;
 use crate::runtime::{Arena, Val};
+use crate::{Lookup, fork};
 
 /// A base has at least this many rules for each change in its patch.
 const RULES_A_CHANGE: usize = 128;
@@ -37,6 +40,8 @@ pub(super) struct Linked<T> {
     pub wanted: Arc<[Wanted]>,
     /// The greatest entry of any shared test.
     last_memo: u32,
+    /// That of both layers, if there is a patch.
+    reach: OnceLock<Reach>,
 }
 
 struct Base<T> {
@@ -44,6 +49,8 @@ struct Base<T> {
     /// The ranks of the rules, by their names.
     ranks: HashTable<u32>,
     hasher: DefaultHashBuilder,
+    /// It is made when a lookup first needs it.
+    reach: OnceLock<Reach>,
 }
 
 struct Patch<T> {
@@ -91,7 +98,8 @@ impl<T> Linked<T> {
         Linked {
             wanted: compiler.views.iter().map(View::wanted).collect(),
             last_memo: layer.last_memo,
-            base: Arc::new(Base { layer, ranks, hasher }),
+            base: Arc::new(Base { layer, ranks, hasher, reach: OnceLock::new() }),
+            reach: OnceLock::new(),
             patch: None,
             names: Arc::new(Names { base: names, ..Names::default() }),
             compiler,
@@ -190,6 +198,7 @@ impl<T> Linked<T> {
             },
             last_memo: self.base.layer.last_memo.max(layer.last_memo),
             base: self.base.clone(),
+            reach: OnceLock::new(),
             patch: Some(Patch { hidden: replaced.keys().copied().collect(), changes, layer, ranks }),
             names: Arc::new(names),
             compiler,
@@ -304,6 +313,17 @@ impl<T: Record> Linked<T> {
 }
 
 impl Linked<Json> {
+    pub fn eval_lookup(&self, host: &impl Lookup, matches: &mut Matches) -> Res<()> {
+        let is_shared = self.compiler.views.iter().any(|view| view.is_mixed);
+        self.eval_document(&Fetched { host, reach: &|| self.reach(), is_shared }, matches)
+    }
+
+    fn reach(&self) -> &Reach {
+        let base = fork::get_or_init(&self.base.reach, || self.base.layer.add_reach(Reach::default()));
+        let Some(patch) = &self.patch else { return base };
+        fork::get_or_init(&self.reach, || patch.layer.add_reach(base.clone()))
+    }
+
     pub fn eval_document(&self, document: &impl Document, matches: &mut Matches) -> Res<()> {
         let Matches { outcomes, workspace, first_only, sparse } = matches;
         outcomes.reset(&self.names);

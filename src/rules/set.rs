@@ -19,7 +19,7 @@ use crate::input::bytes::JsonText;
 use crate::input::decoded::Fields;
 use crate::input::json::Object;
 use crate::input::record::{self, Borrowed};
-use crate::{Engine, Error, FieldPath, Schema, Stats, Trace, Warning};
+use crate::{Engine, Error, FieldPath, Lookup, Schema, Stats, Trace, Warning};
 
 /// Rules compiled as one unit, over a struct `T` or over JSON. Each answers as it would alone.
 /// A set never changes; it is cheap to clone and to share between threads.
@@ -210,6 +210,25 @@ impl RuleSet<Json> {
     /// `input` is malformed, is not an object, or passes a limit.
     pub fn eval_json_bytes(&self, input: &[u8], matches: &mut Matches) -> Result<(), Error> {
         self.linked.eval_document(&JsonText(input), matches)
+    }
+
+    /// As [`eval_json`](RuleSet::eval_json), on the fields that `input` gives. A field that it fails to give is asked
+    /// for again by each rule that reads it, and fails those that reach it.
+    ///
+    /// # Errors
+    ///
+    /// The limit on memory is too low to hold the fields.
+    pub fn eval_lookup(&self, input: &impl Lookup, matches: &mut Matches) -> Result<(), Error> {
+        self.linked.eval_lookup(input, matches)
+    }
+
+    /// As [`why_json`](RuleSet::why_json), on the fields that `input` gives.
+    ///
+    /// # Errors
+    ///
+    /// No rule has that name.
+    pub fn why_lookup(&self, name: &str, input: &impl Lookup) -> Result<Trace, Error> {
+        Ok(trace::of_lookup(&*self.condition(name)?, input))
     }
 
     /// As [`eval_json`](RuleSet::eval_json), on any source of fields.

@@ -62,6 +62,28 @@ pub(crate) struct Services {
     pub print: Box<dyn Fn(&str) + Send + Sync>,
 }
 
+impl Services {
+    /// For values that belong to no dialect and no evaluation.
+    pub fn neutral() -> Services {
+        static VOCABULARY: Vocabulary = Vocabulary {
+            type_name: crate::types::type_name,
+            null_argument: ErrorKind::Type,
+            duration_text: |length| match length.months {
+                0 => format!("{}ns", length.nanos),
+                months => format!("{months}mo{}ns", length.nanos.unsigned_abs()),
+            },
+            further_kinds: UINT.or(INSTANT).or(DURATION),
+        };
+        Services {
+            limits: Limits::default(),
+            vocabulary: &VOCABULARY,
+            clock: Box::new(|| 0),
+            seeds: Seeds::new(Some(0)),
+            print: Box::new(|_| {}),
+        }
+    }
+}
+
 /// Each evaluation that needs chance takes the next of these.
 pub(crate) struct Seeds {
     next: AtomicU64,

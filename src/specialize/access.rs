@@ -29,6 +29,11 @@ pub(crate) trait Access: Send + Sync {
         at: Expr,
     ) -> Flow<Value<'a>>;
 
+    /// Whether the host can tell that a field is read, so that none may be read before it is reached.
+    fn is_observable(&self) -> bool {
+        false
+    }
+
     /// How the main function is called.
     fn role(&self) -> Role {
         Role::Main

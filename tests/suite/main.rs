@@ -17,7 +17,9 @@ mod flux;
 mod fronts;
 mod genji;
 mod kcl;
+mod layouts;
 mod long_inputs;
+mod lookups;
 mod properties;
 #[cfg(feature = "records")]
 mod records;
@@ -29,6 +31,8 @@ mod rules_index;
 #[path = "../../src/bin/jibline/same.rs"]
 mod same;
 mod schemas;
+mod signatures;
+mod slots;
 mod surface;
 mod typed_ir;
 mod warnings;

@@ -28,12 +28,10 @@ impl Check {
         if let Some(path) = self.source.rules_file() {
             let Rules { sets, file, .. } = Rules::open(path, engines)?;
             let (set, warnings) = (&sets.main, sets.main.warnings());
-            for (warning, (rule, position, part)) in
-                warnings.iter().filter_map(|one| Some((one, one.rule()?)))
-            {
+            for (warning, (_, position, part)) in warnings.iter().filter_map(|one| Some((one, one.rule()?))) {
                 let line = file.line_of_part(position, part).unwrap_or_default();
                 Failure::warning(warning, Source::unnamed(warning.source_text()))
-                    .within(format_args!("{}:{line}: rule `{rule}`", text::name_of(path)))
+                    .within(format_args!("{}:{line}", text::name_of(path)))
                     .report();
             }
             let fields = list(&set.fields(), set.reads_whole_input());

@@ -6,10 +6,10 @@ use clap::ValueEnum;
 use jibline::{Stage, Target};
 use serde_json::Value as Json;
 
+use crate::console;
 use crate::engines::Engines;
 use crate::failure::{Failure, Outcome, Source};
 use crate::options::{InputArgs, SourceArgs};
-use crate::{console, why};
 
 /// Show a program's types, its code, or why it gave its result
 #[derive(clap::Args)]
@@ -80,7 +80,7 @@ pub fn explain(
 
 fn explain_why(engines: &Engines, source: &Arc<Source>, input: &Json) -> Outcome {
     let trace = engines.compile(source, Some(input))?.program().why(input);
-    console::output(why::draw(&trace).as_bytes())?;
+    console::output(trace.draw().as_bytes())?;
     let result = trace.result.map_err(|error| Failure::in_source(&error, source))?;
     console::output_line(format!("result: {result}"))
 }

@@ -5,8 +5,7 @@ use std::ops::Range;
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
-use jibline::{ErrorKind, Setting, Warning, WarningKind};
+use jibline::{Diagnostic, ErrorKind, Setting, Warning};
 
 use crate::{advice, console};
 
@@ -39,7 +38,7 @@ pub struct Cause {
 pub struct Failure(Box<Details>);
 
 struct Details {
-    level: Level<'static>,
+    is_warning: bool,
     cause: Cause,
     message: String,
     hint: Option<String>,
@@ -51,7 +50,7 @@ struct Details {
 impl Failure {
     fn of_kind(kind: &'static str, message: String, status: u8) -> Failure {
         Failure(Box::new(Details {
-            level: Level::ERROR,
+            is_warning: false,
             cause: Cause { kind, setting: None, field: None, span: None, rule: None },
             message,
             hint: None,
@@ -106,14 +105,9 @@ impl Failure {
 
     /// A warning about the program in `source`. One that dooms every evaluation is shown as an error.
     pub fn warning(warning: &Warning, source: Arc<Source>) -> Failure {
-        let outcome = match (warning.kind(), warning.is_fatal()) {
-            (_, true) => "; every evaluation fails",
-            (WarningKind::Failure, _) => "; this part fails whenever it runs",
-            _ => "",
-        };
-        let mut failure =
-            Failure::of_kind(warning.kind().as_str(), format!("{}{outcome}", warning.message()), 1);
-        failure.0.level = if warning.is_fatal() { Level::ERROR } else { Level::WARNING };
+        let Diagnostic { is_warning, message, .. } = warning.diagnostic();
+        let mut failure = Failure::of_kind(warning.kind().as_str(), message.into_owned(), 1);
+        failure.0.is_warning = is_warning;
         failure.0.hint = warning.hint().map(str::to_owned);
         failure.0.marked = Some((source, warning.span()));
         failure
@@ -164,15 +158,14 @@ impl Failure {
 
     /// Writes the whole report to standard error.
     pub fn report(&self) {
-        let Details { level, cause, message, hint, marked, .. } = &*self.0;
-        let mut group = Group::with_title(level.clone().primary_title(message).id(cause.kind));
+        let Details { is_warning, cause, message, hint, marked, .. } = &*self.0;
+        let mut report = Diagnostic::new(cause.kind, message);
+        (report.is_warning, report.hint, report.is_colored) = (*is_warning, hint.as_deref(), true);
         if let Some((source, span)) = marked {
-            let (text, first_line, span) = excerpt(&source.text, span);
-            let snippet = Snippet::source(text).line_start(first_line).path(source.name.as_deref());
-            group = group.element(snippet.annotation(AnnotationKind::Primary.span(span)));
+            (report.marked, report.file) =
+                (Some((source.text.as_str(), span.clone())), source.name.as_deref());
         }
-        let hints = hint.iter().flat_map(|hint| hint.lines()).map(|hint| Level::HELP.message(hint));
-        console::report(&Renderer::styled().render(&[group.elements(hints)]));
+        console::report(&report.to_string());
     }
 
     /// Reports the failure as the end of the command.
@@ -194,15 +187,4 @@ impl From<jibline::Error> for Failure {
         failure.0.cause.span = error.span().filter(|_| error.field().is_none());
         failure
     }
-}
-
-/// The part of `text` around the start of `span`, its first line's number, and the span within it.
-/// Drawing megabytes of source would be slow and help nobody.
-fn excerpt<'t>(text: &'t str, span: &Range<usize>) -> (&'t str, usize, Range<usize>) {
-    const REACH: usize = 2000;
-    let start = text.floor_char_boundary(span.start);
-    let from = text.floor_char_boundary(start.saturating_sub(REACH));
-    let to = text.floor_char_boundary(start + REACH);
-    let end = text.floor_char_boundary(span.end.clamp(start, to));
-    (&text[from..to], 1 + text[..from].matches('\n').count(), start - from..end - from)
 }

@@ -22,7 +22,6 @@ mod schema;
 mod stream;
 mod test;
 mod text;
-mod why;
 
 use std::ffi::OsString;
 use std::process::ExitCode;

@@ -1,11 +1,12 @@
 //! How native code reads a host's struct: by loads at the offsets that its layout gives.
 
-use jibline_abi::{Layout, RawValue, SliceWords};
+use jibline_abi::{Layout, RawValue};
 
 use super::place::import_items;
 use super::{Place, collections, scalars, type_of};
 use crate::helpers::{attempt, import, word};
 use crate::input::json;
+pub(super) use crate::input::spot::Spot;
 use crate::ir::Expr;
 use crate::runtime::{Cond, Cx, Helper, Val, helper};
 use crate::specialize::{Access, Adopts, Code, Flow, Key, Keyed, Specializer, Stop, Storage, Store, Value};
@@ -110,47 +111,6 @@ impl Store for Layout {
     }
 }
 
-/// Where a value lies.
-#[derive(Clone, Copy)]
-pub(super) struct Spot {
-    base: Reg,
-    offset: usize,
-    /// Whether its bytes are readable even where the branch around the read is not taken.
-    is_readable: bool,
-    /// Whether they are a value there too, so that what they point to is readable.
-    is_anchored: bool,
-}
-
-impl Spot {
-    pub fn at(s: &Specializer<'_>, base: Reg) -> Spot {
-        let is_anchored = s.reads.anchors.contains(&base);
-        Spot { base, offset: 0, is_readable: is_anchored, is_anchored }
-    }
-
-    /// An address that is readable wherever its register is defined.
-    pub fn anchored(base: Reg) -> Spot {
-        Spot { base, offset: 0, is_readable: true, is_anchored: true }
-    }
-
-    fn further(self, offset: usize) -> Spot {
-        Spot { offset: self.offset + offset, ..self }
-    }
-
-    pub fn load(self, code: &mut Code, width: Width, offset: usize) -> Reg {
-        code.load(width, self.base, self.offset + offset, self.is_readable)
-    }
-
-    fn address(self, code: &mut Code) -> Reg {
-        code.op_imm(Pure::Add, self.base, self.offset as i64)
-    }
-
-    /// The address of a string's or a slice's first item, and its length.
-    fn slice(self, code: &mut Code, words: SliceWords) -> (Reg, Reg) {
-        let address = self.load(code, Width::WORD, words.address);
-        (code.op_imm(Pure::Add, address, words.skip as i64), self.load(code, Width::WORD, words.length))
-    }
-}
-
 /// Absent if the record has no such field.
 fn field<'a>(s: &mut Specializer<'a>, record: Reg, layout: &Layout, name: &str, at: Expr) -> Flow<Value<'a>> {
     let Layout::Record(fields) = layout else { return Err(Stop::Exited) };
@@ -215,8 +175,8 @@ pub(super) fn read<'a>(
             return Ok(in_place_list(s, address, len, layout));
         }
         Layout::Pointer { skip, inner, .. } => {
-            let base = spot.load(&mut s.code, Width::WORD, 0);
-            return read(s, Spot { base, offset: skip(), is_readable: spot.is_anchored, ..spot }, inner, at);
+            let target = spot.target(&mut s.code, skip());
+            return read(s, target, inner, at);
         }
         Layout::Record(_) | Layout::Map(_) => {
             let address = spot.address(&mut s.code);
@@ -230,7 +190,7 @@ pub(super) fn read<'a>(
                     spot.load(&mut s.code, Width::Int { bytes: presence.bytes, signed: false }, presence.tag);
                 let is_some = s.code.op_imm(Pure::Signed(Cond::Ne), tag, presence.none as i64);
                 // The bytes are there in a `None` too, so they can be read without a branch, but not followed.
-                (is_some, Spot { is_anchored: false, ..spot.further(presence.content) })
+                (is_some, spot.further(presence.content).unanchored())
             } else {
                 let args = [s.code.address(content as *const u8), spot.address(&mut s.code)];
                 let address = s.code.leaf(&OPTION_CONTENT, &args);

@@ -41,10 +41,11 @@ impl<'a> Reads<'a> {
 
 impl<'a> Specializer<'a> {
     /// In a large program, reads every field once at the start, which makes far less code than a read
-    /// at each mention. Reading has no effects, so doing it early changes no result.
+    /// at each mention. Where reading has no effects, doing it early changes no result.
     pub(in crate::specialize) fn read_ahead(&mut self, at: Expr) -> Flow<()> {
         const NODES_A_FIELD: usize = 500;
-        if self.variables.is_main() && self.ir.nodes().len() > NODES_A_FIELD * self.ir.inputs.len() {
+        let is_large = self.ir.nodes().len() > NODES_A_FIELD * self.ir.inputs.len();
+        if is_large && self.variables.is_main() && !self.request.access.is_observable() {
             self.reads.fields =
                 (0..self.ir.inputs.len()).map(|field| self.read_for_all(field, at)).collect::<Flow<_>>()?;
         }
