@@ -21,6 +21,8 @@ pub const VALIDITY: u32 = 0;
 pub const VALUES: u32 = 3;
 /// In a column of text: the address of its bytes, or of the addresses of its views' buffers.
 pub const TEXT: u32 = 4;
+/// In a column with offsets: the address of the second, so that a row's end has the row's own number.
+pub const ENDS: u32 = 5;
 /// The words of one column.
 pub const COLUMN_WORDS: u32 = 6;
 

@@ -298,6 +298,14 @@ pub(crate) enum Role {
 }
 
 impl Inst {
+    /// Over columns: whether it reads memory that is neither the row's own item nor a table of constants.
+    pub fn gathers(&self) -> bool {
+        match *self {
+            Inst::Item { buffer, index, .. } => !buffer.always_has(index),
+            _ => matches!(self, Inst::Load { .. }),
+        }
+    }
+
     pub fn outs(&self) -> SmallVec<[Reg; 2]> {
         match self {
             Inst::Pure { out, .. } | Inst::Load { out, .. } | Inst::Item { out, .. } => {

@@ -131,7 +131,10 @@ impl<'b> Batch<'b> {
                 buffers.extend(own.chain([0]));
                 [address(values), buffers.as_ptr().expose_provenance(), 0]
             }
-            _ => [address(values), address(text), 0],
+            Encoding::Text(offset) | Encoding::List(offset) => {
+                [address(values), address(text), address(values) + usize::from(offset.bytes)]
+            }
+            _ => [address(values), 0, 0],
         };
         self.words.extend(bit_words(validity).into_iter().chain(data).map(Cell::new));
         self.columns.push(Bound { array, validity, values, _buffers: buffers, floats });
@@ -260,10 +263,7 @@ impl<'b> Batch<'b> {
         let array = self.columns[position].array;
         let value = match indirect {
             Indirect::Bytes => cells::bytes(array, index).map(Val::bytes),
-            Indirect::Integer => cells::whole_decimal(array, index).and_then(|whole| {
-                let wide = || whole.try_into().ok().map(unsigned);
-                whole.try_into().ok().map(Val::int).or_else(wide)
-            }),
+            Indirect::Integer => whole_decimal(array, index),
             Indirect::Runs => {
                 cells::run(array, index).map(|(_, at)| self.cell(cx, column.children[0], at)).transpose()?
             }
@@ -300,6 +300,12 @@ impl<'b> Batch<'b> {
         };
         beyond(position).filter(is_alone).ok_or_else(|| out_of_range(&column.path))
     }
+}
+
+/// `None` if 64 bits do not hold it.
+pub(super) fn whole_decimal(array: &dyn Array, index: usize) -> Option<Val<'static>> {
+    let whole = cells::whole_decimal(array, index)?;
+    whole.try_into().ok().map(Val::int).or_else(|| whole.try_into().ok().map(unsigned))
 }
 
 #[inline]

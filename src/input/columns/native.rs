@@ -155,18 +155,22 @@ impl Columns {
                 (kind, if nanos == 1 { count } else { s.code.checked(Checked::Mul, count, scale)? })
             }
             Encoding::Text(offset) => {
-                let (start, len) = run_between_offsets(&mut s.code, offset, values, index);
+                let (start, len) = run_between_offsets(&mut s.code, offset, position, index);
                 let bytes = input_word(&mut s.code, word_of(position, abi::TEXT));
                 let address = s.code.op(Pure::Add, &[bytes, start]);
                 return Ok(s.code.sized(TEXT.into(), address, len, Storage::ARENA));
             }
-            Encoding::TextViews => return Ok(viewed_text(&mut s.code, position, index)),
+            Encoding::TextViews => {
+                // A view under a null may name any buffer.
+                let is_sound = column.follows_rows && !self.with_nulls;
+                return Ok(viewed_text(&mut s.code, position, index, is_sound));
+            }
             Encoding::Dictionary(key) => {
                 let key = s.code.item(key.into(), values, index);
                 return self.cell(s, Some(column.children[0]), key, at);
             }
             Encoding::List(offset) => {
-                let (start, len) = run_between_offsets(&mut s.code, offset, values, index);
+                let (start, len) = run_between_offsets(&mut s.code, offset, position, index);
                 // Items without size can be more than a head can count.
                 let is_too_long = s.code.op_imm(Pure::Unsigned(Cond::Gt), len, u32::MAX.into());
                 s.code.exit_if(is_too_long)?;
@@ -193,25 +197,26 @@ fn input_word(code: &mut Code, word: u32) -> Reg {
 }
 
 /// The start and the length of what lies between the offset at `index` and the next.
-fn run_between_offsets(code: &mut Code, offset: Int, offsets: Buffer, index: Reg) -> (Reg, Reg) {
-    let next = code.op_imm(Pure::Add, index, 1);
-    let [start, end] = [index, next].map(|index| code.item(offset.into(), offsets, index));
+fn run_between_offsets(code: &mut Code, offset: Int, column: usize, index: Reg) -> (Reg, Reg) {
+    let [start, end] = [abi::VALUES, abi::ENDS]
+        .map(|word| code.item(offset.into(), Buffer::Values(word_of(column, word)), index));
     (start, code.op(Pure::Sub, &[end, start]))
 }
 
 /// A view is four 32-bit words: the length, then either a short text or a prefix, a buffer and an offset.
-fn viewed_text<'a>(code: &mut Code, column: usize, index: Reg) -> Value<'a> {
+/// `is_sound` if it may be followed even where the branch around it is not taken.
+fn viewed_text<'a>(code: &mut Code, column: usize, index: Reg, is_sound: bool) -> Value<'a> {
     const LONGEST_INLINE: i64 = 12;
-    let (views, first) = (word_of(column, abi::VALUES), code.op_imm(Pure::Shl, index, 2));
-    let [len, buffer, offset] = [0, 2, 3].map(|nth| {
-        let index = code.op_imm(Pure::Add, first, nth);
-        code.item(Width::Int { bytes: 4, signed: false }, Buffer::Values(views), index)
-    });
+    let [views, buffers] = [abi::VALUES, abi::TEXT].map(|word| input_word(code, word_of(column, word)));
+    let before = code.op_imm(Pure::Shl, index, 4);
+    let view = code.op(Pure::Add, &[views, before]);
+    let [len, buffer, offset] =
+        [0, 8, 12].map(|at| code.load(Width::Int { bytes: 4, signed: false }, view, at, is_sound));
     let (is_inline, zero) = (code.op_imm(Pure::Unsigned(Cond::Le), len, LONGEST_INLINE), code.word(0));
     let buffer = code.select(is_inline, zero, buffer);
-    let buffer = code.item(Width::WORD, Buffer::Values(word_of(column, abi::TEXT)), buffer);
-    let (views, before) = (input_word(code, views), code.op_imm(Pure::Shl, index, 4));
-    let view = code.op(Pure::Add, &[views, before]);
+    let before = code.op_imm(Pure::Shl, buffer, 3);
+    let entry = code.op(Pure::Add, &[buffers, before]);
+    let buffer = code.load(Width::WORD, entry, 0, is_sound);
     let (inline, outside) = (code.op_imm(Pure::Add, view, 4), code.op(Pure::Add, &[buffer, offset]));
     let address = code.select(is_inline, inline, outside);
     code.sized(TEXT.into(), address, len, Storage::ARENA)

@@ -5,6 +5,7 @@
 //! among which some row may need a cold exit.
 
 mod reduction;
+mod single;
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F32X4, F64X2, I8X16, I16X8, I32X4, I64, I64X2};
@@ -17,6 +18,7 @@ use super::operations::{float_condition, int_condition};
 use super::row_loop::{LOOP_WORDS, OUTPUTS};
 use crate::runtime::Cond;
 use crate::typed::*;
+use single::Singles;
 
 const LANES: usize = 2;
 const PAIRS: usize = BLOCK_ROWS / LANES;
@@ -29,6 +31,7 @@ struct Lanes<'v, 'l> {
     /// By their word of the batch: this turn's eight packed bits, in each lane.
     bits: HashMap<u32, ir::Value>,
     regs: Vec<Option<ir::Value>>,
+    singles: Singles,
     row: ir::Value,
     /// The lanes that exit, of the pairs so far.
     exits: Option<ir::Value>,
@@ -38,13 +41,15 @@ struct Lanes<'v, 'l> {
 }
 
 pub(super) fn lower(scalar: &mut Lowering<'_>) {
-    scalar.read_batch_words(&LOOP_WORDS);
+    let loaded = scalar.typed.blocks[0].insts.iter().filter_map(single::batch_word);
+    scalar.read_batch_words(&Vec::from_iter(loaded.chain(LOOP_WORDS)));
     let (typed, header, first) = (scalar.typed, scalar.b.create_block(), scalar.get(Reg::ROW));
     let (row, entry_jump) =
         (scalar.b.append_block_param(header, I64), scalar.b.ins().jump(header, &[first.into()]));
     scalar.b.switch_to_block(header);
     scalar.regs[Reg::ROW.index()] = Some(row);
     let mut lanes = Lanes::new(scalar, entry_jump, row);
+    lanes.singles = Singles::of(typed);
     let Some([is_null, result]) = typed.output() else { return };
 
     let mut masks: [Vec<ir::Value>; 2] = Default::default();
@@ -101,8 +106,8 @@ fn unaligned() -> MemFlagsData {
 impl<'v, 'l> Lanes<'v, 'l> {
     fn new(scalar: &'v mut Lowering<'l>, entry_jump: ir::Inst, row: ir::Value) -> Self {
         let regs = vec![None; scalar.typed.regs.len()];
-        let (constants, bits) = Default::default();
-        Lanes { scalar, entry_jump, constants, bits, regs, row, exits: None, finite: None }
+        let (constants, bits, singles) = Default::default();
+        Lanes { scalar, entry_jump, constants, bits, regs, singles, row, exits: None, finite: None }
     }
 
     fn ins(&mut self) -> cranelift_frontend::FuncInstBuilder<'_, 'l> {
@@ -136,12 +141,14 @@ impl<'v, 'l> Lanes<'v, 'l> {
                 let words = self.each(bits as i64);
                 self.cast(if repr == Repr::Float { F64X2 } else { I64X2 }, words)
             }
+            (None, _) if let Some(values) = self.singles.only(reg) => self.joined(values),
             (None, _) => self.regs[reg.index()].expect("a register is defined before it is used"),
         }
     }
 
     fn inst(&mut self, inst: &Inst, pair: usize) {
         match *inst {
+            _ if self.singly(inst, pair) => {}
             Inst::Pure { out, op, ref args } => self.regs[out.index()] = Some(self.pure(op, args)),
             Inst::Checked { out, overflow, op, args } => {
                 let (result, overflows) = self.checked(op, args);
@@ -269,7 +276,7 @@ impl<'v, 'l> Lanes<'v, 'l> {
         args: &[Reg],
         mut operation: impl FnMut(&mut Lowering<'l>, &[ir::Value]) -> ir::Value,
     ) -> ir::Value {
-        let [low, high] = [0, 1].map(|lane| {
+        let results = [0, 1].map(|lane| {
             let lane_of = |&arg: &Reg| {
                 if self.scalar.typed.constant(arg).is_some() {
                     return self.scalar.get(arg);
@@ -278,9 +285,16 @@ impl<'v, 'l> Lanes<'v, 'l> {
                 self.ins().extractlane(lanes, lane)
             };
             let args: Vec<ir::Value> = args.iter().map(lane_of).collect();
-            let result = operation(self.scalar, &args);
-            let is_bit = self.scalar.b.func.dfg.value_type(result) == ir::types::I8;
-            if is_bit { self.ins().bmask(I64, result) } else { result }
+            operation(self.scalar, &args)
+        });
+        self.joined(results)
+    }
+
+    /// The vector of the values of a pair's rows.
+    fn joined(&mut self, values: [ir::Value; LANES]) -> ir::Value {
+        let [low, high] = values.map(|value| {
+            let is_bit = self.scalar.b.func.dfg.value_type(value) == ir::types::I8;
+            if is_bit { self.ins().bmask(I64, value) } else { value }
         });
         let is_float = self.scalar.b.func.dfg.value_type(low).is_float();
         let first = self.ins().scalar_to_vector(if is_float { F64X2 } else { I64X2 }, low);
