@@ -1,19 +1,21 @@
 //! One program over batches, and the column of its results.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use arrow_array::{ArrayRef, RecordBatch};
 use arrow_schema::Schema;
 
+use super::dictionaries::{ByValue, with_answers};
 use super::output::Builder;
 use crate::error::{Error, Res, error};
 use crate::exec::Settings;
-use crate::exec::{BatchExecutable, BatchRun, Plan, RESULT_KINDS, Unit};
+use crate::exec::{BatchExecutable, BatchRun, Cost, Plan, RESULT_KINDS, Unit};
 use crate::input::columns::{Layout, Output, record_type};
 use crate::runtime::{Cx, Val};
 use crate::types::kinds::*;
-use crate::types::{InputType, Type};
-use crate::{Stage, Target};
+use crate::types::{InputType, Kinds, Type};
+use crate::{Stage, Stats, Target};
 
 /// What a column holds for each row.
 #[derive(Clone, Copy, PartialEq)]
@@ -25,44 +27,97 @@ pub(crate) enum Purpose {
 
 pub(crate) struct Kernel {
     pub code: BatchExecutable,
-    purpose: Purpose,
+    pub(super) purpose: Purpose,
+    /// The kinds that a row's result may have.
+    pub(super) result: Kinds,
     /// An empty column of the results' type.
     pub empty: Builder,
+    by_value: Option<Box<ByValue>>,
 }
 
-fn parse(settings: &Arc<Settings>, source: &str, schema: &Schema) -> Res<(Arc<Unit>, Arc<Layout>)> {
-    let vocabulary = settings.services.vocabulary;
-    let unit = Unit::new(settings, source, InputType::Declared(record_type(schema.fields(), vocabulary)))?;
-    let layout = Layout::new(schema.fields(), &unit.ir, vocabulary)?;
-    Ok((unit, Arc::new(layout)))
+fn parse(settings: &Arc<Settings>, source: &str, schema: &Schema) -> Res<Arc<Unit>> {
+    Unit::new(
+        settings,
+        source,
+        InputType::Declared(record_type(schema.fields(), settings.services.vocabulary)),
+    )
+}
+
+/// The columns that the program reads, and the type of what it gives for the `purpose`.
+fn check(unit: &Unit, schema: &Schema, purpose: Purpose) -> Res<(Arc<Layout>, Type)> {
+    let layout = Arc::new(Layout::new(schema.fields(), &unit.ir, unit.services().vocabulary)?);
+    let result = match purpose {
+        Purpose::Condition => {
+            BatchExecutable::check(unit, &layout, unit.language().condition_kinds()).map(|_| BOOL.into())?
+        }
+        Purpose::Result => BatchExecutable::check(unit, &layout, RESULT_KINDS)??,
+    };
+    Ok((layout, result))
 }
 
 impl Kernel {
     /// Fails where [`Kernel::new`] would for a condition, but makes no code.
     pub fn check_condition(settings: &Arc<Settings>, source: &str, schema: &Schema) -> Res<()> {
-        let (unit, layout) = parse(settings, source, schema)?;
-        BatchExecutable::check(&unit, &layout, unit.language().condition_kinds()).map(drop)
+        check(&*parse(settings, source, schema)?, schema, Purpose::Condition).map(drop)
     }
 
     pub fn new(settings: &Arc<Settings>, source: &str, schema: &Schema, purpose: Purpose) -> Res<Kernel> {
-        let (vocabulary, (unit, layout)) = (settings.services.vocabulary, parse(settings, source, schema)?);
-        let condition_kinds = unit.language().condition_kinds();
-        let result: Type = match purpose {
-            Purpose::Condition => {
-                BatchExecutable::check(&unit, &layout, condition_kinds).map(|_| BOOL.into())?
-            }
-            Purpose::Result => BatchExecutable::check(&unit, &layout, RESULT_KINDS)??,
-        };
-        let empty = Builder::new(&result).map(|empty| empty.ordered_as(&layout)).ok_or_else(|| {
-            error!(Type, "the result is {}, but a column has one type", result.describe(vocabulary.type_name))
+        let kernel = Kernel::plain(parse(settings, source, schema)?, schema, purpose)?;
+        Ok(Kernel { by_value: ByValue::new(&kernel, schema).map(Box::new), ..kernel })
+    }
+
+    /// One that reads a dictionary row by row.
+    pub(super) fn plain(unit: Arc<Unit>, schema: &Schema, purpose: Purpose) -> Res<Kernel> {
+        let (layout, result) = check(&unit, schema, purpose)?;
+        Kernel::of(unit, layout, &result, purpose)
+    }
+
+    /// Likewise, if the program compiles and the kinds of its result are `wanted`.
+    pub(super) fn plain_if(
+        unit: Arc<Unit>,
+        schema: &Schema,
+        purpose: Purpose,
+        wanted: fn(Kinds) -> bool,
+    ) -> Option<Kernel> {
+        let (layout, result) =
+            check(&unit, schema, purpose).ok().filter(|(_, result)| wanted(result.kinds))?;
+        Kernel::of(unit, layout, &result, purpose).ok()
+    }
+
+    fn of(unit: Arc<Unit>, layout: Arc<Layout>, result: &Type, purpose: Purpose) -> Res<Kernel> {
+        let empty = Builder::new(result).map(|empty| empty.ordered_as(&layout)).ok_or_else(|| {
+            let type_name = unit.services().vocabulary.type_name;
+            error!(Type, "the result is {}, but a column has one type", result.describe(type_name))
                 .with_hint("convert the result to the type that the column should have".to_owned())
                 .at(unit.span())
         })?;
         let output = match purpose {
-            Purpose::Condition => Some(Output::Condition(condition_kinds)),
+            Purpose::Condition => Some(Output::Condition(unit.language().condition_kinds())),
             Purpose::Result => empty.fixed_kind().map(Output::Value),
         };
-        Ok(Kernel { code: BatchExecutable::new(unit, layout, output)?, purpose, empty })
+        Ok(Kernel {
+            code: BatchExecutable::new(unit, layout, output)?,
+            purpose,
+            result: result.kinds,
+            empty,
+            by_value: None,
+        })
+    }
+
+    fn rest(&self) -> Option<&Kernel> {
+        self.by_value.as_ref()?.rest.as_ref().map(|(rest, _)| rest)
+    }
+
+    pub fn stats(&self) -> Stats {
+        [self].into_iter().chain(self.rest()).map(|kernel| kernel.unit().stats()).sum()
+    }
+
+    /// That of a batch without nulls, and with small dictionaries. `None` if there is no loop.
+    pub fn cost(&self) -> Option<Cost> {
+        let Some(in_loop) = self.by_value.as_ref().and_then(|by_value| by_value.cost()) else {
+            return self.code.cost();
+        };
+        Some(Cost { in_loop, alone: self.code.cost().map_or(in_loop, |own| own.alone) })
     }
 
     pub fn unit(&self) -> &Unit {
@@ -75,6 +130,21 @@ impl Kernel {
         if let Some(reason) = code.interpreted_because().filter(|_| stage == Stage::Types) {
             return Ok(format!("{text}interpreted row by row, because {reason}\n"));
         }
+        let comment = if stage == Stage::Types { "" } else { "; " };
+        let Some(by_value) = &self.by_value else { return Ok(text + &self.loops("", stage, target)?) };
+        let columns: BTreeSet<String> = by_value.columns().map(|name| format!("`{name}`")).collect();
+        let columns = Vec::from_iter(columns).join(" and ");
+        text += &format!(
+            "{comment}the values of {columns} are tested once each, and looked up by the rows' keys\n"
+        );
+        text += &self.loops("with more values than rows: ", stage, target)?;
+        let rest = self.rest().map(|rest| rest.loops("after the look-up: ", stage, target));
+        Ok(text + &rest.transpose()?.unwrap_or_default())
+    }
+
+    /// Each with a line that names it, which begins with `case`.
+    fn loops(&self, case: &str, stage: Stage, target: Target) -> Res<String> {
+        let (code, unit, mut text) = (&self.code, self.unit(), String::new());
         for with_nulls in code.null_cases() {
             let batches = match (code.layout.may_have_nulls(), with_nulls) {
                 (false, _) => "",
@@ -83,7 +153,7 @@ impl Kernel {
             };
             let (choice, scalar, vector) = match code.plan(with_nulls)? {
                 Plan::Loops(scalar, Ok(vector)) => (
-                    "vector loop, because it works only on numbers and bools".to_owned(),
+                    "vector loop, because it needs no call and no loop of its own".to_owned(),
                     scalar,
                     Some(vector),
                 ),
@@ -94,7 +164,7 @@ impl Kernel {
                     None,
                 ),
             };
-            text += &format!("{}{batches}{choice}\n", if stage == Stage::Types { "" } else { "; " });
+            text += &format!("{}{case}{batches}{choice}\n", if stage == Stage::Types { "" } else { "; " });
             text += &unit.listing(
                 vector.iter().map(|vector| (0, vector)).chain(scalar.functions()),
                 stage,
@@ -118,6 +188,17 @@ impl Kernel {
         mut on_error: impl FnMut(usize, Error) -> Res<()>,
     ) -> Res<ArrayRef> {
         let (rows, run, unit) = (batch.num_rows(), self.code.over(batch)?, self.unit());
+        if let Some((by_value, mut answers)) =
+            self.by_value.as_ref().and_then(|own| Some((own, own.answers(batch)?)))
+        {
+            let Some((rest, schema)) = &by_value.rest else {
+                run.count_all_as_native();
+                return Ok(answers.remove(0));
+            };
+            if let Some(batch) = with_answers(schema, batch, answers) {
+                return rest.eval(&batch, on_error);
+            }
+        }
         let mut column = self.empty.clone();
         column.reserve(rows, false);
         while column.len() < rows {

@@ -100,7 +100,7 @@ impl BatchProgram {
 
     /// How the rows given to this program and its clones ran.
     pub fn stats(&self) -> Stats {
-        self.0.unit().stats()
+        self.0.stats()
     }
 }
 

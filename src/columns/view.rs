@@ -13,6 +13,7 @@ use crate::exec::Unit;
 use crate::input::FieldSource;
 use crate::input::columns::dates::{date_text, is_iso};
 use crate::input::columns::{Batch, Layout};
+use crate::input::decoded::{Document, Fields, OnFault, Wanted};
 use crate::ir::Demand;
 use crate::ir::uses::{Uses, Ways};
 use crate::runtime::{Cx, Val};
@@ -251,6 +252,22 @@ impl<'b> TableRow<'b> {
                 cx.arena.text(&date_text(array, row, separator, false)?)
             }
         }
+    }
+}
+
+impl Document for TableRow<'_> {
+    fn decode<'a>(
+        &'a self,
+        cx: &Cx<'a>,
+        wanted: &Wanted,
+        declared: Option<&'a Type>,
+        on_fault: OnFault<'_>,
+    ) -> Res<&'a [Val<'a>]> {
+        cx.arena.place(Fields(self))?.decode(cx, wanted, declared, on_fault)
+    }
+
+    fn field_names<'a>(&'a self, cx: &Cx<'a>) -> Vec<&'a str> {
+        self.names(cx)
     }
 }
 

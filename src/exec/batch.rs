@@ -188,6 +188,11 @@ impl BatchRun<'_> {
         end
     }
 
+    /// For a batch whose results were all looked up in those that native code gave for a dictionary's values.
+    pub fn count_all_as_native(&self) {
+        self.variant.rows.unit().counters.add(Route::Native, self.rows);
+    }
+
     /// Evaluates one row by itself, in a context made from the unit's services.
     #[inline]
     pub fn row<'a>(&'a self, cx: &Cx<'a>, row: usize) -> Res<Val<'a>> {

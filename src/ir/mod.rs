@@ -10,6 +10,8 @@ mod describe;
 mod display;
 mod inputs;
 mod outline;
+#[cfg(feature = "arrow")]
+mod parts;
 mod reach;
 mod reads;
 mod verify;
@@ -169,6 +171,19 @@ pub(crate) struct InputField {
 }
 
 impl InputField {
+    /// One that a pass puts in the place of a node.
+    fn made(name: Box<str>, span: Span, parameter: Option<Parameter>) -> InputField {
+        InputField {
+            name: Some(name),
+            span,
+            required_at: None,
+            asked_at: None,
+            has_fallback: false,
+            has_default: false,
+            parameter,
+        }
+    }
+
     pub fn name(&self) -> Option<&str> {
         self.name.as_deref()
     }

@@ -210,15 +210,8 @@ impl Ir {
         }
         for (expr, parameter) in parameters {
             self.nodes[expr.index()] = Node::Input { field: self.inputs.len(), fallback: None };
-            self.inputs.push(InputField {
-                name: Some(format!("\0{}", parameter.position).into()),
-                span: self.span(expr),
-                required_at: None,
-                asked_at: None,
-                has_fallback: false,
-                has_default: false,
-                parameter: Some(parameter),
-            });
+            let name = format!("\0{}", parameter.position).into();
+            self.inputs.push(InputField::made(name, self.span(expr), Some(parameter)));
         }
     }
 }

@@ -97,11 +97,9 @@ impl<T> Layer<T> {
         memos: MemoTable,
         outcomes: &mut Outcomes,
     ) -> bool {
-        let Condition { code, has_then, literals } = self.conditions[at as usize];
-        let (shortcut, view) = &self.shortcuts[code as usize];
-        // SAFETY: the caller's promise; `self` keeps the code, and the literals are this rule's.
-        let holds = || unsafe { shortcut.holds(InSet::new(event.input(*view, &[]), memos, literals, &[])) };
-        match event.is_sound().then(holds).flatten() {
+        let has_then = self.conditions[at as usize].has_then;
+        // SAFETY: the caller's promise.
+        match event.is_sound().then(|| unsafe { self.holds(at, event, memos) }).flatten() {
             Some(false) => false,
             Some(true) if !has_then => {
                 outcomes.hits.push(rank);
@@ -110,6 +108,25 @@ impl<T> Layer<T> {
             // SAFETY: the caller's promise.
             known => unsafe { self.run_in_full([at, rank], known.is_some(), event, memos, outcomes) },
         }
+    }
+
+    /// Whether the condition at `at` holds on a sound event, if its direct entry can tell.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Layer::run`].
+    #[inline(always)]
+    pub unsafe fn holds<'e>(&self, at: u32, event: &impl Event<'e, T>, memos: MemoTable) -> Option<bool> {
+        let Condition { code, literals, .. } = self.conditions[at as usize];
+        let (shortcut, view) = &self.shortcuts[code as usize];
+        // SAFETY: the caller's promise; `self` keeps the code, and the literals are this rule's.
+        unsafe { shortcut.holds(InSet::new(event.input(*view, &[]), memos, literals, &[])) }
+    }
+
+    #[cfg(feature = "arrow")]
+    #[inline(always)]
+    pub fn has_then(&self, at: u32) -> bool {
+        self.conditions[at as usize].has_then
     }
 
     /// As [`Layer::run`]. The condition is passed over if it is known to hold.

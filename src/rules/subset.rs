@@ -8,7 +8,7 @@ use serde_json::Value as Json;
 
 use super::compile::{CompiledRule, Compiler};
 use super::event::{DecodedEvent, Event, Slotted};
-use super::index::{Path, Probed};
+use super::index::{Lead, Path, Probed};
 use super::linked::Linked;
 use super::matches::Outcomes;
 use super::{Matches, Rule, RuleSet};
@@ -18,7 +18,7 @@ use crate::input::Input;
 use crate::input::decoded::Document;
 use crate::ir::Demand;
 use crate::runtime::{Arena, Services, Val};
-use crate::types::Type;
+use crate::types::{Kinds, Type};
 use crate::{Dialect, Engine, Value};
 
 /// Its rules all see a time, a duration and a uint alike.
@@ -32,13 +32,19 @@ pub(crate) struct Subset {
 /// What is known of a rule before it runs.
 pub(crate) struct Traits {
     pub has_then: bool,
+    /// As in its dialect's vocabulary.
+    pub further_kinds: Kinds,
+    /// Whether the order in which it runs could show.
+    pub is_observable: bool,
     /// Whether another rule may have worked out one of its costly tests.
     pub shares_work: bool,
 }
 
 /// Is told what the rules give, by their positions in the whole set.
 pub(crate) trait Listener {
-    fn hit(&mut self, rule: u32);
+    /// What follows is of the event with this number.
+    fn begin(&mut self, event: usize);
+    fn verdict(&mut self, rule: u32, holds: bool);
     fn value(&mut self, rule: u32, value: Value);
     fn error(&mut self, error: RuleError);
 }
@@ -52,7 +58,8 @@ impl RuleSet {
     }
 
     /// A set of one condition, written as these rules are: in their dialect, with their constants and their schema.
-    /// If it does not compile so, it is tried without the schema, and then in the engine's dialect.
+    /// If it does not compile so, it is tried without the schema, and then in the engine's dialect. A field's name
+    /// alone is taken in any dialect.
     pub(crate) fn companion(&self, name: &str, source: &str) -> Res<RuleSet> {
         let Compiler { engine, declared, .. } = &self.linked.compiler;
         let mut dialects = self.linked.rules().map(|rule| self.dialect_of(rule));
@@ -61,9 +68,11 @@ impl RuleSet {
             let rule = Rule { dialect, ..Rule::new(name, source) };
             RuleSet::new(Compiler::new(engine, declared, Slotted::reader), [rule])
         };
-        compile(shared, declared.clone())
-            .or_else(|_| compile(shared, None))
-            .or_else(|error| compile(None, None).map_err(|_| error))
+        let is_name = source.chars().all(|c| c.is_alphanumeric() || c == '_');
+        let others = Dialect::ALL.iter().copied().filter(|_| is_name).map(Some);
+        compile(shared, declared.clone()).or_else(|_| compile(shared, None)).or_else(|error| {
+            [None].into_iter().chain(others).find_map(|dialect| compile(dialect, None).ok()).ok_or(error)
+        })
     }
 
     fn dialect_of(&self, rule: &CompiledRule<Json>) -> Dialect {
@@ -131,15 +140,16 @@ impl RuleSet {
         }
         let traits = |rule: &CompiledRule<Json>| Traits {
             has_then: rule.then.is_some(),
+            further_kinds: rule.when.code.executable.unit().services().vocabulary.further_kinds,
+            is_observable: rule.parts().any(|part| part.code.executable.unit().ir.observable),
             shares_work: rule.when.code.executable.shared_tests().iter().any(|(_, entry)| users[entry] > 1),
         };
         self.linked.rules().map(traits).collect()
     }
 
     /// The rules at `positions`, which are in order: one subset for each way in which their dialects see a column.
-    pub(crate) fn subsets(&self, positions: &[u32]) -> Vec<Subset> {
-        let kinds =
-            |position: u32| self.at(position).when.code.executable.unit().services().vocabulary.further_kinds;
+    pub(crate) fn subsets<'t>(&self, positions: &[u32], traits: impl Fn(u32) -> &'t Traits) -> Vec<Subset> {
+        let kinds = |position: u32| traits(position).further_kinds;
         let (mut subsets, mut rest) = (Vec::new(), positions.to_vec());
         while let Some(&first) = rest.first() {
             let positions: Vec<u32> = rest.extract_if(.., |other| kinds(*other) == kinds(first)).collect();
@@ -170,7 +180,13 @@ impl Subset {
     pub fn runner(&self) -> Runner<'_> {
         let mut matches = Matches::new();
         matches.outcomes.reset(&self.linked.names);
-        Runner { subset: self, slots: self.slots().len(), matches, runs: vec![0; self.positions.len()] }
+        Runner {
+            subset: self,
+            slots: self.slots().len(),
+            matches,
+            leads: Vec::new(),
+            runs: vec![0; self.positions.len()],
+        }
     }
 }
 
@@ -179,6 +195,7 @@ pub(crate) struct Runner<'s> {
     subset: &'s Subset,
     slots: usize,
     matches: Matches,
+    leads: Vec<Lead>,
     /// How often each rule of the subset has run.
     pub runs: Vec<u32>,
 }
@@ -194,28 +211,77 @@ impl Runner<'_> {
         listener: &mut impl Listener,
     ) {
         assert_eq!(values.len(), self.slots);
-        let (layer, event) = (self.subset.linked.base(), Sound { values, arena, origin });
-        let Matches { outcomes, workspace, .. } = &mut self.matches;
+        self.search(&[], &Sound { values, arena, origin }, listener);
+    }
+
+    /// Runs the events from the number `first` on. `values` has one for each slot of each, and `origin` gives what an
+    /// event was decoded from. False, with nothing run, if they must be run one by one.
+    pub fn run_block<D: Document>(
+        &mut self,
+        values: &[Val<'_>],
+        first: usize,
+        origin: impl Fn(usize) -> D,
+        listener: &mut impl Listener,
+    ) -> bool {
+        let (Subset { linked, positions, .. }, mut leads) = (self.subset, std::mem::take(&mut self.leads));
+        let layer = linked.base();
+        if !layer.index.find_leads(values, self.slots, &mut leads) {
+            return false;
+        }
+        for leads in leads.chunk_by(|one, other| one.event == other.event) {
+            let number = leads[0].event as usize;
+            let (arena, origin) = (&linked.arena(), &origin(first + number));
+            let event = Sound { values: &values[number * self.slots..][..self.slots], arena, origin };
+            listener.begin(first + number);
+            if let [only] = leads
+                && let Some(rule) = only.rule().filter(|&rule| !layer.has_then(rule))
+                && let memos = self.matches.workspace.memos.next_event(layer.last_memo)
+                // SAFETY: the table has every entry of the layer, and the event every slot of the rules' one view.
+                && let Some(holds) = unsafe { layer.holds(rule, &event, memos) }
+            {
+                self.runs[rule as usize] += 1;
+                listener.verdict(positions[rule as usize], holds);
+            } else {
+                self.search(leads, &event, listener);
+            }
+        }
+        self.leads = leads;
+        true
+    }
+
+    /// `event` has a value for each slot.
+    #[inline(never)]
+    fn search(&mut self, leads: &[Lead], event: &Sound<'_>, listener: &mut impl Listener) {
+        let (Subset { linked, positions, .. }, Matches { outcomes, workspace, .. }) =
+            (self.subset, &mut self.matches);
+        let layer = linked.base();
         let memos = workspace.memos.next_event(layer.last_memo);
         // SAFETY: the table has every entry of the layer.
         let remember = &|entry: u32, value: Val<'_>| unsafe { memos.remember(entry, value) };
-        _ = layer.index.each(&event, false, &mut workspace.scratch, remember, |rule| {
+        _ = layer.index.each_from(leads, event, &mut workspace.scratch, remember, |rule| {
             self.runs[rule as usize] += 1;
             // SAFETY: likewise, and the event has every slot of the one view that the rules have.
-            unsafe { layer.run([rule, rule], &event, memos, outcomes) };
+            match unsafe { layer.holds(rule, event, memos) } {
+                Some(holds) if !layer.has_then(rule) => listener.verdict(positions[rule as usize], holds),
+                Some(false) => {}
+                known => {
+                    // SAFETY: likewise.
+                    _ = unsafe { layer.run_in_full([rule, rule], known.is_some(), event, memos, outcomes) }
+                }
+            }
             ControlFlow::Continue(())
         });
         self.subset.tell(outcomes, listener);
     }
 
-    /// For an event with a field that cannot be decoded, or is not as `declared`. `alone` may know what a condition
-    /// that reads such a field gives, if it does not reach the fault.
-    #[cold]
-    pub fn run_faulty(
+    /// Runs the rules at these places in the subset on an event that is yet to be decoded, as `declared`. `known` is
+    /// given a rule's position, and whether its condition reads a field that is at fault. It may know the verdict.
+    pub fn run_chosen(
         &mut self,
+        chosen: impl Iterator<Item = u32>,
         origin: &impl Document,
         declared: Option<&Type>,
-        mut alone: impl FnMut(u32) -> Option<Result<bool, RuleError>>,
+        mut known: impl FnMut(u32, bool) -> Option<Result<bool, RuleError>>,
         listener: &mut impl Listener,
     ) -> Res<()> {
         let Subset { linked, positions, .. } = self.subset;
@@ -224,9 +290,9 @@ impl Runner<'_> {
         let mut event = DecodedEvent::new(&arena, origin);
         event.decode(&linked.compiler.views, &linked.wanted, declared, sparse)?;
         let memos = workspace.memos.next_event(layer.last_memo);
-        for (at, rule) in (0..).zip(&layer.rules) {
+        for at in chosen {
             self.runs[at as usize] += 1;
-            let known = event.is_faulty_for(&rule.when).then(|| alone(positions[at as usize])).flatten();
+            let known = known(positions[at as usize], event.is_faulty_for(&layer.rules[at as usize].when));
             match known {
                 Some(Ok(false)) => {}
                 Some(Err(error)) => listener.error(error),
@@ -243,7 +309,7 @@ impl Subset {
     /// Empties `outcomes`.
     #[inline]
     fn tell(&self, Outcomes { hits, values, errors, .. }: &mut Outcomes, listener: &mut impl Listener) {
-        hits.iter().for_each(|&rule| listener.hit(self.positions[rule as usize]));
+        hits.iter().for_each(|&rule| listener.verdict(self.positions[rule as usize], true));
         hits.clear();
         if values.len() + errors.len() > 0 {
             values.drain(..).for_each(|(rule, value)| listener.value(self.positions[rule as usize], value));

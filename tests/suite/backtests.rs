@@ -5,7 +5,7 @@ use std::sync::Arc;
 use arrow_array::types::Int32Type;
 use arrow_array::*;
 use arrow_schema::{DataType, Field};
-use jibline::Dialect::{self, Cel, Flux, Genji, Kcl};
+use jibline::Dialect::{self, Ax, Cel, Flux, Genji, Kcl};
 use jibline::backtest::{Backtest, Report};
 use jibline::{Engine, Rule, RuleSet};
 use serde_json::{Value as Json, json};
@@ -113,6 +113,7 @@ fn a_label_is_written_as_the_rules_are() {
     let (engine, schema) = (Engine::new(Kcl), r#"{"n": "int"}"#.parse().unwrap());
     let genji = engine.compile_rules_for_schema([Rule::new("a", "n = 1").dialect(Genji)], &schema).unwrap();
     assert_eq!([hits(&genji, "verdict = 'bad'"), hits(&genji, "verdict.startswith('b')")], [1, 1]);
+    assert_eq!([hits(&set(Ax, &[("a", "#n > 0")]), "n"), hits(&set(Ax, &[]), "#n == 1")], [1, 1]);
     let error = Backtest::new(&genji).label("verdict = ").unwrap_err();
     assert!(error.message().starts_with("the label: ") && error.span().is_some(), "{error}");
 }

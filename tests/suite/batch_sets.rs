@@ -27,7 +27,12 @@ fn each_row_has_its_matches_values_and_errors() {
     let rules = [Rule::new("even", "n % 2 == 0").then("8 // n"), Rule::new("big", "n > 3").dialect(Genji)];
     let engine = Engine::new(Kcl);
     let for_schema = engine.compile_rules_for_batch(&rules, &batch.schema()).unwrap();
-    for set in [&for_schema, &engine.compile_rules(&rules).unwrap().for_batches(&batch.schema())] {
+    let indexed = engine.compile_rules(rules.iter().cloned().chain(idle("n"))).unwrap();
+    for set in [
+        &for_schema,
+        &engine.compile_rules(&rules).unwrap().for_batches(&batch.schema()),
+        &indexed.for_batches(&batch.schema()),
+    ] {
         let matches = set.matches(&batch).unwrap();
         assert_eq!(names(&matches), [vec!["even", "big"], vec![], vec![], vec![]]);
         assert!(matches.row(0).map(|hit| hit.value).eq([Some(&Value::Int(2)), None]));

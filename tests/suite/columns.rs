@@ -5,7 +5,7 @@ use std::sync::Arc;
 use arrow_array::cast::AsArray;
 use arrow_array::types::*;
 use arrow_array::*;
-use arrow_buffer::{Buffer, ScalarBuffer};
+use arrow_buffer::{Buffer, OffsetBuffer, ScalarBuffer, i256};
 use arrow_schema::{DataType, Field, Schema};
 use jibline::Dialect::{self, Ax, Flux, Genji, Kcl};
 use jibline::{Backend, BatchProgram, Engine, Error, ErrorKind, Rule, Stage, Target};
@@ -197,13 +197,62 @@ fn explain_says_which_loop_and_why() {
     let batch = batch([("n", ints([1])), ("s", Arc::new(StringArray::from(vec!["a"])))]);
     for (source, said) in [
         ("n * 2 > 3", "vector loop"),
-        ("s == 'a'", "scalar loop, because it reads text"),
+        ("s == 'a' and n > 1", "vector loop"),
+        ("'a' in s", "scalar loop, because it calls a helper"),
         ("str(n)", "scalar loop, one native call a row, because its results vary in size"),
     ] {
         let kernel = compile(Kcl, source, &batch).unwrap();
         assert!(choice(&kernel).starts_with(said), "{}", choice(&kernel));
         assert!(kernel.explain(Stage::Asm, Target::Host).unwrap().contains("ret"));
     }
+}
+
+#[test]
+fn text_that_a_row_does_not_reach_is_not_read_in_the_vector_loop() {
+    let texts = || (0..40).map(|n| [None, Some(""), Some("ab"), Some("a text too long for its view")][n % 4]);
+    let lists = (0..40).map(|n| Some((0..n % 3).map(Some)));
+    let columns: [ArrayRef; _] =
+        [Arc::new(texts().collect::<StringArray>()), Arc::new(texts().collect::<StringViewArray>())];
+    for column in columns {
+        let batch = batch([("s", column), ("n", ints((0..40).map(|n| n << 40)))]);
+        let source = "n > 0 and s != None and s.endswith('ab')";
+        assert!(choice(&compile(Kcl, source, &batch).unwrap()).contains("vector loop"));
+        holds_in(Kcl, source, &batch, &Vec::from_iter((0..40).map(|n| n % 4 == 2)));
+    }
+    let batch = batch([
+        ("xs", Arc::new(ListArray::from_iter_primitive::<Int64Type, _, _>(lists))),
+        ("n", ints((0..40).map(|n| if n % 3 == 2 { 1 } else { n << 40 }))),
+    ]);
+    holds_in(Kcl, "n < len(xs) and xs[n] == 1", &batch, &Vec::from_iter((0..40).map(|n| n % 3 == 2)));
+    assert_eq!(compile(Kcl, "xs[n] == 1", &batch).unwrap().eval_or_null(&batch).unwrap().1.len(), 27);
+}
+
+#[test]
+fn a_dictionarys_values_are_tested_once_and_fail_only_in_rows_that_reach_them() {
+    let values = Arc::new(StringArray::from(vec![Some("7"), Some("x"), None]));
+    let keys: Int16Array = (0..400).map(|n| (n % 4 < 3).then_some(n % 4)).collect();
+    let batch =
+        batch([("s", Arc::new(DictionaryArray::new(keys, values))), ("n", ints((0..400).map(|n| n % 4)))]);
+    let cycle = |four: [Option<bool>; 4]| {
+        Ok(Arc::new(four.repeat(100).into_iter().collect::<BooleanArray>()) as ArrayRef)
+    };
+    let [yes, no] = [Some(true), Some(false)];
+    for (dialect, source, four) in [
+        (Genji, "s LIKE '%x%'", [no, yes, None, None]),
+        (Kcl, "s in [None, '7'] and n != 2", [yes, no, no, yes]),
+        (Kcl, "n < 2 and (s or '').startswith('7')", [yes, no, no, no]),
+        (Kcl, "n == 0 and int(s) > 1", [yes, no, no, no]),
+    ] {
+        assert_eq!(eval(dialect, source, &batch), cycle(four), "{source}");
+        let kernel = compile(dialect, source, &batch).unwrap();
+        assert!(
+            kernel.explain(Stage::Types, Target::Host).unwrap().contains("`s` are tested once"),
+            "{source}"
+        );
+        kernel.eval(&batch).unwrap();
+        assert_eq!((kernel.stats().native, kernel.stats().bailed), (400, 0), "{source}");
+    }
+    assert_eq!(eval(Kcl, "s.startswith('7')", &batch).unwrap_err().row(), Some(2));
 }
 
 #[test]
@@ -271,6 +320,26 @@ fn the_types_of_ordinary_parquet_files_are_read() {
         maps.append(true).unwrap();
     }
     holds_in(Genji, "x.a = 1", &one_column(maps.finish()).slice(1, 2), &[false, true]);
+}
+
+#[test]
+fn a_decimal_of_any_width_and_scale_is_the_float_of_its_digits() {
+    fn check<T: DecimalType>(digits: impl Fn(i32) -> T::Native, scale: i8) {
+        let values = PrimitiveArray::<T>::from_iter_values([1, -987_654_321, 7].map(digits));
+        let values = Arc::new(values.with_precision_and_scale(T::MAX_PRECISION, scale).unwrap());
+        let float: f64 = format!("-987654321e-{scale}").parse().unwrap();
+        let item = Arc::new(Field::new("item", values.data_type().clone(), false));
+        let lists = ListArray::new(item, OffsetBuffer::from_lengths([1; 3]), values.clone(), None);
+        let batch = batch([("x", values), ("xs", Arc::new(lists))]).slice(1, 1);
+        for source in ["x", "xs[0]", "max(xs)"] {
+            assert_eq!(*eval(Kcl, source, &batch).unwrap(), Float64Array::from(vec![float]), "{source}");
+        }
+    }
+    check::<Decimal32Type>(|digits| digits, 3);
+    check::<Decimal64Type>(i64::from, 18);
+    check::<Decimal128Type>(i128::from, 22);
+    check::<Decimal128Type>(i128::from, 37);
+    check::<Decimal256Type>(|digits| i256::from_i128(digits.into()), 60);
 }
 
 #[test]

@@ -39,9 +39,11 @@ pub(crate) struct Found {
 }
 
 impl Found {
+    /// It has no branch, since whether a rule holds is seldom predictable.
     #[inline]
-    pub(super) fn add(&mut self, rule: u32, row: usize) {
+    pub(super) fn add_if(&mut self, holds: bool, rule: u32, row: usize) {
         self.pieces.push(Piece { rule, word: (row / 64) as u32, bits: 1 << (row % 64) });
+        self.pieces.truncate(self.pieces.len() - usize::from(!holds));
     }
 
     pub(super) fn add_column(&mut self, rule: u32, holds: &BooleanBuffer) {

@@ -91,7 +91,7 @@ impl BatchSet {
 
     /// How the passes ran. The set counts the rest.
     pub fn stats(&self) -> Stats {
-        self.passes().map(|(_, pass)| pass.kernel.unit().stats()).sum()
+        self.passes().map(|(_, pass)| pass.kernel.stats()).sum()
     }
 
     pub fn fallback_reason(&self) -> Option<String> {
@@ -119,14 +119,16 @@ impl BatchSet {
         let converted = (!plan.passes.is_empty()).then(|| with_decimals_as_floats(slice, is_read)).flatten();
         let slice = converted.as_ref().unwrap_or(slice);
 
-        let mut found = Found::default();
+        let (mut found, mut unfinished) = <(Found, Found)>::default();
         for (rule, pass) in plan.passes.iter().filter_map(|&rule| Some((rule, self.pass(rule)?))) {
             let verdicts = pass.kernel.eval(slice, |row, error| {
                 on_error(row, self.rules.blame(rule, error));
                 Ok(())
             })?;
-            found.add_column(rule, verdicts.as_boolean().values());
+            let held = if self.states[rule as usize].traits.has_then { &mut unfinished } else { &mut found };
+            held.add_column(rule, verdicts.as_boolean().values());
         }
+        plan.valued.iter().try_for_each(|part| part.finish(&unfinished, slice, &mut found, on_error))?;
         for part in &plan.parts {
             let runs = part.run(self, slice, &mut found, on_error)?;
             let often = runs.filter(|&(_, runs)| runs as usize > slice.num_rows() / plan::RAREST_PASS);

@@ -25,6 +25,8 @@ pub(super) const RAREST_PASS: usize = 32;
 pub(super) struct Plan {
     /// Positions, in order.
     pub passes: Vec<u32>,
+    /// Those of them that have `then` values.
+    pub valued: Vec<Part>,
     /// All the other rules.
     pub parts: Vec<Part>,
 }
@@ -32,8 +34,7 @@ pub(super) struct Plan {
 impl BatchSet {
     /// `None` if the rule cannot have a pass. Effects keep the order that single events give them.
     pub(super) fn cost(&self, rule: u32) -> Option<Cost> {
-        let pass = (!self.states[rule as usize].traits.has_then).then(|| self.pass(rule))??;
-        pass.kernel.code.cost().filter(|_| !pass.kernel.unit().ir.observable)
+        (!self.states[rule as usize].traits.is_observable).then(|| self.pass(rule))??.kernel.cost()
     }
 
     fn others(&self, passes: &[u32]) -> Vec<u32> {
@@ -63,7 +64,15 @@ impl BatchSet {
     }
 
     pub(super) fn plan_with(&self, passes: Vec<u32>) -> Plan {
-        let subsets = self.rules.subsets(&self.others(&passes));
-        Plan { parts: subsets.into_iter().map(|subset| Part::new(subset, &self.view)).collect(), passes }
+        let parts = |rules: Vec<u32>| {
+            self.rules
+                .subsets(&rules, |rule| &self.states[rule as usize].traits)
+                .into_iter()
+                .map(|subset| Part::new(subset, &self.view))
+                .collect()
+        };
+        let valued =
+            passes.iter().copied().filter(|&rule| self.states[rule as usize].traits.has_then).collect();
+        Plan { valued: parts(valued), parts: parts(self.others(&passes)), passes }
     }
 }

@@ -5,13 +5,12 @@ use std::ops::Range;
 use arrow_array::RecordBatch;
 use hashbrown::HashMap;
 
-use super::{BatchSet, Found, OnError};
+use super::{BatchSet, Found, Groups, OnError, Piece};
 use crate::Value;
 use crate::columns::view::{Table, TableRow, View};
 use crate::error::{Res, RuleError};
 use crate::input::FieldSource;
 use crate::input::columns::Places;
-use crate::input::decoded::Fields;
 use crate::input::schema::conform_field;
 use crate::rules::{Listener, Subset};
 use crate::runtime::{Arena, Cx, Val};
@@ -46,8 +45,13 @@ struct Sink<'s, 'e> {
 
 impl Listener for Sink<'_, '_> {
     #[inline]
-    fn hit(&mut self, rule: u32) {
-        self.found.add(rule, self.row);
+    fn begin(&mut self, row: usize) {
+        self.row = row;
+    }
+
+    #[inline]
+    fn verdict(&mut self, rule: u32, holds: bool) {
+        self.found.add_if(holds, rule, self.row);
     }
 
     fn value(&mut self, rule: u32, value: Value) {
@@ -107,16 +111,23 @@ impl Part {
                 unsettled
                     .extend((!self.decode_column(table, read, range.clone(), places)).then_some(read.slot));
             }
+            let origin = |row: usize| TableRow { table, row };
+            if unsettled.is_empty()
+                && runner.run_block(&block[..range.len() * width], start, origin, &mut sink)
+            {
+                continue;
+            }
             for row in range {
-                sink.row = row;
-                let (source, arena) = (TableRow { table, row }, Arena::new(services.limits.memory_bytes));
+                sink.begin(row);
+                let (source, arena) = (origin(row), Arena::new(services.limits.memory_bytes));
                 let mut values = &block[(row - start) * width..][..width];
                 if !unsettled.is_empty() {
                     let Ok(settled) = self.settle(&Cx::new(&arena, services), &source, values, &unsettled)
                     else {
-                        let alone = |rule: u32| {
-                            let kernel =
-                                &set.pass(rule).filter(|pass| pass.suits(&slice.slice(row, 1)))?.kernel;
+                        // A kernel fails only if it gets as far as the fault.
+                        let alone = |rule: u32, is_faulty: bool| {
+                            let pass = is_faulty.then(|| set.pass(rule))??;
+                            let kernel = pass.suits(slice).then_some(&pass.kernel)?;
                             let bound =
                                 bound_passes.entry(rule).or_insert_with(|| kernel.code.over(slice).ok());
                             Some(
@@ -125,15 +136,46 @@ impl Part {
                                     .map_err(|error| set.rules.blame(rule, error)),
                             )
                         };
-                        runner.run_faulty(&Fields(&source), self.declared(), alone, &mut sink)?;
+                        let all = 0..self.subset.positions.len() as u32;
+                        runner.run_chosen(all, &source, self.declared(), alone, &mut sink)?;
                         continue;
                     };
                     values = settled;
                 }
-                runner.run(values, &arena, &Fields(&source), &mut sink);
+                runner.run(values, &arena, &source, &mut sink);
             }
         }
         Ok(self.subset.positions.iter().copied().zip(runner.runs))
+    }
+
+    /// Works out the `then` values of those of its rules whose conditions are among `held`, and adds to `found`.
+    pub fn finish(
+        &self,
+        held: &Found,
+        slice: &RecordBatch,
+        found: &mut Found,
+        on_error: OnError<'_>,
+    ) -> Res<()> {
+        let own =
+            |piece: &Piece| Some((*piece, self.subset.positions.binary_search(&piece.rule).ok()? as u32));
+        let hits =
+            held.pieces.iter().filter_map(own).flat_map(|(piece, at)| piece.rows().map(move |row| (row, at)));
+        let (by_row, table) = (Groups::new(slice.num_rows(), hits), &self.view.bind(slice)?);
+        let (mut runner, mut sink) = (self.subset.runner(), Sink { row: 0, found, on_error });
+        for (row, &[first, end]) in
+            by_row.starts.array_windows().enumerate().filter(|(_, [first, end])| first < end)
+        {
+            sink.begin(row);
+            let chosen = by_row.items[first..end].iter().copied();
+            runner.run_chosen(
+                chosen,
+                &TableRow { table, row },
+                self.declared(),
+                |_, _| Some(Ok(true)),
+                &mut sink,
+            )?;
+        }
+        Ok(())
     }
 
     /// False if it leaves some places absent, for [`Part::settle`].

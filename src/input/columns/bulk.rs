@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use arrow_array::cast::AsArray;
 
-use super::{Batch, Encoding, Int};
+use super::{Batch, Encoding, Indirect, Int};
 use crate::input::json::unsigned;
 use crate::runtime::Val;
 use crate::types::kinds::UINT;
@@ -150,6 +150,11 @@ impl<'b> Batch<'b> {
                     |index| if is_valid(index) { Val::text(texts.value(index)) } else { Val::NULL },
                 );
             }
+            Encoding::Indirect(Indirect::Integer) => places.fill(each, |index| {
+                let whole = super::batch::whole_decimal(array, index);
+                is_whole &= whole.is_some();
+                whole.unwrap_or(Val::ABSENT)
+            }),
             _ => {
                 places.fill(each, |_| Val::ABSENT);
                 is_whole = false;

@@ -62,12 +62,10 @@ enum Order {
 
 impl Order {
     fn of(rules: &RuleSet) -> Order {
-        let units: Vec<_> =
-            rules.units_by_rule().flat_map(|(when, then)| then.into_iter().chain([when])).collect();
-        let mut kinds = units.iter().map(|unit| unit.services().vocabulary.further_kinds);
+        let traits = rules.traits();
         // A row by itself is decoded once for all the rules, and so cannot give a time as each dialect sees it.
-        let is_mixed = kinds.next().is_some_and(|first| kinds.any(|other| other != first));
-        match (is_mixed, units.iter().any(|unit| unit.ir.observable)) {
+        let is_mixed = traits.iter().any(|rule| rule.further_kinds != traits[0].further_kinds);
+        match (is_mixed, traits.iter().any(|rule| rule.is_observable)) {
             (false, true) => Order::ByRow,
             (false, false) if rules.len() > MOST_RULES_FOR_FIRST => Order::ByRowForFirst,
             _ => Order::Any,
@@ -98,7 +96,7 @@ impl Kernels {
 
     pub fn stats(&self) -> Stats {
         let stats = |code: &Arc<Code>| match &**code {
-            Code::Program(pass, _) => pass.iter().map(|pass| pass.kernel.unit().stats()).sum(),
+            Code::Program(pass, _) => pass.iter().map(|pass| pass.kernel.stats()).sum(),
             Code::Rules(set, _) => set.stats(),
         };
         self.programs.lock().unwrap_or_else(PoisonError::into_inner).values().map(stats).sum()

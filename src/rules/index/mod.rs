@@ -5,6 +5,8 @@
 //! conjunctions are indexed, and the cost of an event follows what it matches.
 #![forbid(unsafe_code)]
 
+#[cfg(feature = "arrow")]
+mod block;
 mod build;
 mod cover;
 mod intervals;
@@ -20,6 +22,8 @@ use smallvec::SmallVec;
 
 use super::guard::Key;
 use crate::runtime::{Arena, Val};
+#[cfg(feature = "arrow")]
+pub(super) use block::Lead;
 pub(super) use build::{Route, Surroundings};
 use intervals::Intervals;
 pub(super) use search::Scratch;

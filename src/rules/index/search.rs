@@ -83,6 +83,45 @@ impl Index {
         if !event.is_sound() || self.allowance == 0 {
             return (0..self.count).try_for_each(visit);
         }
+        let mut search = self.search(event, scratch, remember);
+        let flow =
+            if is_lazy { search.lazily(&mut visit) } else { search.at_once(&self.root.branches, &mut visit) };
+        search.scratch.values = emptied(search.values);
+        flow
+    }
+
+    /// As [`Index::each`], for a sound event. The search goes on from its `leads`, if it has any.
+    #[cfg(feature = "arrow")]
+    #[inline]
+    pub fn each_from<'e>(
+        &'e self,
+        leads: &[super::Lead],
+        event: &impl Probed<'e>,
+        scratch: &mut Scratch,
+        remember: Remember<'_>,
+        mut visit: impl FnMut(u32) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        if self.allowance == 0 {
+            return (0..self.count).try_for_each(visit);
+        }
+        let mut search = self.search(event, scratch, remember);
+        let mut branches = &self.root.branches;
+        if !leads.is_empty() && leads.iter().all(|lead| lead.child.is_some()) {
+            leads.iter().filter_map(|lead| lead.child).for_each(|child| search.scratch.reached.push(child));
+            (branches, search.work) = (&(0..0), self.allowance / 2);
+        }
+        let flow = search.at_once(branches, &mut visit);
+        search.scratch.values = emptied(search.values);
+        flow
+    }
+
+    #[inline(always)]
+    fn search<'s, 'e, E>(
+        &'e self,
+        event: &'s E,
+        scratch: &'s mut Scratch,
+        remember: Remember<'s>,
+    ) -> Search<'s, 'e, E> {
         if scratch.seen.len() < self.subjects.len() {
             scratch.seen.resize(self.subjects.len(), Seen::default());
         }
@@ -90,17 +129,18 @@ impl Index {
         scratch.pieces.clear();
         scratch.reached.clear();
         let values = emptied(std::mem::take(&mut scratch.values));
-        let mut search = Search { index: self, event, scratch, remember, values, work: 0, steps: 0 };
-        let flow = if is_lazy { search.lazily(&mut visit) } else { search.at_once(&mut visit) };
-        search.scratch.values = emptied(search.values);
-        flow
+        Search { index: self, event, scratch, remember, values, work: 0, steps: 0 }
     }
 }
 
 impl<'e, E: Probed<'e>> Search<'_, 'e, E> {
     #[inline]
-    fn at_once(&mut self, visit: &mut impl FnMut(u32) -> ControlFlow<()>) -> ControlFlow<()> {
-        if self.gather().is_none() {
+    fn at_once(
+        &mut self,
+        branches: &Range<u32>,
+        visit: &mut impl FnMut(u32) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
+        if self.gather(branches).is_none() {
             return (0..self.index.count).try_for_each(visit);
         }
         let found = &mut self.scratch.rules;
@@ -120,12 +160,12 @@ impl<'e, E: Probed<'e>> Search<'_, 'e, E> {
         }
     }
 
-    /// Leaves in `Scratch::rules` all that the root's branches lead to.
+    /// Leaves in `Scratch::rules` all that these branches, and what has been reached, lead to.
     #[inline]
-    fn gather(&mut self) -> Option<()> {
+    fn gather(&mut self, branches: &Range<u32>) -> Option<()> {
         let index = self.index;
         self.scratch.rules.clear();
-        let mut branches = within(&index.branches, &index.root.branches);
+        let mut branches = within(&index.branches, branches);
         loop {
             for branch in branches {
                 self.take(branch)?;
@@ -270,7 +310,7 @@ impl<'e, E: Probed<'e>> Search<'_, 'e, E> {
 
 impl Branch {
     #[inline(always)]
-    fn look_up(&self, value: Val<'_>, reached: &mut Vec<Child>) -> Option<()> {
+    pub(super) fn look_up(&self, value: Val<'_>, reached: &mut Vec<Child>) -> Option<()> {
         for (key, child) in &self.listed {
             if key.admits(value) {
                 reached.push(*child);

@@ -35,6 +35,14 @@ enum Way {
     Fields(Box<[(usize, Path)]>, Option<u32>),
 }
 
+#[cfg(feature = "arrow")]
+impl Subject {
+    /// Its slot, if it is a top-level field.
+    pub fn slot(&self) -> Option<usize> {
+        if let Way::Path(path) = &self.way { path.keys.is_empty().then_some(path.slot) } else { None }
+    }
+}
+
 pub(super) struct Subjects<'s> {
     surroundings: &'s Surroundings<'s>,
     all: Vec<(Term, Way, Pieces)>,
