@@ -4,6 +4,11 @@ use std::sync::Arc;
 
 use arrow_array::*;
 use parquet::arrow::ArrowWriter;
+use parquet::data_type::Int96Type;
+use parquet::file::metadata::KeyValue;
+use parquet::file::properties::WriterProperties;
+use parquet::file::writer::SerializedFileWriter;
+use parquet::schema::parser::parse_message_type;
 use serde_json::{Value as Json, json};
 
 use crate::Folder;
@@ -118,4 +123,33 @@ fn a_folders_name_is_read_as_the_rule_needs() {
     ] {
         folder.sh(&format!("jibline filter --count {rule} d")).prints("2\n");
     }
+}
+
+#[test]
+fn a_note_on_many_files_is_counted() {
+    let folder =
+        (0..6).fold(folder(), |folder, n| folder.with(&format!("h/{n}.parquet"), parquet([None, None])));
+    let ran = folder.sh("jibline backtest new.toml h");
+    assert_eq!(ran.says("note: 3 more files: no column is named `year`").err.matches("`year`").count(), 4);
+}
+
+#[test]
+fn a_far_timestamp_that_spark_wrote_stays_far() {
+    const JULIAN_DAY_OF_9999_12_31: u32 = 5_373_484;
+    let schema = parse_message_type("message spark_schema { required int96 until; }").unwrap();
+    let notes = vec![KeyValue::new("org.apache.spark.version".to_owned(), "4.0.0".to_owned())];
+    let properties = WriterProperties::builder().set_key_value_metadata(Some(notes)).build();
+    let mut writer = SerializedFileWriter::new(Vec::new(), schema.into(), properties.into()).unwrap();
+    let mut group = writer.next_row_group().unwrap();
+    let mut column = group.next_column().unwrap().unwrap();
+    column
+        .typed::<Int96Type>()
+        .write_batch(&[vec![0, 0, JULIAN_DAY_OF_9999_12_31].into()], None, None)
+        .unwrap();
+    column.close().unwrap();
+    group.close().unwrap();
+    let folder = Folder::new().with("t.parquet", writer.into_inner().unwrap());
+    folder
+        .sh("jibline filter -d flux 'until > 2200-01-01' t.parquet")
+        .prints("{\"until\":\"9999-12-31T00:00:00\"}\n");
 }

@@ -7,6 +7,7 @@ mod block;
 mod json;
 mod kernels;
 mod partitions;
+mod spark;
 mod view;
 
 use std::io::BufReader;
@@ -112,7 +113,9 @@ pub(super) fn open(
     let mut select = |schema| Selection::new(schema, partitions.clone(), needs, options, views);
     let (decoder, (selection, notes)) = match content {
         Content::Parquet(bytes) => {
-            let metadata = decoded("Parquet", || ArrowReaderMetadata::load(&bytes, Default::default()))?;
+            let metadata = decoded("Parquet", || {
+                ArrowReaderMetadata::load(&bytes, Default::default()).and_then(spark::with_microseconds)
+            })?;
             let selected = select(metadata.schema().clone())?;
             (Decoder::Parquet(Arc::new(ParquetFile { bytes, metadata }), 0), selected)
         }

@@ -162,7 +162,7 @@ impl Writer {
 
     fn write(&mut self, input_name: &str, job: &dyn Job, part: Part) -> Outcome {
         let Output { text, counters, .. } = &part.output;
-        part.notes.iter().for_each(|note| super::tell(input_name, note));
+        part.notes.into_iter().for_each(|note| self.reports.note(input_name, note));
         if !text.is_empty() {
             job.write(text)?;
         }

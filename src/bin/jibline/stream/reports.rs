@@ -1,7 +1,9 @@
-//! Tells of the records that fail. An error that comes again is said once, and then counted.
+//! Tells of the records that fail, and passes notes on. What comes again is counted rather than said again.
 
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
+
+use jibline::records::Note;
 
 use crate::console::{self, counted};
 use crate::failure::{Cause, Failure};
@@ -10,6 +12,8 @@ use crate::failure::{Cause, Failure};
 const FULL_REPORTS: usize = 10;
 /// How many places of a repeated error are named.
 const NAMED_PLACES: usize = 10;
+/// A note is given for this many files. A folder may have thousands that are alike.
+const NOTED_FILES: u64 = 3;
 /// On a pipe that never ends, repeats are still told this often.
 const PATIENCE: Duration = Duration::from_secs(10);
 
@@ -30,10 +34,20 @@ struct Repeats {
 pub struct Reports {
     positions: HashMap<Cause, usize>,
     repeats: Vec<Repeats>,
+    /// How often each has come.
+    notes: HashMap<Note, u64>,
     pub failures: u64,
 }
 
 impl Reports {
+    pub fn note(&mut self, file: &str, note: Note) {
+        let count = self.notes.entry(note.clone()).or_default();
+        *count += 1;
+        if *count <= NOTED_FILES {
+            super::tell(file, &note);
+        }
+    }
+
     pub fn add(&mut self, file: &str, Placed { failure, line }: Placed) {
         self.failures += 1;
         let Some(line) = line else { return failure.within(file).report() };
@@ -61,6 +75,9 @@ impl Reports {
 
     pub fn tell_repeats(&mut self) {
         self.repeats.iter_mut().filter(|repeats| repeats.count > 0).for_each(Repeats::tell);
+        let mut untold = Vec::from_iter(self.notes.drain().filter(|&(_, count)| count > NOTED_FILES));
+        untold.sort_by_cached_key(|(note, _)| note.to_string());
+        untold.iter().for_each(|(note, count)| super::tell(&counted(count - NOTED_FILES, "more file"), note));
     }
 }
 
