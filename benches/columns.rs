@@ -1,7 +1,14 @@
-//! What a batch costs, beside plain Rust and arrow-rs's kernels: `cargo bench --features arrow --bench columns`.
+//! What a batch costs, beside plain Rust and arrow-rs's kernels:
+//! `cargo bench --features arrow --bench columns [-- PART...]`.
+//! A part is `numbers`, `text` or `sets`.
 
 #[path = "common/counting.rs"]
 mod counting;
+
+#[path = "columns/sets.rs"]
+mod sets;
+#[path = "columns/text.rs"]
+mod text;
 
 use std::hint::black_box;
 use std::sync::Arc;
@@ -121,6 +128,16 @@ fn main() -> Fallible {
     // Once a large block has been freed, glibc keeps small ones, as it does in any long-running host.
     // Otherwise the kernels' temporary arrays would be timed with their page faults.
     drop(black_box(vec![1_u8; 16 << 20]));
+    let parts: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    for (name, run) in [("numbers", numbers as fn() -> Fallible), ("text", text::run), ("sets", sets::run)] {
+        if parts.is_empty() || parts.iter().any(|part| part == name) {
+            run()?;
+        }
+    }
+    Ok(())
+}
+
+fn numbers() -> Fallible {
     for rows in [8192, 10_000_000] {
         let batch = &batch(rows)?;
         println!(
