@@ -5,8 +5,8 @@ use serde_json::{Map, Value as Json};
 use crate::{FieldType, StructLayout};
 
 const WORD: usize = size_of::<usize>();
-/// More than any generated text or list that lies in the struct itself needs.
-const ROOM: usize = 16;
+/// More than any generated list that lies in the struct itself needs.
+const ROOM: usize = 32;
 
 /// Whether a layout can hold a field of this type in a schema.
 fn is_supported(ty: &Json) -> bool {
@@ -23,6 +23,8 @@ fn fields(schema: &Json) -> impl Iterator<Item = (&str, bool, &Json)> {
 pub struct Foreign {
     /// The struct is last.
     blocks: Vec<Vec<u8>>,
+    /// Gives the same field another layout for another program.
+    shift: usize,
     /// Counts the choices that were made.
     turn: usize,
     /// The choice at which the memory is spoilt, if any.
@@ -35,8 +37,13 @@ type Encoded = (FieldType, Vec<u8>, Option<usize>);
 
 impl Foreign {
     /// The layout is the same for every `json`, whose unsupported fields are removed and whose counts are added.
-    pub fn new(schema: &Json, json: &mut Json, fault_at: Option<usize>) -> (StructLayout, Foreign) {
-        let mut foreign = Foreign { fault_at, ..Foreign::default() };
+    pub fn new(
+        schema: &Json,
+        json: &mut Json,
+        shift: usize,
+        fault_at: Option<usize>,
+    ) -> (StructLayout, Foreign) {
+        let mut foreign = Foreign { shift, fault_at, ..Foreign::default() };
         let (layout, bytes) = foreign.structure(schema, json);
         foreign.blocks.push(bytes);
         (layout, foreign)
@@ -57,7 +64,7 @@ impl Foreign {
         let (mut members, mut bytes, mut kept) = (Vec::new(), vec![0xFF], Map::new());
         for (name, is_nullable, ty) in fields(schema) {
             let mut value = json.get(name).cloned().unwrap_or_default();
-            let (ty, own, count) = self.value(ty, is_nullable, &mut value, name.len());
+            let (ty, own, count) = self.value(ty, is_nullable, &mut value, (name.len() + self.shift) % 7);
             kept.insert(name.to_owned(), value);
             members.push((name, bytes.len(), ty, count.is_some()));
             bytes.extend(own);
@@ -93,23 +100,32 @@ impl Foreign {
                 (FieldType::Int(8), json.as_i64().unwrap_or(0).to_ne_bytes().into(), None)
             }
             "string" => {
+                let room = ((way == 1 || way == 4) && !is_nullable).then_some([3, 8, 16][self.shift % 3]);
+                if let (Some(room), Json::String(text)) = (room, &mut *json) {
+                    text.truncate(text.floor_char_boundary(room));
+                }
                 let mut text = json.as_str().unwrap_or_default().as_bytes().to_vec();
-                if let Some(last) = text.last_mut().filter(|_| self.is_spoilt()) {
-                    *last = 0xC3;
+                if !text.is_empty() && self.is_spoilt() {
+                    let at = (self.turn + self.shift) % text.len();
+                    text[at] = 0xFF;
                 }
                 let count = (way % 2 == 1).then_some(text.len());
-                if way == 1 || way == 4 {
-                    text.truncate(ROOM);
-                    text.resize(ROOM, if count.is_some() { b'x' } else { 0 });
-                    if !is_nullable {
-                        return (FieldType::Array(FieldType::Char.into(), ROOM), text, count);
-                    }
+                if let Some(room) = room {
+                    // What follows the text is no part of it.
+                    text.extend(count.is_none().then_some(0));
+                    text.resize(room, 0xFF);
+                    return (FieldType::Array(FieldType::Char.into(), room), text, count);
                 }
-                text.push(0);
+                text.push(if count.is_some() { 0xFF } else { 0 });
                 return self.pointer(FieldType::Char, text, count, is_nullable, json);
             }
             _ if ty.is_array() => {
-                let (item, blank, _) = Foreign::default().value(&ty[0], false, &mut Json::Null, 0);
+                let (item, blank, _) = Foreign { shift: self.shift, ..Foreign::default() }.value(
+                    &ty[0],
+                    false,
+                    &mut Json::Null,
+                    0,
+                );
                 let items = json.as_array_mut().into_iter().flatten();
                 let mut bytes: Vec<u8> = items.flat_map(|own| self.value(&ty[0], false, own, 0).1).collect();
                 let count = Some(bytes.len() / blank.len());

@@ -61,10 +61,10 @@ pub fn run(engine: &Engine, source: &str, mode: Mode, rows: &[Row]) -> Result<Ru
             (documents.map(eval).collect(), Some(schema))
         }
         Mode::Layout => {
-            let (layout, _) = Foreign::new(&written, &mut Json::Null, None);
+            let (layout, _) = Foreign::new(&written, &mut Json::Null, source.len(), None);
             let program = engine.compile_for_layout(source, &layout)?;
             let eval = |(row, mut json): (&Row, Json)| {
-                let (_, foreign) = Foreign::new(&written, &mut json, row.fault());
+                let (_, foreign) = Foreign::new(&written, &mut json, source.len(), row.fault());
                 // SAFETY: the memory was written for this layout. What is spoilt in it is never followed.
                 let result = unsafe { program.eval_at(foreign.address()) };
                 ((result, program.stats()), (!foreign.is_faulty).then_some(json))

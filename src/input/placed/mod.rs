@@ -3,6 +3,7 @@
 //! Such memory may hold what is no value, such as a null pointer or a slot that was never set. A top-level field is
 //! checked when it is reached, in all the parts that the program mentions.
 
+mod ascii;
 mod native;
 mod place;
 mod shape;

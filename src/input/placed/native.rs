@@ -2,6 +2,7 @@
 
 use jibline_abi::RawValue;
 
+use super::ascii::{self, Ways};
 use super::shape::{Integer, Run, Shape};
 use super::{Plan, place, text};
 use crate::helpers::{attempt, import};
@@ -10,7 +11,7 @@ use crate::input::spot::Spot;
 use crate::ir::{Demand, Expr};
 use crate::runtime::{Cond, Cx, Helper, Val, helper};
 use crate::specialize::{Access, Adopts, Code, Flow, Key, Specializer, Stop, Storage, Store, Value};
-use crate::typed::{Pure, Reg, Width};
+use crate::typed::{End, Pure, Reg, Repr, Width};
 use crate::types::kinds::*;
 use crate::types::{Kind, Type};
 
@@ -140,18 +141,14 @@ impl<'a> Site<'a> {
             Shape::Time | Shape::Duration => {
                 (self.ty(s).kinds.single().ok_or(Stop::Exited)?, spot.load(&mut s.code, Width::WORD, 0))
             }
-            Shape::Text(run) => {
-                return self.run(s, run, |s, start, most| {
-                    let helper = if run.count.is_some() { &COUNTED_TEXT } else { &ENDED_TEXT };
-                    let words = self.call(&mut s.code, helper, &[start, most]);
-                    s.code.trusted(words, TEXT.into(), Storage::ARENA)
-                });
-            }
+            Shape::Text(run) => return self.run(s, run, |s, span| Ok(self.text(&mut s.code, run, span))),
             Shape::List { item, .. } if item.may_be_faulty() => return self.imported(s),
             Shape::List { run, .. } => {
                 let ty = self.ty(s).with_kinds(LIST);
-                return self
-                    .run(s, run, |s, start, count| s.code.sized(ty, start, count, Storage::of(self.shape)));
+                return self.run(s, run, |s, span| {
+                    let [start, count] = span.checked(&mut s.code, run)?;
+                    Ok(s.code.sized(ty, start, count, Storage::of(self.shape)))
+                });
             }
             Shape::Pointer { target, is_nullable } => {
                 return self.follow(s, target, *is_nullable, |s, site| site.read(s));
@@ -205,39 +202,62 @@ impl<'a> Site<'a> {
         read(s, site)
     }
 
-    /// What `make` makes of the first item's address and the most that there are.
+    /// What `make` makes of the bytes or items, unless they are a null that is allowed.
     fn run(
         self,
         s: &mut Specializer<'a>,
         run: &Run,
-        make: impl FnOnce(&mut Specializer<'a>, Reg, Reg) -> Value<'a>,
+        make: impl FnOnce(&mut Specializer<'a>, Unchecked) -> Flow<Value<'a>>,
     ) -> Flow<Value<'a>> {
-        let spot = self.spot();
-        let start =
-            if run.is_pointed { spot.load(&mut s.code, Width::WORD, 0) } else { spot.address(&mut s.code) };
-        let is_null = if run.is_pointed { s.code.equals(start, 0) } else { s.code.bit(false) };
-        let present = |s: &mut Specializer<'a>| {
-            let code = &mut s.code;
-            let is_refused = if run.is_nullable { code.bit(false) } else { is_null };
-            let Some((offset, integer)) = run.count else {
-                code.exit_if(is_refused)?;
-                let room = code.word(run.room as i64);
-                return Ok(make(s, start, room));
-            };
-            let count = load_integer(code, self.within.further(offset), integer);
-            // A null pointer has room for nothing.
-            let [none, room, somewhere] = [0, run.room as i64, 1].map(|word| code.word(word));
-            let room = code.select(is_refused, none, room);
-            let is_too_many = code.op(Pure::Unsigned(Cond::Gt), &[count, room]);
-            code.exit_if(is_too_many)?;
-            let start = code.select(is_refused, somewhere, start);
-            Ok(make(s, start, count))
-        };
-        if run.is_nullable {
-            s.either(self.at, is_null, |s| Ok(s.code.embed(Val::NULL)), present)
-        } else {
-            present(s)
+        let (spot, code) = (self.spot(), &mut s.code);
+        let start = if run.is_pointed { spot.load(code, Width::WORD, 0) } else { spot.address(code) };
+        let count =
+            run.count.map(|(offset, integer)| load_integer(code, self.within.further(offset), integer));
+        let span = Unchecked { start, count, may_be_null: run.is_pointed && !run.is_nullable };
+        if !run.is_nullable {
+            return make(s, span);
         }
+        let is_null = code.equals(start, 0);
+        s.either(self.at, is_null, |s| Ok(s.code.embed(Val::NULL)), |s| make(s, span))
+    }
+
+    fn text(self, code: &mut Code, run: &Run, span: Unchecked) -> Value<'a> {
+        let Unchecked { start, count, .. } = span;
+        let helper = if count.is_some() { &COUNTED_TEXT } else { &ENDED_TEXT };
+        let args: Vec<Reg> = [start, code.word(run.room as i64)].into_iter().chain(count).collect();
+        if !code.is_small() || self.is_read_often(code) {
+            let words = self.call(code, helper, &args);
+            return code.trusted(words, TEXT.into(), Storage::ARENA);
+        }
+        let ways = Ways { found: code.new_block(), other: code.new_block() };
+        if span.may_be_null {
+            let (is_null, next) = (code.equals(start, 0), code.new_block());
+            code.end(End::Branch(is_null, [ways.other.into(), next.into()]));
+            code.current = next;
+        }
+        match count {
+            Some(count) => ascii::counted(code, ways, start, count, run.room),
+            None => ascii::ended(code, ways, start, run.room),
+        }
+
+        // The exit ends the block, so that all of this way is cold.
+        code.current = ways.other;
+        let [head, bits] = code.call(helper, Vec::new(), &args, |call| {
+            (call.removable, call.is_rare, call.memo) = (false, true, self.path)
+        });
+        let len = code.op_imm(Pure::ShrUnsigned, head, RawValue::LENGTH_SHIFT.into());
+        let (is_faulty, exit) = (code.equals(head, RawValue::EXIT.head as i64), code.new_block());
+        code.end(End::Branch(is_faulty, [exit.into(), ways.found_with([bits, len])]));
+
+        code.current = ways.found;
+        let [start, len] = [(); 2].map(|()| code.param(ways.found, Repr::Word));
+        code.sized(TEXT.into(), start, len, Storage::ARENA)
+    }
+
+    /// Then a call, whose result is remembered, costs less than a check at each mention.
+    fn is_read_often(self, code: &Code) -> bool {
+        let earlier = || code.function.calls().filter(|call| call.memo == self.path).count();
+        self.path.is_some() && (code.loop_depth > 0 || earlier() >= 2)
     }
 
     /// The value as the interpreter reads it.
@@ -257,22 +277,53 @@ impl<'a> Site<'a> {
     }
 }
 
+/// The words of a text or a list, as the host gave them.
+#[derive(Clone, Copy)]
+struct Unchecked {
+    start: Reg,
+    count: Option<Reg>,
+    may_be_null: bool,
+}
+
+impl Unchecked {
+    /// The address of a list's first item, and how many there are.
+    fn checked(self, code: &mut Code, run: &Run) -> Flow<[Reg; 2]> {
+        let is_null = if self.may_be_null { code.equals(self.start, 0) } else { code.bit(false) };
+        let [none, room, somewhere] = [0, run.room as i64, 1].map(|word| code.word(word));
+        let Some(count) = self.count else {
+            code.exit_if(is_null)?;
+            return Ok([self.start, room]);
+        };
+        // A null pointer has room for nothing.
+        let room = code.select(is_null, none, room);
+        let is_too_many = code.op(Pure::Unsigned(Cond::Gt), &[count, room]);
+        code.exit_if(is_too_many)?;
+        Ok([code.select(is_null, somewhere, self.start), count])
+    }
+}
+
 fn load_integer(code: &mut Code, spot: Spot, Integer { bytes, signed }: Integer) -> Reg {
     spot.load(code, Width::Int { bytes, signed }, 0)
 }
 
-static COUNTED_TEXT: Helper = helper!(counted_text(start, len));
+static COUNTED_TEXT: Helper = helper!(counted_text(start, room, len));
 
-extern "C" fn counted_text(start: *const u8, len: usize) -> RawValue {
-    // SAFETY: the condition of all helpers.
-    unsafe { text::counted(start, len) }.map_or(RawValue::EXIT, |text| Val::text(text).raw())
+extern "C" fn counted_text(start: *const u8, room: usize, len: usize) -> RawValue {
+    let found = match len {
+        0 => Some(""),
+        _ if start.is_null() || len > room => None,
+        // SAFETY: the condition of all helpers.
+        _ => unsafe { text::counted(start, len) },
+    };
+    found.map_or(RawValue::EXIT, |text| Val::text(text).raw())
 }
 
-static ENDED_TEXT: Helper = helper!(ended_text(start, most));
+static ENDED_TEXT: Helper = helper!(ended_text(start, room));
 
-extern "C" fn ended_text(start: *const u8, most: usize) -> RawValue {
+extern "C" fn ended_text(start: *const u8, room: usize) -> RawValue {
     // SAFETY: the condition of all helpers.
-    unsafe { text::ended(start, most) }.map_or(RawValue::EXIT, |text| Val::text(text).raw())
+    let found = if start.is_null() { None } else { unsafe { text::ended(start, room) } };
+    found.map_or(RawValue::EXIT, |text| Val::text(text).raw())
 }
 
 static IMPORT_SITE: Helper = helper!(import_site(context, within, offset, shape));
