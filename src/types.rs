@@ -77,6 +77,7 @@ impl Kinds {
         self.meets(Kinds::of(kind))
     }
 
+    #[inline]
     pub const fn meets(self, other: Kinds) -> bool {
         self.0 & other.0 != 0
     }

@@ -61,6 +61,11 @@ impl FromResult for f64 {
         }
         value.as_float().or_else(|| converted(value))
     }
+
+    #[inline(always)]
+    fn commonest(value: Val<'_>) -> Option<f64> {
+        value.as_float()
+    }
 }
 
 impl Output for String {}

@@ -3,9 +3,10 @@
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
+use jibline_abi::RawValue;
 use serde_json::Value as Json;
 
-use super::{FieldPath, Lookup, Schema, Slots, Stage, Target, Trace, Value, trace};
+use super::{FieldPath, Lookup, Output, Schema, Slots, Stage, Target, Trace, Value, trace};
 use crate::error::{Error, Res, Warning, error};
 use crate::exec::{Executable, FromResult, RESULT_KINDS, Start, Stats, Unit};
 use crate::fork;
@@ -16,7 +17,8 @@ use crate::input::json::Object;
 use crate::input::lookup::{Asked, Fetched, Interpreted};
 use crate::input::placed::{Members, Placed, Plan};
 use crate::ir::Reach;
-use crate::runtime::Cx;
+use crate::jit::{Entry, finished};
+use crate::runtime::{Cx, Val};
 use crate::specialize::Specialized;
 
 /// A compiled program over JSON or a [`Lookup`]. It is cheap to clone and to share between threads, and its code
@@ -28,6 +30,8 @@ pub struct Program {
     decoded: Executable<Decoded<'static>>,
     reads: Arc<Reads>,
     placed: Option<InLayout>,
+    /// The direct entry of the code for a struct. One test of this stands for all those of `run_placed`.
+    for_struct: Option<Entry>,
 }
 
 struct Reads {
@@ -57,6 +61,7 @@ impl Program {
                 asked: OnceLock::new(),
             }),
             placed: None,
+            for_struct: None,
         })
     }
 
@@ -66,7 +71,8 @@ impl Program {
         let plan =
             Plan::new(&unit.ir, members, unit.input.declared().cloned().expect("a layout has a schema"));
         let executable = Executable::new(unit, plan.reader(), None, Start::Always)?;
-        Ok(Program { placed: Some(InLayout { executable, plan, slots_of }), ..self })
+        let for_struct = executable.settled().filter(|_| slots_of.is_none());
+        Ok(Program { placed: Some(InLayout { executable, plan, slots_of }), for_struct, ..self })
     }
 
     pub(crate) fn unit(&self) -> &Unit {
@@ -114,6 +120,15 @@ impl Program {
         self.run_document(&JsonText(input))
     }
 
+    /// As [`eval_json_bytes`](Program::eval_json_bytes), for a result of the type `R`.
+    ///
+    /// # Errors
+    ///
+    /// As [`eval_json_bytes`](Program::eval_json_bytes), and a result that is not an `R`.
+    pub fn eval_json_bytes_as<R: Output>(&self, input: &[u8]) -> Result<R, Error> {
+        self.run_document(&JsonText(input))
+    }
+
     /// Evaluates the program on the fields that `input` gives. Bytes, times and NaN stay what they are.
     ///
     /// # Errors
@@ -141,7 +156,7 @@ impl Program {
     /// As [`eval_json`](Program::eval_json). Also a field that is reached and is not set, and a record of another schema.
     #[inline]
     pub fn eval_slots(&self, record: &Slots<'_>) -> Result<Value, Error> {
-        self.run_slots(record)
+        self.eval_slots_as(record)
     }
 
     /// Whether the result of [`eval_slots`](Program::eval_slots) holds.
@@ -151,7 +166,7 @@ impl Program {
     /// As [`eval_slots`](Program::eval_slots) and [`test_json`](Program::test_json).
     #[inline]
     pub fn test_slots(&self, record: &Slots<'_>) -> Result<bool, Error> {
-        self.run_slots(record)
+        self.eval_slots_as(record)
     }
 
     /// Evaluates a program from [`compile_for_layout`](crate::Engine::compile_for_layout) on the struct at `address`.
@@ -168,7 +183,7 @@ impl Program {
     #[inline]
     pub unsafe fn eval_at(&self, address: *const u8) -> Result<Value, Error> {
         // SAFETY: the caller's promise.
-        unsafe { self.run_placed(address, None) }
+        unsafe { self.eval_at_as(address) }
     }
 
     /// Whether the result of [`eval_at`](Program::eval_at) holds.
@@ -183,11 +198,77 @@ impl Program {
     #[inline]
     pub unsafe fn test_at(&self, address: *const u8) -> Result<bool, Error> {
         // SAFETY: the caller's promise.
+        unsafe { self.eval_at_as(address) }
+    }
+
+    /// As [`eval_at`](Program::eval_at), for a result of the type `R`. A number then needs no `Value`.
+    ///
+    /// # Errors
+    ///
+    /// As [`eval_at`](Program::eval_at), and a result that is not an `R`.
+    ///
+    /// # Safety
+    ///
+    /// As for [`eval_at`](Program::eval_at).
+    #[inline(always)]
+    pub unsafe fn eval_at_as<R: Output>(&self, address: *const u8) -> Result<R, Error> {
+        // Each other way is one call that needs only `self` and `address`, so that a caller saves few registers.
+        // SAFETY: the caller's promise. There is an entry only with a layout, and it was made from that plan.
+        Ok(unsafe {
+            match self.for_struct {
+                None => self.run_struct_indirectly(address)?,
+                Some(entry) => match entry.call_direct(&self.struct_at(address).1) {
+                    raw if !raw.is_exit()
+                        && let Some(result) = R::commonest(Val::from_raw(raw)) =>
+                    {
+                        result
+                    }
+                    raw => self.finish_struct(address, raw)?,
+                },
+            }
+        })
+    }
+
+    /// # Safety
+    ///
+    /// The program must have a layout, and such a struct must lie at `address`.
+    #[inline(always)]
+    unsafe fn struct_at(&self, address: *const u8) -> (&Executable<Placed<'static>>, Placed<'_>) {
+        // SAFETY: the caller's promise.
+        unsafe {
+            let placed = self.placed.as_ref().unwrap_unchecked();
+            (&placed.executable, Placed::new(address, &placed.plan))
+        }
+    }
+
+    /// # Safety
+    ///
+    /// As for [`struct_at`](Program::struct_at), and `outcome` must be what the code has just given for that struct.
+    #[cold]
+    #[inline(never)]
+    unsafe fn finish_struct<R: FromResult>(&self, address: *const u8, outcome: RawValue) -> Res<R> {
+        // SAFETY: the caller's promise.
+        let ((executable, input), outcome) = unsafe { (self.struct_at(address), finished(outcome)) };
+        executable.finish(outcome, input)
+    }
+
+    /// # Safety
+    ///
+    /// As for [`eval_at`](Program::eval_at).
+    #[cold]
+    #[inline(never)]
+    unsafe fn run_struct_indirectly<R: FromResult>(&self, address: *const u8) -> Res<R> {
+        // SAFETY: the caller's promise.
         unsafe { self.run_placed(address, None) }
     }
 
+    /// As [`eval_slots`](Program::eval_slots), for a result of the type `R`.
+    ///
+    /// # Errors
+    ///
+    /// As [`eval_slots`](Program::eval_slots), and a result that is not an `R`.
     #[inline(always)]
-    fn run_slots<R: FromResult>(&self, record: &Slots<'_>) -> Res<R> {
+    pub fn eval_slots_as<R: Output>(&self, record: &Slots<'_>) -> Result<R, Error> {
         // SAFETY: records of one schema have one layout.
         unsafe { self.run_placed(record.address(), Some(&record.schema)) }
     }
@@ -288,6 +369,11 @@ impl Program {
     /// Evaluates the program on `input`, and records what each sub-expression gave and which were skipped.
     pub fn why(&self, input: &Json) -> Trace {
         trace::of_json(self.unit(), input)
+    }
+
+    /// As [`why`](Program::why), on JSON text. If that is malformed, the trace's result says so.
+    pub fn why_json_bytes(&self, input: &[u8]) -> Trace {
+        trace::of_json_bytes(self.unit(), input)
     }
 
     /// As [`why`](Program::why), on the fields that `input` gives. The parts of a list or an object that the program

@@ -9,6 +9,7 @@ use hashbrown::HashSet;
 use super::{Lookup, Value};
 use crate::error::{Error, Res, Span};
 use crate::exec::Unit;
+use crate::input::bytes::JsonText;
 use crate::input::decoded::{self, Document};
 use crate::input::json::Object;
 use crate::input::lookup::Fetched;
@@ -88,6 +89,10 @@ pub(crate) fn of(unit: &Unit, source: &dyn FieldSource) -> Trace {
 
 pub(crate) fn of_json(unit: &Unit, input: &serde_json::Value) -> Trace {
     of_document(unit, Object::new(input))
+}
+
+pub(crate) fn of_json_bytes(unit: &Unit, input: &[u8]) -> Trace {
+    of_document(unit, Ok(JsonText(input)))
 }
 
 pub(crate) fn of_lookup(unit: &Unit, host: &impl Lookup) -> Trace {

@@ -1,12 +1,14 @@
 //! The owned value that a host receives, and its JSON form.
 
 use std::fmt;
+use std::str::FromStr;
 
 use base64::Engine as _;
 use serde::{Serialize, Serializer};
 
-use crate::error::{Res, error};
-use crate::runtime::{self, Cx, MapBuf, Val, View};
+use crate::error::{Error, Res, error};
+use crate::input::bytes;
+use crate::runtime::{self, Arena, Cx, MapBuf, Services, Val, View};
 
 /// A result, a constant, or an argument of a host function.
 ///
@@ -221,6 +223,22 @@ impl Serialize for Value {
                 serializer.collect_map(entries.iter().map(|(key, value)| (key, value)))
             }),
         }
+    }
+}
+
+impl FromStr for Value {
+    type Err = Error;
+
+    /// Reads JSON text. Objects keep the order in which their keys are written.
+    ///
+    /// # Errors
+    ///
+    /// The text is malformed, or passes the default [`Limits`](crate::Limits).
+    fn from_str(text: &str) -> Result<Value, Error> {
+        let services = Services::neutral();
+        let arena = Arena::new(services.limits.memory_bytes);
+        let cx = Cx::new(&arena, &services);
+        Value::export(&cx, bytes::parse(&cx, text)?)
     }
 }
 

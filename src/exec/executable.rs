@@ -85,6 +85,22 @@ impl<K> Executable<K> {
         })
     }
 
+    /// For a caller that enters the code itself, and gives any outcome that it cannot use to [`Executable::finish`].
+    pub fn settled(&self) -> Option<Entry> {
+        self.settled
+    }
+
+    pub fn finish<R: FromResult>(
+        &self,
+        outcome: Result<Val<'_>, Exit>,
+        input: impl Input<Kind = K>,
+    ) -> Res<R> {
+        match outcome {
+            Ok(value) => R::without_context(value).map_or_else(|| self.convert(value), Ok),
+            Err(exit) => self.eval_after_exit(exit, input),
+        }
+    }
+
     #[cold]
     #[inline(never)]
     fn convert<R: FromResult>(&self, value: Val<'_>) -> Res<R> {

@@ -16,6 +16,12 @@ pub(crate) trait FromResult: Sized {
     /// The common cases, which need no context.
     fn without_context(value: Val<'_>) -> Option<Self>;
 
+    /// Those of them that are worth a place in the caller's own code.
+    #[inline(always)]
+    fn commonest(value: Val<'_>) -> Option<Self> {
+        Self::without_context(value)
+    }
+
     fn convert(cx: &Cx<'_>, _: &Language, value: Val<'_>) -> Res<Self> {
         Self::without_context(value)
             .ok_or_else(|| wrong_result(cx.vocabulary().type_name, Self::KINDS, Kinds::of(value.kind())))

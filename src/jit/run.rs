@@ -58,15 +58,26 @@ impl Entry {
     /// It must come from [`Native::direct`] of a `Native` that lives for `'a` and was made for `input`.
     #[inline(always)]
     pub unsafe fn run_direct<'a>(self, input: &'a impl Input) -> Result<Val<'a>, Exit> {
+        // SAFETY: the caller's promise.
+        unsafe { finished(self.call_direct(input)) }
+    }
+
+    /// As [`run_direct`](Entry::run_direct), with an outcome that is yet to be given to [`finished`].
+    ///
+    /// # Safety
+    ///
+    /// The same.
+    #[inline(always)]
+    pub unsafe fn call_direct(self, input: &impl Input) -> RawValue {
         // SAFETY: the caller's promise. Without an extra word such a function reads only two arguments, and
         // in both calling conventions they lie in the same registers however many follow.
         unsafe {
-            finished(match input.extra() {
+            match input.extra() {
                 Some(extra) => (self.0)(input.address(), null(), null(), extra),
                 None => std::mem::transmute::<Entry, unsafe extern "C" fn(*const u8, *const ()) -> RawValue>(
                     self,
                 )(input.address(), null()),
-            })
+            }
         }
     }
 }
@@ -185,7 +196,7 @@ impl Native {
 ///
 /// `raw` must be what native code returned in an evaluation that lasts for `'a`.
 #[inline(always)]
-unsafe fn finished<'a>(raw: RawValue) -> Result<Val<'a>, Exit> {
+pub(crate) unsafe fn finished<'a>(raw: RawValue) -> Result<Val<'a>, Exit> {
     // SAFETY: native code returns an exit, or a value in the input, the constants or the arena.
     unsafe { if raw.is_exit() { Err(Exit::read(raw.bits)) } else { Ok(Val::from_raw(raw)) } }
 }

@@ -222,6 +222,15 @@ impl RuleSet<Json> {
         self.linked.eval_lookup(input, matches)
     }
 
+    /// As [`why_json`](RuleSet::why_json), on JSON text.
+    ///
+    /// # Errors
+    ///
+    /// No rule has that name.
+    pub fn why_json_bytes(&self, name: &str, input: &[u8]) -> Result<Trace, Error> {
+        Ok(trace::of_json_bytes(&*self.condition(name)?, input))
+    }
+
     /// As [`why_json`](RuleSet::why_json), on the fields that `input` gives.
     ///
     /// # Errors

@@ -174,3 +174,20 @@ fn a_vector_of_zero_sized_records_has_its_length() {
         }
     }
 }
+
+#[test]
+fn a_value_is_parsed_from_json_text_in_its_written_order() {
+    let text = r#"{"z":[1,2.0,null],"a":18446744073709551615}"#;
+    assert_eq!(text.parse::<Value>().unwrap().to_string(), text);
+    assert_eq!("[1] 2".parse::<Value>().unwrap_err().kind(), ErrorKind::Syntax);
+}
+
+#[test]
+fn json_text_is_traced_as_it_is_evaluated() {
+    let (engine, input) = (Engine::new(Dialect::Kcl), br#"{"m": {"z": 1, "a": 2}}"#);
+    let program = engine.compile("[k for k in m][0]").unwrap();
+    assert_eq!(program.why_json_bytes(input).result, Ok("z".into()));
+    assert_eq!(program.why_json_bytes(b"{").result.unwrap_err().kind(), ErrorKind::Syntax);
+    let rules = engine.compile_rules([("two", "m.a == 2")]).unwrap();
+    assert_eq!(rules.why_json_bytes("two", input).unwrap().result, Ok(true.into()));
+}
