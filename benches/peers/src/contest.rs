@@ -50,7 +50,7 @@ fn pass<const COPY: usize, I, R, E: Debug>(
 
 impl Contest {
     /// One that could not be set up.
-    #[cfg(feature = "sets")]
+    #[cfg(any(feature = "sets", feature = "slots"))]
     pub fn failed(fault: String) -> Contest {
         Contest { faults: vec![fault], ..Contest::default() }
     }

@@ -10,6 +10,7 @@ use crate::common::records::{Row, bookings, rows};
 use crate::common::{self, NUMERIC, RULE};
 use crate::contest::Goal::{AheadBy, AtMost};
 use crate::contest::{Contest, Fallible};
+use crate::slots;
 
 /// Adds the engines that can do the work called `name`, and the targets against them.
 pub fn join(name: &str, contest: &mut Contest) -> Fallible {
@@ -40,18 +41,10 @@ fn rule(contest: &mut Contest) -> Fallible {
     let expected = common::rule().answers(rows());
     let with_symbols = RULE.replace(" or ", " || ").replace(" and ", " && ");
 
-    let scheme =
-        &*Box::leak(Box::new(wirefilter::Scheme! { origin: Bytes, country: Bytes, value: Int, adults: Int }));
-    let filter = scheme.parse(&with_symbols).map_err(|error| error.to_string())?.compile();
+    let (scheme, filter) = slots::wirefilter_rule()?;
     let contexts = converted(|row| {
         let mut context = wirefilter::ExecutionContext::new(scheme);
-        context
-            .set_field_value("origin", &*row.origin)
-            .and(context.set_field_value("country", &*row.country))
-            .and(context.set_field_value("value", row.value as i32))
-            .and(context.set_field_value("adults", row.adults as i32))
-            .map_err(|error| error.to_string())?;
-        Ok(context)
+        slots::bind(&mut context, row).map(|()| context)
     })?;
     contest.enter("wirefilter", contexts, &expected, move |context| filter.execute(context));
     contest.target("native", AheadBy(5.0), "wirefilter");

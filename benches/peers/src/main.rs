@@ -19,6 +19,8 @@ mod sets;
 #[cfg(feature = "sets")]
 #[path = "../../common/shapes.rs"]
 mod shapes;
+#[cfg(feature = "slots")]
+mod slots;
 mod startup;
 
 use std::process::ExitCode;
@@ -48,6 +50,8 @@ fn plans() -> Vec<Plan> {
     ];
     #[cfg(any(feature = "engines", feature = "policies"))]
     plans.extend([plan("cel rule", policies::rule), plan("cel policy", policies::policy)]);
+    #[cfg(feature = "slots")]
+    plans.push(plan("slots", || slots::rule().unwrap_or_else(|error| Contest::failed(error.to_string()))));
     plans.extend(common::conditions().into_iter().map(|work| plan(work.name, move || typed(&work, 2.5))));
     plans.extend(common::scores().into_iter().map(|work| plan(work.name, move || typed(&work, 2.5))));
     plans.extend([
