@@ -216,7 +216,12 @@ fn text_that_a_row_does_not_reach_is_not_read_in_the_vector_loop() {
     for column in columns {
         let batch = batch([("s", column), ("n", ints((0..40).map(|n| n << 40)))]);
         let source = "n > 0 and s != None and s.endswith('ab')";
-        assert!(choice(&compile(Kcl, source, &batch).unwrap()).contains("vector loop"));
+        let kernel = compile(Kcl, source, &batch).unwrap();
+        assert!(choice(&kernel).contains("vector loop"));
+        for target in [Target::X86_64, Target::Aarch64].into_iter().filter(|_| cfg!(feature = "all-targets"))
+        {
+            assert!(kernel.explain(Stage::Asm, target).unwrap().contains("ret"));
+        }
         holds_in(Kcl, source, &batch, &Vec::from_iter((0..40).map(|n| n % 4 == 2)));
     }
     let batch = batch([

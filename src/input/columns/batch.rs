@@ -29,7 +29,7 @@ pub(super) struct Bound<'b> {
     /// The addresses of its views' buffers.
     _buffers: Vec<usize>,
     /// Its decimals as floats, which native code and `cell` read in place of `values`.
-    pub floats: Option<Floats>,
+    pub floats: Option<Box<Floats>>,
 }
 
 /// Those that the batch's rows reach, which in a slice of lists are few of all.
@@ -121,7 +121,7 @@ impl<'b> Batch<'b> {
         let data = match column.encoding {
             Encoding::Float { .. } if array.data_type().is_decimal() => {
                 let values = cells::floats_of(&array.slice(rows.start, rows.len())).ok_or_else(mismatch)?;
-                let own = floats.insert(Floats { first: rows.start, values });
+                let own = floats.insert(Box::new(Floats { first: rows.start, values }));
                 [own.values.as_ptr().wrapping_sub(own.first).expose_provenance(), 0, 0]
             }
             Encoding::Bool => bit_words(Some(array.as_boolean_opt().ok_or_else(mismatch)?.values())),
