@@ -135,5 +135,5 @@ pub mod __derive {
 struct Manual;
 
 #[cfg(all(doctest, feature = "arrow"))]
-#[doc = include_str!("../docs/columns.md")]
+#[doc = concat!(include_str!("../docs/columns.md"), include_str!("../docs/backtests.md"))]
 struct ColumnsManual;

@@ -73,9 +73,13 @@ impl Ran {
 #[test]
 fn the_manual_shows_what_commands_print() {
     let folder = Folder::new();
-    let blocks = concat!(include_str!("../../docs/command-line.md"), include_str!("../../docs/files.md"))
-        .split("```")
-        .filter_map(|block| block.strip_prefix("console"));
+    let blocks = concat!(
+        include_str!("../../docs/command-line.md"),
+        include_str!("../../docs/files.md"),
+        include_str!("../../docs/backtests.md")
+    )
+    .split("```")
+    .filter_map(|block| block.strip_prefix("console"));
     let examples: Vec<&str> = blocks.flat_map(|block| block.split("\n$ ").skip(1)).collect();
     assert!(!examples.is_empty());
     for example in examples {
