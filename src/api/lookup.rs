@@ -63,6 +63,17 @@ pub trait Lookup {
     fn count(&self) -> Option<usize> {
         None
     }
+
+    /// A shortcut that is tried before [`get`](Lookup::get), for a host that prepares something for each name, such
+    /// as its own kind of key. It gives the same scalar as `get`, or `None`, and must have no effects.
+    ///
+    /// The top-level fields of a program or a rule set have small numbers. For that one, and its clones, a `number`
+    /// always comes with the same `name`.
+    #[inline(always)]
+    fn peek(&self, number: usize, name: &str) -> Option<ValueRef<'_>> {
+        let _ = (number, name);
+        None
+    }
 }
 
 /// What [`Lookup::entries`] calls.
@@ -249,5 +260,10 @@ impl<L: Lookup + ?Sized> Lookup for &L {
 
     fn count(&self) -> Option<usize> {
         L::count(self)
+    }
+
+    #[inline(always)]
+    fn peek(&self, number: usize, name: &str) -> Option<ValueRef<'_>> {
+        L::peek(self, number, name)
     }
 }

@@ -111,3 +111,44 @@ impl<T: Output> FromResult for Option<T> {
         if value.is(NULLISH) { Ok(None) } else { T::convert(cx, language, value).map(Some) }
     }
 }
+
+/// A [`Value`] in two words. The bytes of a `Value` itself are copied in other pieces than they are written in, and
+/// the processor stalls at each move.
+pub(super) enum Compact {
+    Bool(u64),
+    Int(i64),
+    Float(u64),
+    Other(Box<Value>),
+}
+
+impl Compact {
+    #[inline(always)]
+    pub fn unpack(result: Res<Compact>) -> Res<Value> {
+        match result {
+            Ok(Compact::Bool(bits)) => Ok(Value::Bool(bits != 0)),
+            Ok(Compact::Int(int)) => Ok(Value::Int(int)),
+            Ok(Compact::Float(bits)) => Ok(Value::Float(f64::from_bits(bits))),
+            Ok(Compact::Other(value)) => Ok(*value),
+            Err(error) => Err(error),
+        }
+    }
+}
+
+impl FromResult for Compact {
+    const KINDS: Kinds = RESULT_KINDS;
+
+    #[inline(always)]
+    fn without_context(value: Val<'_>) -> Option<Compact> {
+        let bits = value.raw().bits;
+        match value.kind() {
+            Kind::Bool => Some(Compact::Bool(bits)),
+            Kind::Int => Some(Compact::Int(bits as i64)),
+            Kind::Float => Some(Compact::Float(bits)),
+            _ => None,
+        }
+    }
+
+    fn convert(cx: &Cx<'_>, _: &Language, value: Val<'_>) -> Res<Compact> {
+        Value::export(cx, value).map(|value| Compact::Other(Box::new(value)))
+    }
+}

@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use jibline_abi::RawValue;
 use serde_json::Value as Json;
 
+use super::output::Compact;
 use super::{FieldPath, Lookup, Output, Schema, Slots, Stage, Target, Trace, Value, trace};
 use crate::error::{Error, Res, Warning, error};
 use crate::exec::{Executable, FromResult, RESULT_KINDS, Start, Stats, Unit};
@@ -56,7 +57,7 @@ impl Program {
             in_place: unit.input.declared().is_none().then(in_place).transpose()?,
             decoded: Executable::new(&unit, Decoded::reader(), Some(RESULT_KINDS), Start::OnUse)?,
             reads: Arc::new(Reads {
-                wanted: Wanted::by(&unit.ir),
+                wanted: Wanted::by(&unit.ir).under(unit.input.declared()).numbered_from(0),
                 reach: OnceLock::new(),
                 asked: OnceLock::new(),
             }),
@@ -134,9 +135,9 @@ impl Program {
     /// # Errors
     ///
     /// As [`eval_json`](Program::eval_json), and those of `input`.
-    #[inline]
+    #[inline(always)]
     pub fn eval_lookup(&self, input: &impl Lookup) -> Result<Value, Error> {
-        self.run_lookup(input)
+        Compact::unpack(self.run_lookup(input))
     }
 
     /// As [`test_json`](Program::test_json), on the fields that `input` gives.
@@ -332,10 +333,25 @@ impl Program {
         let unit = self.unit();
         let arena = unit.arena();
         let cx = Cx::new(&arena, unit.services());
-        // SAFETY: `wanted` is what this program reads.
-        let input =
-            unsafe { Decoded::new(&cx, &unit.ir, &self.reads.wanted, unit.input.declared(), document) }?;
+        let input = self.decode(&cx, document)?;
         unit.convert(&cx, self.decoded.run(&cx, &input)?)
+    }
+
+    /// Evaluates in a context made from this program's services, and leaves the result there.
+    #[cfg(feature = "arrow")]
+    pub(crate) fn run_in<'a>(
+        &'a self,
+        cx: &Cx<'a>,
+        document: &'a impl Document,
+    ) -> Res<crate::runtime::Val<'a>> {
+        self.decoded.run(cx, cx.arena.alloc(self.decode(cx, document)?)?)
+    }
+
+    #[inline(always)]
+    fn decode<'a>(&'a self, cx: &Cx<'a>, document: &'a impl Document) -> Res<Decoded<'a>> {
+        let unit = self.unit();
+        // SAFETY: `wanted` is what this program reads.
+        unsafe { Decoded::new(cx, &unit.ir, &self.reads.wanted, unit.input.declared(), document) }
     }
 
     /// Compiles the program now, on this thread, for the types in `samples` and any seen so far.
@@ -352,13 +368,13 @@ impl Program {
     /// As [`specialize`](Program::specialize), for lookups. Each sample is asked for every field that the program mentions.
     pub fn specialize_lookup<'l, L: Lookup + 'l>(&self, samples: impl IntoIterator<Item = &'l L>) {
         let samples: Vec<_> =
-            samples.into_iter().map(|host| Interpreted { host, ir: &self.unit().ir }).collect();
+            samples.into_iter().map(|host| Interpreted::new(host, &self.unit().ir)).collect();
         if let Some(Ok(asked)) = self.in_place.is_some().then(|| self.asked()) {
             asked.specialize_for(&samples);
         }
     }
 
-    fn specialized(&self) -> Res<Specialized> {
+    pub(crate) fn specialized(&self) -> Res<Specialized> {
         match (&self.placed, &self.in_place) {
             (Some(placed), _) => placed.executable.specialized(),
             (_, Some(in_place)) => in_place.specialized(),

@@ -117,7 +117,7 @@ impl Report {
             lost: if_against,
             ..Counts::default()
         };
-        let label = sets.label.iter().flat_map(RuleSet::written).next();
+        let label = sets.label.iter().flat_map(RuleSet::rules).next();
         let removed = removed.iter().map(|&name| Removed { name: name.to_owned(), lost: 0 }).collect();
         Report {
             records: 0,
@@ -247,7 +247,7 @@ fn fingerprint(sets: &Sets<RuleSet>) -> String {
     let mut hasher = blake3::Hasher::new();
     for set in [Some(&sets.rules), sets.label.as_ref(), sets.old.as_ref()] {
         hasher.update(&set.map_or(u64::MAX, |set| set.len() as u64).to_le_bytes());
-        for rule in set.into_iter().flat_map(RuleSet::written) {
+        for rule in set.into_iter().flat_map(RuleSet::rules) {
             let dialect = rule.dialect.map_or("", |dialect| dialect.as_str());
             for text in [&*rule.name, dialect, &rule.when, rule.then.as_deref().unwrap_or_default()] {
                 hasher.update(&(text.len() as u64).to_le_bytes()).update(text.as_bytes());

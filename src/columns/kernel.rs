@@ -55,6 +55,19 @@ fn check(unit: &Unit, schema: &Schema, purpose: Purpose) -> Res<(Arc<Layout>, Ty
     Ok((layout, result))
 }
 
+/// An empty column for the results of `unit`.
+pub(super) fn column_for(unit: &Unit, result: &Type) -> Res<Builder> {
+    Builder::new(result).ok_or_else(|| {
+        error!(
+            Type,
+            "the result is {}, but a column has one type",
+            result.describe(unit.language().vocabulary.type_name)
+        )
+        .with_hint("convert the result to the type that the column should have".to_owned())
+        .at(unit.span())
+    })
+}
+
 impl Kernel {
     /// Fails where [`Kernel::new`] would for a condition, but makes no code.
     pub fn check_condition(settings: &Arc<Settings>, source: &str, schema: &Schema) -> Res<()> {
@@ -85,12 +98,7 @@ impl Kernel {
     }
 
     fn of(unit: Arc<Unit>, layout: Arc<Layout>, result: &Type, purpose: Purpose) -> Res<Kernel> {
-        let empty = Builder::new(result).map(|empty| empty.ordered_as(&layout)).ok_or_else(|| {
-            let type_name = unit.services().vocabulary.type_name;
-            error!(Type, "the result is {}, but a column has one type", result.describe(type_name))
-                .with_hint("convert the result to the type that the column should have".to_owned())
-                .at(unit.span())
-        })?;
+        let empty = column_for(&unit, result)?.ordered_as(&layout);
         let output = match purpose {
             Purpose::Condition => Some(Output::Condition(unit.language().condition_kinds())),
             Purpose::Result => empty.fixed_kind().map(Output::Value),

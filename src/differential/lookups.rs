@@ -22,6 +22,10 @@ impl Lookup for AskedOnce {
         Lookup::get(&self.fields, name)
     }
 
+    fn peek(&self, number: usize, name: &str) -> Option<ValueRef<'_>> {
+        Lookup::get(&self.fields, name).ok().filter(|_| number.is_multiple_of(2))
+    }
+
     fn names(&self, each: &mut dyn FnMut(&str) -> Result<(), Error>) -> Result<(), Error> {
         self.fields.names(each)
     }

@@ -229,6 +229,17 @@ impl Error {
         self.within(format_args!("row {row}"))
     }
 
+    /// The same error for a batch that follows `rows` earlier rows, so that its [`row`](Error::row) and its message
+    /// count from the first of those.
+    #[cfg(feature = "arrow")]
+    #[must_use]
+    pub fn after_rows(mut self, rows: usize) -> Error {
+        let Some(own) = self.0.row.filter(|_| rows > 0) else { return self };
+        let bare = |message: &str| message.replacen(&format!("row {own}: "), "", 1);
+        self.0.wording.change(|words| words.message = bare(&words.message).into());
+        self.in_row(own.saturating_add(rows))
+    }
+
     /// Names the field that is at fault.
     pub(crate) fn in_field(mut self, name: &str) -> Error {
         self.0.field = Some(name.into());

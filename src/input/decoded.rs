@@ -10,13 +10,17 @@ use crate::ir::{Demand, Expr, Ir};
 use crate::runtime::{Cx, Val};
 use crate::specialize::{Access, Flow, Key, Specializer, Storage, Value};
 use crate::typed::Reg;
-use crate::types::Type;
 use crate::types::kinds::*;
+use crate::types::{Kinds, Type};
 
 /// The fields to decode, by position.
 pub(crate) struct Wanted {
     /// `None` names the whole input. A field without a demand is not read.
     fields: Vec<(Option<Box<str>>, Option<Demand>)>,
+    /// By position, if a schema was given.
+    declared_kinds: Vec<Kinds>,
+    /// The number by which a lookup knows the first field, if they have numbers.
+    first_number: Option<usize>,
     pub(super) decoder: Decoder,
 }
 
@@ -30,7 +34,31 @@ impl Wanted {
         let nothing = Demand::NOTHING;
         let demands =
             fields.iter().map(|(name, demand)| (name.as_deref(), demand.as_ref().unwrap_or(&nothing)));
-        Wanted { decoder: Decoder::new(demands), fields }
+        Wanted { decoder: Decoder::new(demands), fields, declared_kinds: Vec::new(), first_number: None }
+    }
+
+    /// Notes the fields' kinds in the schema that they will be held to, which spares looking each up.
+    pub fn under(mut self, schema: Option<&Type>) -> Wanted {
+        let Some(schema) = schema else { return self };
+        let kinds = |name: Option<&str>| name.map_or(NEVER, |name| schema.field(name).kinds);
+        self.declared_kinds = self.fields.iter().map(|(name, _)| kinds(name.as_deref())).collect();
+        self
+    }
+
+    /// Gives the fields the numbers of [`Lookup::peek`](crate::Lookup::peek).
+    pub fn numbered_from(self, first: usize) -> Wanted {
+        Wanted { first_number: Some(first), ..self }
+    }
+
+    #[inline(always)]
+    pub(super) fn number(&self, position: usize) -> Option<usize> {
+        self.first_number.map(|first| first + position)
+    }
+
+    /// Kinds of scalar that are known to fit the schema as they are.
+    #[inline(always)]
+    pub(super) fn declared_kinds(&self, position: usize) -> Kinds {
+        self.declared_kinds.get(position).copied().unwrap_or(NEVER)
     }
 
     /// What one program reads.

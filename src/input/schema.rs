@@ -19,6 +19,13 @@ pub(super) enum Path<'p> {
     Item(&'p Path<'p>, usize),
 }
 
+impl<'p> Path<'p> {
+    /// That of a top-level field, or without a name of the whole input.
+    pub fn to(name: Option<&'p str>) -> Self {
+        name.map_or(Path::Top, |name| Path::Field(&Path::Top, name))
+    }
+}
+
 impl std::fmt::Display for Path<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {

@@ -26,6 +26,8 @@ pub(crate) struct Reach {
     /// If it is a list: what is needed of each item, besides their number.
     pub item: Option<Box<Reach>>,
     pub is_whole_list: bool,
+    /// If it is a time: whether more is done with it than to compare it, or to test it for null.
+    pub is_exact_time: bool,
 }
 
 impl Reach {
@@ -35,6 +37,7 @@ impl Reach {
         is_whole_map: true,
         item: None,
         is_whole_list: true,
+        is_exact_time: true,
     };
 
     /// Of the input as a whole.
@@ -278,7 +281,7 @@ impl<'i> Walk<'i, '_> {
             .iter()
             .map(|known| known.map_or(ANY.optional(), |known| Kinds::of(known.kind())))
             .collect();
-        for kind in [LIST, MAP].into_iter().filter(|&kind| kind == LIST || origin.wraps == 0) {
+        for kind in [LIST, MAP, TIME].into_iter().filter(|&kind| kind == LIST || origin.wraps == 0) {
             kinds[position] = kind;
             for form in op.forms.iter().filter(|form| form.may_take(&kinds)) {
                 let argument =
@@ -286,9 +289,11 @@ impl<'i> Walk<'i, '_> {
                 let key = argument(1).and_then(|at| (*constants.get(at)?)?.as_text());
                 let reach = self.top.at(&origin.steps);
                 match (form.prim.filter(|_| argument(0) == Some(position)), key) {
-                    _ if form.returns.kinds().is_empty() => {}
+                    _ if form.returns.kinds().is_empty()
+                        || matches!(form.prim, Some(Prim::Null | Prim::Bool(_))) => {}
                     (Some(Prim::Operand), _) => found.push(origin.clone()),
                     (Some(Prim::Is(_)), _) => {}
+                    _ if kind == TIME => reach.is_exact_time |= !matches!(form.prim, Some(Prim::Compare(_))),
                     (Some(Prim::Len | Prim::Truthy | Prim::Falsy | Prim::Keys), _) => {
                         reach.needs_keys |= kind == MAP
                     }
@@ -300,6 +305,7 @@ impl<'i> Walk<'i, '_> {
                     _ => {
                         reach.is_whole_map |= kind == MAP || origin.wraps > 0;
                         reach.is_whole_list |= kind == LIST;
+                        reach.is_exact_time |= origin.wraps > 0;
                     }
                 }
                 if form.covers(&kinds) {

@@ -16,6 +16,7 @@ use super::sharing::Numbering;
 use crate::error::{Error, Res, RuleError, RulePart};
 use crate::exec::{Executable, Label, Pack, RESULT_KINDS, Start, Unit};
 use crate::input::Reader;
+use crate::input::decoded::Wanted;
 use crate::types::kinds::BOOL;
 use crate::types::{InputType, Type};
 use crate::{Dialect, Engine};
@@ -104,6 +105,17 @@ impl<T> Compiler<T> {
             reader,
             views: Arc::default(),
         }
+    }
+
+    /// By view.
+    pub fn wanted(&self) -> Arc<[Wanted]> {
+        let mut count = 0;
+        let wanted = |view: &View| {
+            let wanted = view.wanted().under(self.declared.as_ref()).numbered_from(count);
+            count += wanted.len();
+            wanted
+        };
+        self.views.iter().map(wanted).collect()
     }
 
     pub fn dialect_of(&self, rule: &Rule) -> Dialect {

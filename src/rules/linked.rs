@@ -96,7 +96,7 @@ impl<T> Linked<T> {
         (0..rules.len() as u32).for_each(|rank| _ = ranks.insert_unique(hash(&rank), rank, hash));
         let layer = Layer::new(rules, &compiler);
         Linked {
-            wanted: compiler.views.iter().map(View::wanted).collect(),
+            wanted: compiler.wanted(),
             last_memo: layer.last_memo,
             base: Arc::new(Base { layer, ranks, hasher, reach: OnceLock::new() }),
             reach: OnceLock::new(),
@@ -191,11 +191,7 @@ impl<T> Linked<T> {
         };
         let reads_more = !Arc::ptr_eq(&compiler.views, &self.compiler.views);
         Linked {
-            wanted: if reads_more {
-                compiler.views.iter().map(View::wanted).collect()
-            } else {
-                self.wanted.clone()
-            },
+            wanted: if reads_more { compiler.wanted() } else { self.wanted.clone() },
             last_memo: self.base.layer.last_memo.max(layer.last_memo),
             base: self.base.clone(),
             reach: OnceLock::new(),

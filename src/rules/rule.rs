@@ -38,6 +38,21 @@ impl Rule {
         &self.name
     }
 
+    /// The text of its condition.
+    pub fn when_source(&self) -> &str {
+        &self.when
+    }
+
+    /// The text of its value, if it has one.
+    pub fn then_source(&self) -> Option<&str> {
+        self.then.as_deref()
+    }
+
+    /// Its dialect, unless that is left to the engine.
+    pub fn own_dialect(&self) -> Option<Dialect> {
+        self.dialect
+    }
+
     /// Adds the rule's name to those of the rules before it, unless it is among them.
     pub(crate) fn claim_name(&self, position: usize, taken: &mut HashSet<Arc<str>>) -> Result<(), RuleError> {
         if taken.insert(self.name.clone()) {

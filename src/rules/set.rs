@@ -6,7 +6,7 @@ use hashbrown::HashSet;
 use jibline_abi::Record;
 use serde_json::Value as Json;
 
-use super::compile::{Compiler, Part};
+use super::compile::{CompiledRule, Compiler, Part};
 use super::event::Slotted;
 use super::linked::Linked;
 use super::report::{Duplicates, how_found};
@@ -19,7 +19,7 @@ use crate::input::bytes::JsonText;
 use crate::input::decoded::Fields;
 use crate::input::json::Object;
 use crate::input::record::{self, Borrowed};
-use crate::{Engine, Error, FieldPath, Lookup, Schema, Stats, Trace, Warning};
+use crate::{Dialect, Engine, Error, FieldPath, Lookup, Schema, Stats, Trace, Warning};
 
 /// Rules compiled as one unit, over a struct `T` or over JSON. Each answers as it would alone.
 /// A set never changes; it is cheap to clone and to share between threads.
@@ -108,6 +108,22 @@ impl<T> RuleSet<T> {
     /// The rules' names, in order.
     pub fn names(&self) -> impl ExactSizeIterator<Item = &str> {
         self.linked.names.ranks().map(|rank| self.linked.names.name(rank))
+    }
+
+    pub(super) fn dialect_of(&self, rule: &CompiledRule<T>) -> Dialect {
+        let language = rule.when.code.executable.unit().language();
+        let found = Dialect::ALL.iter().copied().find(|dialect| std::ptr::eq(dialect.language(), language));
+        found.unwrap_or(self.linked.compiler.engine.dialect())
+    }
+
+    /// The rules as they were written, in order, each with its dialect.
+    pub fn rules(&self) -> impl ExactSizeIterator<Item = Rule> {
+        self.linked.rules().map(|rule| Rule {
+            name: rule.name.clone(),
+            when: rule.when.source.to_string(),
+            then: rule.then.as_ref().map(|then| then.source.to_string()),
+            dialect: Some(self.dialect_of(rule)),
+        })
     }
 
     /// The names of the rules that the index can never rule out, and that run on every event.

@@ -75,22 +75,6 @@ impl RuleSet {
         })
     }
 
-    fn dialect_of(&self, rule: &CompiledRule<Json>) -> Dialect {
-        let language = rule.when.code.executable.unit().language();
-        let found = Dialect::ALL.iter().copied().find(|dialect| std::ptr::eq(dialect.language(), language));
-        found.unwrap_or(self.linked.compiler.engine.dialect())
-    }
-
-    /// The rules as they were written, each with its dialect.
-    pub(crate) fn written(&self) -> impl Iterator<Item = Rule> {
-        self.linked.rules().map(|rule| Rule {
-            name: rule.name.clone(),
-            when: rule.when.source.to_string(),
-            then: rule.then.as_ref().map(|then| then.source.to_string()),
-            dialect: Some(self.dialect_of(rule)),
-        })
-    }
-
     fn at(&self, position: u32) -> &Arc<CompiledRule<Json>> {
         self.linked.rule(self.linked.names.rank(position as usize))
     }

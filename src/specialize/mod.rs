@@ -28,6 +28,8 @@ use crate::types::Type;
 use crate::types::kinds::*;
 pub(crate) use access::{Access, Adopts, Key, Keyed, Store};
 pub(crate) use code::Code;
+#[cfg(feature = "arrow")]
+pub(crate) use code::LONGEST_IN_VIEW;
 pub(crate) use findings::{DynamicPart, Findings, Survey};
 use scopes::Scopes;
 pub(crate) use tables::Constants;

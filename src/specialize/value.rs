@@ -69,6 +69,9 @@ pub(crate) enum Known<'a> {
     Variant(Rc<Variant>),
     /// The text is an IP address, as Rust writes it. It is formatted only if its own registers are used.
     Address(Address),
+    /// The text has an Arrow view with these two words: 32 bits of length, and then all of a short text.
+    #[cfg_attr(not(feature = "arrow"), expect(dead_code))]
+    Viewed([Reg; 2]),
 }
 
 pub(crate) struct Variant {

@@ -171,6 +171,8 @@ pub(crate) enum Buffer {
     Table(u64),
     /// A column's values. Their address is this word of the input.
     Values(u32),
+    /// The first or the second word of each of a column's 16-byte values, whose address is this word of the input.
+    Halves(u32, u8),
     /// A column's packed bits, described by three words from this one: see `jibline_abi::batch`.
     Bits(u32),
 }

@@ -383,3 +383,21 @@ fn lists_and_structs_keep_their_type_and_order() {
     assert_eq!(kernel.data_type(), DataType::new_list(DataType::Int64, true));
     assert!(kernel.eval(&lists).is_err() && kernel.eval(&lists.slice(1, 1)).is_ok());
 }
+
+#[test]
+fn a_program_keeps_its_own_schema_over_batches() {
+    let engine = Engine::builder(Dialect::Genji).stats(true).build();
+    let program = engine.compile_for_schema("x / 2", &r#"{"x": "float"}"#.parse().unwrap()).unwrap();
+    let columns: [ArrayRef; 2] = [
+        Arc::new(Int64Array::from(vec![Some(3), None])),
+        Arc::new(Float64Array::from(vec![Some(3.0), None])),
+    ];
+    for column in columns {
+        let batch = RecordBatch::try_from_iter([("x", column)]).unwrap();
+        let kernel = program.for_batches(&batch.schema()).unwrap();
+        assert_eq!(*kernel.eval(&batch.slice(0, 1)).unwrap(), Float64Array::from(vec![1.5]));
+        let error = kernel.eval(&batch).unwrap_err().after_rows(10);
+        assert_eq!(error.message(), "row 11: the field `x` is null, but the schema says float");
+        assert_eq!(error.row(), Some(11));
+    }
+}

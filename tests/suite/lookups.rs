@@ -217,3 +217,78 @@ fn each_dialect_of_a_set_reads_a_time_in_its_own_way() {
         }
     }
 }
+
+#[test]
+fn a_far_time_can_be_compared_in_flux() {
+    struct Far;
+    impl Lookup for Far {
+        fn get(&self, name: &str) -> Result<ValueRef<'_>, Error> {
+            let years = [("now", 50), ("end", 8000), ("same", 8000), ("other", 7000)]
+                .into_iter()
+                .find(|(own, _)| *own == name);
+            Ok(years.map_or(ValueRef::Missing, |(_, years)| ValueRef::Time(years * 365 * 86_400_000_000_000)))
+        }
+
+        fn names(&self, _: &mut dyn FnMut(&str) -> Result<(), Error>) -> Result<(), Error> {
+            Ok(())
+        }
+    }
+    for engine in engines(Dialect::Flux) {
+        let test = |source| engine.compile(source).unwrap().test_lookup(&Far).map_err(|error| error.kind());
+        assert_eq!(test("exists r.end and r.end > r.now and r.end == r.same"), Ok(true));
+        assert_eq!(
+            (test("r.end == r.other"), test("int(v: r.end) > 0")),
+            (Err(ErrorKind::Value), Err(ErrorKind::Value))
+        );
+        let (set, mut matches) = (
+            engine.compile_rules([("open", "r.end > r.now"), ("exact", "int(v: r.end) > 0")]),
+            Matches::new(),
+        );
+        set.unwrap().eval_lookup(&Far, &mut matches).unwrap();
+        assert!(matches.names().eq(["open"]));
+    }
+}
+
+#[test]
+fn a_fields_number_keeps_its_name() {
+    /// It goes by the number alone, once it has seen that.
+    struct ByNumber(Value, RefCell<HashMap<usize, String>>);
+    impl Lookup for ByNumber {
+        fn get(&self, _: &str) -> Result<ValueRef<'_>, Error> {
+            Ok(ValueRef::Missing)
+        }
+
+        fn names(&self, _: &mut dyn FnMut(&str) -> Result<(), Error>) -> Result<(), Error> {
+            Ok(())
+        }
+
+        fn peek(&self, number: usize, name: &str) -> Option<ValueRef<'_>> {
+            Lookup::get(&self.0, self.1.borrow_mut().entry(number).or_insert(name.to_owned())).ok()
+        }
+    }
+    let host = || ByNumber(json!({"a": 1, "b": 2}).into(), RefCell::default());
+    let schema = r#"{"a": "int", "b": "int"}"#.parse().unwrap();
+    for engine in engines(Dialect::Kcl) {
+        for program in [engine.compile("b - a"), engine.compile_for_schema("b - a", &schema)] {
+            assert_eq!(program.unwrap().eval_lookup(&host()), Ok(Value::Int(1)));
+        }
+        let rules = [Rule::new("a", "a == 1"), Rule::new("b", "b == 2").dialect(Dialect::Cel)];
+        let mut matches = Matches::new();
+        engine.compile_rules_for_schema(rules, &schema).unwrap().eval_lookup(&host(), &mut matches).unwrap();
+        assert!(matches.names().eq(["a", "b"]));
+    }
+}
+
+#[test]
+fn a_program_may_read_many_fields() {
+    let input = Value::Map((0..100).map(|n| (format!("f{n}"), Value::Int(n))).collect());
+    let source = (0..200).map(|n| format!("f{}", n % 100)).collect::<Vec<_>>().join(" + ");
+    for engine in engines(Dialect::Kcl) {
+        let asked = RefCell::default();
+        assert_eq!(
+            engine.compile(&source).unwrap().eval_lookup(&Spy::on(&input, &asked)),
+            Ok(Value::Int(9900))
+        );
+        assert_eq!(asked.into_inner().len(), 100);
+    }
+}

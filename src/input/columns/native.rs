@@ -9,7 +9,9 @@ use super::{Batch, Encoding, Int, Layout};
 use crate::helpers::{attempt, import};
 use crate::ir::Expr;
 use crate::runtime::{Cond, Cx, Helper, Val, helper};
-use crate::specialize::{Access, Code, Flow, Key, Specializer, Storage, Store, Value};
+use crate::specialize::{
+    Access, Code, Flow, Key, Known, LONGEST_IN_VIEW, Specializer, Storage, Store, Value,
+};
 use crate::typed::{Buffer, Checked, Pure, Reg, Role, Width};
 use crate::types::kinds::*;
 use crate::types::{Kind, Kinds};
@@ -206,20 +208,26 @@ fn run_between_offsets(code: &mut Code, offset: Int, column: usize, index: Reg) 
 /// A view is four 32-bit words: the length, then either a short text or a prefix, a buffer and an offset.
 /// `is_sound` if it may be followed even where the branch around it is not taken.
 fn viewed_text<'a>(code: &mut Code, column: usize, index: Reg, is_sound: bool) -> Value<'a> {
-    const LONGEST_INLINE: i64 = 12;
     let [views, buffers] = [abi::VALUES, abi::TEXT].map(|word| input_word(code, word_of(column, word)));
     let before = code.op_imm(Pure::Shl, index, 4);
     let view = code.op(Pure::Add, &[views, before]);
     let [len, buffer, offset] =
         [0, 8, 12].map(|at| code.load(Width::Int { bytes: 4, signed: false }, view, at, is_sound));
-    let (is_inline, zero) = (code.op_imm(Pure::Unsigned(Cond::Le), len, LONGEST_INLINE), code.word(0));
+    let (is_inline, zero) =
+        (code.op_imm(Pure::Unsigned(Cond::Le), len, LONGEST_IN_VIEW as i64), code.word(0));
     let buffer = code.select(is_inline, zero, buffer);
     let before = code.op_imm(Pure::Shl, buffer, 3);
     let entry = code.op(Pure::Add, &[buffers, before]);
     let buffer = code.load(Width::WORD, entry, 0, is_sound);
     let (inline, outside) = (code.op_imm(Pure::Add, view, 4), code.op(Pure::Add, &[buffer, offset]));
     let address = code.select(is_inline, inline, outside);
-    code.sized(TEXT.into(), address, len, Storage::ARENA)
+    let text = code.sized(TEXT.into(), address, len, Storage::ARENA);
+    if index != Reg::ROW {
+        return text;
+    }
+    let halves =
+        [0, 1].map(|half| code.item(Width::WORD, Buffer::Halves(word_of(column, abi::VALUES), half), index));
+    Value { known: Known::Viewed(halves), ..text }
 }
 
 /// The float with the value of a 16-bit one.

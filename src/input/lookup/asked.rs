@@ -1,15 +1,16 @@
 //! One evaluation over a host's lookup. Each answer is kept, so the host is asked once for a field even if the
 //! interpreter redoes what native code began.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
+use std::mem::MaybeUninit;
 use std::sync::Arc;
 
+use hashbrown::HashMap;
 use jibline_abi::RawValue;
-use smallvec::SmallVec;
 
-use super::{FURTHER, Imported, Reaches, ask, names_of, part_of, scalar};
-use crate::api::{Lookup, ValueRef};
-use crate::error::{Error, Res};
+use super::{FarTimes, PLAIN, Reaches, ask, names_of, peek};
+use crate::api::Lookup;
+use crate::error::Res;
 use crate::input::{FieldSource, Input, Reader};
 use crate::ir::{Expr, InputField};
 use crate::runtime::{Arena, Cx, Helper, Services, Val, helper};
@@ -18,36 +19,45 @@ use crate::typed::Reg;
 use crate::types::Type;
 use crate::types::kinds::*;
 
+/// The answers for this many fields need no allocation.
+const FEW: usize = u32::BITS as usize;
+
+/// It is quick to make and to drop, since most evaluations meet only a few scalars.
 pub(crate) struct Asked<'l> {
     host: &'l dyn Host,
     fields: &'l [InputField],
     services: &'l Services,
     reach: Reaches<'l>,
-    /// By field. An exit until the host has given a value.
-    answers: SmallVec<[Cell<RawValue>; 8]>,
-    failures: RefCell<Vec<(usize, Error)>>,
+    /// A bit for each of `few` that has a value.
+    answered: Cell<u32>,
+    few: [Cell<MaybeUninit<RawValue>>; FEW],
+    rest: OnceCell<Box<Rest>>,
+}
+
+struct Rest {
+    /// By field: the failures, and the values of those that are not among the few.
+    answers: RefCell<HashMap<usize, Res<RawValue>>>,
+    far_times: FarTimes,
     /// Its own, so that native code needs no context to read a field.
     arena: Arena,
 }
 
 /// It is compiled for each type of lookup, so that a scalar goes from the host to native code in registers.
 trait Host: Lookup {
+    /// An exit if the field cannot be read. It does not unwind.
     fn answer(&self, asked: &Asked<'_>, field: usize) -> RawValue;
 }
 
 impl<L: Lookup> Host for L {
     fn answer(&self, asked: &Asked<'_>, field: usize) -> RawValue {
-        let found = ask(self, asked.fields[field].name());
-        let answer = match found.as_ref().ok().and_then(scalar).filter(|value| !value.is(FURTHER)) {
-            Some(value) => {
-                // A scalar owns nothing.
-                std::mem::forget(found);
-                value.raw()
-            }
-            None => asked.import(field, found),
-        };
-        asked.answers[field].set(answer);
-        answer
+        if let Some(known) = asked.among_few(field) {
+            return known;
+        }
+        let name = asked.fields.get(field).and_then(InputField::name);
+        match peek(self, Some(field).filter(|_| field < FEW), name, PLAIN) {
+            Some(value) => asked.keep_among_few(field, value.raw()),
+            None => asked.get(self, field),
+        }
     }
 }
 
@@ -62,12 +72,8 @@ impl<'l> Asked<'l> {
         services: &'l Services,
         reach: Reaches<'l>,
     ) -> Self {
-        let answers = match fields.len() {
-            count @ ..=8 => SmallVec::from_buf_and_len([const { Cell::new(RawValue::EXIT) }; 8], count),
-            count => vec![Cell::new(RawValue::EXIT); count].into(),
-        };
-        let arena = Arena::new(services.limits.memory_bytes);
-        Asked { host, fields, services, reach, answers, failures: RefCell::default(), arena }
+        let few = [const { Cell::new(MaybeUninit::uninit()) }; FEW];
+        Asked { host, fields, services, reach, answered: Cell::new(0), few, rest: OnceCell::new() }
     }
 
     pub fn reader() -> Reader<Asked<'static>> {
@@ -75,38 +81,60 @@ impl<'l> Asked<'l> {
         unsafe { Reader::new(Arc::new(Questions)) }
     }
 
-    /// An exit if the field cannot be read.
     #[inline(always)]
-    fn answer(&self, field: usize) -> RawValue {
-        let known = self.answers[field].get();
-        if known.is_exit() && self.failure(field).is_none() { self.host.answer(self, field) } else { known }
+    fn among_few(&self, field: usize) -> Option<RawValue> {
+        let place = self.few.get(field).filter(|_| self.answered.get() >> field & 1 == 1)?;
+        // SAFETY: its bit says that it was set.
+        Some(unsafe { place.get().assume_init() })
     }
 
     #[inline(always)]
-    fn failure(&self, field: usize) -> Option<Error> {
-        self.failures.borrow().iter().find(|(failed, _)| *failed == field).map(|(_, error)| error.clone())
+    fn keep_among_few(&self, field: usize, value: RawValue) -> RawValue {
+        self.few[field].set(MaybeUninit::new(value));
+        self.answered.set(self.answered.get() | 1 << field);
+        value
     }
 
-    #[inline(never)]
-    fn import<'a>(&'a self, field: usize, found: Res<ValueRef<'a>>) -> RawValue {
-        let (cx, name) = (Cx::new(&self.arena, self.services), self.fields[field].name());
-        let imported = Imported::new(&cx, found, name, || part_of((self.reach)(), name));
-        imported.and_then(|imported| imported.in_dialect(&cx)).map(Val::raw).unwrap_or_else(|error| {
-            self.failures.borrow_mut().push((field, error));
-            RawValue::EXIT
+    fn rest(&self) -> &Rest {
+        let arena = || Arena::new(self.services.limits.memory_bytes);
+        self.rest.get_or_init(|| {
+            Box::new(Rest { answers: RefCell::default(), far_times: FarTimes::default(), arena: arena() })
         })
     }
 
-    fn value(&self, answer: RawValue) -> Option<Val<'_>> {
+    #[inline(never)]
+    fn get(&self, host: &impl Lookup, field: usize) -> RawValue {
+        if let Some(known) = self.known(field) {
+            return known.map_or(RawValue::EXIT, Val::raw);
+        }
+        let name = self.fields[field].name();
+        let other = |found| {
+            let Rest { far_times, arena, .. } = self.rest();
+            far_times.read(&Cx::new(arena, self.services), found, name, self.reach)
+        };
+        match ask(host, name, PLAIN, other).map(Val::raw) {
+            Ok(value) if field < FEW => self.keep_among_few(field, value),
+            answer => {
+                let value = *answer.as_ref().unwrap_or(&RawValue::EXIT);
+                self.rest().answers.borrow_mut().insert(field, answer);
+                value
+            }
+        }
+    }
+
+    /// What the host gave, if it has been asked.
+    #[inline(always)]
+    fn known(&self, field: usize) -> Option<Res<Val<'_>>> {
+        let elsewhere = || self.rest.get()?.answers.borrow().get(&field).cloned();
         // SAFETY: an answer borrows from the host or from this arena.
-        (!answer.is_exit()).then(|| unsafe { Val::from_raw(answer) })
+        Some(self.among_few(field).map(Ok).or_else(elsewhere)?.map(|value| unsafe { Val::from_raw(value) }))
     }
 }
 
 impl FieldSource for &Asked<'_> {
     fn field<'a>(&'a self, _: &Cx<'a>, position: usize, _: Option<&str>) -> Res<Val<'a>> {
-        let value = self.value(self.answer(position));
-        value.ok_or_else(|| self.failure(position).expect("a field without an answer has failed"))
+        self.host.answer(self, position);
+        self.known(position).expect("the host has just been asked")
     }
 
     fn names<'a>(&'a self, cx: &Cx<'a>) -> Vec<&'a str> {
@@ -119,8 +147,10 @@ impl FieldSource for &Asked<'_> {
 
     /// Nothing is learnt of a field that was not reached.
     fn type_of<'a>(&'a self, _: &Cx<'a>, position: usize, _: &str) -> Option<Type> {
-        self.value(self.answers[position].get())
-            .map_or(Some(NEVER.into()), |value| value.present().map(Type::of))
+        match self.known(position) {
+            Some(Ok(value)) => value.present().map(Type::of),
+            _ => Some(NEVER.into()),
+        }
     }
 }
 
@@ -158,5 +188,5 @@ impl Access for Questions {
 static ASK_HOST: Helper = helper!(ask_host(asked, field));
 
 extern "C" fn ask_host(asked: &Asked<'_>, field: usize) -> RawValue {
-    std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| asked.answer(field))).unwrap_or(RawValue::EXIT)
+    asked.host.answer(asked, field)
 }

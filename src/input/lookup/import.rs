@@ -7,7 +7,7 @@ use crate::error::{Error, Res, error};
 use crate::input::json::unsigned;
 use crate::input::schema::{Path, conform, conform_field};
 use crate::ir::{Demand, Reach};
-use crate::runtime::{Arena, Cx, Duration, ListBuf, MapBuf, Services, Val, View, guarded};
+use crate::runtime::{Arena, Cx, Duration, ListBuf, MapBuf, Services, Val, View};
 use crate::types::kinds::*;
 use crate::types::{Kinds, Type};
 
@@ -94,9 +94,14 @@ impl<'a> Imported<'a> {
             return Ok(Imported { value, kinds: Kinds::of(value.kind()) });
         }
         let mut importer = Importer { cx, kinds: NEVER };
-        let path = name.map_or(Path::Top, |name| Path::Field(&Path::Top, name));
-        let value = guarded("the lookup", || importer.value(found, need(), path))??;
+        let value = importer.value(found, need(), Path::to(name))?;
         Ok(Imported { value, kinds: importer.kinds })
+    }
+
+    /// If it is a time that the dialect's own times cannot reach.
+    pub fn far_time(&self, cx: &Cx<'a>) -> Option<i128> {
+        let has = cx.vocabulary().further_kinds;
+        self.value.as_instant().filter(|_| self.value.is(FAR_TIME) && has.and(INSTANT) == TIME)
     }
 
     pub fn in_dialect(self, cx: &Cx<'a>) -> Res<Val<'a>> {
@@ -133,7 +138,7 @@ pub(crate) fn owned(value: ValueRef<'_>, field: Option<(&str, &Type)>) -> Res<Va
     let arena = Arena::new(services.limits.memory_bytes);
     let cx = Cx::new(&arena, &services);
     let mut importer = Importer { cx: &cx, kinds: NEVER };
-    let path = field.map_or(Path::Top, |(name, _)| Path::Field(&Path::Top, name));
+    let path = Path::to(field.map(|(name, _)| name));
     let mut value = importer.value(Ok(value), Demand::ALL, path)?;
     if importer.kinds.meets(FAR_TIME) {
         return Err(blame(error!(Value, "a time must lie in the years 1678 to 2261"), path));
@@ -160,7 +165,7 @@ pub(crate) fn in_dialect<'a>(cx: &Cx<'a>, value: Val<'a>) -> Res<Val<'a>> {
 }
 
 #[cold]
-fn blame(error: Error, path: Path<'_>) -> Error {
+pub(super) fn blame(error: Error, path: Path<'_>) -> Error {
     match path {
         Path::Top => error,
         _ => error.within(format_args!("the field `{path}`")).in_field(&path.to_string()),

@@ -160,6 +160,7 @@ impl<'v, 'l> Lanes<'v, 'l> {
                         self.lane_by_lane(&[index], |scalar, args| scalar.item(width, buffer, args[0]))
                     }
                     Buffer::Values(word) => self.values(width, self.scalar.batch_words[&word], pair),
+                    Buffer::Halves(word, half) => self.halves(self.scalar.batch_words[&word], half, pair),
                     Buffer::Bits(word) => self.unpack(word, pair),
                 });
             }
@@ -238,6 +239,17 @@ impl<'v, 'l> Lanes<'v, 'l> {
         (0..doublings).fold(narrow, |ints, _| {
             if signed { self.ins().swiden_low(ints) } else { self.ins().uwiden_low(ints) }
         })
+    }
+
+    /// The same word of each of two 16-byte values at `start`.
+    fn halves(&mut self, start: ir::Value, half: u8, pair: usize) -> ir::Value {
+        let address = self.scalar.item_address(start, self.row, 16);
+        let [low, high] = [0, 1]
+            .map(|lane| self.ins().load(I8X16, unaligned(), address, ((pair * LANES + lane) * 16) as i32));
+        let bytes: [u8; 16] = std::array::from_fn(|at| (at / 8 * 16 + at % 8) as u8 + half * 8);
+        let mask = self.scalar.b.func.dfg.immediates.push(bytes.as_slice().into());
+        let both = self.ins().shuffle(low, high, mask);
+        self.cast(I64X2, both)
     }
 
     /// Two of a column's packed bits, as masks.

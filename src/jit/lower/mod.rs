@@ -391,6 +391,10 @@ impl Lowering<'_> {
             Buffer::Table(address) => self.b.ins().iconst(I64, address as i64),
             Buffer::Values(word) => self.batch_words[&word],
             Buffer::Bits(word) => return self.packed_bit(word, index),
+            Buffer::Halves(word, half) => {
+                let address = self.item_address(self.batch_words[&word], index, 16);
+                return self.load(width, address, i32::from(half) * 8);
+            }
         };
         let address = self.item_address(start, index, width.bytes());
         self.load(width, address, 0)

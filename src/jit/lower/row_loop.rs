@@ -26,7 +26,7 @@ impl Lowering<'_> {
     pub(super) fn read_batch_words(&mut self, header: &[u32]) {
         let insts = self.typed.blocks.iter().flat_map(|block| &block.insts);
         let words = insts.flat_map(|inst| match *inst {
-            Inst::Item { buffer: Buffer::Values(word), .. } => word..word + 1,
+            Inst::Item { buffer: Buffer::Values(word) | Buffer::Halves(word, _), .. } => word..word + 1,
             Inst::Item { buffer: Buffer::Bits(word), .. } => word..word + 3,
             _ => 0..0,
         });

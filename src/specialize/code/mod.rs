@@ -11,6 +11,8 @@ use std::ops::{Deref, DerefMut};
 use super::SMALL_SIZE;
 use crate::typed::{Emitter, Reg};
 pub(super) use bytes::LONGEST_INLINE;
+#[cfg(feature = "arrow")]
+pub(crate) use spelled::LONGEST_IN_VIEW;
 
 pub(crate) struct Code {
     pub emitter: Emitter,

@@ -1,5 +1,5 @@
-//! Tests on a text that only spells something else: the variant of an enum, or an IP address. They look at that,
-//! so that the text is never made.
+//! Tests on a text that only spells something else: the variant of an enum, an IP address, or an Arrow view. They
+//! look at that, so that the text is never made.
 
 use std::net::IpAddr;
 
@@ -11,6 +11,9 @@ use crate::typed::{Pure, Reg};
 
 /// More tags than this are not compared in turn.
 const MOST_COMPARED: usize = 8;
+
+/// A longer text lies outside its view.
+pub(crate) const LONGEST_IN_VIEW: usize = 12;
 
 impl Code {
     /// Whether `text` is `wanted`. `None` if it takes the text to find out.
@@ -24,8 +27,20 @@ impl Code {
                     Block { first: parsed, prefix: if parsed.is_ipv4() { 32 } else { 128 } },
                 ))
             }
+            Known::Viewed(words) if wanted.len() <= LONGEST_IN_VIEW => Some(self.is_in_view(words, wanted)),
             _ => self.is_variant(text, |name| name.as_bytes() == wanted),
         }
+    }
+
+    /// The padding after the text is not looked at.
+    fn is_in_view(&mut self, words: [Reg; 2], wanted: &[u8]) -> Reg {
+        let view = [&(wanted.len() as u32).to_le_bytes(), wanted].concat();
+        let always = self.bit(true);
+        words.into_iter().zip(view.chunks(8)).fold(always, |holds, (word, bytes)| {
+            let kept = self.op_imm(Pure::And, word, (u64::MAX >> (64 - 8 * bytes.len())) as i64);
+            let is_same = self.equals(kept, bytes.iter().rfold(0, |word, &byte| word << 8 | i64::from(byte)));
+            self.and(holds, is_same)
+        })
     }
 
     /// Whether `text` is among the names that `is_wanted`, if it names a variant.

@@ -96,7 +96,7 @@ impl<'a> Specializer<'a> {
 
     /// `value`, unless a list, map or text would have to be made for it.
     fn at_hand(&mut self, value: &Value<'a>) -> Flow<Value<'a>> {
-        if !matches!(value.known, Known::Nothing | Known::Constant(_) | Known::Path(_)) {
+        if !matches!(value.known, Known::Nothing | Known::Constant(_) | Known::Path(_) | Known::Viewed(_)) {
             return Err(Stop::Exited);
         }
         if value.storage == Storage::ARENA {

@@ -180,7 +180,7 @@ impl Straightener<'_> {
                 let counts = self.code.and(reached, self.get(condition));
                 self.exit_if(counts);
             }
-            Inst::Item { buffer: Buffer::Bits(_), .. } => {
+            Inst::Item { buffer: Buffer::Bits(_) | Buffer::Halves(..), .. } => {
                 return Err("it reads nulls or bools in a list or a dictionary");
             }
             Inst::Item { out, width, buffer: buffer @ Buffer::Values(word), index } => {
