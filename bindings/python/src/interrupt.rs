@@ -38,6 +38,11 @@ pub fn defer(exception: PyErr) -> Error {
     stop()
 }
 
+#[inline(always)]
+pub fn may_be_pending() -> bool {
+    PENDING_COUNT.load(Relaxed) > 0
+}
+
 /// Raises the exception that was deferred on this thread, if any.
 #[inline(always)]
 pub fn check() -> PyResult<()> {
@@ -45,7 +50,7 @@ pub fn check() -> PyResult<()> {
     fn take() -> PyResult<()> {
         PENDING.take().inspect(|_| _ = PENDING_COUNT.fetch_sub(1, Relaxed)).map_or(Ok(()), Err)
     }
-    if PENDING_COUNT.load(Relaxed) == 0 { Ok(()) } else { take() }
+    if may_be_pending() { take() } else { Ok(()) }
 }
 
 /// Fails if the call is already ending, so that no more of the host's code runs.

@@ -6,6 +6,7 @@ mod arrow;
 mod backtest;
 mod batches;
 mod engine;
+mod entry;
 mod errors;
 mod functions;
 mod input;
@@ -38,6 +39,11 @@ mod _jibline {
         program::Program,
         rules::{Matches, RuleSet},
     };
+
+    #[pymodule_init]
+    fn init(py: pyo3::Python<'_>) -> pyo3::PyResult<()> {
+        super::entry::install(py)
+    }
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

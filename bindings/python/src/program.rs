@@ -1,11 +1,9 @@
 //! `jibline.Program`.
 
-use std::mem::ManuallyDrop;
-
 use arrow_schema::Field;
-use jibline::{BatchProgram, Error, ErrorKind, Stage, Target, Value};
+use jibline::{BatchProgram, Error, ErrorKind, Stage, Target};
 use pyo3::prelude::*;
-use pyo3::types::{PyBool, PyByteArray, PyBytes, PyFloat, PyInt, PyMemoryView, PyNone, PyString};
+use pyo3::types::{PyByteArray, PyBytes, PyMemoryView, PyNone, PyString};
 use pyo3::{PyTraverseError, PyVisit};
 
 use crate::arrow::{ArrowResult, BySchema, Failures, Table};
@@ -19,9 +17,9 @@ use crate::{imported, interrupt, results};
 /// A compiled expression. Threads can share it, and it pickles as its source and its engine's options.
 #[pyclass(frozen, weakref, module = "jibline")]
 pub struct Program {
-    program: jibline::Program,
+    pub program: jibline::Program,
     origin: Origin,
-    keys: Keys,
+    pub keys: Keys,
     batches: BySchema<BatchProgram>,
 }
 
@@ -50,8 +48,7 @@ impl Program {
         Program { program, origin, keys: Keys::default(), batches: BySchema::default() }
     }
 
-    #[inline(always)]
-    fn finish<T>(&self, py: Python<'_>, result: Result<T, Error>) -> PyResult<T> {
+    pub fn finish<T>(&self, py: Python<'_>, result: Result<T, Error>) -> PyResult<T> {
         match result {
             Ok(value) => interrupt::check().map(|()| value),
             Err(error) => Err(raise(py, &error, Some(self.program.source()))),
@@ -59,40 +56,9 @@ impl Program {
     }
 }
 
-/// An input that is omitted has no fields.
-#[inline(always)]
-fn record<'l, 'py>(
-    py: Python<'py>,
-    input: Option<&Bound<'py, PyAny>>,
-    loans: &'l Loans<'l, 'py>,
-) -> PyResult<Record<'l, 'py>> {
-    Record::new(input.unwrap_or(PyNone::get(py).as_any()), loans)
-}
-
+// `eval` and `test` are in `entry`.
 #[pymethods]
 impl Program {
-    /// The result for a dict, or any object whose attributes are the fields.
-    #[pyo3(signature = (input = None, /))]
-    fn eval<'py>(&self, py: Python<'py>, input: Option<&Bound<'py, PyAny>>) -> PyResult<Bound<'py, PyAny>> {
-        let loans = Loans::new(Some(&self.keys));
-        // The result is read where it lies, since moving it stalls the processor.
-        let result = ManuallyDrop::new(self.program.eval_lookup(&record(py, input, &loans)?));
-        let scalar = match *result {
-            Ok(Value::Bool(value)) => PyBool::new(py, value).to_owned().into_any(),
-            Ok(Value::Float(value)) => PyFloat::new(py, value).into_any(),
-            Ok(Value::Int(value)) => PyInt::new(py, value).into_any(),
-            _ => return to_python(py, &self.finish(py, ManuallyDrop::into_inner(result))?),
-        };
-        interrupt::check()?;
-        Ok(scalar)
-    }
-
-    /// Whether the result holds, as the language's own `if` would judge it.
-    #[pyo3(signature = (input = None, /))]
-    fn test<'py>(&self, py: Python<'py>, input: Option<&Bound<'py, PyAny>>) -> PyResult<bool> {
-        self.finish(py, self.program.test_lookup(&record(py, input, &Loans::new(Some(&self.keys)))?))
-    }
-
     /// As `eval`, on the text of a JSON object. Only the fields that are read are decoded.
     #[pyo3(signature = (text, /))]
     fn eval_json<'py>(&self, py: Python<'py>, text: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
@@ -139,7 +105,9 @@ impl Program {
     /// Evaluates as `eval` does, and records what each part gave. Print the trace to see it under the source.
     #[pyo3(signature = (input = None, /))]
     fn why<'py>(&self, py: Python<'py>, input: Option<&Bound<'py, PyAny>>) -> PyResult<Bound<'py, PyAny>> {
-        results::trace(py, &self.program.why_lookup(&record(py, input, &Loans::new(Some(&self.keys)))?))
+        let (loans, none) = (Loans::new(None), PyNone::get(py));
+        let record = Record::new(input.unwrap_or(none.as_any()), &loans)?;
+        results::trace(py, &self.program.why_lookup(&record))
     }
 
     /// Compiles now for the types in `samples`, rather than in the background once the program is hot.

@@ -35,6 +35,7 @@ pub struct Loans<'k, 'py> {
     few: [UnsafeCell<MaybeUninit<Bound<'py, PyAny>>>; FEW],
     /// How many of `few` are set.
     count: Cell<usize>,
+    has_converted: Cell<bool>,
     rest: OnceCell<Box<RefCell<Rest<'py>>>>,
 }
 
@@ -66,8 +67,15 @@ impl<'k, 'py> Loans<'k, 'py> {
             keys,
             few: [const { UnsafeCell::new(MaybeUninit::uninit()) }; FEW],
             count: Cell::new(0),
+            has_converted: Cell::new(false),
             rest: OnceCell::new(),
         }
+    }
+
+    /// Whether more was done than to find scalars in a dict.
+    #[inline(always)]
+    pub fn has_converted(&self) -> bool {
+        self.has_converted.get() || self.rest.get().is_some()
     }
 
     fn rest(&self) -> RefMut<'_, Rest<'py>> {

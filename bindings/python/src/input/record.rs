@@ -23,18 +23,10 @@ pub struct Record<'l, 'py> {
 
 impl<'l, 'py> Record<'l, 'py> {
     /// The input of an evaluation. `None` has no fields.
-    #[inline(always)]
     pub fn new(input: &Bound<'py, PyAny>, loans: &'l Loans<'l, 'py>) -> PyResult<Self> {
         if input.is_exact_instance_of::<PyDict>() {
             return Ok(Record::of_dict(input.clone(), loans, None));
         }
-        // Unpacked, so that the usual way need not go through memory either.
-        let Record { object, class, .. } = Record::other(input, loans)?;
-        Ok(Record { object, class, loans, within: None })
-    }
-
-    #[inline(never)]
-    fn other(input: &Bound<'py, PyAny>, loans: &'l Loans<'l, 'py>) -> PyResult<Self> {
         let (py, class) = (input.py(), class_of(input)?);
         if matches!(class.reading, Reading::Dict | Reading::Mapping | Reading::Attributes) {
             return Ok(Record::of_class(input.clone(), class, loans, None));
@@ -44,7 +36,7 @@ impl<'l, 'py> Record<'l, 'py> {
     }
 
     #[inline(always)]
-    pub(super) fn of_dict(object: Bound<'py, PyAny>, loans: &'l Loans<'l, 'py>, within: Within) -> Self {
+    pub fn of_dict(object: Bound<'py, PyAny>, loans: &'l Loans<'l, 'py>, within: Within) -> Self {
         Record { object, class: None, loans, within }
     }
 
@@ -128,6 +120,7 @@ fn as_name<'k, 'py>(key: &'k Bound<'py, PyAny>) -> Result<(&'k str, &'k Bound<'p
 
 impl Lookup for Record<'_, '_> {
     fn get(&self, name: &str) -> Result<ValueRef<'_>, Error> {
+        self.loans.has_converted.set(true);
         self.lend(name, &key(self.object.py(), name), None)
     }
 
