@@ -298,8 +298,7 @@ impl Program {
         if self.in_place.is_none() {
             return self.run_document(&Fetched { host, reach: &reach, is_shared: false });
         }
-        // SAFETY: the fields are this program's.
-        self.asked()?.eval(&unsafe { Asked::new(host, &unit.ir.inputs, unit.services(), &reach) })
+        self.asked()?.eval(&Asked::new(host, unit.services(), &reach))
     }
 
     fn reach(&self) -> &Reach {

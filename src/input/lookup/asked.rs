@@ -8,11 +8,12 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 use jibline_abi::RawValue;
 
-use super::{FarTimes, PLAIN, Reaches, ask, names_of, peek};
+use super::{FarTimes, PLAIN, Reaches, ask, names_of, peeked};
 use crate::api::Lookup;
 use crate::error::Res;
+use crate::helpers::text;
 use crate::input::{FieldSource, Input, Reader};
-use crate::ir::{Expr, InputField};
+use crate::ir::Expr;
 use crate::runtime::{Arena, Cx, Helper, Services, Val, helper};
 use crate::specialize::{Access, Flow, Key, Specializer, Storage, Value};
 use crate::typed::Reg;
@@ -25,7 +26,6 @@ const FEW: usize = u32::BITS as usize;
 /// It is quick to make and to drop, since most evaluations meet only a few scalars.
 pub(crate) struct Asked<'l> {
     host: &'l dyn Host,
-    fields: &'l [InputField],
     services: &'l Services,
     reach: Reaches<'l>,
     /// A bit for each of `few` that has a value.
@@ -45,39 +45,30 @@ struct Rest {
 /// It is compiled for each type of lookup, so that a scalar goes from the host to native code in registers.
 trait Host: Lookup {
     /// An exit if the field cannot be read. It does not unwind.
-    fn answer(&self, asked: &Asked<'_>, field: usize) -> RawValue;
+    fn answer(&self, asked: &Asked<'_>, field: usize, name: Option<&str>) -> RawValue;
 }
 
 impl<L: Lookup> Host for L {
-    fn answer(&self, asked: &Asked<'_>, field: usize) -> RawValue {
+    fn answer(&self, asked: &Asked<'_>, field: usize, name: Option<&str>) -> RawValue {
         if let Some(known) = asked.among_few(field) {
             return known;
         }
-        let name = asked.fields.get(field).and_then(InputField::name);
-        match peek(self, Some(field).filter(|_| field < FEW), name, PLAIN) {
+        match peeked(PLAIN, || self.peek(field, name.filter(|_| field < FEW)?)) {
             Some(value) => asked.keep_among_few(field, value.raw()),
-            None => asked.get(self, field),
+            None => asked.get(self, field, name),
         }
     }
 }
 
 impl<'l> Asked<'l> {
-    /// # Safety
-    ///
-    /// Native code may be given the result only if its program has these `fields`.
     #[inline(always)]
-    pub unsafe fn new(
-        host: &'l impl Lookup,
-        fields: &'l [InputField],
-        services: &'l Services,
-        reach: Reaches<'l>,
-    ) -> Self {
+    pub fn new(host: &'l impl Lookup, services: &'l Services, reach: Reaches<'l>) -> Self {
         let few = [const { Cell::new(MaybeUninit::uninit()) }; FEW];
-        Asked { host, fields, services, reach, answered: Cell::new(0), few, rest: OnceCell::new() }
+        Asked { host, services, reach, answered: Cell::new(0), few, rest: OnceCell::new() }
     }
 
     pub fn reader() -> Reader<Asked<'static>> {
-        // SAFETY: the code takes the address of an `Asked`, and asks it for its own program's fields.
+        // SAFETY: the code takes the address of an `Asked`.
         unsafe { Reader::new(Arc::new(Questions)) }
     }
 
@@ -103,11 +94,10 @@ impl<'l> Asked<'l> {
     }
 
     #[inline(never)]
-    fn get(&self, host: &impl Lookup, field: usize) -> RawValue {
+    fn get(&self, host: &impl Lookup, field: usize, name: Option<&str>) -> RawValue {
         if let Some(known) = self.known(field) {
             return known.map_or(RawValue::EXIT, Val::raw);
         }
-        let name = self.fields[field].name();
         let other = |found| {
             let Rest { far_times, arena, .. } = self.rest();
             far_times.read(&Cx::new(arena, self.services), found, name, self.reach)
@@ -132,8 +122,8 @@ impl<'l> Asked<'l> {
 }
 
 impl FieldSource for &Asked<'_> {
-    fn field<'a>(&'a self, _: &Cx<'a>, position: usize, _: Option<&str>) -> Res<Val<'a>> {
-        self.host.answer(self, position);
+    fn field<'a>(&'a self, _: &Cx<'a>, position: usize, name: Option<&str>) -> Res<Val<'a>> {
+        self.host.answer(self, position, name);
         self.known(position).expect("the host has just been asked")
     }
 
@@ -174,9 +164,12 @@ impl Access for Questions {
         key: Option<Key<'a>>,
         _: Expr,
     ) -> Flow<Value<'a>> {
-        let args = [Reg::INPUT, s.code.word(field as i64)];
-        let words =
-            s.code.call(&ASK_HOST, Vec::new(), &args, |call| (call.fallible, call.removable) = (true, false));
+        let (address, len) = key.as_ref().map_or((s.code.word(0), 0), |key| (key.address, key.name.len()));
+        let args = [Reg::INPUT, s.code.word(field as i64), address, s.code.word(len as i64)];
+        let memo = key.as_ref().and_then(|key| key.path);
+        let words = s.code.call(&ASK_HOST, Vec::new(), &args, |call| {
+            (call.fallible, call.removable, call.memo) = (true, false, memo)
+        });
         s.code.guarded(words, ANY.optional(), key.map_or(MAP.into(), |key| key.ty), Storage::ARENA)
     }
 
@@ -185,8 +178,9 @@ impl Access for Questions {
     }
 }
 
-static ASK_HOST: Helper = helper!(ask_host(asked, field));
+static ASK_HOST: Helper = helper!(ask_host(asked, field, name, len));
 
-extern "C" fn ask_host(asked: &Asked<'_>, field: usize) -> RawValue {
-    asked.host.answer(asked, field)
+/// A null `name` stands for the whole input.
+extern "C" fn ask_host(asked: &Asked<'_>, field: usize, name: *const u8, len: usize) -> RawValue {
+    asked.host.answer(asked, field, (!name.is_null()).then(|| text!(name, len)))
 }

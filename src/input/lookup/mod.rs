@@ -57,23 +57,17 @@ fn ask<'a>(
     guarded("the lookup", get).unwrap_or_else(|panic| Err(blame(panic, Path::to(name))))
 }
 
-/// The field, if it has a number, and the host can give it at once as a scalar whose kind `fits`.
+/// What `peek` gives, if that is a scalar whose kind `fits`. After a panic, `get` is asked in its place.
 #[inline(always)]
-fn peek<'a>(
-    host: &'a impl Lookup,
-    number: Option<usize>,
-    name: Option<&str>,
-    fits: Kinds,
-) -> Option<Val<'a>> {
-    let peek = || {
-        let found = host.peek(number?, name?)?;
+fn peeked<'a>(fits: Kinds, peek: impl FnOnce() -> Option<ValueRef<'a>>) -> Option<Val<'a>> {
+    let scalar = || {
+        let found = peek()?;
         let value = scalar(&found)?;
         // A scalar owns nothing.
         std::mem::forget(found);
         Some(value).filter(|value| value.is(fits))
     };
-    // After a panic, `get` is asked in its place.
-    std::panic::catch_unwind(std::panic::AssertUnwindSafe(peek)).ok().flatten()
+    std::panic::catch_unwind(std::panic::AssertUnwindSafe(scalar)).ok().flatten()
 }
 
 /// The times that one evaluation has met beyond each end of its dialect's range.
@@ -152,7 +146,7 @@ impl<L: Lookup> Document for Fetched<'_, L> {
             |position, name, demand| {
                 let fits =
                     if declared.is_some() { wanted.declared_kinds(position).and(PLAIN) } else { PLAIN };
-                match (peek(self.host, wanted.number(position), name, fits), declared) {
+                match (peeked(fits, || self.host.peek(wanted.number(position)?, name?)), declared) {
                     (Some(value), _) => Ok(value),
                     (_, Some(schema)) => {
                         ask(self.host, name, fits, |found| conformed(cx, found, name, schema, demand))

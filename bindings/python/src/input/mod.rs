@@ -120,13 +120,12 @@ impl<'k, 'py> Loans<'k, 'py> {
         // SAFETY: each arm reads an object of exactly the type that it tests for. A string is immutable.
         unsafe {
             if class == &raw mut ffi::PyUnicode_Type {
-                let mut len = 0;
-                let start = ffi::PyUnicode_AsUTF8AndSize(object, &raw mut len);
+                let (start, len) = utf8_of(object);
                 if start.is_null() {
                     ffi::PyErr_Clear();
                     return None;
                 }
-                let text = str::from_utf8_unchecked(std::slice::from_raw_parts(start.cast(), len as usize));
+                let text = str::from_utf8_unchecked(std::slice::from_raw_parts(start, len as usize));
                 Some(ValueRef::Text(self.keep(value.to_owned(), text)))
             } else if class == &raw mut ffi::PyLong_Type {
                 let mut overflow = 0;
@@ -211,6 +210,26 @@ impl<'k, 'py> Loans<'k, 'py> {
             self.lend(item.map_err(|exception| from_host(py, exception))?.as_borrowed(), within)
         };
         Ok(ValueRef::List(Box::new(items.map(lend))))
+    }
+}
+
+/// Null, with an exception set, if the string has a lone surrogate.
+///
+/// # Safety
+///
+/// `string` must be one.
+#[inline(always)]
+unsafe fn utf8_of(string: *mut ffi::PyObject) -> (*const u8, isize) {
+    // SAFETY: the caller's promise. The characters of a compact ASCII string follow its head.
+    unsafe {
+        // Later versions hide these parts.
+        #[cfg(not(any(Py_3_14, PyPy, GraalPy)))]
+        if ffi::PyUnicode_IS_COMPACT_ASCII(string) != 0 {
+            let head = string.cast::<ffi::PyASCIIObject>();
+            return (head.add(1).cast(), (*head).length);
+        }
+        let mut len = 0;
+        (ffi::PyUnicode_AsUTF8AndSize(string, &raw mut len).cast(), len)
     }
 }
 
