@@ -38,14 +38,15 @@ def frame(folder, tmp_path_factory):
         "spark.driver.host": "127.0.0.1",
         "spark.driver.bindAddress": "127.0.0.1",
         "spark.ui.enabled": "false",
+        # No job starts before both executors have.
+        "spark.cores.max": "2",
+        "spark.scheduler.minRegisteredResourcesRatio": "1.0",
+        "spark.scheduler.maxRegisteredResourcesWaitingTime": "300s",
         "spark.sql.execution.arrow.maxRecordsPerBatch": "300",
         "spark.sql.files.minPartitionNum": str(PARTS),
         "spark.sql.warehouse.dir": str(tmp_path_factory.mktemp("warehouse")),
     }
     session = SparkSession.builder.master("local-cluster[2,1,1024]").config(map=settings).getOrCreate()
-    session.sparkContext._jvm.org.apache.spark.TestUtils.waitUntilExecutorsUp(
-        session.sparkContext._jsc.sc(), 2, 300_000
-    )
     yield session.read.parquet(str(folder))
     session.stop()
 

@@ -58,7 +58,7 @@ def with_matches(
         return pa.StructArray.from_arrays([pa.array(found), pa.array(found._failed())], ["held", "failed"])
 
     # Unlike `mapInArrow`, a function of a column leaves the other columns in the JVM.
-    udf = arrow_udf(find, "struct<held: array<string>, failed: array<string>>")
+    udf = arrow_udf(find, "struct<held: array<string>, failed: array<string>>")  # type: ignore[call-overload]
     found = udf(sql.struct(*_columns_read(frame, chosen._columns)))
     return frame.withColumns({column: found["held"]} | ({errors_column: found["failed"]} if errors_column else {}))
 
