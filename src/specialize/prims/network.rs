@@ -30,7 +30,11 @@ impl<'a> Specializer<'a> {
         };
         if let Known::Address(address) = address.known {
             let is_within = self.code.is_in_block(address, block);
-            return Ok(Some(self.code.scalar(Kind::Bool, is_within)));
+            let is_within = self.code.scalar(Kind::Bool, is_within);
+            // The operation may look for an IPv4 address in an IPv6 block within `::/80`.
+            let may_hold_ipv4 = block.first.is_ipv6() && net::bits(block.first) >> 48 == 0;
+            let is_settled = if may_hold_ipv4 { address.is_v6 } else { self.code.bit(true) };
+            return self.either(at, is_settled, |_| Ok(is_within), |this| this.rarely(plain)).map(Some);
         }
         let text = [address.bits, self.code.length(address)];
         let as_ipv6 = |this: &mut Self, range: Option<(u128, u128)>| {
