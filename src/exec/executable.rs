@@ -165,7 +165,7 @@ impl<K> Executable<K> {
             Exit::At(node) => self.unit().ir.error_at(Expr::from_index(node), input.names(cx)),
             Exit::Failed(error) => error,
         };
-        self.unit().counters.count(Route::Bailed);
+        self.unit().counters.count(Route::Native);
         Err(error)
     }
 

@@ -6,9 +6,9 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Stats {
-    /// Finished in native code.
+    /// Finished in native code, with a value or with an error.
     pub native: u64,
-    /// Left native code without a value: they failed there, or were redone by the interpreter.
+    /// Began in native code, and were redone by the interpreter.
     pub bailed: u64,
     /// Never entered native code.
     pub interpreted: u64,

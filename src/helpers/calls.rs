@@ -9,7 +9,7 @@ use smallvec::SmallVec;
 use super::{attempt, value};
 use crate::error::Span;
 use crate::ir::Bindings;
-use crate::runtime::{Arena, Cx, Exit, Helper, HostFunction, Meter, Op, Prototype, Val, helper};
+use crate::runtime::{Cx, Exit, Helper, HostFunction, Meter, Op, Prototype, Val, helper};
 
 /// What a program shares with the lambdas that it calls as values.
 #[derive(Clone, Copy)]
@@ -38,7 +38,6 @@ extern "C" fn operation<'a>(
 
 pub(crate) static FIND_ERROR: Helper = helper!(find_error(meter, values, count, op, span));
 
-/// Gives an exit, which owns the error that `op` gives for these arguments if it gives one.
 extern "C" fn find_error<'a>(
     meter: &Meter<'a>,
     args: *const Val<'a>,
@@ -46,10 +45,7 @@ extern "C" fn find_error<'a>(
     op: &'static Op,
     span: u64,
 ) -> RawValue {
-    let arena = Arena::new(meter.services.limits.memory_bytes);
-    let call = || op.apply(&Cx::detached(&arena, meter), slice!(args, count)).err();
-    let error = catch_unwind(AssertUnwindSafe(call)).ok().flatten();
-    error.map_or(RawValue::EXIT, |error| Exit::with(error.at(Span::from_word(span))))
+    Exit::of_call(meter.services, op, slice!(args, count), span)
 }
 
 pub(crate) static PLACE_ERROR: Helper = helper!(place_error(exit, span));

@@ -1,6 +1,7 @@
 //! Enters native code.
 
 use std::cell::Cell;
+use std::mem::MaybeUninit;
 use std::ptr::{from_ref, null};
 use std::sync::Arc;
 use std::sync::atomic::AtomicPtr;
@@ -15,12 +16,20 @@ use crate::helpers::Shared;
 use crate::input::Input;
 use crate::ir::{Bindings, FieldSource, Ir};
 use crate::limits::with_stack;
-use crate::runtime::{Cx, Exit, Runner, Val};
+use crate::runtime::{Cx, Exit, FailedCall, Runner, Val};
 
-/// A compiled function: `(input, context, shared state, memos or row) -> value or exit`.
+/// An argument that a function may have no use for.
+type Spare<T> = MaybeUninit<T>;
+
+/// Where a function may write the call that failed.
+type Report = MaybeUninit<FailedCall<'static>>;
+
+/// A compiled function: `(input, context, shared state, memos or row, report) -> value or exit`.
 #[derive(Clone, Copy)]
 #[repr(transparent)]
-pub(crate) struct Entry(unsafe extern "C" fn(*const u8, *const (), *const (), usize) -> RawValue);
+pub(crate) struct Entry(
+    unsafe extern "C" fn(*const u8, *const (), Spare<*const ()>, Spare<usize>, *mut Report) -> RawValue,
+);
 
 impl Entry {
     /// # Safety
@@ -37,18 +46,25 @@ impl Entry {
 
     /// # Safety
     ///
-    /// As for calling the function itself.
-    #[cold]
-    #[inline(never)]
-    unsafe fn call_with_stack(
+    /// The arguments must be those that the function was made for.
+    #[inline(always)]
+    unsafe fn call(
         self,
         input: *const u8,
         cx: *const (),
-        shared: *const (),
-        extra: usize,
+        shared: Spare<*const ()>,
+        extra: Spare<usize>,
     ) -> RawValue {
-        // SAFETY: the caller's promise.
-        with_stack(|| unsafe { (self.0)(input, cx, shared, extra) })
+        let mut report = Report::uninit();
+        // SAFETY: the caller's promise. The report is read only after the exit that says it is written.
+        unsafe {
+            let raw = (self.0)(input, cx, shared, extra, &raw mut report);
+            if raw.is_exit() && raw.bits == FailedCall::WRITTEN {
+                report.assume_init_ref().exit()
+            } else {
+                raw
+            }
+        }
     }
 
     /// Runs a function that needs no context.
@@ -69,16 +85,9 @@ impl Entry {
     /// The same.
     #[inline(always)]
     pub unsafe fn call_direct(self, input: &impl Input) -> RawValue {
-        // SAFETY: the caller's promise. Without an extra word such a function reads only two arguments, and
-        // in both calling conventions they lie in the same registers however many follow.
-        unsafe {
-            match input.extra() {
-                Some(extra) => (self.0)(input.address(), null(), null(), extra),
-                None => std::mem::transmute::<Entry, unsafe extern "C" fn(*const u8, *const ()) -> RawValue>(
-                    self,
-                )(input.address(), null()),
-            }
-        }
+        let extra = input.extra().map_or(Spare::uninit(), Spare::new);
+        // SAFETY: the caller's promise. Such a function shares nothing, and reads an extra word only if there is one.
+        unsafe { self.call(input.address(), null(), Spare::uninit(), extra) }
     }
 }
 
@@ -91,7 +100,8 @@ impl Entry {
     /// It must be such a loop, and `batch` the words of a batch that it may run on.
     pub(super) unsafe fn run_loop(self, batch: *const u8, start: usize) -> usize {
         // SAFETY: the caller's promise.
-        unsafe { (self.0)(batch, null(), null(), start) }.head as usize
+        unsafe { (self.0)(batch, null(), Spare::uninit(), Spare::new(start), std::ptr::null_mut()) }.head
+            as usize
     }
 }
 
@@ -172,15 +182,11 @@ impl Native {
         } else {
             from_ref(self.share(cx, ir, source).map_err(|_| Exit::Unknown)?)
         };
-        let cx = from_ref(cx).cast();
         // SAFETY: the caller's promise covers the input, and `self` keeps the code.
-        unsafe {
-            finished(if self.needs == Needs::ContextAndStack {
-                self.main.call_with_stack(input, cx, shared.cast(), extra)
-            } else {
-                (self.main.0)(input, cx, shared.cast(), extra)
-            })
-        }
+        let call = || unsafe {
+            finished(self.main.call(input, from_ref(cx).cast(), Spare::new(shared.cast()), Spare::new(extra)))
+        };
+        if self.needs == Needs::ContextAndStack { on_large_stack(call) } else { call() }
     }
 
     fn share<'a>(&'a self, cx: &Cx<'a>, ir: &'a Ir, source: &'a dyn FieldSource) -> Res<&'a Shared<'a>> {
@@ -201,12 +207,23 @@ pub(crate) unsafe fn finished<'a>(raw: RawValue) -> Result<Val<'a>, Exit> {
     unsafe { if raw.is_exit() { Err(Exit::read(raw.bits)) } else { Ok(Val::from_raw(raw)) } }
 }
 
+#[cold]
+#[inline(never)]
+fn on_large_stack<T>(call: impl FnOnce() -> T) -> T {
+    with_stack(call)
+}
+
 impl<'a> Runner<'a> for Lambdas<'a> {
     fn run(&self, cx: &Cx<'a>, function: usize, captures: &[Val<'a>], args: &[Val<'a>]) -> Res<Val<'a>> {
         let values: SmallVec<[Val<'a>; 8]> = args.iter().chain(captures).copied().collect();
         // SAFETY: a lambda reads its arguments and then its captures, which is what `values` holds.
         let run = |entry: Entry| unsafe {
-            finished((entry.0)(values.as_ptr().cast(), from_ref(cx).cast(), from_ref(&self.shared).cast(), 0))
+            finished(entry.call(
+                values.as_ptr().cast(),
+                from_ref(cx).cast(),
+                Spare::new(from_ref(&self.shared).cast()),
+                Spare::uninit(),
+            ))
         };
         // Operations pass the error up to the native caller, which exits; nobody reads it.
         self.entries[function]

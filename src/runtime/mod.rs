@@ -30,7 +30,7 @@ pub(crate) mod time;
 pub(crate) use arena::{Arena, ListBuf, TextBuf};
 pub(crate) use call::{Binding, PIPE, Param, bind};
 pub(crate) use context::{Cx, Meter, Runner, Scratch, Seeds, Services, Vocabulary, guarded};
-pub(crate) use exit::Exit;
+pub(crate) use exit::{Exit, FailedCall};
 pub(crate) use function::{Func, HostFunction, HostShortcut, Prototype, Target};
 pub(crate) use helper::{Callee, Helper, InRegister, Word, helper};
 pub(crate) use map::{Entry, Map, MapBuf};

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::{Cond, Cx, Val, View};
-use crate::error::{Error, Res, error};
+use crate::error::{Error, Res, error, routine_error};
 
 /// Two numbers in their common type: an int that meets a float becomes a float.
 #[derive(Clone, Copy)]
@@ -83,8 +83,8 @@ pub(crate) fn parse_decimal(text: &str) -> Option<f64> {
 }
 
 #[cold]
-pub(crate) fn overflow(left: i64, operator: &str, right: i64) -> Error {
-    error!(Arithmetic, "{left} {operator} {right} overflows a 64-bit integer")
+pub(crate) fn overflow(left: i64, operator: &'static str, right: i64) -> Error {
+    routine_error!(Arithmetic, "{left} {operator} {right} overflows a 64-bit integer")
 }
 
 #[cold]
@@ -109,7 +109,7 @@ pub(crate) fn grouped(number: &str) -> String {
 pub(crate) fn arithmetic<'a>(
     cx: &Cx<'a>,
     args: &[Val<'a>],
-    sign: &str,
+    sign: &'static str,
     ints: fn(i64, i64) -> Option<i64>,
     floats: fn(f64, f64) -> f64,
 ) -> Res<Val<'a>> {

@@ -6,7 +6,7 @@
 
 use smallvec::SmallVec;
 
-use super::{Cx, Helper, Prim, Val, Vocabulary};
+use super::{Cx, Fold, Helper, Prim, Val, Vocabulary};
 use crate::error::{Error, ErrorKind, Res, error};
 use crate::types::{Kind, Kinds, kinds};
 
@@ -39,6 +39,8 @@ pub(crate) struct Op {
     pub(super) in_context: bool,
     /// Whether calls in a loop need the evaluation's context, which keeps an index of a long text or list.
     pub keeps_index: bool,
+    /// Whether it is routine for it to refuse its data, as a conversion does.
+    pub often_fails: bool,
     /// By position in `forms`.
     pub(super) typed_calls: &'static [Option<&'static Helper>],
     /// Whether the order of its calls shows: it prints, draws random numbers or reads `Cx::scratch`.
@@ -63,6 +65,7 @@ impl Op {
             constant_time: false,
             in_context: false,
             keeps_index: false,
+            often_fails: false,
             typed_calls: &[],
             observable: false,
         }
@@ -94,6 +97,11 @@ impl Op {
     pub const fn keeps_index(mut self) -> Op {
         self.keeps_index = true;
         self.constant_time()
+    }
+
+    pub const fn often_fails(mut self) -> Op {
+        self.often_fails = true;
+        self
     }
 
     pub const fn hinted(mut self, hint: Hint) -> Op {
@@ -191,6 +199,11 @@ impl Op {
     /// The form that applies to operands of exactly these kinds.
     pub fn form_for(&self, operands: &[Kind]) -> Option<&'static Form> {
         self.forms.iter().find(|form| form.takes.iter().zip(operands).all(|(takes, &kind)| takes.has(kind)))
+    }
+
+    /// Whether it adds up a list with `add`.
+    pub fn sums_with(&self, add: &Op) -> bool {
+        self.forms.iter().any(|form| matches!(form.prim, Some(Prim::Fold(Fold::Sum(own))) if own.is(add)))
     }
 
     /// Whether failing is what it is for.

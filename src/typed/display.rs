@@ -88,6 +88,7 @@ fn label(inst: &Inst) -> String {
         Inst::Item { width, buffer, .. } => format!("Item {width} of {buffer:?} at"),
         Inst::Store { offset, .. } => format!("Store at {offset}:"),
         Inst::ExitIf(_) => "ExitIf".to_owned(),
+        Inst::FailIf(..) => "FailIf".to_owned(),
         Inst::Charge(_) => "Charge".to_owned(),
         Inst::Call(call) => format!("Call {:?}", call.helper),
     }

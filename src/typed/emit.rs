@@ -16,6 +16,8 @@ pub(crate) struct Emitter {
     pub costly: usize,
     /// Whether few evaluations reach the current block.
     pub is_rare: bool,
+    /// The call that is being expanded, if its exits are to name it.
+    pub cause: Option<Cause>,
 }
 
 /// A point to which emission can return.
@@ -37,6 +39,7 @@ impl Emitter {
             loop_depth: 0,
             costly: 0,
             is_rare: false,
+            cause: None,
         }
     }
 
@@ -267,7 +270,10 @@ impl Emitter {
         match self.constant(condition) {
             Some(0) => {}
             Some(_) => return Err(Exited),
-            None => self.push(Inst::ExitIf(condition)),
+            None => self.push(match &self.cause {
+                Some(cause) => Inst::FailIf(condition, Box::new(cause.clone())),
+                None => Inst::ExitIf(condition),
+            }),
         }
         Ok(())
     }

@@ -205,6 +205,16 @@ pub(crate) struct Call {
     pub error_span: Option<u64>,
 }
 
+/// The call that an exit stands for, as [`runtime::FailedCall`](crate::runtime::FailedCall) takes it.
+#[derive(Clone, Debug)]
+pub(crate) struct Cause {
+    /// The address of the operation.
+    pub op: u64,
+    pub span: u64,
+    /// The head and bits of its first two arguments, or of its only one.
+    pub args: SmallVec<[Reg; 4]>,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) enum Inst {
     Pure {
@@ -240,6 +250,8 @@ pub(crate) enum Inst {
     },
     /// A cold exit.
     ExitIf(Reg),
+    /// One that tells the caller why. All that comes before it must have run, but it may become a plain one.
+    FailIf(Reg, Box<Cause>),
     /// Takes steps from the evaluation's budget, and exits if that runs out.
     Charge(Reg),
     Call(Box<Call>),
@@ -315,7 +327,7 @@ impl Inst {
             }
             Inst::Checked { out, overflow, .. } => [*out, *overflow].into(),
             Inst::Call(call) => call.out.into(),
-            Inst::Store { .. } | Inst::ExitIf(_) | Inst::Charge(_) => SmallVec::new(),
+            Inst::Store { .. } | Inst::ExitIf(_) | Inst::FailIf(..) | Inst::Charge(_) => SmallVec::new(),
         }
     }
 
@@ -328,6 +340,7 @@ impl Inst {
             | Inst::Item { index: reg, .. }
             | Inst::ExitIf(reg)
             | Inst::Charge(reg) => [*reg].into_iter().for_each(visit),
+            Inst::FailIf(bit, cause) => [bit].into_iter().chain(&cause.args).copied().for_each(visit),
             Inst::Call(call) => call.values.iter().flatten().chain(&call.args).copied().for_each(visit),
         }
     }

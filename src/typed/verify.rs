@@ -78,6 +78,9 @@ fn fits(function: &Function, inst: &Inst, operands: &[Repr]) -> bool {
         Inst::Load { width, .. } | Inst::Item { width, .. } => are_words && results == [width.repr()],
         Inst::Store { .. } | Inst::Charge(_) => are_words,
         Inst::ExitIf(_) => operands == [Repr::Bit],
+        Inst::FailIf(..) => {
+            function.role == Role::Main && operands[0] == Repr::Bit && !operands[1..].contains(&Repr::Bit)
+        }
         Inst::Call(call) => {
             let wanted = call.helper.params.iter().filter(|&&word| word == Word::Argument).count();
             let is_taken =

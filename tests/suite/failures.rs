@@ -1,6 +1,6 @@
 //! Routine failures, which native code reports without the interpreter.
 
-use jibline::Dialect::{Ax, Flux, Genji, Kcl};
+use jibline::Dialect::{Ax, Cel, Flux, Genji, Kcl};
 use jibline::{Backend, Engine, Limits, Record};
 use serde::Serialize;
 use serde_json::json;
@@ -58,6 +58,47 @@ fn a_routine_failure_has_the_interpreters_error_and_is_not_redone() {
 }
 
 #[test]
+fn a_failure_that_is_found_in_another_order_is_still_the_first_and_counts_as_native() {
+    let order = Order { zero: 0, word: "n/a".to_owned(), none: None, xs: vec![2, 0, i64::MAX, 1] };
+    for (dialect, source) in [
+        (Kcl, "xs[2] + xs[0] > 0"),
+        (Kcl, "(xs[2] * 3 if zero == 0 else xs[2] + 1) > 0"),
+        (Kcl, "1 << xs[2] > 0"),
+        (Kcl, "sum(xs) > 0"),
+        (Kcl, "sum([6 // x for x in xs]) > 0"),
+        (Kcl, "max([x for x in xs if x < 0]) > 0"),
+        (Kcl, "all x in [x - 1 for x in xs] { 6 // (x + 1) > 0 }"),
+        (Kcl, "all x in [x + 1 for x in xs] { 6 // zero > x }"),
+        (Kcl, "len([int(word) for x in [y for y in [z for z in xs] if y > 0]]) > 0"),
+        (Ax, "any(map(#xs, [x -> #x - 2]), [x -> 1 / #x > 0])"),
+        (Cel, "int(word) > 0 && zero == 0"),
+        (Cel, "zero == 1 || double(word) > 0.0 || 1 / zero > 0"),
+        (Cel, "(1 / zero > 0 || zero == 0) && xs[9] > 0 && none + 1 > 0"),
+        (Cel, "xs.all(x, 6 / x >= 0 && xs[x] >= 0)"),
+        (Cel, "xs.map(x, x - 1).exists(x, xs[x] < 0)"),
+    ] {
+        let [interpreted, native] = [Backend::Interpreter, Backend::Jit].map(|backend| {
+            Engine::builder(dialect)
+                .backend(backend)
+                .stats(true)
+                .build()
+                .compile_for::<Order, bool>(source)
+                .unwrap()
+        });
+        assert_eq!(native.eval(&order), Err(interpreted.eval(&order).unwrap_err()), "{source}");
+        assert_eq!((native.stats().native, native.stats().bailed), (1, 0), "{source}");
+    }
+}
+
+#[test]
+fn a_failed_conversion_is_absorbed_in_native_code() {
+    let engine = Engine::builder(Cel).backend(Backend::Jit).stats(true).build();
+    let program = engine.compile("int(word) > 0 || timestamp(word).getHours() > 0 || word != ''").unwrap();
+    assert_eq!(program.test_json(&json!({"word": "n/a"})), Ok(true));
+    assert_eq!((program.stats().native, program.stats().bailed), (1, 0));
+}
+
+#[test]
 fn a_missing_field_is_worded_when_it_is_read() {
     let [interpreted, native] = [Backend::Interpreter, Backend::Jit].map(|backend| {
         let program = Engine::builder(Kcl).backend(backend).build().compile("amont > 5").unwrap();
@@ -70,6 +111,7 @@ fn a_missing_field_is_worded_when_it_is_read() {
 
 #[test]
 fn an_exit_that_is_no_failure_still_gives_the_value() {
-    let program = Engine::builder(Genji).backend(Backend::Jit).build().compile("n + 1").unwrap();
+    let program = Engine::builder(Genji).backend(Backend::Jit).stats(true).build().compile("n + 1").unwrap();
     assert_eq!(program.eval_json(&json!({"n": i64::MAX})).unwrap().as_f64(), Some(i64::MAX as f64));
+    assert_eq!((program.stats().native, program.stats().bailed), (0, 1));
 }

@@ -2,7 +2,7 @@
 
 use super::readers::{whole, written};
 use crate::dialect::{common, find};
-use crate::error::{Res, error};
+use crate::error::{Res, error, routine_error};
 use crate::runtime::number::{self, Pair, truncate, zero_divisor};
 use crate::runtime::{
     Cond, Cx, FloatOp, IntOp, MapBuf, Missing, Op, Prim, Val, View, form, list, operation, set, text,
@@ -165,7 +165,7 @@ pub(super) fn to_int<'a>(float: f64) -> Res<Val<'a>> {
 fn arithmetic<'a>(
     cx: &Cx<'a>,
     args: &[Val<'a>],
-    sign: &str,
+    sign: &'static str,
     ints: fn(i64, i64) -> Option<i64>,
     floats: fn(f64, f64) -> f64,
 ) -> Res<Val<'a>> {
@@ -233,9 +233,9 @@ pub(super) fn step<'a>(cx: &Cx<'a>, container: Val<'a>, key: Val<'a>) -> Res<Val
         View::List(items) => {
             let at = whole(cx, key)?;
             let item = usize::try_from(at).ok().and_then(|at| items.get(at));
-            item.copied().ok_or_else(|| {
-                error!(Index, "the index {at} is out of range for a length of {}", items.len())
-            })
+            let len = items.len();
+            item.copied()
+                .ok_or_else(|| routine_error!(Index, "the index {at} is out of range for a length of {len}"))
         }
         _ => Err(cx.mismatch(&[container, key])),
     }

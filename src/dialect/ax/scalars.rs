@@ -4,7 +4,7 @@ use std::io::Write;
 
 use super::operators::{finite, pair, to_int};
 use super::readers::written;
-use crate::error::{Res, error, quoted};
+use crate::error::{Res, error, quoted, routine_error};
 use crate::ir::ops;
 use crate::runtime::{
     Bounds, Case, Cond, Cx, Form, MapBuf, Op, Prim, Rounding, Splitting, Val, View, form, number, operation,
@@ -18,7 +18,8 @@ pub(super) static FUNCTIONS: &[&Op] = &[
         "numeric",
         &["v"],
         |cx, args| numeric(cx, args[0]),
-        &[form(&[NUMBER], NUMBER).native(Prim::Operand), form(&[TEXT.or(BOOL).or(NULL)], NUMBER)]
+        &[form(&[NUMBER], NUMBER).native(Prim::Operand), form(&[TEXT.or(BOOL).or(NULL)], NUMBER)],
+        often_fails()
     ),
     operation!(
         "int",
@@ -29,7 +30,8 @@ pub(super) static FUNCTIONS: &[&Op] = &[
             form(&[FLOAT], INT).native(Prim::ToInt),
             form(&[TEXT], INT),
             form(&[NULL], INT),
-        ]
+        ],
+        often_fails()
     ),
     ops::TRUTHY,
     operation!("str"(s: written) TEXT [borrowing()] after [form(&[TEXT], TEXT).native(Prim::Operand)], |_| Val::text(s)),
@@ -158,9 +160,10 @@ fn numeric<'a>(cx: &Cx<'a>, value: Val<'a>) -> Res<Val<'a>> {
         View::Text(text) if text.trim().is_empty() => Ok(Val::int(0)),
         View::Text(text) => {
             let mut cursor = Cursor::new(text.trim());
-            super::lexer::number(&mut cursor)
-                .filter(|_| cursor.rest().is_empty())
-                .ok_or_else(|| error!(Value, "{} is not a number", quoted(text)))
+            super::lexer::number(&mut cursor).filter(|_| cursor.rest().is_empty()).ok_or_else(|| {
+                let text = quoted(text);
+                routine_error!(Value, "{text} is not a number")
+            })
         }
         _ => cx.number(value).map(|_| value),
     }

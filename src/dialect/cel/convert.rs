@@ -6,7 +6,7 @@ use base64::engine::general_purpose::{STANDARD, STANDARD_NO_PAD};
 
 use super::compare::{NUMERIC, as_double};
 use super::{maps, time};
-use crate::error::{Error, Res, error, routine_error};
+use crate::error::{Error, Res, error, quoted, routine_error};
 use crate::runtime::number::signed_exponent;
 use crate::runtime::{Cx, Op, Prim, TextBuf, Val, View, form, operation};
 use crate::types::kinds::*;
@@ -14,6 +14,9 @@ use crate::types::{Kind, Kinds};
 
 #[cold]
 pub(super) fn unconvertible(value: Val<'_>, to: &'static str) -> Error {
+    if let Some(text) = value.as_text().map(quoted) {
+        return routine_error!(Value, "cannot convert {text} to {to}");
+    }
     let written = maps::written(value);
     routine_error!(Value, "cannot convert {written} to {to}")
 }
@@ -108,13 +111,15 @@ pub(super) static LIBRARY: &[&Op] = &[
             form(&[FLOAT], INT).native(Prim::ToInt),
             form(&[TEXT], INT),
             form(&[UINT.or(INSTANT)], INT),
-        ]
+        ],
+        often_fails()
     ),
     operation!(
         "uint",
         &["x"],
         to_uint,
-        &[form(&[UINT], UINT).native(Prim::Operand), form(&[NUMBER.or(TEXT)], UINT)]
+        &[form(&[UINT], UINT).native(Prim::Operand), form(&[NUMBER.or(TEXT)], UINT)],
+        often_fails()
     ),
     operation!(
         "double",
@@ -124,9 +129,16 @@ pub(super) static LIBRARY: &[&Op] = &[
             form(&[NUMBER], FLOAT).native(Prim::ToFloat),
             form(&[UINT], FLOAT).native(Prim::ToFloat),
             form(&[TEXT], FLOAT)
-        ]
+        ],
+        often_fails()
     ),
-    operation!("bool", &["x"], to_bool, &[form(&[BOOL], BOOL).native(Prim::Operand), form(&[TEXT], BOOL)]),
+    operation!(
+        "bool",
+        &["x"],
+        to_bool,
+        &[form(&[BOOL], BOOL).native(Prim::Operand), form(&[TEXT], BOOL)],
+        often_fails()
+    ),
     operation!(
         "string",
         &["x"],

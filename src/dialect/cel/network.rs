@@ -59,8 +59,8 @@ fn is_global_unicast(address: IpAddr) -> bool {
 }
 
 pub(super) static LIBRARY: &[&Op] = &[
-    operation!("ip"(x: text) ADDRESS, |cx| Val::address(cx.arena.alloc(parse_address(x)?)?)),
-    operation!("cidr"(x: text) NETWORK, |cx| Val::network(cx.arena.alloc(parse_network(x)?)?)),
+    operation!("ip"(x: text) ADDRESS, |cx| Val::address(cx.arena.alloc(parse_address(x)?)?), often_fails()),
+    operation!("cidr"(x: text) NETWORK, |cx| Val::network(cx.arena.alloc(parse_network(x)?)?), often_fails()),
     operation!("isIP"(x: text) BOOL, |_| Val::bool(read_address(x).is_some())),
     operation!("isCIDR"(x: text) BOOL, |_| Val::bool(read_network(x).is_some())),
     operation!("ip.isCanonical"(x: text) BOOL, |_| Val::bool(parse_address(x)?.to_string() == x)),

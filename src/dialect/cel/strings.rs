@@ -100,10 +100,10 @@ pub(super) static LIBRARY: &[&Op] = &[
     ),
     operation!("charAt"(receiver: text, at: int) TEXT [borrowing()], |cx| {
         Val::text(text::characters(&receiver[offset(cx, receiver, at)?..]).next().unwrap_or_default())
-    }, keeps_index()),
+    }, keeps_index(), often_fails()),
     operation!("substring"(receiver: text, start: int; end: int) TEXT [native(Prim::Substring(Bounds::Forward)), borrowing()], |cx| {
         substring(cx, receiver, start, end)?
-    }, keeps_index()),
+    }, keeps_index(), often_fails()),
     operation!("indexOf"(receiver: text, part: text; start: int) INT, |cx| {
         let start = start.map_or(Ok(0), |start| offset(cx, receiver, start))?;
         position(receiver, text::find(&receiver[start..], part).map(|at| start + at))

@@ -192,13 +192,15 @@ pub(super) static LIBRARY: &[&Op] = &[
         "timestamp",
         &["x"],
         to_timestamp,
-        &[form(&[INSTANT], INSTANT).native(Prim::Operand), form(&[TEXT], INSTANT), form(&[INT], INSTANT)]
+        &[form(&[INSTANT], INSTANT).native(Prim::Operand), form(&[TEXT], INSTANT), form(&[INT], INSTANT)],
+        often_fails()
     ),
     operation!(
         "duration",
         &["x"],
         to_duration,
-        &[form(&[DURATION], DURATION).native(Prim::Operand), form(&[TEXT], DURATION)]
+        &[form(&[DURATION], DURATION).native(Prim::Operand), form(&[TEXT], DURATION)],
+        often_fails()
     ),
     part!("getFullYear", IN_UTC, |(clock, years)| clock.year() + years),
     part!("getMonth", IN_UTC, |(clock, _)| clock.month() - 1),

@@ -1,7 +1,7 @@
 //! Conversions between types, and string interpolation.
 
 use super::time::{MONTH, duration_text, out_of_range, parse_duration, parse_time};
-use crate::error::{Res, error};
+use crate::error::{Error, Res, routine_error};
 use crate::runtime::number::{parse_decimal, truncate};
 use crate::runtime::{Cx, Duration, Op, Prim, Val, View, form, operation, text, time};
 use crate::types::{Kind, Kinds, kinds::*};
@@ -52,6 +52,11 @@ fn string<'a>(cx: &Cx<'a>, value: Val<'a>) -> Res<Val<'a>> {
     }
 }
 
+#[cold]
+fn invalid(from: &'static str, to: &'static str) -> Error {
+    routine_error!(Value, "this {from} is not a valid {to}")
+}
+
 /// Operations that keep null, and whose body gives `None` for a value that does not convert.
 macro_rules! conversions {
     ($cx:ident $v:ident; $($name:literal $gives:ident from $takes:expr, [$($kinds:expr => $prim:expr),*] $body:expr;)*) => {
@@ -61,7 +66,7 @@ macro_rules! conversions {
             |$cx, args| match args[0] {
                 $v if $v.is($gives.or(NULL)) => Ok($v),
                 $v if $v.is($takes) => {
-                    $body.ok_or_else(|| error!(Value, "this {} is not a valid {}", $cx.type_name($v), $name))
+                    $body.ok_or_else(|| invalid($cx.type_name($v), $name))
                 }
                 _ => Err($cx.mismatch(args)),
             },
@@ -71,7 +76,7 @@ macro_rules! conversions {
                 $(form(&[$kinds], $gives).native($prim),)*
                 form(&[TEXT], $gives),
                 form(&[$takes], $gives),
-            ])),*]
+            ], often_fails())),*]
     };
 }
 

@@ -1,6 +1,6 @@
 //! The operations of Flux's operators.
 
-use crate::error::{Res, error, quoted};
+use crate::error::{Res, quoted, routine_error};
 use crate::ir::Junction;
 use crate::runtime::number::{self, zero_divisor};
 use crate::runtime::{
@@ -219,8 +219,9 @@ pub(super) static INDEX: &Op = operation!(
     |cx, args| {
         let (items, index) = (cx.list(args[0])?, cx.int(args[1])?);
         let item = usize::try_from(index).ok().and_then(|at| items.get(at));
+        let len = items.len();
         item.copied()
-            .ok_or_else(|| error!(Index, "index {index} is outside an array of length {}", items.len()))
+            .ok_or_else(|| routine_error!(Index, "index {index} is outside an array of length {len}"))
     },
     &[form(&[LIST, INT], ANY).native(Prim::Index { from_end: false, missing: Missing::Exit })],
     constant_time()

@@ -1,14 +1,16 @@
-//! Calls of helpers.
+//! Calls of helpers, and the ways out of calls that fail.
+
+use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{self, InstBuilder, StackSlot};
+use cranelift_codegen::ir::{self, InstBuilder, MemFlagsData, StackSlot};
 use jibline_abi::RawValue;
 
 use super::{Lowering, signature};
 use crate::helpers;
-use crate::runtime::{Helper, Word};
-use crate::typed::Call;
+use crate::runtime::{FailedCall, Helper, Word};
+use crate::typed::{Call, Cause, Reg};
 
 impl Lowering<'_> {
     pub(super) fn call(&mut self, call: &Call) -> [ir::Value; 2] {
@@ -56,6 +58,33 @@ impl Lowering<'_> {
             });
             self.b.ins().jump(dropping, &[error.into()]);
         }
+        self.b.switch_to_block(next);
+    }
+
+    /// Where `bit` is set, writes the call for the caller and exits.
+    pub(super) fn fail_if(&mut self, bit: Reg, cause: &Cause) {
+        self.reports += 1;
+        let (way_out, next) = (self.b.create_block(), self.b.create_block());
+        self.b.set_cold_block(way_out);
+        let (bit, is_direct) = self.condition(bit);
+        let (yes, no) = if is_direct { (way_out, next) } else { (next, way_out) };
+        self.b.ins().brif(bit, yes, &[], no, &[]);
+        self.b.switch_to_block(way_out);
+        for (offset, word) in [
+            (offset_of!(FailedCall<'_>, op), cause.op),
+            (offset_of!(FailedCall<'_>, span), cause.span),
+            (offset_of!(FailedCall<'_>, services), self.typed.meter[1]),
+        ] {
+            let word = self.b.ins().iconst(I64, word as i64);
+            self.b.ins().store(MemFlagsData::trusted(), word, self.report, offset as i32);
+        }
+        for (offset, &arg) in (offset_of!(FailedCall<'_>, args)..).step_by(8).zip(&cause.args) {
+            let word = self.get(arg);
+            self.b.ins().store(MemFlagsData::trusted(), word, self.report, offset as i32);
+        }
+        let exit =
+            [RawValue::EXIT.head, FailedCall::WRITTEN].map(|word| self.b.ins().iconst(I64, word as i64));
+        self.b.ins().return_(&exit);
         self.b.switch_to_block(next);
     }
 

@@ -20,6 +20,8 @@ use crate::runtime::{Helper, Word};
 use crate::typed::*;
 
 const VALUE_BYTES: usize = size_of::<RawValue>();
+/// Each takes a block of its own. Further exits leave the error to the interpreter.
+const MOST_REPORTS: usize = 32;
 
 struct Lowering<'l> {
     b: FunctionBuilder<'l>,
@@ -36,6 +38,9 @@ struct Lowering<'l> {
     /// If not, `context` may be null.
     has_context: bool,
     shared: ir::Value,
+    /// Where to write a call that fails, and how many exits have done so.
+    report: ir::Value,
+    reports: usize,
     /// The meter, if there is no context that begins with one.
     own_meter: Option<StackSlot>,
     /// If not, only rare calls use that meter, none of them in a loop, and each fills it afresh.
@@ -53,13 +58,13 @@ struct Lowering<'l> {
 }
 
 pub(super) fn lower(target: &mut ir::Function, typed: &Function, isa: &dyn TargetIsa) {
-    target.signature = signature(isa, 4);
+    target.signature = signature(isa, 5);
     let mut scratch = FunctionBuilderContext::new();
     let mut b = FunctionBuilder::new(target, &mut scratch);
     let entry = b.create_block();
     b.append_block_params_for_function_params(entry);
     b.switch_to_block(entry);
-    let &[input, context, shared, extra] = b.block_params(entry) else { return };
+    let &[input, context, shared, extra, report] = b.block_params(entry) else { return };
 
     let mut regs = vec![None; typed.regs.len()];
     regs[Reg::INPUT.index()] = Some(input);
@@ -79,6 +84,8 @@ pub(super) fn lower(target: &mut ir::Function, typed: &Function, isa: &dyn Targe
         context,
         has_context: typed.role == Role::Lambda || typed.needs_context(),
         shared,
+        report,
+        reports: 0,
         own_meter: None,
         counts_steps: false,
         outgoing: None,
@@ -361,7 +368,8 @@ impl Lowering<'_> {
                 let (value, address) = (self.get(*value), self.get(*address));
                 self.b.ins().store(MemFlagsData::trusted(), value, address, *offset);
             }
-            Inst::ExitIf(bit) => {
+            Inst::FailIf(bit, cause) if self.reports < MOST_REPORTS => self.fail_if(*bit, cause),
+            Inst::ExitIf(bit) | Inst::FailIf(bit, _) => {
                 let (bit, when) = self.condition(*bit);
                 self.exit_on(bit, when);
             }

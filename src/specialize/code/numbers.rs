@@ -5,7 +5,7 @@ use crate::helpers;
 use crate::runtime::{Cond, FloatOp, Helper, IntOp, Rounding};
 use crate::specialize::Flow;
 use crate::specialize::value::Value;
-use crate::typed::{Checked, Pure, Reg};
+use crate::typed::{Checked, Inst, Pure, Reg};
 use crate::types::kinds::*;
 
 impl Code {
@@ -46,9 +46,10 @@ impl Code {
         self.equals(magnitude, 0)
     }
 
-    pub fn exit_unless_finite(&mut self, float: Reg) -> Flow<()> {
+    /// The exit names no cause, so that a pass can merge it with others.
+    pub fn exit_unless_finite(&mut self, float: Reg) {
         let is_not_finite = self.op(Pure::NotFinite, &[float]);
-        Ok(self.exit_if(is_not_finite)?)
+        self.push(Inst::ExitIf(is_not_finite));
     }
 
     pub fn truncate(&mut self, float: Reg) -> Flow<Reg> {
@@ -172,7 +173,7 @@ impl Code {
                 let fmod: fn(f64, f64) -> f64 = |a, b| a % b;
                 let function = self.address(fmod as *const u8);
                 let remainder = self.math(&helpers::MATH2, &[function, a, b]);
-                self.exit_unless_finite(remainder)?;
+                self.exit_unless_finite(remainder);
                 remainder
             }
             FloatOp::Neg => self.op(Pure::FloatNeg, &[a]),

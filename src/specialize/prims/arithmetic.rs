@@ -77,7 +77,7 @@ impl<'a> Specializer<'a> {
                 let (a, b) = (self.code.as_float(left), self.code.as_float(right));
                 let result = self.code.floating(op, a, b)?;
                 if matches!(prim, Prim::FiniteFloat(_)) {
-                    self.code.exit_unless_finite(result)?;
+                    self.code.exit_unless_finite(result);
                 }
                 (Kind::Float, result)
             }

@@ -73,7 +73,7 @@ impl<'a> Specializer<'a> {
 
     /// The operation is asked, in case the map has a note.
     pub(super) fn missing_in_arena(&mut self, missing: Missing, plain: Plain<'_, 'a>) -> Flow<Value<'a>> {
-        if missing == Missing::Exit && self.is_absorbing() { self.fail() } else { plain(self) }
+        if missing == Missing::Exit && self.is_caught() { self.fail() } else { plain(self) }
     }
 
     pub(super) fn missing(&mut self, missing: Missing) -> Flow<Value<'a>> {

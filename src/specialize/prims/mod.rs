@@ -32,7 +32,7 @@ impl<'a> Specializer<'a> {
     /// `None`, with nothing emitted, if the operation's plain function would do as well.
     pub(in crate::specialize) fn prim(
         &mut self,
-        op: &Op,
+        op: &'static Op,
         prim: Prim,
         operands: &[Value<'a>],
         plain: Plain<'_, 'a>,
@@ -66,11 +66,11 @@ impl<'a> Specializer<'a> {
                 return self.membership(equal, [value, list], op.keeps_index, plain, at);
             }
             (Prim::Fold(fold), [list, ..]) if list.kinds() == LIST => {
-                return self.fold_items(fold, list, at).map(Some);
+                return self.fold_items(op, fold, list, at).map(Some);
             }
             (Prim::Fold(fold), [a, b]) if a.kinds().or(b.kinds()).within(NUMBER) => {
                 let both = self.list(operands);
-                return self.fold_items(fold, &both, at).map(Some);
+                return self.fold_items(op, fold, &both, at).map(Some);
             }
             (Prim::Record, [keys, values, ..]) => {
                 return Ok(Some(Self::with_fields(plain(self)?, keys, values)));

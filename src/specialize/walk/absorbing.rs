@@ -1,8 +1,8 @@
 //! Junctions that absorb failures.
 //!
 //! Where an operand is sure to fail, as on a missing field, a zero divisor or kinds that no form takes,
-//! the code goes on to the next operand. Any other failure exits as it does elsewhere, and the interpreter
-//! absorbs it.
+//! the code goes on to the next operand. If none decides, `retracing` finds the error. Any other failure exits
+//! as it does elsewhere, and the interpreter absorbs it.
 
 use crate::error::error;
 use crate::ir::{Expr, Loop, Node};
@@ -17,18 +17,13 @@ use crate::types::kinds::BOOL;
 #[derive(Default)]
 pub(in crate::specialize) struct Attempts {
     depth: usize,
-    /// How many last operands are under way after one that may have failed, whose error would come first.
-    outranked: usize,
+    /// Whether failures are caught at the taking end of fused loops too.
+    pub(super) catches_consumers: bool,
     /// The blocks in which they fail, which are not ended yet. The innermost operand's come last.
-    failures: Vec<BlockId>,
+    pub(super) failures: Vec<BlockId>,
 }
 
 impl Attempts {
-    /// Whether an error here is that of the evaluation.
-    pub fn are_errors_final(&self) -> bool {
-        self.depth == 0 && self.outranked == 0
-    }
-
     pub fn checkpoint(&self) -> usize {
         self.failures.len()
     }
@@ -50,16 +45,19 @@ pub(in crate::specialize) struct Ballot {
     decider: bool,
     /// The position of the variable that has the last turn's value. The next says whether any has failed.
     position: usize,
+    /// Whether it is known that no turn decides, so that the first failure stands.
+    is_lost: bool,
 }
 
 impl<'a> Specializer<'a> {
-    pub(in crate::specialize) fn is_absorbing(&self) -> bool {
-        self.attempts.depth > 0
+    /// Whether a sure failure here leads to more native code.
+    pub(in crate::specialize) fn is_caught(&self) -> bool {
+        self.attempts.depth > 0 || (self.attempts.catches_consumers && self.is_consuming())
     }
 
-    /// Ends a way on which the interpreter is sure to fail, and not by a limit. It exits unless it is absorbed.
+    /// Ends a way on which the interpreter is sure to fail, and not by a limit. It exits unless it is caught.
     pub(in crate::specialize) fn fail_unreported<T>(&mut self) -> Flow<T> {
-        if self.is_absorbing() {
+        if self.is_caught() {
             // A block of its own, since the current one may yet be split or rolled back.
             let failure = self.code.new_block();
             self.code.end(End::Jump(failure.into()));
@@ -69,11 +67,12 @@ impl<'a> Specializer<'a> {
         Err(Stop::Exited)
     }
 
-    pub(super) fn fail_unreported_if(&mut self, condition: Reg) -> Flow<()> {
+    /// Fails where `condition` holds.
+    pub(in crate::specialize) fn fail_if(&mut self, condition: Reg) -> Flow<()> {
         match self.code.constant(condition) {
             Some(0) => Ok(()),
             Some(_) => self.fail_unreported(),
-            None if self.is_absorbing() => {
+            None if self.is_caught() => {
                 let otherwise = self.code.branch(condition);
                 self.attempts.failures.push(self.code.current);
                 self.code.current = otherwise;
@@ -86,23 +85,21 @@ impl<'a> Specializer<'a> {
     pub(super) fn absorb(&mut self, decider: bool, operands: &[Expr], at: Expr) -> Flow<Value<'a>> {
         self.joined(at, |this, join| {
             let mut has_failed = this.code.bit(false);
+            let mut suspects = Vec::new();
             for (position, &operand) in operands.iter().enumerate() {
-                // Nothing is left to absorb a failure of the last.
-                let vote = if position + 1 < operands.len() {
-                    this.attempt(decider, |this| this.operand(decider, operand))?
-                } else if this.code.constant(has_failed) == Some(0) {
+                // Nothing is left to absorb a failure of the last, and none comes before it.
+                if position + 1 == operands.len() && suspects.is_empty() {
                     return this.operand(decider, operand).map(|value| this.code.scalar(Kind::Bool, value));
-                } else {
-                    this.attempts.outranked += 1;
-                    let value = this.operand(decider, operand);
-                    this.attempts.outranked -= 1;
-                    Vote { value: value?, has_failed }
-                };
+                }
+                let vote = this.attempt(decider, |this| this.operand(decider, operand))?;
                 let decides = this.equals_bool(vote.value, decider);
                 this.leave_if(join, decides, |this| Ok(this.code.embed(Val::bool(decider))))?;
                 has_failed = this.code.or(has_failed, vote.has_failed);
+                suspects.extend((this.code.constant(vote.has_failed) != Some(0)).then_some(operand));
             }
-            this.fail_unreported_if(has_failed)?;
+            this.retrace_if(has_failed, at, |this| {
+                suspects.iter().try_for_each(|&operand| this.operand(decider, operand).map(drop))
+            })?;
             Ok(this.code.embed(Val::bool(!decider)))
         })
     }
@@ -124,7 +121,7 @@ impl<'a> Specializer<'a> {
         }
         let is_bool = self.code.is(&value, BOOL);
         let is_other = self.code.not(is_bool);
-        self.fail_unreported_if(is_other)?;
+        self.fail_if(is_other)?;
         Ok(self.code.narrow(&value, BOOL).bits)
     }
 
@@ -163,16 +160,25 @@ impl<'a> Specializer<'a> {
             let position = this.variables.slots.len();
             let start = [!decider, false].map(|value| this.code.embed(Val::bool(value)));
             this.variables.slots.extend(start);
-            this.for_each(each, Some(Ballot { decider, position }), at)?;
+            let ballot = Ballot { decider, position, is_lost: false };
+            this.for_each(each, Some(ballot), at)?;
             let [value, has_failed] = [position, position + 1].map(|at| this.variables.slots[at].bits);
             let is_undecided = this.equals_bool(value, !decider);
             let fails = this.code.and(has_failed, is_undecided);
-            this.fail_unreported_if(fails).map(|()| value)
+            let again = |this: &mut Self| this.for_each(each, Some(Ballot { is_lost: true, ..ballot }), at);
+            this.retrace_if(fails, at, again).map(|()| value)
         })
     }
 
     /// One turn of a ballot. Gives the bit that ends it.
-    pub(super) fn cast_vote(&mut self, Ballot { decider, position }: Ballot, body: Expr) -> Flow<Reg> {
+    pub(super) fn cast_vote(
+        &mut self,
+        Ballot { decider, position, is_lost }: Ballot,
+        body: Expr,
+    ) -> Flow<Reg> {
+        if is_lost {
+            return self.operand(decider, body).map(|_| self.code.bit(false));
+        }
         let vote = self.attempt(decider, |this| this.operand(decider, body))?;
         let value = self.code.scalar(Kind::Bool, vote.value);
         self.variables.assign(position, value);

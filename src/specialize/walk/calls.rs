@@ -116,7 +116,7 @@ impl<'a> Specializer<'a> {
                 let unchanged = constants.iter().position(|constant| constant.raw() == result.raw());
                 Ok(unchanged.map(|at| args[at].clone()).or_else(|| self.keep(result)))
             }
-            Err(error) if error.is_programs_own() && self.is_absorbing() => {
+            Err(error) if error.is_programs_own() && self.is_caught() => {
                 let _ = self.findings.foresee(error, at);
                 self.fail_unreported()
             }
@@ -136,7 +136,11 @@ impl<'a> Specializer<'a> {
         let plain = |this: &mut Self| this.call_typed(op, form, args, is_removable);
         let picked: Vec<Value<'a>> = form.order.iter().map(|&position| args[position].clone()).collect();
         let operands = if picked.is_empty() { args } else { &picked };
-        match form.prim.map(|prim| self.prim(op, prim, operands, &plain, at)).transpose()?.flatten() {
+        let cause = self.cause(op, args);
+        let outer = std::mem::replace(&mut self.code.cause, cause);
+        let inline = form.prim.map(|prim| self.prim(op, prim, operands, &plain, at));
+        self.code.cause = outer;
+        match inline.transpose()?.flatten() {
             Some(value) => {
                 if is_removable {
                     self.findings.calls_helper(self.ir.span(at), Some(value.bits));
@@ -174,9 +178,13 @@ impl<'a> Specializer<'a> {
         let mut words = self.code.unboxed(form, args);
         words.resize(helper.params.len() - 1, self.code.word(0));
         let span = self.error_span(op);
+        let is_caught = op.often_fails && self.is_caught();
         let words = self.code.call(helper, Vec::new(), &words, |call| {
-            (call.removable, call.error_span) = (is_removable, span)
+            (call.fallible, call.removable, call.error_span) = (!is_caught, is_removable, span)
         });
+        if is_caught {
+            self.catch_error(words)?;
+        }
         Ok(self.code.trusted(words, result, Storage::ARENA))
     }
 

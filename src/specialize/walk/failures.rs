@@ -3,16 +3,16 @@
 //! The error is still the operation's own: its plain function is run on the operands at hand. That is the
 //! evaluation's error only where all before it has run in the interpreter's order, so not among the turns
 //! of a fused loop, and only where nothing can absorb it. Anywhere else a failure is a plain exit, or is
-//! caught by `absorbing`.
+//! caught: by `absorbing`, or for `retracing` to find its error.
 
 use jibline_abi::{Kind, RawValue};
 
 use crate::helpers;
 use crate::ir::Expr;
-use crate::runtime::{Cond, Exit, Op, Prim};
+use crate::runtime::{Cond, Exit, Op, Prim, Val};
 use crate::specialize::value::{CONTAINERS, Known, Storage, Value};
 use crate::specialize::{Flow, Specializer, Stop};
-use crate::typed::{End, Pure, Reg, Role};
+use crate::typed::{Cause, End, Pure, Reg, Role};
 use crate::types::kinds::*;
 
 /// What stands in for a list whose items do not matter.
@@ -27,9 +27,9 @@ pub(in crate::specialize) struct Site<'a> {
 }
 
 impl<'a> Specializer<'a> {
-    fn may_report(&self) -> bool {
+    pub(super) fn may_report(&self) -> bool {
         !self.request.is_survey
-            && self.attempts.are_errors_final()
+            && !self.is_caught()
             && self.code.function.role == Role::Main
             && !self.is_consuming()
             && self.code.is_small()
@@ -50,6 +50,33 @@ impl<'a> Specializer<'a> {
         Some(self.ir.span(site.at).to_word())
     }
 
+    /// For the exits of the inline code of `op`, if its error is the evaluation's and its arguments hold no address.
+    pub(super) fn cause(&self, op: &'static Op, args: &[Value<'a>]) -> Option<Cause> {
+        let site = self.site.as_ref().filter(|site| site.op.is(op) || site.op.sums_with(op))?;
+        let (given, rest) = args.split_at(args.len().min(2));
+        let is_word = |arg: &Value<'a>| arg.kinds().within(IN_PLACE) && arg.kinds() != BOOL;
+        let fits = given.iter().all(is_word) && rest.iter().all(|arg| arg.kinds() == ABSENT);
+        (fits && self.may_report()).then(|| Cause {
+            op: std::ptr::from_ref(op).expose_provenance() as u64,
+            span: self.ir.span(site.at).to_word(),
+            args: given.iter().flat_map(|arg| [arg.head, arg.bits]).collect(),
+        })
+    }
+
+    /// Where a call's result is an exit that owns an error, frees that and goes where failures are caught.
+    pub(super) fn catch_error(&mut self, [head, error]: [Reg; 2]) -> Flow<()> {
+        let has_failed = self.code.equals(head, RawValue::EXIT.head as i64);
+        let goes_on = self.code.branch(has_failed);
+        let is_unknown = self.code.equals(error, RawValue::EXIT.bits as i64);
+        self.code.exit_if(is_unknown)?;
+        self.code.call(&helpers::DROP_ERROR, Vec::new(), &[error], |call| {
+            (call.removable, call.is_rare) = (false, true)
+        });
+        let _: Flow<()> = self.fail_unreported();
+        self.code.current = goes_on;
+        Ok(())
+    }
+
     /// Ends the block at a node that fails by itself.
     pub(super) fn fail_at<T>(&mut self, node: Expr) -> Flow<T> {
         if self.may_report() {
@@ -60,19 +87,14 @@ impl<'a> Specializer<'a> {
         self.fail_unreported()
     }
 
-    /// Fails where `condition` holds.
-    pub(in crate::specialize) fn fail_if(&mut self, condition: Reg) -> Flow<()> {
-        if self.is_absorbing() {
-            return self.fail_unreported_if(condition);
-        }
-        // A branch would keep a fused loop from becoming a vector loop.
-        if self.site.is_none() || self.is_fusing() || self.code.constant(condition).is_some() {
-            return Ok(self.code.exit_if(condition)?);
-        }
-        let goes_on = self.code.branch(condition);
-        let _: Flow<()> = self.fail();
-        self.code.current = goes_on;
-        Ok(())
+    /// Ends the block as `op` does for an empty list, on which it is sure to fail.
+    pub(super) fn fail_for_no_items<T>(&mut self, op: &'static Op, at: Expr) -> Flow<T> {
+        let args = vec![self.code.embed(Val::list(&[]))];
+        let site = self.may_report().then_some(Site { op, args, at });
+        let outer = std::mem::replace(&mut self.site, site);
+        let failed = self.fail();
+        self.site = outer;
+        failed
     }
 
     /// Ends the block where the call that the program is making is likely to fail. In a dialect that absorbs

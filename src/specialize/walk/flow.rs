@@ -88,7 +88,12 @@ impl<'a> Specializer<'a> {
         Ok(())
     }
 
-    fn leave(&mut self, join: &mut Join<'a>, way: impl FnOnce(&mut Self) -> Flow<Value<'a>>) -> Flow<()> {
+    /// Goes to the meeting with the value of `way`. There is then no current block.
+    pub(super) fn leave(
+        &mut self,
+        join: &mut Join<'a>,
+        way: impl FnOnce(&mut Self) -> Flow<Value<'a>>,
+    ) -> Flow<()> {
         let mark = self.variables.mark();
         let value = way(self);
         self.arrive(join, value)?;

@@ -38,7 +38,7 @@ impl<'a> Specializer<'a> {
         };
         // A named list knows its length.
         match if matches!(fold, Fold::Count) { self.items_of(list) } else { self.fusable(list) }? {
-            Items::Yields(body) => self.with_total(fold, at, |this, total| {
+            Items::Yields(body) => self.with_total(op, fold, at, |this, total| {
                 this.feed(|this| this.expr(body).map(drop), Sink::Fold(total)).map(drop)
             }),
             Items::Whole(list) => {
@@ -51,17 +51,19 @@ impl<'a> Specializer<'a> {
 
     pub(in crate::specialize) fn fold_items(
         &mut self,
+        op: &'static Op,
         fold: Fold,
         list: &Value<'a>,
         at: Expr,
     ) -> Flow<Value<'a>> {
-        self.with_total(fold, at, |this, total| {
+        self.with_total(op, fold, at, |this, total| {
             this.over_items(list, false, at, |this, item, _| this.add_to(total, item).map(|()| None))
         })
     }
 
     fn with_total(
         &mut self,
+        op: &'static Op,
         fold: Fold,
         at: Expr,
         add_items: impl FnOnce(&mut Self, Total) -> Flow<()>,
@@ -81,15 +83,17 @@ impl<'a> Specializer<'a> {
                 (Total { fold, position: this.variables.slots.len(), at }, this.code.embed(Val::bool(false)));
             this.variables.slots.extend([start, unstarted]);
             add_items(this, total)?;
+            let last = this.variables.slots[total.position].clone();
             match fold {
-                Fold::Sum(_) => return this.sum_so_far(total),
-                Fold::Best(..) => {
-                    let has_started = this.has_started(total);
-                    this.code.exit_unless(has_started)?;
-                }
-                Fold::Count | Fold::Any | Fold::All => {}
+                Fold::Sum(_) => this.sum_so_far(total),
+                Fold::Best(..) => this.either(
+                    at,
+                    this.has_started(total),
+                    |_| Ok(last),
+                    |this| this.fail_for_no_items(op, at),
+                ),
+                Fold::Count | Fold::Any | Fold::All => Ok(last),
             }
-            Ok(this.variables.slots[total.position].clone())
         })
     }
 

@@ -22,7 +22,9 @@ pub(in crate::specialize) struct Loops<'a> {
     /// How many fused loops and folds are taking an item.
     consumers: usize,
     /// What each loop carried when it last settled, which spares nested loops settling afresh.
-    carried: HashMap<(Expr, usize), Vec<(usize, Shape<'a>)>>,
+    pub(super) carried: HashMap<(Expr, usize), Vec<(usize, Shape<'a>)>>,
+    /// Whether this is a copy that runs in the interpreter's order.
+    pub(super) is_retracing: bool,
 }
 
 impl Loops<'_> {
@@ -139,11 +141,6 @@ impl<'a> Specializer<'a> {
         self.loops.consumers > 0
     }
 
-    /// Whether it is at either end.
-    pub(super) fn is_fusing(&self) -> bool {
-        self.is_consuming() || self.loops.sinks.iter().any(|sink| !matches!(sink, Sink::List { .. }))
-    }
-
     /// Adds one to a counter, and gives what it was.
     pub(in crate::specialize) fn count_one(&mut self, counter: usize) -> Reg {
         let before = self.variables.slots[counter].bits;
@@ -216,24 +213,35 @@ impl<'a> Specializer<'a> {
         } else {
             self.fusable(each.source)?
         };
-        let source = match items {
-            Items::Whole(source) => source,
-            Items::Yields(body) => {
-                let feed = |this: &mut Self, count| {
-                    let has_ended = this.code.embed(Val::bool(false));
-                    this.variables.slots.push(has_ended);
-                    this.feed(
-                        |this| this.expr(body).map(drop),
-                        Sink::Loop { each: *each, ballot, scope, count },
-                    )
-                    .map(drop)
-                };
-                return self.accumulate(Val::int(0), scope, feed).map(drop);
-            }
+        let body = match items {
+            Items::Whole(source) => return self.for_each_in(&source, each, ballot, scope),
+            Items::Yields(body) => body,
         };
-        let is_list = self.code.is(&source, LIST);
+        let yields = |this: &mut Self| this.expr(body).map(drop);
+        let unfused = |this: &mut Self| {
+            this.collect(yields).and_then(|list| this.for_each_in(&list, each, ballot, scope))
+        };
+        if self.loops.is_retracing {
+            return unfused(self);
+        }
+        let feed = |this: &mut Self, count| {
+            let has_ended = this.code.embed(Val::bool(false));
+            this.variables.slots.push(has_ended);
+            this.feed(yields, Sink::Loop { each: *each, ballot, scope, count }).map(drop)
+        };
+        self.fused_or_retraced(scope, |this| this.accumulate(Val::int(0), scope, feed).map(drop), unfused)
+    }
+
+    fn for_each_in(
+        &mut self,
+        source: &Value<'a>,
+        each: &Loop,
+        ballot: Option<Ballot>,
+        scope: Expr,
+    ) -> Flow<()> {
+        let is_list = self.code.is(source, LIST);
         self.code.exit_unless(is_list)?;
-        let list = self.code.narrow(&source, LIST);
+        let list = self.code.narrow(source, LIST);
         self.over_items(&list, each.until.is_some() || ballot.is_some(), scope, |this, item, index| {
             this.turn(each, ballot, item, index)
         })

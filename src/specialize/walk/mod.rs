@@ -9,6 +9,7 @@ mod ladders;
 mod loops;
 mod named_lists;
 mod reads;
+mod retracing;
 mod sharing;
 
 pub(super) use absorbing::Attempts;

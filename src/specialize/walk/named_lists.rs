@@ -115,7 +115,7 @@ impl<'a> Specializer<'a> {
     pub(super) fn items_in(&mut self, list: Value<'a>) -> Items<'a> {
         let Known::Yields(body, values) = &list.known else { return Items::Whole(list) };
         let runs = self.named_lists.runs.entry(*body).or_default();
-        *runs += 1;
+        *runs += usize::from(!self.loops.is_retracing);
         let Some(read) =
             (*runs <= MOST_RUNS && self.may_run_again()).then(|| self.settled_variables(*body)).flatten()
         else {

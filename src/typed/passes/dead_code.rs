@@ -13,7 +13,7 @@ pub(super) fn remove(function: &mut Function) {
     // Going backwards sees each use before its definition, except along a loop's way back.
     let mut is_used = vec![false; function.regs.len()];
     let is_needed = |inst: &Inst, is_used: &[bool]| match inst {
-        Inst::Store { .. } | Inst::ExitIf(_) | Inst::Charge(_) => true,
+        Inst::Store { .. } | Inst::ExitIf(_) | Inst::FailIf(..) | Inst::Charge(_) => true,
         Inst::Call(call) if !call.removable => true,
         _ => inst.outs().iter().any(|out| is_used[out.index()]),
     };

@@ -35,7 +35,7 @@ fn merge_in_block(function: &mut Function, block: usize) {
             Inst::Pure { out, op: Pure::FloatDiv, args } if covered.contains(out) => {
                 covered.extend([args[0]])
             }
-            Inst::Call(_) | Inst::Store { .. } => (covered, open) = Default::default(),
+            Inst::Call(_) | Inst::Store { .. } | Inst::FailIf(..) => (covered, open) = Default::default(),
             _ => {}
         }
         reversed.push(inst);

@@ -105,7 +105,8 @@ fn cheap_meeting(function: &Function, ways: [BlockId; 2], entries: &[u32]) -> Op
         Inst::Pure { .. }
         | Inst::Checked { .. }
         | Inst::Load { always_valid: true, .. }
-        | Inst::ExitIf(_) => Some(1),
+        | Inst::ExitIf(_)
+        | Inst::FailIf(..) => Some(1),
         Inst::Item { buffer, index, .. } => buffer.always_has(*index).then_some(1),
         Inst::Load { .. } | Inst::Store { .. } | Inst::Charge(_) | Inst::Call(_) => None,
     };
@@ -134,6 +135,15 @@ fn select_between(function: &mut Function, block: BlockId, condition: Reg, ways:
     for (way, chosen) in [(yes.insts, condition), (no.insts, opposite)] {
         let (mut exits, mut rare): (Option<Reg>, Option<Reg>) = (None, None);
         let mut overflow_of_sum = None;
+        // An exit is never wrong, and a sum overflows so rarely that the test of the way is not worth its cost.
+        let leave =
+            |function: &mut Function, insts: &mut Vec<Inst>, exits: Option<Reg>, rare: Option<Reg>| {
+                insts.extend(rare.map(Inst::ExitIf));
+                if let Some(exits) = exits {
+                    let counts = pure(function, insts, Pure::And, &[chosen, exits]);
+                    insts.push(Inst::ExitIf(counts));
+                }
+            };
         for inst in way {
             match inst {
                 Inst::ExitIf(bit) => {
@@ -141,6 +151,11 @@ fn select_between(function: &mut Function, block: BlockId, condition: Reg, ways:
                     *all = Some(
                         all.map_or(bit, |earlier| pure(function, &mut insts, Pure::Or, &[earlier, bit])),
                     );
+                }
+                Inst::FailIf(bit, cause) => {
+                    leave(function, &mut insts, exits.take(), rare.take());
+                    let counts = pure(function, &mut insts, Pure::And, &[chosen, bit]);
+                    insts.push(Inst::FailIf(counts, cause));
                 }
                 // In a column, the values under nulls are arbitrary, so overflows there are not rare.
                 Inst::Checked { overflow, op: Checked::Add | Checked::Sub, .. }
@@ -152,12 +167,7 @@ fn select_between(function: &mut Function, block: BlockId, condition: Reg, ways:
                 other => insts.push(other),
             }
         }
-        // An exit is never wrong, and a sum overflows so rarely that the test of the way is not worth its cost.
-        insts.extend(rare.map(Inst::ExitIf));
-        if let Some(exits) = exits {
-            let counts = pure(function, &mut insts, Pure::And, &[chosen, exits]);
-            insts.push(Inst::ExitIf(counts));
-        }
+        leave(function, &mut insts, exits, rare);
     }
 
     let (End::Jump(mut edge), End::Jump(other)) = (yes.end, no.end) else { return };

@@ -176,7 +176,7 @@ impl Straightener<'_> {
                 let read = self.reads.entry((buffer, width));
                 self.regs[out.index()] = *read.or_insert_with(|| self.code.item(width, buffer, Reg::ROW));
             }
-            Inst::ExitIf(condition) => {
+            Inst::ExitIf(condition) | Inst::FailIf(condition, _) => {
                 let counts = self.code.and(reached, self.get(condition));
                 self.exit_if(counts);
             }

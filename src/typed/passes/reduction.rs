@@ -112,6 +112,10 @@ impl Reduction {
     /// `None` if `inst` has no place in such a loop.
     fn add(&mut self, function: &Function, inst: &Inst, parts: &mut HashMap<Reg, Part>) -> Option<()> {
         use Part::*;
+        // It is the scalar loop that says why.
+        if let Inst::FailIf(bit, _) = inst {
+            return self.add(function, &Inst::ExitIf(*bit), parts);
+        }
         let mut uses = Vec::new();
         inst.each_use(|reg| uses.push(reg));
         let given: Vec<Option<Part>> = uses.iter().map(|reg| parts.get(reg).copied()).collect();

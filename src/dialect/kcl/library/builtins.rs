@@ -50,13 +50,15 @@ pub static BUILTINS: &[&Op] = &[
             form(&[FLOAT, ABSENT], INT).native(Prim::ToInt),
             form(&[TEXT, ABSENT], INT),
             form(&[NUMBER.or(BOOL).or(TEXT), INT.optional()], INT),
-        ]
+        ],
+        often_fails()
     ),
     operation!(
         "float",
         X,
         float,
-        &[form(&[NUMBER.or(BOOL)], FLOAT).native(Prim::ToFloat), form(&[TEXT], FLOAT)]
+        &[form(&[NUMBER.or(BOOL)], FLOAT).native(Prim::ToFloat), form(&[TEXT], FLOAT)],
+        often_fails()
     ),
     operation!(
         "list",
