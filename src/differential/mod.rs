@@ -3,6 +3,7 @@
 
 #[cfg(feature = "arrow")]
 mod columns;
+mod copies;
 mod foreign;
 mod grammar;
 mod inputs;

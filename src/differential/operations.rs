@@ -5,7 +5,9 @@ use std::ptr::from_ref;
 
 use super::source::{Choices, Generator};
 use crate::ir::Node;
-use crate::runtime::{Arena, Cx, Duration, Listed, MapBuf, Op, Param, Pattern, Prim, Services, Target, Val};
+use crate::runtime::{
+    Arena, Cx, Duration, Listed, Map, MapBuf, Op, Param, Pattern, Prim, Services, Target, Val, View,
+};
 use crate::types::kinds::*;
 use crate::{Backend, Dialect};
 
@@ -53,7 +55,7 @@ fn the_generator_reaches_every_operation() {
     // What inline code applies to each item is reached with it.
     for listed in Listed::all() {
         for form in listed.op.forms.iter().filter(|_| reached.contains(&from_ref(listed.op))) {
-            if let Some(Prim::In(equal)) = form.prim {
+            if let Some(Prim::In(equal) | Prim::As(equal)) = form.prim {
                 applied.insert(from_ref(equal));
             }
         }
@@ -120,6 +122,15 @@ fn fault_in_call<'a>(
     };
     if form.borrows && arena.is_used() {
         return Some("used the arena, but its form is said to borrow".to_owned());
+    }
+    let emptied = |&arg: &Val<'a>| match arg.view() {
+        View::List(_) => Val::list(&[]),
+        View::Map(_) => Val::map(&Map::EMPTY),
+        _ => arg,
+    };
+    let on_empty = || op.apply(&Cx::new(arena, services), &Vec::from_iter(args.iter().map(emptied)));
+    if form.by_kind && on_empty().map(Val::raw) != Ok(result.raw()) {
+        return Some("looked into a list or a map, but its form is said to go by kind".to_owned());
     }
     let works_apart = || op.apply(&Cx::folding(arena, services, i64::MAX), args).is_ok();
     (!op.needs_context(form) && !works_apart()).then(|| "needs `in_context`".to_owned())

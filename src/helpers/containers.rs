@@ -1,11 +1,11 @@
-//! Helpers that make and read lists and maps in the arena.
+//! Helpers that make and read lists, maps and texts in the arena.
 
 use hashbrown::HashSet;
 use jibline_abi::RawValue;
 
 use super::{attempt, import, value, word};
 use crate::error::Res;
-use crate::runtime::{Cx, Entry, Helper, ListBuf, Map, Val, helper};
+use crate::runtime::{Cx, Entry, Helper, ListBuf, Map, TextBuf, Val, helper};
 use crate::types::Kind;
 
 pub(crate) static LIST: Helper = helper!(list(context, values, count));
@@ -23,11 +23,13 @@ extern "C" fn range(cx: &Cx<'_>, start: i64, len: i64) -> RawValue {
 pub(crate) static START_LIST: Helper = helper!(start_list(context));
 
 extern "C" fn start_list(cx: &Cx<'_>) -> RawValue {
-    attempt(|| {
-        cx.arena
-            .place(ListBuf::<Val<'_>>::new(cx.arena))
-            .map(|buffer| Val::int(std::ptr::from_mut(buffer).expose_provenance() as i64))
-    })
+    attempt(|| placed(cx, ListBuf::<Val<'_>>::new(cx.arena)))
+}
+
+/// The address of `buffer` in the arena.
+#[inline]
+fn placed<'a, T>(cx: &Cx<'a>, buffer: T) -> Res<Val<'a>> {
+    cx.arena.place(buffer).map(|buffer| Val::int(std::ptr::from_mut(buffer).expose_provenance() as i64))
 }
 
 pub(crate) static PUSH_ITEM: Helper = helper!(push_item(context, buffer, head, bits));
@@ -40,6 +42,49 @@ pub(crate) static FINISH_LIST: Helper = helper!(finish_list(buffer));
 
 extern "C" fn finish_list<'a>(buffer: &'a ListBuf<'a>) -> RawValue {
     Val::list(buffer).raw()
+}
+
+pub(crate) static START_TEXT: Helper = helper!(start_text(context));
+
+extern "C" fn start_text(cx: &Cx<'_>) -> RawValue {
+    /// Most texts then never move.
+    const FIRST_BYTES: usize = 64;
+    attempt(|| {
+        let mut buffer = TextBuf::new(cx.arena);
+        buffer.reserve(FIRST_BYTES).and_then(|()| placed(cx, buffer))
+    })
+}
+
+pub(crate) static PUSH_TEXTS: Helper =
+    helper!(push_texts(context, buffer, first, first_len, second, second_len));
+
+extern "C" fn push_texts<'a>(
+    _: &Cx<'a>,
+    buffer: &mut TextBuf<'a>,
+    first: *const u8,
+    first_len: usize,
+    second: *const u8,
+    second_len: usize,
+) -> RawValue {
+    let texts = [text!(first, first_len), text!(second, second_len)];
+    attempt(|| texts.into_iter().try_for_each(|text| buffer.push_str(text)).map(|()| Val::NULL))
+}
+
+pub(crate) static FINISH_TEXT: Helper = helper!(finish_text(buffer));
+
+extern "C" fn finish_text<'a>(buffer: &'a TextBuf<'a>) -> RawValue {
+    Val::text(buffer).raw()
+}
+
+pub(crate) static DOUBLE_LIST: Helper = helper!(double_list(context, items, len));
+
+/// A copy of the items, with room for as many again.
+extern "C" fn double_list<'a>(cx: &Cx<'a>, items: *const Val<'a>, len: usize) -> RawValue {
+    attempt(|| {
+        let room = cx.arena.filled(2 * len, Val::NULL)?;
+        room[..len].copy_from_slice(slice!(items, len));
+        Ok(Val::int(room.as_mut_ptr().expose_provenance() as i64))
+    })
 }
 
 pub(crate) static MAP_FIELD: Helper = helper!(map_field(map, key, len));

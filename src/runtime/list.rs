@@ -1,7 +1,8 @@
 //! List and map routines that dialects share. Each takes the dialect's own equality or order.
 
-use super::{Cx, ListBuf, Map, Val};
+use super::{Cx, ListBuf, Map, Val, View};
 use crate::error::Res;
+use crate::types::Kind;
 
 pub(crate) fn concat<'a>(cx: &Cx<'a>, left: &[Val<'a>], right: &[Val<'a>]) -> Res<Val<'a>> {
     let mut list = ListBuf::new(cx.arena);
@@ -71,6 +72,28 @@ pub(crate) fn maps_equal<'a>(cx: &Cx<'a>, left: &'a Map<'a>, right: &'a Map<'a>,
         }
         Ok(true)
     })
+}
+
+/// The items in ascending order, if they are all ints, all texts, or all floats but NaN and -0.0. Of those, equal
+/// ones cannot be told apart, so any sort will do.
+pub(crate) fn sorted_if_plain<'a>(cx: &Cx<'a>, items: &[Val<'a>]) -> Res<Option<&'a mut [Val<'a>]>> {
+    let is_plain = |item: &Val<'_>| match item.view() {
+        View::Float(float) => !float.is_nan() && float.to_bits() != (-0.0_f64).to_bits(),
+        view => matches!(view, View::Int(_) | View::Text(_)),
+    };
+    let Some(kind) = items.first().map(|first| first.kind()) else { return Ok(None) };
+    let weigh =
+        |weight, item: &Val<'_>| (item.kind() == kind && is_plain(item)).then(|| weight + 1 + item.weight());
+    let Some(weight) = items.iter().try_fold(0, weigh) else { return Ok(None) };
+    cx.charge(u64::saturating_mul(weight, items.len().ilog2().into()))?;
+    let sorted = cx.arena.copy(items)?;
+    let float = |item: &Val<'_>| f64::from_bits(item.raw().bits);
+    match kind {
+        Kind::Int => sorted.sort_unstable_by_key(|item| item.raw().bits as i64),
+        Kind::Float => sorted.sort_unstable_by(|a, b| float(a).total_cmp(&float(b))),
+        _ => sorted.sort_unstable_by_key(|item| item.as_text()),
+    }
+    Ok(Some(sorted))
 }
 
 /// A stable merge sort. Unlike the standard one it lets `less` fail, and tolerates an inconsistent order.

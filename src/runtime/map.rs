@@ -33,6 +33,8 @@ pub(crate) struct Map<'a> {
 }
 
 impl<'a> Map<'a> {
+    pub const EMPTY: Map<'static> = Map { entries: &[], index: &[], note: Val::ABSENT };
+
     pub fn entries(&self) -> &'a [Entry<'a>] {
         self.entries
     }

@@ -37,7 +37,9 @@ pub(crate) use map::{Entry, Map, MapBuf};
 pub(crate) use op::{FIELD_NAME, Form, Op, Returns, form};
 pub(crate) use pattern::{Anchor, Groups, Pattern, Required, Translate};
 pub(crate) use pool::{ConstId, Pool};
-pub(crate) use prim::{Bounds, Cond, FloatOp, Fold, IntOp, Missing, Prim, Rounding, Splitting};
+pub(crate) use prim::{
+    Among, Bounds, Cond, DatePart, FloatOp, Fold, IntOp, Matcher, Missing, Prim, Rounding, Splitting,
+};
 pub(crate) use shared_pool::SharedPool;
 #[cfg(test)]
 pub(crate) use table::Listed;

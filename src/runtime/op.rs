@@ -235,6 +235,8 @@ pub(crate) struct Form {
     pub order: &'static [usize],
     /// Whether the result is a part of an argument or of a constant, and the arena is left alone.
     pub borrows: bool,
+    /// Whether it looks at nothing but the kind of a list or a map, so that an empty one would do as well.
+    pub by_kind: bool,
     in_context: bool,
 }
 
@@ -265,7 +267,7 @@ pub(crate) const fn form(takes: &'static [Kinds], returns: Kinds) -> Form {
 
 impl Form {
     pub const fn new(takes: &'static [Kinds], returns: Returns) -> Form {
-        Form { takes, returns, prim: None, order: &[], borrows: false, in_context: false }
+        Form { takes, returns, prim: None, order: &[], borrows: false, by_kind: false, in_context: false }
     }
 
     pub const fn native(mut self, prim: Prim) -> Form {
@@ -281,6 +283,11 @@ impl Form {
 
     pub const fn borrowing(mut self) -> Form {
         self.borrows = true;
+        self
+    }
+
+    pub const fn by_kind(mut self) -> Form {
+        self.by_kind = true;
         self
     }
 

@@ -23,8 +23,8 @@ pub(crate) enum Prim {
     And,
     /// Three-valued `or`.
     Or,
-    /// Two bools, ints, uints, texts or times; or ints and floats in any mix, the int converted
-    /// first. Texts compare by bytes. With a NaN only `Ne` holds.
+    /// Two bools, ints, uints, texts or times, or the nanoseconds of two durations; or ints and floats in any mix, the
+    /// int converted first. Texts compare by bytes. With a NaN only `Ne` holds.
     Compare(Cond),
     /// On ints. The wrapping ones also take uints, and then give a uint.
     Int(IntOp),
@@ -54,6 +54,15 @@ pub(crate) enum Prim {
     ToInt,
     /// An int as a uint, a time or a duration of nanoseconds, with the same bits.
     IntAs(Kind),
+    /// Adds, subtracts or multiplies times, durations or uints as ints, and gives this kind. The operation is called
+    /// for a far time or a duration with months. It may exit where an operand or the result is no int.
+    AsInts(IntOp, Kind),
+    /// An int times this, as this kind, likewise.
+    Scaled(i64, Kind),
+    /// `(time, duration)`: back to a whole number of those after 1970. It is inline for a constant of fixed length.
+    Truncate,
+    /// `(text)`: the int that it spells. It is inline for one digit.
+    Digit,
     /// The items of a list, the fields of a map, or the bytes of a text.
     Len,
     /// The code points of a text.
@@ -71,6 +80,8 @@ pub(crate) enum Prim {
     },
     /// A text in another case. The operation makes it, unless it is only tested for equality.
     Recase(Case),
+    /// A text without white space at an end. For a recased text that is done first, so that neither need be made.
+    Trim,
     /// `(text, prefix)`.
     StartsWith,
     /// `(text, suffix)`.
@@ -90,6 +101,8 @@ pub(crate) enum Prim {
     /// `(keys, values)`: the map that the operation makes of two lists, which only a limit can make fail. The
     /// last value under a key is that field.
     Record,
+    /// `(list)`: the same of one list, in which each key is followed by its value.
+    Pairs,
     /// `(table, key, default)`: the value under the key, or the default. It is inline only for a text in
     /// a constant table whose values have the default's kind.
     Entry,
@@ -101,15 +114,35 @@ pub(crate) enum Prim {
         shift: i64,
         period: i64,
     },
+    /// `(time)`: a part of its date in UTC, plus this.
+    Calendar(DatePart, i64),
     /// `(float, digits)`: times the power of ten, to the nearest whole number with halves to even, and back.
     /// It is inline for a constant count of digits, and the operation is called for a huge float.
-    RoundToDigits,
+    /// If it is `by_decimals`, the operation is called near a half too, and a zero has no sign.
+    RoundToDigits {
+        by_decimals: bool,
+    },
     /// `(text, bounds...)`: some of its code points. It is inline for constant bounds near ASCII ends.
     Substring(Bounds),
     /// `(list, bounds...)`: some of its items. The operation makes the list only if more than they are needed.
     Sublist(Bounds),
+    /// `(list)`, or `(list, start, stop, stride)` without bounds and with a stride of -1: its items backwards, likewise.
+    Reverse,
+    /// `(list, list)`: the items of one, then those of the other, likewise.
+    Chain,
+    /// `(lists)`: the lists of their items at each position that all have, likewise.
+    Zip,
+    /// `(text)`: its code points. The operation makes the list only if more is needed than a loop or their count.
+    Characters,
+    /// `(list, index, length)`: the item. It fails unless the list has that length.
+    Unpack,
+    /// `(list, separator)`: its items as one text. It is inline for texts, and an absent separator is empty.
+    Join,
+    /// `(function, list, start)`: what the function gives for the result so far and each item. Without a start, the
+    /// first item is that. It is inline for a known lambda.
+    Reduce,
     /// `(text, separator, most cuts)`, of which the last two may be absent or null: its pieces. The operation makes
-    /// the list only if more is needed than one piece, their count, or whether a text is among them.
+    /// the list only if more is needed than a loop, one piece, their count, or whether a text is among them.
     Split(Splitting),
     /// `(text, CIDR block)`: whether an address of the block's own family lies in it. An IPv6 address is not in
     /// an IPv4 block. The operation is called for any other text, and unless the block is constant. It must not find
@@ -122,14 +155,54 @@ pub(crate) enum Prim {
         equal: &'static Op,
         is_required: bool,
     },
-    /// `(list, list)`: whether they have equal items in one order. It is inline if one is empty, or if all their
-    /// items have one kind that `Compare` takes.
-    SameItems,
+    /// Two lists or two maps, for `Eq` or `Ne`: the operation itself compares their items in one order, or their
+    /// fields in any. It is inline as far as their types are known.
+    SameParts(Cond),
+    /// `(list, list)`: what the operation itself gives for the first pair of items that this one finds unequal. If
+    /// there is none, their lengths are compared.
+    InOrder(Cond, &'static Op),
+    /// What this other operation gives.
+    As(&'static Op),
+    /// `(item, object)`: whether the item is a map that has the object's fields. It is inline for fixed keys.
+    Fits(Matcher),
+    /// The first item that fits likewise, or an empty map.
+    FirstFit(Matcher, Among),
+    /// `(list, pattern, "l" or "r", count)`: the item that comes next from that side after skipping so many, if it
+    /// matches, or else the empty text. It is inline for texts and constants.
+    FirstMatch {
+        looks_further: bool,
+    },
     /// `(list)`: whether this operation finds no two items equal.
     Unique(&'static Op),
     /// `(list)` or `(list, other)`: the first of each group of equal items, if `other` has it too. The operation
     /// makes the list, unless only its length is needed.
     Distinct(&'static Op),
+}
+
+/// Months and days count from one.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum DatePart {
+    Year,
+    Month,
+    Day,
+}
+
+/// The operations that read an item's field, and that compare it with the object's.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Matcher {
+    pub field: &'static Op,
+    pub equal: &'static Op,
+}
+
+/// The items in which a fitting one is looked for, by the operands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Among {
+    /// `(list, key, value)`.
+    All,
+    /// `(list, position, object)`.
+    After,
+    /// Likewise, going backwards.
+    Before,
 }
 
 /// What the ints after a text or a list mean. An absent or null one is the nearer end.
@@ -141,7 +214,7 @@ pub(crate) enum Bounds {
     Forward,
     /// A start and a count, likewise.
     Counted,
-    /// A count from the start, likewise.
+    /// A count from the start, or from the end if it is negative.
     First,
     /// One position, counted from the end if it is negative. The operation is called if there is nothing there.
     One,
@@ -194,20 +267,35 @@ impl Prim {
                 | Contains
                 | Fold(_)
                 | Cycle { .. }
+                | Calendar(..)
         )
     }
 
     /// Whether it leaves the making of the value to the operation, and only says what that is made of.
     /// Where it applies the call cannot fail, and is dropped if that knowledge is all that the program uses.
     pub fn only_describes(self) -> bool {
-        matches!(self, Prim::Record | Prim::Recase(_) | Prim::Sublist(_) | Prim::Split(_) | Prim::Distinct(_))
+        use Prim::*;
+        matches!(
+            self,
+            Record
+                | Pairs
+                | Recase(_)
+                | Trim
+                | Sublist(_)
+                | Reverse
+                | Chain
+                | Zip
+                | Characters
+                | Split(_)
+                | Distinct(_)
+        )
     }
 }
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Fold {
     Count,
-    /// This operation from the left, starting from the int 0.
+    /// This operation from the left, starting from the second operand, or the int 0.
     Sum(&'static Op),
     /// The first item, replaced by each that beats it by this comparison. Exits if there is none, or on
     /// an item that has none of these kinds.
@@ -216,6 +304,8 @@ pub(crate) enum Fold {
     Any,
     /// Whether every item is.
     All,
+    /// Whether this operation finds some item equal to a value. `In` becomes it for a list that is not made.
+    Has(&'static Op),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -308,6 +398,8 @@ pub(crate) enum FloatOp {
     Floor,
     Ceil,
     Trunc,
+    /// Halves go away from zero.
+    Round,
     /// `if b < a { b } else { a }`.
     Min,
     /// `if b > a { b } else { a }`.

@@ -131,7 +131,7 @@ pub(crate) fn strip_set<'a>(cx: &Cx<'_>, text: &'a str, ends: Ends, set: &str) -
 }
 
 #[inline]
-pub(crate) fn is_among(character: char, set: &str) -> bool {
+fn is_among(character: char, set: &str) -> bool {
     if character.is_ascii() {
         set.bytes().any(|byte| byte == character as u8)
     } else {

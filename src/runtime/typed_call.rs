@@ -78,7 +78,7 @@ pub(crate) const fn with_typed_calls<D: Declared>() -> Op {
             const { &[$(Call::<D, $position>::HELPER),*] }
         };
     }
-    Op { typed_calls: each_form!(0 1 2 3 4 5 6 7 8 9 10 11), ..D::OP }
+    Op { typed_calls: each_form!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15), ..D::OP }
 }
 
 /// The form at a position among those of `D`.

@@ -79,6 +79,11 @@ pub(crate) trait Store {
         None
     }
 
+    /// `None` unless its maps or sets can be gone through by the addresses of their entries.
+    fn scanned(&self) -> Option<&dyn Scanned> {
+        None
+    }
+
     /// A bit that says whether `list` has `value`, which is of its items' kind, if it has a lookup of its own.
     /// `passes_wide` if an item that is too wide for an int is just unequal, and no error.
     fn contains<'a>(
@@ -109,6 +114,23 @@ pub(crate) trait Keyed {
 
     /// The helper that gives a map's `helpers::keys_and_addresses`, and its arguments after the map.
     fn lister(&self, code: &mut Code) -> (&'static Helper, Vec<Reg>);
+}
+
+/// The maps and sets of a store that does not keep them in the order in which rules see them.
+pub(crate) trait Scanned {
+    /// The address of a pair of words for each of the `len` entries: the address of its key or item, and that of its
+    /// value. They last until the next scan at this depth of loops.
+    fn scan<'a>(
+        &self,
+        s: &mut Specializer<'a>,
+        container: &Value<'a>,
+        len: Reg,
+        in_order: bool,
+        at: Expr,
+    ) -> Flow<Reg>;
+
+    /// The key or the item there.
+    fn key_at<'a>(&'a self, s: &mut Specializer<'a>, address: Reg, at: Expr) -> Flow<Value<'a>>;
 }
 
 /// The lists in the arena that can pass for a store's own. Where one meets a list of the input, as in

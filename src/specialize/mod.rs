@@ -26,7 +26,7 @@ use crate::runtime::{Arena, Cx, Services, Val};
 use crate::typed::{self, Emitter, End, Exited, Function, Reg, Role, passes};
 use crate::types::Type;
 use crate::types::kinds::*;
-pub(crate) use access::{Access, Adopts, Key, Keyed, Store};
+pub(crate) use access::{Access, Adopts, Key, Keyed, Scanned, Store};
 pub(crate) use code::Code;
 #[cfg(feature = "arrow")]
 pub(crate) use code::LONGEST_IN_VIEW;
@@ -36,7 +36,7 @@ pub(crate) use tables::Constants;
 use tables::Tables;
 pub(crate) use value::{Address, Known, Storage, Value, Variant};
 use variables::{Mark, Variables};
-use walk::{Attempts, Loops, NamedLists, Reads, Site};
+use walk::{Attempts, Loops, NamedLists, Reads, Rooms, Site};
 pub(crate) use walk::{Entries, Memo};
 
 /// What folding may spend in one program.
@@ -108,6 +108,7 @@ pub(crate) struct Specializer<'a> {
     tables: Tables,
     findings: Findings,
     named_lists: NamedLists,
+    rooms: Rooms,
 
     // These start afresh with each function.
     pub code: Code,
@@ -147,6 +148,7 @@ pub(crate) fn specialize(request: Request<'_>) -> Res<Specialized> {
         tables: Tables::new(2 * FOLDING_BYTES, request.ir.pool.lender().cloned()),
         findings: Findings::new(request.is_survey),
         named_lists: NamedLists::default(),
+        rooms: Rooms::default(),
         code: Code { emitter: Emitter::new([0; 2], Role::Main), work: 0 },
         reads: Reads::new(),
         variables: Variables::new(0, Vec::new()),
@@ -185,12 +187,12 @@ impl Specializer<'_> {
         Ok((main, result, lambdas))
     }
 
-    /// The main function, in which every list that is needed is made.
+    /// The main function, in which every list that is needed is made, and lasts as long as it must.
     fn main(&mut self) -> Flow<(Function, Type, Vec<usize>)> {
         let work = self.code.work;
         loop {
             let compiled = self.function(0)?;
-            if !self.named_lists.learn_from(&compiled.0) {
+            if !(self.named_lists.learn_from(&compiled.0) | self.rooms.learn_from(&compiled.1)) {
                 return Ok(compiled);
             }
             self.findings.dynamic.clear();
@@ -280,7 +282,16 @@ impl Specializer<'_> {
         }
     }
 
-    /// Likewise, and fails.
+    /// Runs `emit`, which makes calls on behalf of an operation. They are not the program's own, so one that can
+    /// never succeed is no fault of it, and their errors are not worded as its own.
+    fn on_behalf<T>(&mut self, emit: impl FnOnce(&mut Self) -> T) -> T {
+        let (fault, site) = (self.findings.fault.clone(), self.site.take());
+        let result = emit(self);
+        (self.findings.fault, self.site) = (fault, site);
+        result
+    }
+
+    /// Notes such an error, and fails.
     fn refuse<T>(&mut self, error: Error, expr: Expr) -> Flow<T> {
         self.note_fault(error, expr);
         self.fail_unreported()

@@ -50,19 +50,25 @@ pub(crate) enum Known<'a> {
     Recased(Case, Parts<'a>),
     /// The list that counts up from this register.
     Range(Reg),
-    /// The items of the one list among these, from the position in this register.
-    Sublist(Reg, Parts<'a>),
-    /// The pieces of the one text among these. The register has the address of its `Cuts`.
-    Pieces(Reg, Parts<'a>),
+    /// The items of these lists.
+    Arranged(Arrangement, Parts<'a>),
+    /// Its items lie from the address in this register, but the lists and maps among them still lie in this storage.
+    Held(Reg, Storage<'a>),
+    /// The item of the first of these at the position in this register. If that is negative, the second of these.
+    Picked(Reg, Parts<'a>),
+    /// The pieces of the one text among these.
+    Pieces(Cutting, Parts<'a>),
+    /// The code points of the one text among these.
+    Characters(Parts<'a>),
     /// What this expression yields, when the variables that it reads have these values.
     Yields(Expr, Parts<'a>),
     /// The part of the input at this numbered path.
     Path(u32),
-    /// The keys of the map whose bits are in this register.
-    Keys(Reg),
-    /// One of those keys, and the address at which the map's store finds its value.
+    /// The keys of the one map among these.
+    Keys(Parts<'a>),
+    /// One of the keys of a map, and the address at which the map's store finds its value.
     Key {
-        map: Reg,
+        map: Identity,
         entry: Reg,
     },
     /// The text is the name of an enum's variant.
@@ -72,6 +78,38 @@ pub(crate) enum Known<'a> {
     /// The text has an Arrow view with these two words: 32 bits of length, and then all of a short text.
     #[cfg_attr(not(feature = "arrow"), expect(dead_code))]
     Viewed([Reg; 2]),
+}
+
+/// Two maps that have the same are one.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Identity {
+    Path(u32),
+    Bits(Reg),
+}
+
+/// How the items of a list are found in others.
+#[derive(Clone, Copy)]
+pub(crate) enum Arrangement {
+    /// From a position in one list. There are no more than `most`.
+    Window {
+        start: Reg,
+        most: Option<usize>,
+    },
+    Reversed,
+    /// Those of one list, then those of another.
+    Chained,
+    /// Each is the list of the items at its position.
+    Zipped,
+}
+
+/// How a text is cut into pieces.
+#[derive(Clone, Copy)]
+pub(crate) struct Cutting {
+    /// The address of its `Cuts`.
+    pub cuts: Reg,
+    /// The length of the separator, if each piece is found by cutting what follows the one before.
+    pub gap: Option<usize>,
+    pub none_if_empty: bool,
 }
 
 pub(crate) struct Variant {
@@ -93,7 +131,8 @@ pub(crate) struct Address {
 #[derive(Clone)]
 pub(crate) struct Parts<'a> {
     values: Rc<[Value<'a>]>,
-    depth: usize,
+    /// How many levels of parts they have themselves.
+    pub depth: usize,
 }
 
 impl<'a> FromIterator<Value<'a>> for Parts<'a> {
@@ -105,7 +144,10 @@ impl<'a> FromIterator<Value<'a>> for Parts<'a> {
             Known::Closure(_, parts)
             | Known::Items(parts)
             | Known::Fields(_, parts)
-            | Known::Sublist(_, parts)
+            | Known::Arranged(_, parts)
+            | Known::Picked(_, parts)
+            | Known::Characters(parts)
+            | Known::Keys(parts)
             | Known::Pieces(_, parts)
             | Known::Yields(_, parts)
             | Known::Recased(_, parts) => {
@@ -159,6 +201,10 @@ impl<'a> Value<'a> {
             }
             _ => self,
         }
+    }
+
+    pub fn identity(&self) -> Identity {
+        if let Known::Path(path) = self.known { Identity::Path(path) } else { Identity::Bits(self.bits) }
     }
 
     pub fn shape(&self) -> Shape<'a> {

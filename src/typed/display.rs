@@ -86,6 +86,7 @@ fn label(inst: &Inst) -> String {
         Inst::Load { width, offset, .. } => format!("Load {width} at {offset} +"),
         Inst::Item { width, buffer: Buffer::Table(_), .. } => format!("Item {width} of a table at"),
         Inst::Item { width, buffer, .. } => format!("Item {width} of {buffer:?} at"),
+        Inst::Room { number, .. } => format!("Room {number}"),
         Inst::Store { offset, .. } => format!("Store at {offset}:"),
         Inst::ExitIf(_) => "ExitIf".to_owned(),
         Inst::FailIf(..) => "FailIf".to_owned(),

@@ -228,8 +228,14 @@ impl Emitter {
 
     /// Exits on overflow.
     pub fn checked(&mut self, op: Checked, left: Reg, right: Reg) -> Result<Reg, Exited> {
+        let (out, overflow) = self.overflowing(op, left, right);
+        self.exit_if(overflow).map(|()| out)
+    }
+
+    /// The result, and a bit that says whether it overflowed.
+    pub fn overflowing(&mut self, op: Checked, left: Reg, right: Reg) -> (Reg, Reg) {
         let (op, args) = match (op, self.constant(left), self.constant(right)) {
-            (Checked::Mul, Some(1), _) | (Checked::Add, Some(0), _) => return Ok(right),
+            (Checked::Mul, Some(1), _) | (Checked::Add, Some(0), _) => return (right, self.bit(false)),
             (Checked::Mul, _, Some(2)) => (Checked::Add, [left, left]),
             (Checked::Mul, Some(2), _) => (Checked::Add, [right, right]),
             _ => (op, [left, right]),
@@ -237,7 +243,13 @@ impl Emitter {
         let (out, overflow) =
             (self.function.new_reg(Repr::Word, None), self.function.new_reg(Repr::Bit, None));
         self.push(Inst::Checked { out, overflow, op, args });
-        self.exit_if(overflow).map(|()| out)
+        (out, overflow)
+    }
+
+    pub fn room(&mut self, number: usize) -> Reg {
+        let out = self.function.new_reg(Repr::Word, None);
+        self.push(Inst::Room { out, number });
+        out
     }
 
     pub fn load(&mut self, width: Width, address: Reg, offset: usize, always_valid: bool) -> Reg {
@@ -253,9 +265,9 @@ impl Emitter {
         out
     }
 
-    pub fn store(&mut self, value: Reg, address: Reg, offset: usize) {
+    pub fn store(&mut self, value: Reg, address: Reg, offset: usize, is_harmless: bool) {
         let (address, offset) = self.within_reach(address, offset);
-        self.push(Inst::Store { value, address, offset });
+        self.push(Inst::Store { value, address, offset, is_harmless });
     }
 
     /// The same place, with an offset that an instruction can hold.

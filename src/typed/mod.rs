@@ -16,6 +16,8 @@ use smallvec::SmallVec;
 use crate::runtime::{Cond, Helper, Word};
 pub(crate) use emit::{Checkpoint, Emitter, Exited};
 
+pub(crate) const ROOM_BYTES: usize = 512;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Reg(pub u32);
 
@@ -143,6 +145,7 @@ pub(crate) enum Width {
 }
 
 impl Width {
+    pub const BYTE: Width = Width::Int { bytes: 1, signed: false };
     pub const WORD: Width = Width::Int { bytes: 8, signed: true };
 
     pub fn bytes(self) -> usize {
@@ -242,11 +245,17 @@ pub(crate) enum Inst {
         buffer: Buffer,
         index: Reg,
     },
-    /// Writes a word.
+    /// The address of [`ROOM_BYTES`] in the function's frame. One number names one such room.
+    Room {
+        out: Reg,
+        number: usize,
+    },
+    /// Writes a word. `is_harmless` if it may do so even where the branch around it is not taken.
     Store {
         value: Reg,
         address: Reg,
         offset: i32,
+        is_harmless: bool,
     },
     /// A cold exit.
     ExitIf(Reg),
@@ -322,9 +331,10 @@ impl Inst {
 
     pub fn outs(&self) -> SmallVec<[Reg; 2]> {
         match self {
-            Inst::Pure { out, .. } | Inst::Load { out, .. } | Inst::Item { out, .. } => {
-                SmallVec::from_slice(&[*out])
-            }
+            Inst::Pure { out, .. }
+            | Inst::Load { out, .. }
+            | Inst::Item { out, .. }
+            | Inst::Room { out, .. } => SmallVec::from_slice(&[*out]),
             Inst::Checked { out, overflow, .. } => [*out, *overflow].into(),
             Inst::Call(call) => call.out.into(),
             Inst::Store { .. } | Inst::ExitIf(_) | Inst::FailIf(..) | Inst::Charge(_) => SmallVec::new(),
@@ -340,6 +350,7 @@ impl Inst {
             | Inst::Item { index: reg, .. }
             | Inst::ExitIf(reg)
             | Inst::Charge(reg) => [*reg].into_iter().for_each(visit),
+            Inst::Room { .. } => {}
             Inst::FailIf(bit, cause) => [bit].into_iter().chain(&cause.args).copied().for_each(visit),
             Inst::Call(call) => call.values.iter().flatten().chain(&call.args).copied().for_each(visit),
         }

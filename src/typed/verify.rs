@@ -76,6 +76,7 @@ fn fits(function: &Function, inst: &Inst, operands: &[Repr]) -> bool {
         Inst::Pure { op, .. } => op.result(operands) == Some(results[0]),
         Inst::Checked { .. } => are_words && results == [Repr::Word, Repr::Bit],
         Inst::Load { width, .. } | Inst::Item { width, .. } => are_words && results == [width.repr()],
+        Inst::Room { .. } => results == [Repr::Word],
         Inst::Store { .. } | Inst::Charge(_) => are_words,
         Inst::ExitIf(_) => operands == [Repr::Bit],
         Inst::FailIf(..) => {

@@ -16,6 +16,7 @@ mod field_types;
 mod flux;
 mod fronts;
 mod genji;
+mod in_place;
 mod kcl;
 mod layouts;
 mod long_inputs;

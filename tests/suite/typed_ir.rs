@@ -2,6 +2,8 @@
 //!
 //! `tests/ir/*.txt` has a program in each paragraph, after the kind of input that it is compiled for.
 
+use std::collections::HashMap;
+
 use jibline::{Dialect, Engine, Record, Stage, Target, Value};
 
 #[derive(Record)]
@@ -20,6 +22,7 @@ struct Order {
     maybe: Option<i64>,
     ns: &'static [i64],
     items: &'static [Item],
+    counts: &'static HashMap<&'static str, i64>,
 }
 
 const SCHEMA: &str = r#"{"n": "int", "x": "float", "s": "string", "maybe": "int?", "ns": ["int"]}"#;

@@ -22,7 +22,7 @@ const WEEKDAYS: [&str; 2] = [
 
 pub(super) static FUNCTIONS: &[&Op] = &[
     operation!("date"(date: word) TEXT [borrowing()], |_| read(date).map(|_| Val::text(date))?),
-    operation!("is_date"(v: any) BOOL, |_| Val::bool(v.as_text().and_then(parse).is_some())),
+    operation!("is_date"(v: any) BOOL [by_kind()], |_| Val::bool(v.as_text().and_then(parse).is_some())),
     operation!("date_format"(date: word) TEXT [borrowing()], |_| Val::text(read(date)?.1)),
     operation!("date_convert"(date: word, format: word) TEXT, |cx| write(cx, read(date)?.0, format)?),
     operation!("date_add"(date: word, n: whole, unit: word) TEXT, |cx| add(cx, date, n, unit)?),

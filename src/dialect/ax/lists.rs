@@ -1,12 +1,12 @@
 //! AX's functions on lists.
 
-use super::operators::{ADD, EQUAL, GREATER, LESS, equal, pair, position, step};
+use super::operators::{ADD, EQUAL, GREATER, LESS, STEP, equal, pair, position, step};
 use super::readers::{items, written};
 use crate::error::{Res, error};
 use crate::runtime::set::{self, ValueSet};
 use crate::runtime::{
-    Bounds, Case, Cond, Cx, Fold, Form, ListBuf, Map, MapBuf, Missing, Op, Prim, Returns, Val, form, list,
-    operation,
+    Among, Bounds, Case, Cond, Cx, Fold, Form, ListBuf, Map, MapBuf, Matcher, Missing, Op, Prim, Returns,
+    Val, form, list, operation,
 };
 use crate::types::Kinds;
 use crate::types::kinds::*;
@@ -48,6 +48,25 @@ pub(super) static IF_DEFINED: &Op = operation!(
     constant_time()
 );
 
+const MATCHER: Matcher = Matcher { field: STEP, equal: EQUAL };
+
+/// Whether `filter` keeps an item, given an object.
+pub(super) static FITS: &Op = operation!(
+    "filter",
+    &["item", "o"],
+    |cx, args| fits(cx, args[0], cx.map(args[1])?).map(Val::bool),
+    &[form(&[ANY, MAP], BOOL).native(Prim::Fits(MATCHER))]
+);
+
+/// Whether it does, given none.
+pub(super) static HAS_CONTENT: &Op = operation!(
+    "filter",
+    &["item"],
+    |_, args| Ok(Val::bool(!is_empty(args[0]))),
+    &[form(&[MAY_BE_EMPTY], BOOL).native(Prim::Truthy), form(&[ANY], BOOL).native(Prim::Bool(true))],
+    constant_time()
+);
+
 pub(super) static FUNCTIONS: &[&Op] = &[
     operation!(
         "count",
@@ -73,7 +92,7 @@ pub(super) static FUNCTIONS: &[&Op] = &[
         keep(cx, l, |_, item| fits(cx, item, o).map(|fits| !fits))?
     }),
     operation!("sort"(l: items; by: any) LIST, |cx| sort(cx, l, by)?),
-    operation!("reverse"(l: items) LIST after [items_of(&[LIST])], |cx| cx.arena.collect(l.iter().rev().map(|&item| Ok(item)))?),
+    operation!("reverse"(l: items) LIST after [items_of(&[LIST]).native(Prim::Reverse)], |cx| cx.arena.collect(l.iter().rev().map(|&item| Ok(item)))?),
     operation!("first"(l: items, n: whole) LIST after [items_of(&[LIST, INT]).native(Prim::Sublist(Bounds::First))], |_| {
         between(l, if n < 0 { l.len() as i128 + i128::from(n) } else { 0 }, n.unsigned_abs())
     }),
@@ -112,13 +131,13 @@ pub(super) static FUNCTIONS: &[&Op] = &[
             Ok(if found.is(UNDEFINED) { Val::text("") } else { found })
         }))?
     }),
-    operation!("pick_object"(l: items, key: word, v: any) MAP, |cx| {
+    operation!("pick_object"(l: items, key: word, v: any) MAP after [finds(&[LIST, TEXT, ANY], Among::All)], |cx| {
         first_fit(cx, l.iter(), cx.map(object(cx, &[(key, v)])?)?)?
     }),
-    operation!("next_event"(l: items, i: whole, o: object) MAP, |cx| {
+    operation!("next_event"(l: items, i: whole, o: object) MAP after [finds(&[LIST, INT, MAP], Among::After)], |cx| {
         first_fit(cx, l.iter().skip(i.saturating_add(1).max(0) as usize), o)?
     }),
-    operation!("prev_event"(l: items, i: whole, o: object) MAP, |cx| {
+    operation!("prev_event"(l: items, i: whole, o: object) MAP after [finds(&[LIST, INT, MAP], Among::Before)], |cx| {
         first_fit(cx, l.iter().take(i.max(0) as usize).rev(), o)?
     }),
     operation!("random_el"(l: items, n: count) LIST, |cx| {
@@ -131,6 +150,10 @@ pub(super) static FUNCTIONS: &[&Op] = &[
 /// A form that gives items of its first argument.
 const fn items_of(takes: &'static [Kinds]) -> Form {
     Form::new(takes, Returns::ItemsOf(0))
+}
+
+const fn finds(takes: &'static [Kinds], among: Among) -> Form {
+    form(takes, MAP).native(Prim::FirstFit(MATCHER, among))
 }
 
 /// The items that pass `test`, which is given each with its position.
@@ -149,8 +172,10 @@ pub(super) fn keep<'a>(
 }
 
 /// Zero and false are values like any other.
+const MAY_BE_EMPTY: Kinds = NULL.or(TEXT).or(LIST).or(MAP);
+
 fn is_empty(value: Val<'_>) -> bool {
-    value.is(NULL.or(TEXT).or(LIST).or(MAP)) && !value.is_truthy()
+    value.is(MAY_BE_EMPTY) && !value.is_truthy()
 }
 
 fn unique<'a>(cx: &Cx<'a>, items: &[Val<'a>]) -> Res<Val<'a>> {
@@ -202,7 +227,11 @@ fn sort<'a>(cx: &Cx<'a>, items: &[Val<'a>], by: Option<Val<'a>>) -> Res<Val<'a>>
             Ok(cx.number(cx.call(order, &[a, b], &[])?)? < 0.0)
         })?));
     }
-    by.map(|key| cx.text(key)).transpose()?;
+    if by.map(|key| cx.text(key)).transpose()?.is_none()
+        && let Some(sorted) = list::sorted_if_plain(cx, items)?
+    {
+        return Ok(Val::list(sorted));
+    }
     let mut keyed = ListBuf::new(cx.arena);
     items.iter().try_for_each(|&item| keyed.push([by.map_or(Ok(item), |key| step(cx, item, key))?, item]))?;
     if ![NUMBER, TEXT].iter().any(|&kinds| keyed.iter().all(|[key, _]| key.is(kinds))) {

@@ -1,11 +1,12 @@
 //! Lowers AX's calls. Lambdas become loops; only that of `sort` is a function.
 
 use super::lexer::Token;
+use super::operators::MAKE_OBJECT;
 use super::parser::Parser;
 use super::{library, library_names, lists};
 use crate::dialect::calls;
 use crate::error::{Res, Span, error};
-use crate::ir::{Expr, Var, ops};
+use crate::ir::{Expr, Node, Var, ops};
 use crate::runtime::Val;
 use crate::syntax::{Parses, Trailing};
 
@@ -86,7 +87,7 @@ impl<'s> Parser<'_, '_, 's> {
             ("map", ..) | ("filter" | "neg_filter", Some(_), _) => {
                 misfit("a list, a lambda with one to three names, and perhaps a context")
             }
-            // As a loop, it reads the items where they lie and can be fused.
+            // As loops, these read the items where they lie and can be fused.
             ("collect", _, &[list, key])
                 if self.b.constant_value(key).is_some_and(|key| key.as_text().is_some()) =>
             {
@@ -94,6 +95,17 @@ impl<'s> Parser<'_, '_, 's> {
                 let operands = [self.b.call(lists::COLLECTED, [item, key], span), self.b.text("", span)];
                 let body = self.b.call(lists::IF_DEFINED, operands, span);
                 Ok(self.each("map", &[list, body], vars, span))
+            }
+            ("filter", _, &[list]) => {
+                let item = self.b.get(vars[0], span);
+                let body = self.b.call(lists::HAS_CONTENT, [item], span);
+                Ok(self.each(name, &[list, body], vars, span))
+            }
+            ("filter" | "neg_filter", _, &[list, object]) if matches!(self.b.ir().node(object), Node::Call(op, _) if op.is(MAKE_OBJECT)) =>
+            {
+                let operands = [vars[0], vars[2]].map(|var| self.b.get(var, span));
+                let body = self.b.call(lists::FITS, operands, span);
+                Ok(self.each(name, &[list, body, object], vars, span))
             }
             ("field", _, &[key])
                 if let Some(key) = self.b.constant_value(key).and_then(Val::as_text).map(str::to_owned) =>

@@ -43,7 +43,11 @@ pub(super) static ADD: &Op = operation!(
     "+",
     PAIR,
     add,
-    arithmetic_forms!(Add, form(&[TEXT, TEXT.or(NUMBER)], TEXT), form(&[LIST, LIST], LIST))
+    arithmetic_forms!(
+        Add,
+        form(&[TEXT, TEXT.or(NUMBER)], TEXT),
+        form(&[LIST, LIST], LIST).native(Prim::Chain)
+    )
 );
 
 pub(super) static SUBTRACT: &Op = operation!(
@@ -79,8 +83,9 @@ pub(super) static EQUAL: &Op = operation!(
     comparison_forms!(Eq; INT, NUMBER, TEXT, BOOL;
         form(&[ANY, NULL], BOOL).native(Prim::Is(NULL)),
         form(&[NULL, ANY], BOOL).native(Prim::Bool(false)),
-        form(&[LIST, LIST], BOOL).native(Prim::SameItems),
-        form(&[ANY, ANY], BOOL)
+        form(&[LIST, LIST], BOOL).native(Prim::SameParts(Cond::Eq)),
+        form(&[MAP, MAP], BOOL).native(Prim::SameParts(Cond::Eq)),
+        form(&[ANY, ANY], BOOL).by_kind()
     )
 );
 
@@ -143,7 +148,7 @@ pub(super) static MAKE_OBJECT: &Op = operation!(
             .try_for_each(|&[key, value]| object.insert(cx.text(key)?, value))?;
         object.finish()
     },
-    &[form(&[LIST], MAP)]
+    &[form(&[LIST], MAP).native(Prim::Pairs)]
 );
 
 pub(super) fn pair<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Pair> {

@@ -39,10 +39,10 @@ pub(super) static FUNCTIONS: &[&Op] = &[
     operation!("re_replace"(s: written, pat: pattern, new: word) TEXT, |cx| {
         replace(cx, s, compile(cx, pat, None, Place::Anywhere)?, new)?
     }, prepared(|cx, constants| patterns::prepare(cx, constants, 1, patterns::verbatim))),
-    operation!("re_get"(l: items, pat: pattern, dir: word, i: count) TEXT, |cx| {
+    operation!("re_get"(l: items, pat: pattern, dir: word, i: count) TEXT after [finds(false)], |cx| {
         first_match(cx, pat, scan(l, dir)?.skip(i).take(1))?
     }, prepared(prepare_for_items)),
-    operation!("re_find"(l: items, pat: pattern, dir: word, i: count) TEXT, |cx| {
+    operation!("re_find"(l: items, pat: pattern, dir: word, i: count) TEXT after [finds(true)], |cx| {
         first_match(cx, pat, scan(l, dir)?.skip(i))?
     }, prepared(prepare_for_items)),
     operation!("re_keep"(l: items, pat: pattern; dir: word, i: count) LIST, |cx| {
@@ -56,6 +56,10 @@ pub(super) static FUNCTIONS: &[&Op] = &[
         keep(cx, l, |at, item| Ok(at < i.unwrap_or(0) || !matches(cx, pattern, item)?))?
     }, prepared(prepare_for_items)),
 ];
+
+const fn finds(looks_further: bool) -> Form {
+    form(&[LIST, PATTERN, TEXT, INT], TEXT).native(Prim::FirstMatch { looks_further })
+}
 
 /// Where in a text a match may begin.
 #[derive(Clone, Copy)]

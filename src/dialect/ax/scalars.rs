@@ -35,10 +35,10 @@ pub(super) static FUNCTIONS: &[&Op] = &[
     ),
     ops::TRUTHY,
     operation!("str"(s: written) TEXT [borrowing()] after [form(&[TEXT], TEXT).native(Prim::Operand)], |_| Val::text(s)),
-    operation!("list"(v: any) LIST, |cx| {
+    operation!("list"(v: any) LIST after [form(&[LIST], LIST).native(Prim::Operand)], |cx| {
         if v.is(LIST) { v } else { cx.arena.list(&[v][..usize::from(!v.is(NULL))])? }
     }),
-    operation!("object"(v: any) MAP, |cx| {
+    operation!("object"(v: any) MAP after [form(&[MAP], MAP).native(Prim::Operand)], |cx| {
         if v.is(NULL) { MapBuf::new(cx.arena).finish()? } else { Val::map(cx.map(v)?) }
     }),
     operation!("upper"(s: written) TEXT after [recases(Case::Upper)], |cx| Case::Upper.apply(cx, s)?),
@@ -48,7 +48,7 @@ pub(super) static FUNCTIONS: &[&Op] = &[
         let (first, rest) = s.split_at(s.chars().next().map_or(0, char::len_utf8));
         text::concat(cx, &[cx.text(Case::Upper.apply(cx, first)?)?, rest])?
     }),
-    operation!("trim"(s: written) TEXT [borrowing()] after [form(&[TEXT], TEXT).borrowing()], |_| {
+    operation!("trim"(s: written) TEXT [borrowing()] after [form(&[TEXT], TEXT).native(Prim::Trim).borrowing()], |_| {
         Val::text(text::trim(s, text::Ends::Both))
     }),
     operation!(
@@ -80,7 +80,7 @@ pub(super) static FUNCTIONS: &[&Op] = &[
     operation!("split"(s: written; sep: word) LIST [of(TEXT), native(Prim::Split(Splitting::NoneIfEmpty))], |cx| {
         text::list_of(cx, s.split(not_empty(sep.unwrap_or(" "))?).filter(|_| !s.is_empty()))?
     }),
-    operation!("join"(l: items; sep: word) TEXT, |cx| {
+    operation!("join"(l: items; sep: word) TEXT [native(Prim::Join)], |cx| {
         text::join(cx, l, sep.unwrap_or(""), |out, item| out.push_str(written(cx, item)?))?
     }),
     crate::dialect::common::ABS,
@@ -88,7 +88,7 @@ pub(super) static FUNCTIONS: &[&Op] = &[
         form(&[INT, ABSENT], INT).native(Prim::Operand),
         form(&[FLOAT, ABSENT], INT).native(Prim::Round(Rounding::HalfToEven)),
         form(&[INT, NUMBER], INT),
-        form(&[FLOAT, INT], FLOAT),
+        form(&[FLOAT, INT], FLOAT).native(Prim::RoundToDigits { by_decimals: true }),
         form(&[FLOAT, FLOAT], FLOAT)
     ], |_| match (n.map(decimals).transpose()?, x.as_float()) {
         (_, None) => x,

@@ -83,7 +83,9 @@ macro_rules! equality {
                 form(&[NULL.or(TEXT).or(BOOL), ANY], BOOL).native(Prim::Bool(!$when_equal)),
                 form(&[NUMERIC, NUMERIC], BOOL),
                 form(&[ANY, NUMERIC], BOOL).native(Prim::Bool(!$when_equal)),
-                form(&[ANY, ANY], BOOL))
+                form(&[LIST, LIST], BOOL).native(Prim::SameParts(Cond::$cond)),
+                form(&[MAP, MAP], BOOL).native(Prim::SameParts(Cond::$cond)),
+                form(&[ANY, ANY], BOOL).by_kind())
         )
     };
 }
@@ -97,10 +99,9 @@ macro_rules! ordering {
                 let order = order(args[0], args[1]).ok_or_else(|| cx.mismatch(args))?;
                 Ok(Val::bool(Cond::$cond.holds(order)))
             },
-            comparison_forms!($cond; INT, NUMBER, TEXT, BOOL, UINT, TIME;
+            comparison_forms!($cond; INT, NUMBER, TEXT, BOOL, UINT, TIME, DURATION;
                 form(&[NUMERIC, NUMERIC], BOOL),
                 form(&[INSTANT, INSTANT], BOOL),
-                form(&[DURATION, DURATION], BOOL),
                 form(&[BYTES, BYTES], BOOL)),
             hinted(hint)
         )
@@ -128,7 +129,7 @@ pub(super) static RELATIONS: &[&Op] = &[
         &[
             form(&[ANY, LIST], BOOL).native(Prim::In(EQUAL)),
             form(&[TEXT, MAP], BOOL).native(Prim::HasKey).on(&[1, 0]),
-            form(&[KEY, MAPS], BOOL),
+            form(&[KEY, MAPS], BOOL).by_kind(),
         ],
         keeps_index(),
         hinted(|operands| operands[1]

@@ -109,7 +109,7 @@ pub(super) static LIBRARY: &[&Op] = &[
         &[
             form(&[INT], INT).native(Prim::Operand),
             form(&[FLOAT], INT).native(Prim::ToInt),
-            form(&[TEXT], INT),
+            form(&[TEXT], INT).native(Prim::Digit),
             form(&[UINT.or(INSTANT)], INT),
         ],
         often_fails()
@@ -118,7 +118,11 @@ pub(super) static LIBRARY: &[&Op] = &[
         "uint",
         &["x"],
         to_uint,
-        &[form(&[UINT], UINT).native(Prim::Operand), form(&[NUMBER.or(TEXT)], UINT)],
+        &[
+            form(&[UINT], UINT).native(Prim::Operand),
+            form(&[INT], UINT).native(Prim::Scaled(1, Kind::Uint)),
+            form(&[FLOAT.or(TEXT)], UINT)
+        ],
         often_fails()
     ),
     operation!(
@@ -168,7 +172,7 @@ pub(super) static LIBRARY: &[&Op] = &[
             Kind::FarTime => Kind::Time,
             kind => kind,
         })),
-        &[form(&[ANY], TYPE)],
+        &[form(&[ANY], TYPE).by_kind()],
         constant_time()
     ),
     operation!("base64.encode"(x: bytes) TEXT, |cx| cx.arena.format(format_args!("{}", Base64Display::new(x, &STANDARD)))?),

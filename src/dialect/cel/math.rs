@@ -66,7 +66,7 @@ pub(super) static LIBRARY: &[&Op] = &[
     operation!("math.ceil"(x: double) FLOAT [native(Prim::Float(FloatOp::Ceil))], |_| Val::float(x.ceil())),
     operation!("math.floor"(x: double) FLOAT [native(Prim::Float(FloatOp::Floor))], |_| Val::float(x.floor())),
     operation!("math.trunc"(x: double) FLOAT [native(Prim::Float(FloatOp::Trunc))], |_| Val::float(x.trunc())),
-    operation!("math.round"(x: double) FLOAT [native(Prim::Math(f64::round))], |_| Val::float(x.round())),
+    operation!("math.round"(x: double) FLOAT [native(Prim::Float(FloatOp::Round))], |_| Val::float(x.round())),
     operation!("math.isNaN"(x: double) BOOL, |_| Val::bool(x.is_nan())),
     operation!("math.isInf"(x: double) BOOL, |_| Val::bool(x.is_infinite())),
     operation!("math.isFinite"(x: double) BOOL, |_| Val::bool(x.is_finite())),

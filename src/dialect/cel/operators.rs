@@ -4,8 +4,8 @@ use super::time;
 use crate::error::{Error, Res, error};
 use crate::runtime::number::{overflow, zero_divisor};
 use crate::runtime::{Cx, FloatOp, IntOp, Op, Prim, Val, View, form, list, operation, text};
-use crate::types::Kinds;
 use crate::types::kinds::*;
+use crate::types::{Kind, Kinds};
 
 fn convert_first(operands: &[Kinds]) -> Option<&'static str> {
     match operands[0].or(operands[1]).without(NULL) {
@@ -51,7 +51,7 @@ macro_rules! arithmetic {
                 $($case => $value,)*
                 _ => Err($cx.mismatch($args)),
             },
-            &[form(&[INT, INT], INT).native(Prim::Int(IntOp::$prim)), $($form,)* form(&[UINT, UINT], UINT)],
+            &[form(&[INT, INT], INT).native(Prim::Int(IntOp::$prim)), $($form,)* form(&[UINT, UINT], UINT).native(Prim::AsInts(IntOp::$prim, Kind::Uint))],
             hinted(hint)
         )
     };
@@ -77,10 +77,10 @@ pub(super) static BINARY: &[&Op] = &[
     form(&[FLOAT, FLOAT], FLOAT).native(Prim::Float(FloatOp::Add)),
     form(&[TEXT, TEXT], TEXT),
     form(&[BYTES, BYTES], BYTES),
-    form(&[LIST, LIST], LIST),
-    form(&[DURATION, DURATION], DURATION),
-    form(&[INSTANT, DURATION], INSTANT),
-    form(&[DURATION, INSTANT], INSTANT)),
+    form(&[LIST, LIST], LIST).native(Prim::Chain),
+    form(&[DURATION, DURATION], DURATION).native(Prim::AsInts(IntOp::Add, Kind::Duration)),
+    form(&[INSTANT, DURATION], INSTANT).native(Prim::AsInts(IntOp::Add, Kind::Time)),
+    form(&[DURATION, INSTANT], INSTANT).native(Prim::AsInts(IntOp::Add, Kind::Time))),
     arithmetic!("-" checked_sub Sub, |cx, args| {
         (View::Float(a), View::Float(b)) => Ok(Val::float(a - b)),
         (View::Duration(a), View::Duration(b)) => time::duration(i128::from(a.nanos) - i128::from(b.nanos)),
@@ -88,9 +88,9 @@ pub(super) static BINARY: &[&Op] = &[
         (View::Time(_) | View::FarTime(..), View::Time(_) | View::FarTime(..)) => time::between(args[1], args[0]),
     }
     form(&[FLOAT, FLOAT], FLOAT).native(Prim::Float(FloatOp::Sub)),
-    form(&[DURATION, DURATION], DURATION),
-    form(&[INSTANT, DURATION], INSTANT),
-    form(&[INSTANT, INSTANT], DURATION)),
+    form(&[DURATION, DURATION], DURATION).native(Prim::AsInts(IntOp::Sub, Kind::Duration)),
+    form(&[INSTANT, DURATION], INSTANT).native(Prim::AsInts(IntOp::Sub, Kind::Time)),
+    form(&[INSTANT, INSTANT], DURATION).native(Prim::AsInts(IntOp::Sub, Kind::Duration))),
     arithmetic!("*" checked_mul Mul, |cx, args| {
         (View::Float(a), View::Float(b)) => Ok(Val::float(a * b)),
     }

@@ -114,7 +114,7 @@ pub(super) static LIBRARY: &[&Op] = &[
     }),
     operation!("lowerAscii"(receiver: text) TEXT [native(Prim::Recase(Case::AsciiLower))], |cx| Case::AsciiLower.apply(cx, receiver)?),
     operation!("upperAscii"(receiver: text) TEXT [native(Prim::Recase(Case::AsciiUpper))], |cx| Case::AsciiUpper.apply(cx, receiver)?),
-    operation!("trim"(receiver: text) TEXT [borrowing()], |_| Val::text(text::trim(receiver, Ends::Both))),
+    operation!("trim"(receiver: text) TEXT [native(Prim::Trim), borrowing()], |_| Val::text(text::trim(receiver, Ends::Both))),
     operation!("reverse"(receiver: text) TEXT, |cx| text::from_chars(cx, receiver.chars().rev())?),
     operation!("replace"(receiver: text, old: text, new: text; count: int) TEXT, |cx| {
         text::replace(cx, receiver, old, new, bound(count))?
@@ -128,7 +128,7 @@ pub(super) static LIBRARY: &[&Op] = &[
             form(&[TEXT, TEXT, INT], LIST).of(TEXT),
         ]
     ),
-    operation!("join"(receiver: list; separator: text) TEXT, |cx| {
+    operation!("join"(receiver: list; separator: text) TEXT [native(Prim::Join)], |cx| {
         text::join(cx, receiver, separator.unwrap_or_default(), |out, item| out.push_str(cx.text(item)?))?
     }),
     operation!("format"(receiver: text, values: list) TEXT, |cx| format::format(cx, receiver, values)?),

@@ -6,8 +6,9 @@ use jiff::civil::DateTime;
 
 use super::convert::unconvertible;
 use crate::error::{Error, Res, error, quoted};
-use crate::runtime::time::{SECOND, Zone, far_to_civil, parse_wide_rfc3339};
-use crate::runtime::{Cx, Duration, Form, Op, Prim, TextBuf, Val, View, form, operation};
+use crate::runtime::time::{SECOND, Zone, far_to_civil, parse_wide_rfc3339, to_civil};
+use crate::runtime::{Cx, DatePart, Duration, Form, Op, Prim, TextBuf, Val, View, form, operation};
+use crate::types::Kind;
 use crate::types::kinds::*;
 
 const MINUTE: i64 = 60 * SECOND;
@@ -145,8 +146,15 @@ fn offset(zone: &str, seconds: i64) -> Res<i64> {
 }
 
 /// What the clocks of the zone `args[1]` show at the time `args[0]`, and how many years to add to that.
-#[inline]
+#[inline(always)]
 fn clock<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<(DateTime, i16)> {
+    match args[0].as_time() {
+        Some(nanos) if args[1].is_absent() => Ok((to_civil(nanos), 0)),
+        _ => any_clock(cx, args),
+    }
+}
+
+fn any_clock<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<(DateTime, i16)> {
     /// The calendar repeats after 400 years. A clock may be past the last year that has dates.
     const CYCLE: i64 = 146_097 * 86_400;
     let (mut seconds, nanos) = split(args[0]).ok_or_else(|| cx.mismatch(args))?;
@@ -166,6 +174,10 @@ const fn cycle(unit: i64, shift: i64, period: i64) -> Form {
 }
 
 const IN_UTC: Form = form(&[TIME, ABSENT], INT);
+
+const fn calendar(part: DatePart, shift: i64) -> Form {
+    IN_UTC.native(Prim::Calendar(part, shift))
+}
 
 /// A method that reads a clock, and perhaps a duration's nanoseconds too.
 macro_rules! part {
@@ -192,7 +204,11 @@ pub(super) static LIBRARY: &[&Op] = &[
         "timestamp",
         &["x"],
         to_timestamp,
-        &[form(&[INSTANT], INSTANT).native(Prim::Operand), form(&[TEXT], INSTANT), form(&[INT], INSTANT)],
+        &[
+            form(&[INSTANT], INSTANT).native(Prim::Operand),
+            form(&[TEXT], INSTANT),
+            form(&[INT], INSTANT).native(Prim::Scaled(SECOND, Kind::Time))
+        ],
         often_fails()
     ),
     operation!(
@@ -202,10 +218,10 @@ pub(super) static LIBRARY: &[&Op] = &[
         &[form(&[DURATION], DURATION).native(Prim::Operand), form(&[TEXT], DURATION)],
         often_fails()
     ),
-    part!("getFullYear", IN_UTC, |(clock, years)| clock.year() + years),
-    part!("getMonth", IN_UTC, |(clock, _)| clock.month() - 1),
-    part!("getDate", IN_UTC, |(clock, _)| clock.day()),
-    part!("getDayOfMonth", IN_UTC, |(clock, _)| clock.day() - 1),
+    part!("getFullYear", calendar(DatePart::Year, 0), |(clock, years)| clock.year() + years),
+    part!("getMonth", calendar(DatePart::Month, -1), |(clock, _)| clock.month() - 1),
+    part!("getDate", calendar(DatePart::Day, 0), |(clock, _)| clock.day()),
+    part!("getDayOfMonth", calendar(DatePart::Day, -1), |(clock, _)| clock.day() - 1),
     part!("getDayOfYear", IN_UTC, |(clock, _)| clock.day_of_year() - 1),
     part!("getDayOfWeek", cycle(24 * HOUR, 4, 7), |(clock, _)| clock.weekday().to_sunday_zero_offset()),
     part!("getHours", cycle(HOUR, 0, 24), |(clock, _)| clock.hour(), |nanos| nanos / HOUR),

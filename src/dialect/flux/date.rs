@@ -5,7 +5,8 @@ use jiff::civil::DateTime;
 use super::time::{out_of_range, scale, shift};
 use crate::error::{Res, error, quoted};
 use crate::runtime::time::{SECOND, Zone, to_civil};
-use crate::runtime::{Cx, Duration, Form, MapBuf, Op, Prim, Val, form, operation};
+use crate::runtime::{Cx, DatePart, Duration, Form, IntOp, MapBuf, Op, Prim, Val, form, operation};
+use crate::types::Kind;
 use crate::types::kinds::*;
 
 /// A zone, and a further offset from it. A program holds one as the record `{zone, offset}`.
@@ -55,6 +56,11 @@ fn record<'a>(cx: &Cx<'a>, zone: &'a str, offset: Duration) -> Res<Val<'a>> {
 }
 
 const IN_UTC: Form = form(&[TIME, ABSENT], INT);
+const SHIFTS: Form = form(&[DURATION, TIME, ABSENT], TIME);
+
+const fn calendar(part: DatePart) -> Form {
+    IN_UTC.native(Prim::Calendar(part, 0))
+}
 
 /// A part of the time of day or of the week, in UTC. 1970 began on a Thursday.
 const fn cycle(unit: i64, shift: i64, period: i64) -> Form {
@@ -94,10 +100,10 @@ fn truncate(time: i64, unit: Duration) -> Res<i64> {
 
 pub(super) static DATE: &[&Op] = &[
     operation!("now"() TIME, |cx| Val::time(cx.now()?), in_context()),
-    operation!("date.year"(t: instant; location: location) INT after [IN_UTC], |_| part(t, location, DateTime::year)?),
+    operation!("date.year"(t: instant; location: location) INT after [calendar(DatePart::Year)], |_| part(t, location, DateTime::year)?),
     operation!("date.quarter"(t: instant; location: location) INT after [IN_UTC], |_| part(t, location, |t| (t.month() + 2) / 3)?),
-    operation!("date.month"(t: instant; location: location) INT after [IN_UTC], |_| part(t, location, DateTime::month)?),
-    operation!("date.monthDay"(t: instant; location: location) INT after [IN_UTC], |_| part(t, location, DateTime::day)?),
+    operation!("date.month"(t: instant; location: location) INT after [calendar(DatePart::Month)], |_| part(t, location, DateTime::month)?),
+    operation!("date.monthDay"(t: instant; location: location) INT after [calendar(DatePart::Day)], |_| part(t, location, DateTime::day)?),
     operation!("date.yearDay"(t: instant; location: location) INT after [IN_UTC], |_| part(t, location, DateTime::day_of_year)?),
     operation!("date.hour"(t: instant; location: location) INT after [cycle(3600 * SECOND, 0, 24)], |_| part(t, location, DateTime::hour)?),
     operation!("date.minute"(t: instant; location: location) INT after [cycle(60 * SECOND, 0, 60)], |_| part(t, location, DateTime::minute)?),
@@ -113,12 +119,16 @@ pub(super) static DATE: &[&Op] = &[
         Val::int(clock(t, location)?.rem_euclid(SECOND) / 1000)
     }),
     operation!("date.nanosecond"(t: instant; location: location) INT after [cycle(1, 0, SECOND)], |_| Val::int(clock(t, location)?.rem_euclid(SECOND))),
-    operation!("date.add"(d: duration, to: instant; location: location) TIME, |_| moved(to, location, |t| shift(t, d))?),
-    operation!("date.sub"(d: duration, from: instant; location: location) TIME, |_| {
+    operation!("date.add"(d: duration, to: instant; location: location) TIME after [SHIFTS.native(Prim::AsInts(IntOp::Add, Kind::Time))], |_| moved(to, location, |t| shift(t, d))?),
+    operation!("date.sub"(d: duration, from: instant; location: location) TIME after [
+        SHIFTS.native(Prim::AsInts(IntOp::Sub, Kind::Time)).on(&[1, 0])
+    ], |_| {
         moved(from, location, |t| shift(t, scale(d, -1)?))?
     }),
     operation!("date.scale"(d: duration, n: int) DURATION, |_| Val::duration(scale(d, n)?)),
-    operation!("date.truncate"(t: instant, unit: duration; location: location) TIME, |_| {
+    operation!("date.truncate"(t: instant, unit: duration; location: location) TIME after [
+        form(&[TIME, DURATION, ABSENT], TIME).native(Prim::Truncate)
+    ], |_| {
         moved(t, location, |t| truncate(t, unit))?
     }),
 ];

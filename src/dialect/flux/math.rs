@@ -77,7 +77,7 @@ pub(super) static MATH: &[&Op] = &[
     operation!("math.asinh"(x: float) FLOAT [native(Prim::Math(f64::asinh))], |_| Val::float(x.asinh())),
     operation!("math.acosh"(x: float) FLOAT [native(Prim::Math(f64::acosh))], |_| Val::float(x.acosh())),
     operation!("math.atanh"(x: float) FLOAT [native(Prim::Math(f64::atanh))], |_| Val::float(x.atanh())),
-    operation!("math.round"(x: float) FLOAT [native(Prim::Math(f64::round))], |_| Val::float(x.round())),
+    operation!("math.round"(x: float) FLOAT [native(Prim::Float(FloatOp::Round))], |_| Val::float(x.round())),
     operation!("math.roundtoeven"(x: float) FLOAT [native(Prim::Math(f64::round_ties_even))], |_| Val::float(x.round_ties_even())),
     operation!("math.pow"(x: float, y: float) FLOAT [native(Prim::FloatPower)], |_| Val::float(crate::runtime::number::power(x, y))),
     operation!("math.atan2"(y: float, x: float) FLOAT [native(Prim::Math2(f64::atan2))], |_| Val::float(f64::atan2(y, x))),

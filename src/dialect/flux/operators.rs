@@ -86,6 +86,20 @@ pub(super) fn equal<'a>(cx: &Cx<'a>, left: Val<'a>, right: Val<'a>) -> Res<bool>
     })
 }
 
+/// Equality within arrays and records, where null equals null and no int equals a float.
+static SAME: &Op = operation!(
+    "==",
+    &["left", "right"],
+    |cx, args| equal(cx, args[0], args[1]).map(Val::bool),
+    comparison_forms!(Eq; INT, FLOAT, TEXT, BOOL, TIME;
+        form(&[ANY, NULL], BOOL).native(Prim::Is(NULL)),
+        form(&[NULL, ANY], BOOL).native(Prim::Bool(false)),
+        form(&[LIST, LIST], BOOL).native(Prim::SameParts(Cond::Eq)),
+        form(&[MAP, MAP], BOOL).native(Prim::SameParts(Cond::Eq)),
+        form(&[ANY, ANY], BOOL).by_kind()
+    )
+);
+
 fn compare<'a>(cx: &Cx<'a>, args: &[Val<'a>], cond: Cond) -> Res<Val<'a>> {
     let order = match (args[0].view(), args[1].view(), number::order(args[0], args[1])) {
         (_, _, Some(order)) => order,
@@ -102,12 +116,12 @@ fn compare<'a>(cx: &Cx<'a>, args: &[Val<'a>], cond: Cond) -> Res<Val<'a>> {
 }
 
 macro_rules! comparisons {
-    ($($declared:ident $name:literal $cond:ident [$($native:ident)*] [$($deep:ident $($prim:ident)?),*];)*) => {$(
+    ($($declared:ident $name:literal $cond:ident [$($native:ident)*] [$($deep:ident $($by:ident)?),*];)*) => {$(
         pub(super) static $declared: &Op = operation!($name, &["left", "right"], |cx, args| compare(cx, args, Cond::$cond), &[
             $(form(&[$native, $native], BOOL).native(Prim::Compare(Cond::$cond)),)*
             form(&[TIME, TIME], BOOL).native(Prim::Compare(Cond::$cond)),
             form(&[NUMBER.or(UINT), NUMBER.or(UINT)], BOOL),
-            $(form(&[$deep, $deep], BOOL)$(.native(Prim::$prim))?,)*
+            $(form(&[$deep, $deep], BOOL)$(.native(Prim::As($by)))?,)*
             form(&[NULL, ANY], NULL).native(Prim::Null),
             form(&[ANY, NULL], NULL).native(Prim::Null),
         ]);
@@ -115,7 +129,7 @@ macro_rules! comparisons {
 }
 
 comparisons! {
-    EQUAL "==" Eq [INT NUMBER TEXT BOOL] [LIST SameItems, MAP, BYTES];
+    EQUAL "==" Eq [INT NUMBER TEXT BOOL] [LIST SAME, MAP SAME, BYTES];
     UNEQUAL "!=" Ne [INT NUMBER TEXT BOOL] [];
     LESS "<" Lt [INT NUMBER TEXT] [];
     AT_MOST "<=" Le [INT NUMBER TEXT] [];

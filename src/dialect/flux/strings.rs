@@ -34,7 +34,10 @@ fn bound(count: i64) -> usize {
 }
 
 fn among<'s>(cx: &Cx<'_>, v: &str, set: &'s str) -> Res<impl Fn(char) -> bool + use<'s>> {
-    text::charge_for_pairs(cx, v, set).map(|()| move |c| text::is_among(c, set))
+    text::charge_for_pairs(cx, v, set)?;
+    let mut ascii = [false; 128];
+    set.bytes().filter(u8::is_ascii).for_each(|byte| ascii[usize::from(byte)] = true);
+    Ok(move |c: char| ascii.get(c as usize).copied().unwrap_or_else(|| set.contains(c)))
 }
 
 fn classify<'a>(v: &str, test: fn(&u8) -> bool) -> Res<Val<'a>> {
@@ -65,7 +68,7 @@ fn folded(v: &str) -> impl Iterator<Item = char> {
     v.chars().map(simple_upper).map(simple_lower)
 }
 
-pub(super) static JOIN: &Op = operation!("strings.joinStr"(arr: list, v: text) TEXT, |cx| {
+pub(super) static JOIN: &Op = operation!("strings.joinStr"(arr: list, v: text) TEXT [native(Prim::Join)], |cx| {
     text::join(cx, arr, v, |out, item| out.push_str(cx.text(item)?))?
 });
 
@@ -78,7 +81,7 @@ pub(super) static STRINGS: &[&Op] = &[
     operation!("strings.toUpper"(v: text) TEXT [native(Prim::Recase(Case::SimpleUpper))], |cx| Case::SimpleUpper.apply(cx, v)?),
     operation!("strings.toLower"(v: text) TEXT [native(Prim::Recase(Case::SimpleLower))], |cx| Case::SimpleLower.apply(cx, v)?),
     operation!("strings.title"(v: text) TEXT, |cx| text::from_chars(cx, title(v))?),
-    operation!("strings.trimSpace"(v: text) TEXT [borrowing()], |_| Val::text(text::trim(v, Ends::Both))),
+    operation!("strings.trimSpace"(v: text) TEXT [native(Prim::Trim), borrowing()], |_| Val::text(text::trim(v, Ends::Both))),
     operation!("strings.trim"(v: text, cutset: text) TEXT [borrowing()], |cx| Val::text(text::strip_set(cx, v, Ends::Both, cutset)?)),
     operation!("strings.trimLeft"(v: text, cutset: text) TEXT [borrowing()], |cx| Val::text(text::strip_set(cx, v, Ends::Start, cutset)?)),
     operation!("strings.trimRight"(v: text, cutset: text) TEXT [borrowing()], |cx| Val::text(text::strip_set(cx, v, Ends::End, cutset)?)),

@@ -23,7 +23,7 @@ pub(super) static IS_TYPE: &Op = operation!(
         let wanted = cx.text(args[1])?;
         Ok(Val::bool(NAMED.iter().any(|&(name, kinds, _)| name == wanted && args[0].is(kinds))))
     },
-    &[form(&[ANY, TEXT], BOOL)],
+    &[form(&[ANY, TEXT], BOOL).by_kind()],
     constant_time()
 );
 

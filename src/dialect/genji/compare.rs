@@ -14,6 +14,9 @@ macro_rules! comparisons {
             const COMPARE: Prim = Prim::Compare(Cond::$cond);
             const UNORDERED: Prim = Prim::Bool(matches!(Cond::$cond, Cond::Ne));
             const SAME: Prim = Prim::Bool(matches!(Cond::$cond, Cond::Eq | Cond::Le | Cond::Ge));
+            const IS_ORDER: bool = !matches!(Cond::$cond, Cond::Eq | Cond::Ne);
+            const OF_ARRAYS: Prim = if IS_ORDER { Prim::InOrder(Cond::$cond, EQUAL) } else { Prim::SameParts(Cond::$cond) };
+            const OF_DOCUMENTS: Prim = if IS_ORDER { Prim::Bool(false) } else { OF_ARRAYS };
             operation!(
                 $name,
                 &["left", "right"],
@@ -28,6 +31,9 @@ macro_rules! comparisons {
                     form(&[ANY, NULL], BOOL).native(UNORDERED),
                     form(&[TEXT, NUMBER], BOOL).native(UNORDERED),
                     form(&[NUMBER, TEXT], BOOL).native(UNORDERED),
+                    form(&[LIST, LIST], BOOL).native(OF_ARRAYS),
+                    form(&[MAP, MAP], BOOL).native(OF_DOCUMENTS),
+                    form(&[ANY.without(BOOL), ANY.without(BOOL)], BOOL).by_kind(),
                     form(&[ANY, ANY], BOOL),
                 ])
         };

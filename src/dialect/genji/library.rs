@@ -61,7 +61,7 @@ fn advice(name: &str) -> Option<&'static str> {
 }
 
 static GENERAL: [&Op; 2] = [
-    operation!("typeof", &["x"], type_of, &[form(&[ANY], TEXT).borrowing()], constant_time()),
+    operation!("typeof", &["x"], type_of, &[form(&[ANY], TEXT).borrowing().by_kind()], constant_time()),
     operation!(
         "len",
         &["x"],
@@ -87,7 +87,7 @@ const fn recase_forms(case: Case) -> [Form; 2] {
 }
 
 const TRIM: &[Form] = &[
-    form(&[TEXT, ABSENT], TEXT).borrowing(),
+    form(&[TEXT, ABSENT], TEXT).native(Prim::Trim).borrowing(),
     form(&[TEXT, TEXT], TEXT).borrowing(),
     form(&[ANY, ANY.optional()], NULL).native(Prim::Null),
 ];

@@ -13,6 +13,7 @@ use crate::types::kinds::*;
 
 pub(super) const ITERABLE: Kinds = LIST.or(TEXT).or(MAP);
 const BOUND: Kinds = INT.or(NULLISH);
+pub(super) const CHARACTERS: Form = form(&[TEXT], LIST).of(TEXT).native(Prim::Characters);
 const TURN: &[&str] = &["source", "item", "position"];
 
 pub(super) static FIELD: &Op = operation!(
@@ -52,7 +53,7 @@ pub(super) static INDEX: &Op = operation!(
     &[
         form(&[LIST, INT], ANY).native(Prim::Index { from_end: true, missing: Missing::Exit }),
         form(&[MAP, TEXT], ANY).native(Prim::Field(Missing::Undefined)),
-        form(&[MAP, ANY], UNDEFINED),
+        form(&[MAP, ANY], UNDEFINED).by_kind(),
         form(&[TEXT, INT], TEXT).native(Prim::Substring(Bounds::One)).borrowing(),
     ],
     keeps_index()
@@ -65,7 +66,7 @@ pub(super) static SLICE: &Op = operation!(
     &[
         form(&[TEXT, BOUND, BOUND, NULL], TEXT).native(Prim::Substring(Bounds::EitherEnd)).borrowing(),
         Form::new(&[LIST, BOUND, BOUND, NULL], Returns::ItemsOf(0)).native(Prim::Sublist(Bounds::EitherEnd)),
-        Form::new(&[LIST, BOUND, BOUND, BOUND], Returns::ItemsOf(0)),
+        Form::new(&[LIST, BOUND, BOUND, BOUND], Returns::ItemsOf(0)).native(Prim::Reverse),
         form(&[TEXT, BOUND, BOUND, BOUND], TEXT)
     ],
     keeps_index()
@@ -94,7 +95,7 @@ pub(super) static ITEMS: &Op = operation!(
     &[
         form(&[LIST], LIST).native(Prim::Operand),
         Form::new(&[MAP], Returns::ListOf(TEXT)).native(Prim::Keys),
-        Form::new(&[TEXT], Returns::ListOf(TEXT))
+        CHARACTERS
     ],
     constant_time()
 );
@@ -129,7 +130,7 @@ pub(super) static LOOP_VALUE: &Op = operation!(
     |cx, args| cx.int(args[2]).and_then(|_| if args[0].is(MAP) { index(cx, args) } else { Ok(args[1]) }),
     &[
         form(&[MAP, TEXT, INT], ANY).native(Prim::Field(Missing::Undefined)),
-        form(&[MAP, ANY, INT], ANY),
+        form(&[MAP, ANY, INT], ANY).by_kind(),
         form(&[ANY, ANY, INT], ANY).native(Prim::Operand).on(&[1])
     ],
     constant_time()
@@ -142,7 +143,7 @@ pub(super) static UNPACK: &Op = operation!(
         (items, len) if items.len() as i64 == len => index(cx, args),
         (items, len) => Err(error!(Value, "cannot unpack {} items into {len} variables", items.len())),
     },
-    &[form(&[LIST, INT, INT], ANY)],
+    &[form(&[LIST, INT, INT], ANY).native(Prim::Unpack)],
     constant_time()
 );
 

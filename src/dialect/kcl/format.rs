@@ -66,6 +66,10 @@ pub(super) fn format<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
         let (name, path) = name.split_at(name.find(['.', '[']).unwrap_or(name.len()));
         let value = selected(argument(name, &mut next, positional, named)?, path)
             .ok_or_else(|| error!(Value, "`format`: the field {} selects nothing", quoted(field)))?;
+        if spec.is_empty() && !value.is(FLOAT) {
+            write(cx, &mut out, value)?;
+            continue;
+        }
         let unfit =
             || error!(Value, "`format`: the spec {} does not fit {}", quoted(spec), cx.type_name(value));
         let spec = Spec::parse(spec).ok_or_else(unfit)?;

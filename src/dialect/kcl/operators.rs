@@ -56,7 +56,8 @@ const PAIR: &[&str] = &["a", "b"];
 macro_rules! ordering {
     ($name:literal, $cond:ident) => {
         operation!($name, PAIR, |cx, args| Ok(Val::bool(Cond::$cond.holds(order(cx, args[0], args[1])?))),
-            comparison_forms!($cond; INT, NUMBER, TEXT, BOOL; form(&[LIST, LIST], BOOL), form(&[NULL, NULL], BOOL),
+            comparison_forms!($cond; INT, NUMBER, TEXT, BOOL; form(&[NULL, NULL], BOOL),
+                form(&[LIST, LIST], BOOL).native(Prim::InOrder(Cond::$cond, EQUAL)),
                 form(&[NUMBER.or(UINT), NUMBER.or(UINT)], BOOL)))
     };
 }
@@ -104,7 +105,7 @@ pub(super) static ADD: &Op = operation!(
         form(&[INT, INT], INT).native(Prim::Int(IntOp::Add)),
         form(&[NUMBER, NUMBER], FLOAT).native(Prim::Float(FloatOp::Add)),
         form(&[TEXT, TEXT], TEXT),
-        form(&[LIST, LIST], LIST),
+        form(&[LIST, LIST], LIST).native(Prim::Chain),
     ],
     hinted(|kinds| {
         (kinds[0].or(kinds[1]).meets(TEXT))
@@ -200,8 +201,9 @@ pub(super) static EQUAL: &Op = operation!(
         form(&[ANY, NULL], BOOL).native(Prim::Is(NULL)),
         form(&[ANY, UNDEFINED], BOOL).native(Prim::Is(UNDEFINED)),
         form(&[NULLISH, ANY], BOOL).native(Prim::Bool(false)),
-        form(&[LIST, LIST], BOOL).native(Prim::SameItems),
-        form(&[ANY, ANY], BOOL)
+        form(&[LIST, LIST], BOOL).native(Prim::SameParts(Cond::Eq)),
+        form(&[MAP, MAP], BOOL).native(Prim::SameParts(Cond::Eq)),
+        form(&[ANY, ANY], BOOL).by_kind()
     )
 );
 
@@ -221,7 +223,7 @@ pub(super) static IN: &Op = operation!(
         form(&[ANY, LIST], BOOL).native(Prim::In(EQUAL)),
         form(&[TEXT, TEXT], BOOL).native(Prim::Contains).on(&[1, 0]),
         form(&[TEXT, MAP], BOOL).native(Prim::HasKey).on(&[1, 0]),
-        form(&[ANY, TEXT.or(MAP)], BOOL),
+        form(&[ANY, TEXT.or(MAP)], BOOL).by_kind(),
     ],
     keeps_index()
 );

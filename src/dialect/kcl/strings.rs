@@ -29,7 +29,7 @@ macro_rules! method {
         operation!($name, &["self"], |cx, args| Case::$case.apply(cx, cx.text(args[0])?), &[form(&[TEXT], TEXT).native(Prim::Recase(Case::$case))])
     };
     ($name:literal, strips $ends:ident) => {
-        operation!($name, &["self", "chars?"], |cx, args| strip(cx, args, Ends::$ends), &[form(&[TEXT, ABSENT], TEXT).borrowing(), form(&[TEXT, OPTIONAL_TEXT], TEXT).borrowing()])
+        operation!($name, &["self", "chars?"], |cx, args| strip(cx, args, Ends::$ends), &[form(&[TEXT, ABSENT], TEXT).native(Prim::Trim).borrowing(), form(&[TEXT, OPTIONAL_TEXT], TEXT).borrowing()])
     };
     ($name:literal, finds $from_end:literal, $is_required:literal) => {
         operation!($name, SEARCH, |cx, args| find(cx, args, $from_end, $is_required), &[form(WHOLE_SEARCH, INT), form(SEARCH_KINDS, INT)])
@@ -53,7 +53,7 @@ pub(super) static JOIN: &Op = operation!(
             format::write(cx, out, item)
         })
     },
-    &[form(&[TEXT, access::ITERABLE], TEXT)]
+    &[form(&[TEXT, access::ITERABLE], TEXT).native(Prim::Join).on(&[1, 0])]
 );
 
 pub(super) static METHODS: &[&Op] = &[
@@ -61,7 +61,12 @@ pub(super) static METHODS: &[&Op] = &[
     method!("lower", recases Lower),
     method!("capitalize" -> TEXT, |cx, text| text::capitalize(cx, text)),
     method!("title" -> TEXT, |cx, text| title(cx, text)),
-    method!("chars" -> LIST, |cx, text| text::list_of(cx, text::characters(text))),
+    operation!(
+        "chars",
+        &["self"],
+        |cx, args| access::items(cx, Val::text(cx.text(args[0])?)).map(Val::list),
+        &[access::CHARACTERS]
+    ),
     method!("isalnum", every char::is_alphanumeric),
     method!("isalpha", every char::is_alphabetic),
     method!("isdigit" -> BOOL, |_, text| Ok(Val::bool(!text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())))),

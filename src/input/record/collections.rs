@@ -1,16 +1,19 @@
 //! How native code uses a host's maps and sets: by their own methods, through helpers.
 
+use std::mem::MaybeUninit;
+
 use jibline_abi::{Layout, MapLayout, RawValue, SetLayout, Wanted};
 
 use super::Place;
 use super::native::{Spot, read};
+use super::place::{Pair, charge_for_sorting};
 use crate::helpers::{attempt, keys_and_addresses, word};
 use crate::ir::Expr;
-use crate::runtime::{Cx, Helper, Val, helper};
-use crate::specialize::{Code, Flow, Keyed, Specializer, Stop, Value};
-use crate::typed::Reg;
-use crate::types::Type;
+use crate::runtime::{Cond, Cx, Helper, Val, helper};
+use crate::specialize::{Code, Flow, Keyed, Known, Scanned, Specializer, Stop, Value};
+use crate::typed::{Pure, ROOM_BYTES, Reg};
 use crate::types::kinds::*;
+use crate::types::{Kind, Type};
 
 impl Keyed for Layout {
     fn find<'a>(&self, s: &mut Specializer<'a>, map: &Value<'a>, key: &Value<'a>) -> Reg {
@@ -24,6 +27,54 @@ impl Keyed for Layout {
 
     fn lister(&self, code: &mut Code) -> (&'static Helper, Vec<Reg>) {
         (&MAP_KEYS, vec![code.address(self)])
+    }
+}
+
+/// As many entries as this are scanned into the frame. It is lower in tests, so that generated maps have more.
+const FEW: usize = if cfg!(test) { 3 } else { ROOM_BYTES / size_of::<Pair>() };
+
+impl Scanned for Layout {
+    fn scan<'a>(
+        &self,
+        s: &mut Specializer<'a>,
+        container: &Value<'a>,
+        len: Reg,
+        in_order: bool,
+        at: Expr,
+    ) -> Flow<Reg> {
+        let args = [container.bits, s.code.address(self), len, s.code.word(in_order.into())];
+        let in_arena = |s: &mut Specializer<'a>| {
+            let memo = if let Known::Path(path) = container.known {
+                Some(2 * path + u32::from(in_order))
+            } else {
+                None
+            };
+            let [_, pairs] =
+                s.code.call(&SCAN_MANY, Vec::new(), &args, |call| (call.memo, call.is_rare) = (memo, true));
+            Ok(s.code.scalar(Kind::Int, pairs))
+        };
+        let Some(room) = s.room_for_loop() else { return Ok(in_arena(s)?.bits) };
+        let in_frame = |s: &mut Specializer<'a>| {
+            if s.may_repeat() {
+                s.code.charge(len);
+            }
+            let pairs = s.code.leaf(&SCAN_FEW, &[&args[..], &[room]].concat());
+            Ok(s.code.scalar(Kind::Int, pairs))
+        };
+        let are_few = s.code.op_imm(Pure::Unsigned(Cond::Le), len, FEW as i64);
+        Ok(s.either(at, are_few, in_frame, in_arena)?.bits)
+    }
+
+    fn key_at<'a>(&'a self, s: &mut Specializer<'a>, address: Reg, at: Expr) -> Flow<Value<'a>> {
+        read(s, Spot::at(s, address), key_layout(self).ok_or(Stop::Exited)?, at)
+    }
+}
+
+/// Of a map's keys, or a set's items.
+pub(super) fn key_layout(container: &Layout) -> Option<&'static Layout> {
+    match container {
+        Layout::Map(MapLayout { key, .. }) | Layout::Set(SetLayout { item: key, .. }) => Some(key),
+        _ => None,
     }
 }
 
@@ -95,4 +146,36 @@ static MAP_KEYS: Helper = helper!(map_keys(context, map, layout));
 extern "C" fn map_keys(cx: &Cx<'_>, map: *const u8, layout: &'static Layout) -> RawValue {
     // SAFETY: the condition of all helpers.
     attempt(|| keys_and_addresses(cx, unsafe { Place::from_raw(map, layout) }.entries(cx)?.iter().copied()))
+}
+
+static SCAN_FEW: Helper = helper!(scan_few(container, layout, len, in_order, room)).costly();
+
+extern "C" fn scan_few(
+    container: *const u8,
+    layout: &'static Layout,
+    len: usize,
+    in_order: u64,
+    room: &mut [MaybeUninit<Pair>; FEW],
+) -> RawValue {
+    // SAFETY: the condition of all helpers.
+    let place = unsafe { Place::from_raw(container, layout) };
+    word(place.scan(&mut room[..len.min(FEW)], in_order != 0).as_ptr().expose_provenance() as i64)
+}
+
+static SCAN_MANY: Helper = helper!(scan_many(context, container, layout, len, in_order));
+
+extern "C" fn scan_many(
+    cx: &Cx<'_>,
+    container: *const u8,
+    layout: &'static Layout,
+    len: usize,
+    in_order: u64,
+) -> RawValue {
+    // SAFETY: the condition of all helpers.
+    let place = unsafe { Place::from_raw(container, layout) };
+    attempt(|| {
+        if in_order != 0 { charge_for_sorting(cx, len) } else { cx.charge(len as u64) }?;
+        let pairs = place.scan(cx.arena.filled(len, MaybeUninit::uninit())?, in_order != 0);
+        Ok(Val::int(pairs.as_ptr().expose_provenance() as i64))
+    })
 }

@@ -9,7 +9,9 @@ use crate::input::json;
 pub(super) use crate::input::spot::Spot;
 use crate::ir::Expr;
 use crate::runtime::{Cond, Cx, Helper, Val, helper};
-use crate::specialize::{Access, Adopts, Code, Flow, Key, Keyed, Specializer, Stop, Storage, Store, Value};
+use crate::specialize::{
+    Access, Adopts, Code, Flow, Key, Keyed, Scanned, Specializer, Stop, Storage, Store, Value,
+};
 use crate::typed::{Pure, Reg, Width};
 use crate::types::kinds::*;
 use crate::types::{Kind, Type};
@@ -76,6 +78,13 @@ impl Store for Layout {
 
     fn keyed(&self) -> Option<&dyn Keyed> {
         matches!(self, Layout::Map(_)).then_some(self)
+    }
+
+    fn scanned(&self) -> Option<&dyn Scanned> {
+        let is_plain = |item| {
+            matches!(item, &Layout::Bool | Layout::Int { .. } | Layout::Text { .. } | Layout::Names(_))
+        };
+        collections::key_layout(self).is_some_and(is_plain).then_some(self)
     }
 
     fn contains<'a>(

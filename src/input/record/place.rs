@@ -3,17 +3,22 @@
 
 use std::cmp::Ordering;
 use std::marker::PhantomData;
+use std::mem::MaybeUninit;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::ptr::{from_mut, from_ref, null};
 use std::time::{Duration, SystemTime};
 
 use jibline_abi::{IpVersions, Layout, MapLayout, RawValue, Record, SetLayout, Wanted};
 
+use super::collections::key_layout;
 use crate::error::Res;
 use crate::input::json::{self, unsigned};
 use crate::limits::with_stack;
 use crate::runtime::{self, Cx, Val, View};
 use crate::types::kinds::*;
+
+/// The addresses of a map's key and value, or twice that of a set's item.
+pub(super) type Pair = [*const u8; 2];
 
 /// A borrowed value and its layout.
 #[derive(Clone, Copy)]
@@ -82,7 +87,9 @@ impl<'a> Place<'a> {
     #[inline(never)]
     fn find_in_turn(self, wanted: Wanted<'_>) -> *const u8 {
         let mut found = null();
-        let mut compare = |key: Self, address| {
+        let Some(layout) = key_layout(self.layout) else { return found };
+        self.each_pair(|[key, address]| {
+            let key = self.part(key, layout);
             let is_wanted = match (key.layout, wanted) {
                 // SAFETY: the key is such an integer.
                 (&Layout::Int { bytes, signed }, Wanted::Int(int)) => unsafe {
@@ -94,20 +101,37 @@ impl<'a> Place<'a> {
             if is_wanted {
                 found = address;
             }
-        };
+        });
+        found
+    }
+
+    /// Gives the entries of a map or a set, in any order.
+    #[inline(always)]
+    fn each_pair(self, mut visit: impl FnMut(Pair)) {
         // SAFETY: each function is this container's own.
         unsafe {
             match self.layout {
-                Layout::Map(map) => {
-                    (map.each)(self.address, &mut |key, value| compare(self.part(key, map.key), value))
-                }
-                Layout::Set(set) => {
-                    (set.each)(self.address, &mut |item| compare(self.part(item, set.item), item))
-                }
+                Layout::Map(map) => (map.each)(self.address, &mut |key, value| visit([key, value])),
+                Layout::Set(set) => (set.each)(self.address, &mut |item| visit([item; 2])),
                 _ => {}
             }
         }
-        found
+    }
+
+    /// Writes as many of the entries as `room` takes. To be put in order, their keys must be [`Place::plain`].
+    #[inline(always)]
+    pub(super) fn scan(self, room: &mut [MaybeUninit<Pair>], in_order: bool) -> &[Pair] {
+        let mut slots = room.iter_mut();
+        self.each_pair(|pair| slots.next().into_iter().for_each(|slot| *slot = MaybeUninit::new(pair)));
+        let unused = slots.len();
+        let written = room.len() - unused;
+        // SAFETY: that many were written.
+        let pairs = unsafe { room[..written].assume_init_mut() };
+        if let Some(layout) = key_layout(self.layout).filter(|_| in_order) {
+            let key = |pair: &Pair| self.part(pair[0], layout).plain().unwrap_or(Val::NULL);
+            pairs.sort_unstable_by(|a, b| ascending(key(a), key(b)));
+        }
+        pairs
     }
 
     /// A map's keys and the addresses of their values, in the order of the keys.
@@ -299,7 +323,7 @@ fn of_nanos(nanos: i128, make: fn(i64) -> Val<'static>) -> Val<'static> {
     i64::try_from(nanos).map_or(Val::float(nanos as f64), make)
 }
 
-fn charge_for_sorting(cx: &Cx<'_>, len: usize) -> Res<()> {
+pub(super) fn charge_for_sorting(cx: &Cx<'_>, len: usize) -> Res<()> {
     cx.charge((len as u64).saturating_mul(len.max(2).ilog2().into()))
 }
 

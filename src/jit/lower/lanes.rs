@@ -172,7 +172,12 @@ impl<'v, 'l> Lanes<'v, 'l> {
                 let exits = self.get(condition);
                 self.exit_where(exits);
             }
-            Inst::Load { .. } | Inst::Store { .. } | Inst::FailIf(..) | Inst::Charge(_) | Inst::Call(_) => {
+            Inst::Load { .. }
+            | Inst::Room { .. }
+            | Inst::Store { .. }
+            | Inst::FailIf(..)
+            | Inst::Charge(_)
+            | Inst::Call(_) => {
                 unreachable!("a vectorised body has none of these")
             }
         }

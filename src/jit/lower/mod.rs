@@ -47,6 +47,7 @@ struct Lowering<'l> {
     counts_steps: bool,
     /// Where values are passed to helpers.
     outgoing: Option<StackSlot>,
+    rooms: HashMap<usize, StackSlot>,
     memos: HashMap<(*const Helper, u32), StackSlot>,
     /// The blocks whose arguments are passed in memory.
     crowded: HashMap<BlockId, StackSlot>,
@@ -71,7 +72,7 @@ pub(super) fn lower(target: &mut ir::Function, typed: &Function, isa: &dyn Targe
     regs[Reg::MEMOS.index()] = Some(extra);
     let mut blocks = vec![None; typed.blocks.len()];
     blocks[BlockId::ENTRY.index()] = Some(entry);
-    let (opposites, memos, crowded, signatures, batch_words) = Default::default();
+    let (opposites, rooms, memos, crowded, signatures, batch_words) = Default::default();
     let mut lowering = Lowering {
         b,
         typed,
@@ -89,6 +90,7 @@ pub(super) fn lower(target: &mut ir::Function, typed: &Function, isa: &dyn Targe
         own_meter: None,
         counts_steps: false,
         outgoing: None,
+        rooms,
         memos,
         crowded,
         signatures,
@@ -364,7 +366,12 @@ impl Lowering<'_> {
                 let index = self.get(*index);
                 self.regs[out.index()] = Some(self.item(*width, *buffer, index));
             }
-            Inst::Store { value, address, offset } => {
+            Inst::Room { out, number } => {
+                let room = self.rooms.get(number).copied().unwrap_or_else(|| self.slot(ROOM_BYTES));
+                self.rooms.insert(*number, room);
+                self.regs[out.index()] = Some(self.b.ins().stack_addr(I64, room, 0));
+            }
+            Inst::Store { value, address, offset, .. } => {
                 let (value, address) = (self.get(*value), self.get(*address));
                 self.b.ins().store(MemFlagsData::trusted(), value, address, *offset);
             }

@@ -1,4 +1,4 @@
-//! Compares a text with a short constant, by its length and a few word loads.
+//! Compares a text with a short constant, by its length and a few word loads, and with another by its first byte.
 
 use super::Code;
 use crate::runtime::Cond;
@@ -32,6 +32,22 @@ impl Code {
             (self.word(bytes.len() as i64), bytes.iter().copied().map(Byte::exactly).collect());
         let same_length = self.has_length(text, len);
         self.bytes_match(same_length, text.bits, &wanted, true)
+    }
+
+    /// Compares the first byte at `address` with that of `part`, where as many as it has are `readable`. Gives a bit
+    /// that says whether the rest must be compared, and the verdict if not.
+    pub fn begin_alike(&mut self, readable: Reg, address: Reg, part: &Value<'_>) -> (Reg, Reg) {
+        let (len, decoy) = (self.length(part), self.address(&NOT_TEXT));
+        let has_any = self.op_imm(Pure::Signed(Cond::Ne), len, 0);
+        let has_first = self.and(readable, has_any);
+        let firsts = [address, part.bits].map(|start| {
+            let start = self.select(has_first, start, decoy);
+            self.load(Width::BYTE, start, 0, false)
+        });
+        let are_same = self.op(Pure::Signed(Cond::Eq), &firsts);
+        let are_alike = self.and(readable, are_same);
+        let has_more = self.op_imm(Pure::Unsigned(Cond::Gt), len, 1);
+        (self.and(are_alike, has_more), are_alike)
     }
 
     pub fn bytes_match(&mut self, readable: Reg, address: Reg, wanted: &[Byte], always_valid: bool) -> Reg {

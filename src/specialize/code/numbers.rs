@@ -52,6 +52,14 @@ impl Code {
         self.push(Inst::ExitIf(is_not_finite));
     }
 
+    /// `size`, which is not negative, with the sign of `float`.
+    pub fn with_sign_of(&mut self, float: Reg, size: Reg) -> Reg {
+        let [size, float] = [size, float].map(|float| self.as_word(float));
+        let sign = self.op_imm(Pure::And, float, i64::MIN);
+        let bits = self.or(size, sign);
+        self.op(Pure::WordAsFloat, &[bits])
+    }
+
     pub fn truncate(&mut self, float: Reg) -> Flow<Reg> {
         let args = [self.op(Pure::FloatAbs, &[float]), self.float(-(i64::MIN as f64))];
         let fits = self.op(Pure::FloatCompare(Cond::Lt), &args);
@@ -182,6 +190,13 @@ impl Code {
             FloatOp::Floor => self.op(Pure::Floor, &[a]),
             FloatOp::Ceil => self.op(Pure::Ceil, &[a]),
             FloatOp::Trunc => self.op(Pure::Trunc, &[a]),
+            FloatOp::Round => {
+                // Adding a whole half would carry the float just below one half over.
+                let terms = [self.op(Pure::FloatAbs, &[a]), self.float(0.5_f64.next_down())];
+                let raised = self.op(Pure::FloatAdd, &terms);
+                let size = self.op(Pure::Trunc, &[raised]);
+                self.with_sign_of(a, size)
+            }
             FloatOp::Min | FloatOp::Max => {
                 let is_better = self
                     .op(Pure::FloatCompare(if op == FloatOp::Min { Cond::Lt } else { Cond::Gt }), &[b, a]);

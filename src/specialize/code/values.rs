@@ -166,11 +166,16 @@ impl Code {
         })
     }
 
+    /// `value`, where it has one of `kinds`. Elsewhere native code exits.
+    pub fn expect<'a>(&mut self, value: &Value<'a>, kinds: Kinds) -> Flow<Value<'a>> {
+        let fits = self.is(value, kinds);
+        self.exit_unless(fits)?;
+        Ok(self.narrow(value, kinds))
+    }
+
     /// The bit in `value`, which must be a bool.
     pub fn condition<'a>(&mut self, value: &Value<'a>) -> Flow<Reg> {
-        let is_bool = self.is(value, BOOL);
-        self.exit_unless(is_bool)?;
-        Ok(self.narrow(value, BOOL).bits)
+        Ok(self.expect(value, BOOL)?.bits)
     }
 
     /// A bit that says whether `value` is exactly the bool `wanted`.

@@ -125,37 +125,49 @@ impl<'a> Specializer<'a> {
         &mut self,
         float: Reg,
         digits: &Value<'a>,
+        by_decimals: bool,
         plain: Plain<'_, 'a>,
         at: Expr,
     ) -> Flow<Option<Value<'a>>> {
         /// From here on, every float is whole. Adding it to a smaller one rounds that.
         const WHOLE: f64 = (1_u64 << 52) as f64;
-        let Some(digits @ 1..=18) = digits.constant().and_then(Val::as_int) else { return Ok(None) };
+        let most = if by_decimals { 15 } else { 18 };
+        let digits = digits.constant().and_then(Val::as_int).filter(|digits| (1..=most).contains(digits));
+        let Some(digits) = digits else { return Ok(None) };
         let scale = self.code.float(10_i64.pow(digits as u32) as f64);
         let scaled = self.code.op(Pure::FloatMul, &[float, scale]);
         let size = self.code.op(Pure::FloatAbs, &[scaled]);
         let whole = self.code.float(WHOLE);
-        let has_fraction = self.code.op(Pure::FloatCompare(Cond::Lt), &[size, whole]);
+        let raised = self.code.op(Pure::FloatAdd, &[size, whole]);
+        let rounded = self.code.op(Pure::FloatSub, &[raised, whole]);
+        let bound = if by_decimals { self.code.float(1e12) } else { whole };
+        let mut is_clear = self.code.op(Pure::FloatCompare(Cond::Lt), &[size, bound]);
+        if by_decimals {
+            // Near a half, the error of the product may decide.
+            let change = self.code.op(Pure::FloatSub, &[size, rounded]);
+            let distance = [self.code.op(Pure::FloatAbs, &[change]), self.code.float(0.499)];
+            let is_near = self.code.op(Pure::FloatCompare(Cond::Lt), &distance);
+            is_clear = self.code.and(is_clear, is_near);
+        }
         let inline = |this: &mut Self| {
             let code = &mut this.code;
-            let raised = code.op(Pure::FloatAdd, &[size, whole]);
-            let rounded = code.op(Pure::FloatSub, &[raised, whole]);
             let size = code.op(Pure::FloatDiv, &[rounded, scale]);
-            let [size, float] = [size, float].map(|float| code.as_word(float));
-            let sign = code.op_imm(Pure::And, float, i64::MIN);
-            let bits = code.or(size, sign);
-            let result = code.op(Pure::WordAsFloat, &[bits]);
+            let mut result = code.with_sign_of(float, size);
+            if by_decimals {
+                let zero = code.float(0.0);
+                result = code.op(Pure::FloatAdd, &[result, zero]);
+            }
             Ok(code.scalar(Kind::Float, result))
         };
-        self.either(at, has_fraction, inline, plain).map(Some)
+        self.either(at, is_clear, inline, |this| this.rarely(plain)).map(Some)
     }
 }
 
 fn arity(prim: Prim) -> usize {
-    use FloatOp::{Abs, Ceil, Floor, Neg, Sqrt, Trunc};
+    use FloatOp::{Abs, Ceil, Floor, Neg, Round, Sqrt, Trunc};
     match prim {
         Prim::Int(IntOp::Neg | IntOp::Abs | IntOp::WrappingNeg | IntOp::Invert)
-        | Prim::Float(Neg | Abs | Sqrt | Floor | Ceil | Trunc)
+        | Prim::Float(Neg | Abs | Sqrt | Floor | Ceil | Trunc | Round)
         | Prim::FiniteFloat(Neg | Abs | Sqrt | Floor | Ceil | Trunc)
         | Prim::Math(_)
         | Prim::Round(_)

@@ -27,10 +27,7 @@ impl<'a> Specializer<'a> {
         }
         let Some(name) = key.constant().and_then(Val::as_text) else {
             let Some(constant) = map.constant() else { return self.under_key(map, key, missing, plain, at) };
-            let plain_map = constant.as_map().filter(|map| map.is_plain());
-            let entries =
-                || Some(plain_map?.entries().iter().map(|entry| (entry.key, entry.value)).collect());
-            let Some(lookup) = &*self.lookup_in(constant, entries) else { return Ok(None) };
+            let Some(lookup) = &*self.lookup_in_map(constant) else { return Ok(None) };
             return self.look_up(lookup, key, at, |this| this.missing(missing)).map(Some);
         };
         if let Known::Fields(keys, values) = &map.known
@@ -92,10 +89,10 @@ impl<'a> Specializer<'a> {
         missing: Missing,
         at: Expr,
     ) -> Flow<Value<'a>> {
-        if let Known::Pieces(cuts, whole) = &list.known
+        if let Known::Pieces(cutting, whole) = &list.known
             && (from_end || self.code.constant(index).is_some_and(|index| index as i64 >= 0))
         {
-            let piece = self.piece(&whole[0], *cuts, index);
+            let piece = self.piece(&whole[0], cutting.cuts, index);
             return self.unless_absent(&piece, at, |this| this.missing(missing));
         }
         let len = self.code.length(list);
@@ -108,9 +105,17 @@ impl<'a> Specializer<'a> {
         self.either(at, is_within, |this| this.item(list, index, false, at), |this| this.missing(missing))
     }
 
+    /// See [`Prim::Unpack`](crate::runtime::Prim::Unpack).
+    pub(super) fn unpack(&mut self, [list, index, len]: [&Value<'a>; 3], at: Expr) -> Flow<Value<'a>> {
+        let lengths = [self.code.length(list), len.bits];
+        let fits = self.code.op(Pure::Signed(Cond::Eq), &lengths);
+        self.either(at, fits, |this| this.index(list, index.bits, true, Missing::Exit, at), Self::fail)
+    }
+
     pub(in crate::specialize) fn count_items(&mut self, list: &Value<'a>) -> Reg {
         match &list.known {
-            Known::Pieces(cuts, whole) => self.scan(&helpers::PIECE_COUNT, &whole[0], &[*cuts]),
+            Known::Pieces(cutting, whole) => self.scan(&helpers::PIECE_COUNT, &whole[0], &[cutting.cuts]),
+            Known::Characters(text) => self.scan(&helpers::CHAR_COUNT, &text[0], &[]),
             _ => self.code.length(list),
         }
     }
@@ -123,9 +128,13 @@ impl<'a> Specializer<'a> {
         is_anchored: bool,
         at: Expr,
     ) -> Flow<Value<'a>> {
-        if let Known::Sublist(start, whole) = &list.known {
-            let index = self.code.op(Pure::Add, &[*start, index]);
-            return self.item(&whole[0], index, is_anchored, at);
+        if let Known::Arranged(arrangement, lists) = &list.known {
+            return self.arranged_item(*arrangement, lists, index, is_anchored, at);
+        }
+        if let Known::Held(start, storage) = list.known {
+            let address = self.code.item_address(start, index, size_of::<RawValue>());
+            let words = self.code.load_words(address, 0);
+            return self.code.guarded(words, list.ty.item().kinds, list.ty.item(), storage);
         }
         if let Known::Range(start) = list.known {
             let item = self.code.op(Pure::Add, &[start, index]);
@@ -134,8 +143,8 @@ impl<'a> Specializer<'a> {
         if let (Known::Items(items), Some(index)) = (&list.known, self.code.constant(index)) {
             return items.get(index as usize).cloned().ok_or(Stop::Exited);
         }
-        if let Known::Keys(map) = list.known {
-            return Ok(self.key_at(map, list, index));
+        if let Known::Keys(map) = &list.known {
+            return Ok(self.key_at(map[0].identity(), list, index));
         }
         let list = &self.code.with_positions(list);
         if let Some(store) = list.storage.store {

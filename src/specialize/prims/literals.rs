@@ -10,7 +10,8 @@ use crate::error::Error;
 use crate::helpers;
 use crate::ir::Expr;
 use crate::runtime::{Cond, Val};
-use crate::specialize::value::{Known, Parts, Storage, Value};
+use crate::specialize::value::{Arrangement, Known, Parts, Storage, Value};
+use crate::specialize::walk::Turn;
 use crate::specialize::{Flow, Specializer};
 use crate::typed::{Pure, Reg};
 use crate::types::kinds::*;
@@ -64,29 +65,41 @@ impl<'a> Specializer<'a> {
         }
     }
 
-    /// The items of `list`, if the loop `scope` over it is better unrolled.
-    pub(in crate::specialize) fn items_to_unroll(
+    /// As [`Specializer::over_items`], with the code of each turn in a row. False, with nothing emitted, if a loop
+    /// is better.
+    pub(in crate::specialize) fn unrolled(
         &mut self,
         list: &Value<'a>,
         scope: Expr,
-    ) -> Option<Parts<'a>> {
-        let items = (self.code.size() < LARGEST_UNROLLING).then(|| self.few_items(list))??;
-        (items.len() * self.scopes.size(scope) <= MOST_UNROLLED_NODES).then_some(items)
-    }
-
-    /// As [`Specializer::over_items`], with the code of each turn in a row.
-    pub(in crate::specialize) fn unrolled(
-        &mut self,
-        items: &[Value<'a>],
-        scope: Expr,
-        mut turn: impl FnMut(&mut Self, Value<'a>, Reg) -> Flow<Option<Reg>>,
-    ) -> Flow<()> {
+        turn: Turn<'_, 'a>,
+    ) -> Flow<bool> {
+        if self.code.size() >= LARGEST_UNROLLING {
+            return Ok(false);
+        }
+        let items = self.few_items(list);
+        let turns = match (&items, &list.known) {
+            (Some(items), _) => items.len(),
+            (_, &Known::Arranged(Arrangement::Window { most: Some(most @ ..=MOST_TURNS), .. }, _)) => most,
+            _ => return Ok(false),
+        };
+        if turns * self.scopes.size(scope) > MOST_UNROLLED_NODES {
+            return Ok(false);
+        }
         // The body may tell the items apart, so only what goes wrong in every turn is a fault of the program.
         let (earlier, mut common) = (self.findings.fault.take(), None);
         let result = self.joined(scope, |this, join| {
-            for (position, item) in (0..).zip(items) {
-                let index = this.code.word(position);
-                let ends = turn(this, item.clone(), index);
+            for position in 0..turns {
+                let index = this.code.word(position as i64);
+                let item = match &items {
+                    Some(items) => items[position].clone(),
+                    None => {
+                        let len = this.code.length(list);
+                        let is_past = this.code.op(Pure::Unsigned(Cond::Ge), &[index, len]);
+                        this.leave_if(join, is_past, |this| Ok(this.code.embed(Val::NULL)))?;
+                        this.item(list, index, false, scope)?
+                    }
+                };
+                let ends = turn(this, item, index);
                 let fault = this.findings.fault.take();
                 let place = fault.as_ref().map(Error::span);
                 common = if position == 0 {
@@ -101,7 +114,7 @@ impl<'a> Specializer<'a> {
             Ok(this.code.embed(Val::NULL))
         });
         self.findings.fault = earlier.or(common);
-        result.map(drop)
+        result.map(|_| true)
     }
 
     /// `map`, noting that it was made from these keys and values.
@@ -118,6 +131,34 @@ impl<'a> Specializer<'a> {
         }
     }
 
+    /// `map`, noting that it was made from a list of keys that are each followed by a value.
+    pub(super) fn with_pairs(&self, map: Value<'a>, pairs: &Value<'a>) -> Value<'a> {
+        let Known::Items(pairs) = &pairs.known else { return map };
+        let keys: Option<Vec<Val<'a>>> =
+            pairs.iter().step_by(2).map(|key| key.constant().filter(|key| key.is(TEXT))).collect();
+        match keys.and_then(|keys| self.folder.arena.copy(&keys).ok()) {
+            Some(keys) => Value {
+                known: Known::Fields(keys, pairs.iter().skip(1).step_by(2).cloned().collect()),
+                ..map
+            },
+            None => map,
+        }
+    }
+
+    /// A bit that says whether a constant has a text `key`, and the position of its value.
+    pub(super) fn find_key(&mut self, lookup: &Lookup, key: &Value<'a>) -> (Reg, Reg) {
+        let position = self.text_position(key, &lookup.keys, lookup.count);
+        (self.code.op_imm(Pure::Signed(Cond::Ne), position, lookup.count as i64), position)
+    }
+
+    /// As [`Specializer::lookup_in`], for a map that has no note.
+    pub(super) fn lookup_in_map(&mut self, constant: Val<'a>) -> Arc<Option<Lookup>> {
+        let map = constant.as_map().filter(|map| map.is_plain());
+        self.lookup_in(constant, || {
+            Some(map?.entries().iter().map(|entry| (entry.key, entry.value)).collect())
+        })
+    }
+
     /// The value under a text `key` in a constant, or else `otherwise`.
     pub(in crate::specialize) fn look_up(
         &mut self,
@@ -126,8 +167,7 @@ impl<'a> Specializer<'a> {
         at: Expr,
         otherwise: impl FnOnce(&mut Self) -> Flow<Value<'a>>,
     ) -> Flow<Value<'a>> {
-        let position = self.text_position(key, &lookup.keys, lookup.count);
-        let is_found = self.code.op_imm(Pure::Signed(Cond::Ne), position, lookup.count as i64);
+        let (is_found, position) = self.find_key(lookup, key);
         let (address, len) =
             (self.code.function.new_address(lookup.values.bits), self.code.word(lookup.count as i64));
         let values = self.code.sized(Type::list(lookup.kinds.into()), address, len, Storage::ARENA);

@@ -8,7 +8,7 @@ use super::Plain;
 use crate::helpers;
 use crate::ir::Expr;
 use crate::runtime::{Cond, Entry, Helper, Missing, Val};
-use crate::specialize::value::{Known, Storage, Value};
+use crate::specialize::value::{Identity, Known, Storage, Value};
 use crate::specialize::{Code, Flow, Key, Specializer, Stop, Store};
 use crate::typed::{Pure, Reg, Width};
 use crate::types::kinds::*;
@@ -25,7 +25,7 @@ impl<'a> Specializer<'a> {
         at: Expr,
     ) -> Flow<Option<Value<'a>>> {
         let entry = match key.known {
-            Known::Key { map: owner, entry } if owner == map.bits => Some(entry),
+            Known::Key { map: owner, entry } if owner == map.identity() => Some(entry),
             _ => None,
         };
         let ty = self.type_of_values(map);
@@ -88,6 +88,12 @@ impl<'a> Specializer<'a> {
 
     pub(super) fn has_key(&mut self, map: &Value<'a>, key: &Value<'a>, at: Expr) -> Flow<Option<Value<'a>>> {
         let has = match (map.storage.store, key.constant().and_then(Val::as_text)) {
+            (None, _)
+                if let Some(lookup) = map.constant().map(|map| self.lookup_in_map(map))
+                    && let Some(lookup) = &*lookup =>
+            {
+                self.find_key(lookup, key).0
+            }
             (None, _) => {
                 let args = [map.bits, key.bits, self.code.length(key)];
                 self.code.test(&helpers::MAP_HAS, &args)
@@ -113,8 +119,11 @@ impl<'a> Specializer<'a> {
         Ok(Some(self.code.scalar(Kind::Bool, has)))
     }
 
-    pub(super) fn count_fields(&mut self, map: &Value<'a>) -> Reg {
+    pub(in crate::specialize) fn count_fields(&mut self, map: &Value<'a>) -> Reg {
         match map.storage.store {
+            None if let Some(constant) = map.constant().and_then(Val::as_map) => {
+                self.code.word(constant.len() as i64)
+            }
             Some(store) => store.count(&mut self.code, map),
             None => {
                 let entries = entries_of(&mut self.code, map);
@@ -137,11 +146,11 @@ impl<'a> Specializer<'a> {
                 self.code.trusted(words, Type::list(TEXT.into()), Storage::ARENA)
             }
         };
-        Some(Value { known: Known::Keys(map.bits), ..keys })
+        Some(Value { known: Known::Keys([map.clone()].into_iter().collect()), ..keys })
     }
 
     /// An item of what [`Specializer::keys`] gave for `map`.
-    pub(super) fn key_at(&mut self, map: Reg, keys: &Value<'a>, index: Reg) -> Value<'a> {
+    pub(super) fn key_at(&mut self, map: Identity, keys: &Value<'a>, index: Reg) -> Value<'a> {
         let code = &mut self.code;
         let (key, entry) = if keys.storage == Storage::ARENA {
             let address = code.item_address(keys.bits, index, size_of::<RawValue>());

@@ -134,7 +134,10 @@ impl<'a> Specializer<'a> {
         });
         let Some(kind) = kind else {
             let is_in_place = (list.storage != Storage::ARENA
-                || matches!(list.known, Known::Items(_) | Known::Sublist(..)))
+                || matches!(
+                    list.known,
+                    Known::Items(_) | Known::Arranged(..) | Known::Held(..) | Known::Characters(_)
+                ))
                 && equal.forms.iter().any(|form| form.may_take(&[value.kinds(), list.ty.item().kinds]));
             return is_in_place.then(|| self.search_items(equal, value, list, at)).transpose();
         };
@@ -145,8 +148,8 @@ impl<'a> Specializer<'a> {
                     let args = [this.code.op(Pure::Sub, &[value.bits, start]), this.code.length(list)];
                     this.code.op(Pure::Unsigned(Cond::Lt), &args)
                 }
-                Known::Pieces(cuts, ref whole) => {
-                    let more = [cuts, value.bits, this.code.length(&value)];
+                Known::Pieces(cutting, ref whole) => {
+                    let more = [cutting.cuts, value.bits, this.code.length(&value)];
                     let found = this.scan(&helpers::HAS_PIECE, &whole[0], &more);
                     this.code.equals(found, 1)
                 }
@@ -225,7 +228,7 @@ impl<'a> Specializer<'a> {
         }
     }
 
-    pub(super) fn is_equal(
+    pub(in crate::specialize) fn is_equal(
         &mut self,
         equal: &'static Op,
         value: &Value<'a>,

@@ -2,24 +2,28 @@
 //! text and containers have files of their own.
 
 mod affix;
+mod amounts;
 mod arithmetic;
 mod containers;
+mod equality;
 mod literals;
 mod maps;
+mod matching;
 mod membership;
 mod network;
 mod parts;
 mod recased;
 mod sets;
 mod text;
+mod views;
 
 pub(super) use affix::Byte;
 pub(super) use membership::TextSearch;
 
 use crate::helpers;
 use crate::ir::Expr;
-use crate::runtime::{Cond, Op, Prim, Val};
-use crate::specialize::value::{Known, Storage, Value};
+use crate::runtime::{Cond, IntOp, Op, Prim, Val};
+use crate::specialize::value::{Arrangement, Known, Storage, Value};
 use crate::specialize::{Flow, Specializer};
 use crate::typed::{Pure, Reg};
 use crate::types::Kind;
@@ -65,16 +69,18 @@ impl<'a> Specializer<'a> {
             (Prim::In(equal), [value, list, ..]) if list.kinds() == LIST => {
                 return self.membership(equal, [value, list], op.keeps_index, plain, at);
             }
-            (Prim::Fold(fold), [list, ..]) if list.kinds() == LIST => {
-                return self.fold_items(op, fold, list, at).map(Some);
+            (Prim::Fold(fold), [list, rest @ ..]) if list.kinds() == LIST => {
+                let start = rest.first().filter(|start| start.kinds() != ABSENT);
+                return self.fold_items(op, fold, list, start, at).map(Some);
             }
             (Prim::Fold(fold), [a, b]) if a.kinds().or(b.kinds()).within(NUMBER) => {
                 let both = self.list(operands);
-                return self.fold_items(op, fold, &both, at).map(Some);
+                return self.fold_items(op, fold, &both, None, at).map(Some);
             }
             (Prim::Record, [keys, values, ..]) => {
                 return Ok(Some(Self::with_fields(plain(self)?, keys, values)));
             }
+            (Prim::Pairs, [pairs]) => return plain(self).map(|map| Some(self.with_pairs(map, pairs))),
             (Prim::Recase(case), [text, ..]) if text.kinds() == TEXT => {
                 let known = Known::Recased(case, [text.clone()].into_iter().collect());
                 return Ok(Some(Value { known, ..plain(self)? }));
@@ -107,13 +113,55 @@ impl<'a> Specializer<'a> {
                 };
                 return self.either(at, is_found, |_| Ok(position), |this| this.rarely(plain)).map(Some);
             }
-            (Prim::SameItems, [left, right]) => return self.same_items(left, right, at),
+            (Prim::SameParts(cond), [left, right]) => return self.same_parts(op, cond, [left, right], at),
+            (Prim::InOrder(cond, equal), [left, right]) => {
+                return self.in_order([op, equal], cond, [left, right], at);
+            }
+            (Prim::FirstMatch { looks_further }, [list, pattern, side, skipped]) => {
+                return self.first_match([list, pattern, side, skipped], looks_further, at);
+            }
+            (Prim::As(other), _) => return self.call(other, operands.to_vec(), at).map(Some),
+            (Prim::Fits(matcher), [item, object]) => return self.fits(matcher, item, object, at),
+            (Prim::FirstFit(matcher, among), [list, second, third]) => {
+                return self.first_fit(matcher, among, [list, second, third], at);
+            }
+            (Prim::Reduce, [step, list, start]) => return self.reduce([step, list, start], at),
+            (Prim::Reverse, [list, slice @ ..]) => return self.reverse(list, slice, plain),
+            (Prim::Chain, [_, _]) => return self.arrange_lists(Arrangement::Chained, operands, plain),
+            (Prim::Zip, [Value { known: Known::Items(lists), .. }]) => {
+                return self.arrange_lists(Arrangement::Zipped, lists, plain);
+            }
+            (Prim::Unpack, [list, index, len]) => return self.unpack([list, index, len], at).map(Some),
+            (Prim::Join, [list, separator]) if list.kinds() == LIST => return self.join(list, separator, at),
+            (Prim::Trim, [Value { known: Known::Recased(case, original), .. }, rest @ ..]) => {
+                let trimmed = self.call(op, [&original[..], rest].concat(), at)?;
+                let known = Known::Recased(*case, [trimmed].into_iter().collect());
+                return Ok(Some(Value { known, ..plain(self)? }));
+            }
+            (Prim::Characters, [text]) => {
+                let known = Known::Characters([text.clone()].into_iter().collect());
+                return Ok(Some(Value { known, ..plain(self)? }));
+            }
+            (Prim::Digit, [text, ..]) => return self.digit(text, plain, at).map(Some),
+            (Prim::AsInts(op, gives), [left, right, ..]) => {
+                return self.calculate_as_ints(op, gives, [left, right], plain, at);
+            }
+            (Prim::Scaled(factor, gives), [int]) => {
+                let factor = self.code.embed(Val::int(factor));
+                return self.calculate_as_ints(IntOp::Mul, gives, [&factor, int], plain, at);
+            }
+            (Prim::Calendar(part, shift), [time, ..]) => {
+                let part = self.date_part(time.bits, part)?;
+                let shifted = self.code.op_imm(Pure::Add, part, shift);
+                return Ok(Some(self.code.scalar(Kind::Int, shifted)));
+            }
+            (Prim::Truncate, [time, unit, ..]) => return self.truncate_time(time.bits, unit),
             (Prim::Unique(equal), [list]) => return self.is_unique(equal, list, plain, at),
             (Prim::Distinct(equal), [list, others @ ..]) => {
                 return self.distinct(equal, list, others.first(), plain, at);
             }
-            (Prim::RoundToDigits, [float, digits]) if float.kinds() == FLOAT => {
-                return self.round_to_digits(float.bits, digits, plain, at);
+            (Prim::RoundToDigits { by_decimals }, [float, digits]) if float.kinds() == FLOAT => {
+                return self.round_to_digits(float.bits, digits, by_decimals, plain, at);
             }
             (Prim::Range, _) => return self.range(operands),
             (Prim::Len, [value, ..]) if value.kinds().within(LIST.or(TEXT).or(BYTES)) => {
@@ -202,7 +250,9 @@ impl<'a> Specializer<'a> {
     ) -> Flow<Option<Value<'a>>> {
         let kinds = left.kinds().or(right.kinds());
         let holds = match kinds.single() {
-            Some(Kind::Int | Kind::Time) => self.code.op(Pure::Signed(cond), &[left.bits, right.bits]),
+            Some(Kind::Int | Kind::Time | Kind::Duration) => {
+                self.code.op(Pure::Signed(cond), &[left.bits, right.bits])
+            }
             Some(Kind::Uint | Kind::Bool) => self.code.op(Pure::Unsigned(cond), &[left.bits, right.bits]),
             Some(Kind::Text) => self.compare_texts(cond, left, right, at)?,
             _ if kinds.within(NUMBER) => {

@@ -1,12 +1,12 @@
-//! Parts of texts and lists, found where they lie: substrings, sublists and the pieces of a split.
+//! Parts of texts, found where they lie: substrings and the pieces of a split.
 
 use super::Plain;
 use super::affix::Byte;
 use crate::helpers::{self, Cuts};
 use crate::ir::Expr;
-use crate::runtime::{Bounds, Cond, Prim, Splitting, Val};
+use crate::runtime::{Bounds, Cond, Prim, Splitting};
 use crate::specialize::code::LONGEST_INLINE;
-use crate::specialize::value::{Known, Storage, Value};
+use crate::specialize::value::{Cutting, Known, Storage, Value};
 use crate::specialize::{Flow, Specializer};
 use crate::typed::{Pure, Reg};
 use crate::types::kinds::*;
@@ -18,7 +18,7 @@ enum Edge {
     FromEnd(usize),
 }
 
-fn is_left_out(value: &Value<'_>) -> bool {
+pub(super) fn is_left_out(value: &Value<'_>) -> bool {
     value.kinds().within(NULLISH.optional())
 }
 
@@ -102,62 +102,6 @@ impl<'a> Specializer<'a> {
         }
     }
 
-    pub(super) fn sublist(
-        &mut self,
-        list: &Value<'a>,
-        bounds: Bounds,
-        ints: &[Value<'a>],
-        plain: Plain<'_, 'a>,
-    ) -> Flow<Option<Value<'a>>> {
-        let is_forward = |int: &Value<'a>| int.constant().and_then(Val::as_int).is_some_and(|int| int >= 0);
-        let fits = |int: &Value<'a>| {
-            is_left_out(int) || is_forward(int) || (bounds == Bounds::EitherEnd && int.kinds() == INT)
-        };
-        if !ints.iter().all(fits) {
-            return Ok(None);
-        }
-        let list = &self.code.with_positions(list);
-        let given = |at: usize| ints.get(at).filter(|int| !is_left_out(int)).map(|int| int.bits);
-        let (first, second) = if bounds == Bounds::First { (None, given(0)) } else { (given(0), given(1)) };
-        let len = self.code.length(list);
-        let start = match first {
-            Some(start) => self.clamped(start, len),
-            None => self.code.word(0),
-        };
-        let rest = self.code.op(Pure::Sub, &[len, start]);
-        let count = match second {
-            None => rest,
-            Some(count) if bounds == Bounds::Counted => self.clamped(count, rest),
-            Some(stop) => {
-                let stop = self.clamped(stop, len);
-                let count = self.code.op(Pure::Sub, &[stop, start]);
-                self.not_below_zero(count)
-            }
-        };
-        Ok(Some(Value { ty: list.ty.clone(), ..Self::window(plain(self)?, list, start, count) }))
-    }
-
-    /// `made`, noting that it has `count` items of `list`, from `start`.
-    pub(super) fn window(made: Value<'a>, list: &Value<'a>, start: Reg, count: Reg) -> Value<'a> {
-        Value { known: Known::Sublist(start, [list.clone()].into_iter().collect()), len: Some(count), ..made }
-    }
-
-    /// A position from 0 to `len`, which counts from the end if it is negative.
-    fn clamped(&mut self, position: Reg, len: Reg) -> Reg {
-        let is_negative = self.code.op_imm(Pure::Signed(Cond::Lt), position, 0);
-        let from_end = self.code.op(Pure::Add, &[position, len]);
-        let from_end = self.not_below_zero(from_end);
-        let is_within = self.code.op(Pure::Signed(Cond::Lt), &[position, len]);
-        let from_start = self.code.select(is_within, position, len);
-        self.code.select(is_negative, from_end, from_start)
-    }
-
-    fn not_below_zero(&mut self, int: Reg) -> Reg {
-        let zero = self.code.word(0);
-        let is_negative = self.code.op(Pure::Signed(Cond::Lt), &[int, zero]);
-        self.code.select(is_negative, zero, int)
-    }
-
     pub(super) fn split(
         &mut self,
         text: &Value<'a>,
@@ -166,8 +110,12 @@ impl<'a> Specializer<'a> {
         plain: Plain<'_, 'a>,
     ) -> Flow<Option<Value<'a>>> {
         let Some(cuts) = constant_cuts(splitting, how) else { return Ok(None) };
+        let is_regular = cuts.most == usize::MAX && !cuts.from_end;
+        let (gap, none_if_empty) =
+            (cuts.separator.as_deref().filter(|_| is_regular).map(str::len), cuts.none_if_empty);
         let cuts = self.tables.keep_table(cuts);
-        let known = Known::Pieces(self.code.address(cuts), [text.clone()].into_iter().collect());
+        let cutting = Cutting { cuts: self.code.address(cuts), gap, none_if_empty };
+        let known = Known::Pieces(cutting, [text.clone()].into_iter().collect());
         Ok(Some(Value { known, ..plain(self)? }))
     }
 

@@ -5,7 +5,7 @@ use crate::ir::Expr;
 use crate::runtime::set::SEARCHED;
 use crate::runtime::{Cond, Op, Val};
 use crate::specialize::value::Value;
-use crate::specialize::{Flow, Specializer, Stop};
+use crate::specialize::{Flow, Specializer};
 use crate::typed::{Pure, Reg};
 use crate::types::Kind;
 use crate::types::kinds::*;
@@ -19,6 +19,11 @@ fn has_plain_items(list: &Value<'_>) -> bool {
         && !NUMBER.within(kinds)
 }
 
+/// Whether its items are compared in turn, where it is enough to find any two that are equal.
+fn is_searched(list: &Value<'_>) -> bool {
+    has_plain_items(list) || (list.kinds() == LIST && list.storage.store.is_some() && list.ty.item.is_some())
+}
+
 impl<'a> Specializer<'a> {
     pub(super) fn position_in(
         &mut self,
@@ -27,50 +32,29 @@ impl<'a> Specializer<'a> {
         value: &Value<'a>,
         at: Expr,
     ) -> Flow<Option<Value<'a>>> {
-        if !has_plain_items(list) {
+        if !is_searched(list) {
             return Ok(None);
         }
-        let search = |this: &mut Self, found: usize| {
-            this.over_items(list, true, at, |this, item, index| {
-                let is_equal = this.is_equal(equal, value, item, at)?;
-                let nowhere = this.code.word(-1);
-                let position = this.code.select(is_equal, index, nowhere);
-                let position = this.code.scalar(Kind::Int, position);
-                this.variables.assign(found, position);
-                Ok(Some(is_equal))
-            })
-        };
-        self.accumulate(Val::int(-1), at, search).map(Some)
+        self.position_where(list, at, |this, item, _| this.is_equal(equal, value, item, at)).map(Some)
     }
 
-    pub(super) fn same_items(
+    /// The position of the first item that passes `test`, or -1.
+    pub(super) fn position_where(
         &mut self,
-        left: &Value<'a>,
-        right: &Value<'a>,
+        list: &Value<'a>,
         at: Expr,
-    ) -> Flow<Option<Value<'a>>> {
-        let is_empty = |list: &Value<'a>| list.constant().and_then(Val::as_list).is_some_and(<[_]>::is_empty);
-        let has_no_pairs = is_empty(left) || is_empty(right);
-        let kinds = left.ty.item().kinds.or(right.ty.item().kinds);
-        if !has_no_pairs && ![INT, FLOAT, TEXT, BOOL].contains(&kinds) {
-            return Ok(None);
-        }
-        let lengths = [self.code.length(left), self.code.length(right)];
-        let is_as_long = self.code.op(Pure::Signed(Cond::Eq), &lengths);
-        if has_no_pairs {
-            return Ok(Some(self.code.scalar(Kind::Bool, is_as_long)));
-        }
-        let in_turn = |this: &mut Self, verdict: usize| {
-            this.over_items(left, true, at, |this, item, index| {
-                let other = this.item(right, index, false, at)?;
-                let is_equal = this.compare(Cond::Eq, &item, &other, at)?.ok_or(Stop::Exited)?;
-                let differs = this.code.not(is_equal.bits);
-                this.variables.assign(verdict, is_equal);
-                Ok(Some(differs))
+        test: impl Fn(&mut Self, Value<'a>, Reg) -> Flow<Reg>,
+    ) -> Flow<Value<'a>> {
+        self.accumulate(Val::int(-1), at, |this, found| {
+            this.over_items(list, true, at, |this, item, index| {
+                let passes = test(this, item, index)?;
+                let nowhere = this.code.word(-1);
+                let position = this.code.select(passes, index, nowhere);
+                let position = this.code.scalar(Kind::Int, position);
+                this.variables.assign(found, position);
+                Ok(Some(passes))
             })
-        };
-        let all_equal = |this: &mut Self| this.accumulate(Val::bool(true), at, in_turn);
-        self.either(at, is_as_long, all_equal, |this| Ok(this.code.embed(Val::bool(false)))).map(Some)
+        })
     }
 
     pub(super) fn is_unique(
@@ -80,7 +64,7 @@ impl<'a> Specializer<'a> {
         plain: Plain<'_, 'a>,
         at: Expr,
     ) -> Flow<Option<Value<'a>>> {
-        if !has_plain_items(list) {
+        if !is_searched(list) {
             return Ok(None);
         }
         let is_short = self.is_short(list);
@@ -140,7 +124,7 @@ impl<'a> Specializer<'a> {
                 };
                 let is_first = |this: &mut Self| {
                     let start = this.code.word(0);
-                    let earlier = Self::window(list.clone(), list, start, index);
+                    let earlier = Self::window(list.clone(), list, start, index, None);
                     let is_repeated = this.search_items(equal, &item, &earlier, at)?;
                     let is_first = this.code.not(is_repeated.bits);
                     Ok(this.code.scalar(Kind::Bool, is_first))

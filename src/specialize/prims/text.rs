@@ -1,14 +1,16 @@
 //! The primitives on text.
 
+use super::Plain;
 use super::affix::{Affix, Byte};
 use crate::helpers::{self, Place};
 use crate::ir::Expr;
 use crate::runtime::{Cond, Helper, Prim, Val};
 use crate::specialize::code::LONGEST_INLINE;
-use crate::specialize::value::{Known, Value};
+use crate::specialize::value::{Known, Storage, Value};
 use crate::specialize::{Flow, Specializer};
-use crate::typed::{Pure, Reg};
+use crate::typed::{Pure, Reg, Width};
 use crate::types::Kind;
+use crate::types::kinds::{ABSENT, TEXT};
 
 impl<'a> Specializer<'a> {
     /// Calls a helper that passes over `text`. Where that may repeat, it pays for the length.
@@ -31,7 +33,7 @@ impl<'a> Specializer<'a> {
         self.code.leaf(helper, &[&[address, len], more].concat())
     }
 
-    pub(super) fn pay_if_repeated(&mut self, bytes: Reg) {
+    pub(in crate::specialize) fn pay_if_repeated(&mut self, bytes: Reg) {
         if self.may_repeat() {
             self.pay_for_bytes(bytes);
         }
@@ -93,13 +95,82 @@ impl<'a> Specializer<'a> {
                 let skipped = self.code.op(Pure::Sub, &[len, part_len]);
                 self.code.op(Pure::Add, &[text.bits, skipped])
             }
-            _ => {
-                let found = self.scan(&helpers::TEXT_CONTAINS, text, &[part.bits, part_len]);
-                return Ok(self.code.op_imm(Pure::Signed(Cond::Ne), found, 0));
-            }
+            _ => return self.contains(text, part, at),
         };
         let is_long_enough = self.code.op(Pure::Unsigned(Cond::Ge), &[len, part_len]);
         self.bytes_equal(is_long_enough, address, part, text.len.is_some(), at)
+    }
+
+    /// A constant text that is asked for one byte is a set of bits.
+    fn contains(&mut self, text: &Value<'a>, part: &Value<'a>, at: Expr) -> Flow<Reg> {
+        let part_len = self.code.length(part);
+        let by_helper = |this: &mut Self| {
+            let found = this.scan(&helpers::TEXT_CONTAINS, text, &[part.bits, part_len]);
+            let found = this.code.op_imm(Pure::Signed(Cond::Ne), found, 0);
+            Ok(this.code.scalar(Kind::Bool, found))
+        };
+        let Some(set) = text.constant().and_then(Val::as_text).filter(|set| set.len() <= 128) else {
+            return Ok(by_helper(self)?.bits);
+        };
+        let bits = set.bytes().filter(u8::is_ascii).fold(0_u128, |bits, byte| bits | 1 << byte);
+        let by_bits = |this: &mut Self| {
+            let code = &mut this.code;
+            let byte = code.load(Width::BYTE, part.bits, 0, false);
+            let is_low = code.op_imm(Pure::Unsigned(Cond::Lt), byte, 64);
+            let [low, high] = [bits, bits >> 64].map(|half| code.word(half as i64));
+            let half = code.select(is_low, low, high);
+            let shifted = code.op(Pure::ShrUnsigned, &[half, byte]);
+            let bit = code.op_imm(Pure::And, shifted, 1);
+            let found = code.equals(bit, 1);
+            Ok(code.scalar(Kind::Bool, found))
+        };
+        let is_one_byte = self.code.equals(part_len, 1);
+        Ok(self.either(at, is_one_byte, by_bits, by_helper)?.bits)
+    }
+
+    /// See [`Prim::Digit`].
+    pub(super) fn digit(&mut self, text: &Value<'a>, plain: Plain<'_, 'a>, at: Expr) -> Flow<Value<'a>> {
+        self.joined(at, |this, join| {
+            let len = this.code.length(text);
+            let is_one_byte = this.code.equals(len, 1);
+            this.leave_if(join, is_one_byte, |this| {
+                let byte = this.code.load(Width::BYTE, text.bits, 0, false);
+                let value = this.code.op_imm(Pure::Sub, byte, b'0'.into());
+                let is_digit = this.code.op_imm(Pure::Unsigned(Cond::Le), value, 9);
+                this.either(
+                    at,
+                    is_digit,
+                    |this| Ok(this.code.scalar(Kind::Int, value)),
+                    |this| this.rarely(plain),
+                )
+            })?;
+            plain(this)
+        })
+    }
+
+    /// See [`Prim::Join`].
+    pub(super) fn join(
+        &mut self,
+        list: &Value<'a>,
+        separator: &Value<'a>,
+        at: Expr,
+    ) -> Flow<Option<Value<'a>>> {
+        let separator = if separator.kinds() == ABSENT { &self.code.embed(Val::text("")) } else { separator };
+        if list.ty.item().kinds != TEXT || separator.kinds() != TEXT {
+            return Ok(None);
+        }
+        let [_, buffer] = self.code.call(&helpers::START_TEXT, Vec::new(), &[], |_| {});
+        self.over_items(list, false, at, |this, item, index| {
+            let code = &mut this.code;
+            let item = code.expect(&item, TEXT)?;
+            let (is_first, lengths) = (code.equals(index, 0), [code.word(0), code.length(separator)]);
+            let gap = code.select(is_first, lengths[0], lengths[1]);
+            let args = [buffer, separator.bits, gap, item.bits, code.length(&item)];
+            code.call(&helpers::PUSH_TEXTS, Vec::new(), &args, |_| {});
+            Ok(None)
+        })?;
+        let words = self.code.call(&helpers::FINISH_TEXT, Vec::new(), &[buffer], |_| {});
+        Ok(Some(self.code.trusted(words, TEXT.into(), Storage::ARENA)))
     }
 
     /// Whether `readable` holds and the bytes at `address` begin with `part`.
@@ -119,8 +190,13 @@ impl<'a> Specializer<'a> {
                 let equal = this.code.equals(order, 0);
                 Ok(this.code.scalar(Kind::Bool, equal))
             };
+            let (goes_on, otherwise) = if self.code.is_small() {
+                self.code.begin_alike(readable, address, part)
+            } else {
+                (readable, self.code.bit(false))
+            };
             return Ok(self
-                .either(at, readable, compare, |this| Ok(this.code.embed(Val::bool(false))))?
+                .either(at, goes_on, compare, |this| Ok(this.code.scalar(Kind::Bool, otherwise)))?
                 .bits);
         };
         let wanted: Vec<Byte> = wanted.bytes().map(Byte::exactly).collect();

@@ -44,7 +44,7 @@ struct Vote {
 pub(in crate::specialize) struct Ballot {
     decider: bool,
     /// The position of the variable that has the last turn's value. The next says whether any has failed.
-    position: usize,
+    pub position: usize,
     /// Whether it is known that no turn decides, so that the first failure stands.
     is_lost: bool,
 }
@@ -83,25 +83,36 @@ impl<'a> Specializer<'a> {
     }
 
     pub(super) fn absorb(&mut self, decider: bool, operands: &[Expr], at: Expr) -> Flow<Value<'a>> {
-        self.joined(at, |this, join| {
-            let mut has_failed = this.code.bit(false);
-            let mut suspects = Vec::new();
-            for (position, &operand) in operands.iter().enumerate() {
-                // Nothing is left to absorb a failure of the last, and none comes before it.
-                if position + 1 == operands.len() && suspects.is_empty() {
-                    return this.operand(decider, operand).map(|value| this.code.scalar(Kind::Bool, value));
+        let mut suspects = Vec::new();
+        let (value, fails) = self.scoped(at, |this| {
+            // It is tested where the ways have met, so that cheap ones need no branch.
+            let (fails, no) = (this.variables.slots.len(), this.code.embed(Val::bool(false)));
+            this.variables.slots.push(no);
+            let value = this.joined(at, |this, join| {
+                let mut has_failed = this.code.bit(false);
+                for (position, &operand) in operands.iter().enumerate() {
+                    // Nothing is left to absorb a failure of the last, and none comes before it.
+                    if position + 1 == operands.len() && suspects.is_empty() {
+                        return this
+                            .operand(decider, operand)
+                            .map(|value| this.code.scalar(Kind::Bool, value));
+                    }
+                    let vote = this.attempt(decider, |this| this.operand(decider, operand))?;
+                    let decides = this.equals_bool(vote.value, decider);
+                    this.leave_if(join, decides, |this| Ok(this.code.embed(Val::bool(decider))))?;
+                    has_failed = this.code.or(has_failed, vote.has_failed);
+                    suspects.extend((this.code.constant(vote.has_failed) != Some(0)).then_some(operand));
                 }
-                let vote = this.attempt(decider, |this| this.operand(decider, operand))?;
-                let decides = this.equals_bool(vote.value, decider);
-                this.leave_if(join, decides, |this| Ok(this.code.embed(Val::bool(decider))))?;
-                has_failed = this.code.or(has_failed, vote.has_failed);
-                suspects.extend((this.code.constant(vote.has_failed) != Some(0)).then_some(operand));
-            }
-            this.retrace_if(has_failed, at, |this| {
-                suspects.iter().try_for_each(|&operand| this.operand(decider, operand).map(drop))
-            })?;
-            Ok(this.code.embed(Val::bool(!decider)))
-        })
+                let has_failed = this.code.scalar(Kind::Bool, has_failed);
+                this.variables.assign(fails, has_failed);
+                Ok(this.code.embed(Val::bool(!decider)))
+            });
+            Ok((value?, this.variables.slots[fails].bits))
+        })?;
+        let again = |this: &mut Self| {
+            suspects.iter().try_for_each(|&operand| this.operand(decider, operand).map(drop))
+        };
+        self.retrace_if(fails, at, again).map(|()| value)
     }
 
     fn equals_bool(&mut self, bit: Reg, wanted: bool) -> Reg {

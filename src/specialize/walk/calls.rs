@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use crate::error::error;
 use crate::helpers;
 use crate::ir::Expr;
-use crate::runtime::{Binding, Form, HostFunction, Op, Prim, Returns, Target, Val, bind};
+use crate::runtime::{Binding, Form, HostFunction, Map, Op, Prim, Returns, Target, Val, bind};
 use crate::specialize::value::{Known, Storage, Value};
 use crate::specialize::{Flow, SMALL_SIZE, Specializer, Stop};
 use crate::types::kinds::*;
@@ -33,6 +33,9 @@ impl<'a> Specializer<'a> {
     ) -> Flow<Value<'a>> {
         if let Some(folded) = self.fold(op, &args, at)? {
             return Ok(folded);
+        }
+        if let Some(value) = self.call_on_picked(op, &args, at)? {
+            return Ok(value);
         }
         let constants = || args.iter().map(Value::constant).collect::<Vec<_>>();
         match op.prepare.and_then(|prepare| prepare(self.preparer, &constants())) {
@@ -172,6 +175,9 @@ impl<'a> Specializer<'a> {
         is_removable: bool,
     ) -> Flow<Value<'a>> {
         let result = self.result_type(form, args);
+        let emptied: Option<Vec<Value<'a>>> =
+            form.by_kind.then(|| args.iter().map(|arg| self.emptied(arg)).collect());
+        let args = emptied.as_deref().unwrap_or(args);
         let Some(helper) = op.typed_call(form).filter(|_| !(op.keeps_index && self.may_repeat())) else {
             return self.call_untyped(op, args, result, is_removable);
         };
@@ -188,8 +194,25 @@ impl<'a> Specializer<'a> {
         Ok(self.code.trusted(words, result, Storage::ARENA))
     }
 
+    /// `value`, with an empty list or map in place of one that would have to be imported.
+    fn emptied(&mut self, value: &Value<'a>) -> Value<'a> {
+        if value.storage == Storage::ARENA {
+            return value.clone();
+        }
+        let mut words = [value.head, value.bits];
+        for empty in [Val::list(&[]), Val::map(&Map::EMPTY)] {
+            let empty = self.code.embed(empty);
+            let is_alike = self.code.is(value, empty.kinds());
+            words = [
+                self.code.select(is_alike, empty.head, words[0]),
+                self.code.select(is_alike, empty.bits, words[1]),
+            ];
+        }
+        self.code.trusted(words, value.kinds().into(), Storage::ARENA)
+    }
+
     /// Whether the code that is being emitted may run many times in one evaluation.
-    pub(in crate::specialize) fn may_repeat(&self) -> bool {
+    pub fn may_repeat(&self) -> bool {
         self.code.loop_depth > 0 || !self.variables.is_main()
     }
 
@@ -277,7 +300,7 @@ impl<'a> Specializer<'a> {
         Ok(bindings.into_iter().map(value).collect())
     }
 
-    fn may_inline(&self, function: usize) -> bool {
+    pub(super) fn may_inline(&self, function: usize) -> bool {
         self.code.spent() < SMALL_SIZE
             && self.variables.activations.len()
                 <= DEEPEST_INLINING.min(self.request.services.limits.call_depth)

@@ -32,6 +32,7 @@ impl<'a> Specializer<'a> {
             && !self.is_caught()
             && self.code.function.role == Role::Main
             && !self.is_consuming()
+            && self.loops.unordered == 0
             && self.code.is_small()
     }
 

@@ -5,6 +5,7 @@ use hashbrown::HashMap;
 
 use super::absorbing::Ballot;
 use super::folds::Total;
+use super::rooms::Growing;
 use crate::helpers;
 use crate::ir::{Expr, Loop, Node};
 use crate::runtime::{Cond, Op, Prim, Val};
@@ -18,13 +19,15 @@ use crate::types::{Kind, Type};
 #[derive(Default)]
 pub(in crate::specialize) struct Loops<'a> {
     /// The innermost is last.
-    sinks: Vec<Sink>,
+    pub(super) sinks: Vec<Sink<'a>>,
     /// How many fused loops and folds are taking an item.
     consumers: usize,
     /// What each loop carried when it last settled, which spares nested loops settling afresh.
     pub(super) carried: HashMap<(Expr, usize), Vec<(usize, Shape<'a>)>>,
     /// Whether this is a copy that runs in the interpreter's order.
     pub(super) is_retracing: bool,
+    /// How many loops under way take their items in no set order.
+    pub(super) unordered: usize,
 }
 
 impl Loops<'_> {
@@ -35,10 +38,15 @@ impl Loops<'_> {
 }
 
 /// What becomes of yielded items. `usize`s are positions of variables.
-pub(in crate::specialize) enum Sink {
+pub(in crate::specialize) enum Sink<'a> {
     /// They are pushed to a list in the arena.
     List {
         buffer: Reg,
+        item: Type,
+    },
+    /// They are written to a list that starts in the frame.
+    Room {
+        list: Growing<'a>,
         item: Type,
     },
     /// They are only counted.
@@ -56,6 +64,22 @@ pub(in crate::specialize) enum Sink {
     Fold(Total),
 }
 
+impl Sink<'_> {
+    /// The type of the items that it has had.
+    pub(super) fn item(self) -> Type {
+        match self {
+            Sink::List { item, .. } | Sink::Tally { item, .. } => item,
+            Sink::Room { .. } | Sink::Loop { .. } | Sink::Fold(_) => ANY.into(),
+        }
+    }
+}
+
+/// One turn of a loop, given its item and that item's index. It gives the bit that ends the loop, if there is one.
+pub(in crate::specialize) type Turn<'t, 'a> =
+    &'t mut dyn FnMut(&mut Specializer<'a>, Value<'a>, Reg) -> Flow<Option<Reg>>;
+
+type Step<'t, 'a> = &'t mut dyn FnMut(&mut Specializer<'a>, Reg) -> Flow<(Option<Reg>, Option<Reg>)>;
+
 /// How a list's items come.
 pub(in crate::specialize) enum Items<'a> {
     /// This expression, which has not run yet, yields them.
@@ -71,8 +95,7 @@ impl<'a> Specializer<'a> {
         body: impl FnOnce(&mut Self) -> Flow<()>,
     ) -> Flow<Value<'a>> {
         let [_, buffer] = self.code.call(&helpers::START_LIST, Vec::new(), &[], |_| {});
-        let sink = self.feed(body, Sink::List { buffer, item: NEVER.into() })?;
-        let item = if let Sink::List { item, .. } = sink { item } else { ANY.into() };
+        let item = self.feed(body, Sink::List { buffer, item: NEVER.into() })?.item();
         let words = self.code.call(&helpers::FINISH_LIST, Vec::new(), &[buffer], |_| {});
         Ok(self.code.trusted(words, Type::made_list(item), Storage::ARENA))
     }
@@ -80,8 +103,8 @@ impl<'a> Specializer<'a> {
     pub(in crate::specialize) fn feed(
         &mut self,
         body: impl FnOnce(&mut Self) -> Flow<()>,
-        sink: Sink,
-    ) -> Flow<Sink> {
+        sink: Sink<'a>,
+    ) -> Flow<Sink<'a>> {
         self.loops.sinks.push(sink);
         let result = body(self);
         let sink = self.loops.sinks.pop().ok_or(Stop::Exited);
@@ -99,6 +122,10 @@ impl<'a> Specializer<'a> {
                 let [head, bits] = self.code.boxed(&value);
                 self.code.call(&helpers::PUSH_ITEM, Vec::new(), &[*buffer, head, bits], |_| {});
                 Ok(())
+            }
+            Sink::Room { list, item } => {
+                *item = item.join(&value.ty);
+                self.push_to_room(list, &value)
             }
             Sink::Tally { count, item } => {
                 *item = item.join(&value.ty);
@@ -219,7 +246,7 @@ impl<'a> Specializer<'a> {
         };
         let yields = |this: &mut Self| this.expr(body).map(drop);
         let unfused = |this: &mut Self| {
-            this.collect(yields).and_then(|list| this.for_each_in(&list, each, ballot, scope))
+            this.list_of_yields(body).and_then(|list| this.for_each_in(&list, each, ballot, scope))
         };
         if self.loops.is_retracing {
             return unfused(self);
@@ -239,12 +266,14 @@ impl<'a> Specializer<'a> {
         ballot: Option<Ballot>,
         scope: Expr,
     ) -> Flow<()> {
-        let is_list = self.code.is(source, LIST);
-        self.code.exit_unless(is_list)?;
-        let list = self.code.narrow(source, LIST);
-        self.over_items(&list, each.until.is_some() || ballot.is_some(), scope, |this, item, index| {
-            this.turn(each, ballot, item, index)
-        })
+        let list = self.code.expect(source, LIST)?;
+        let turn = &mut |this: &mut Self, item, index| this.turn(each, ballot, item, index);
+        if let Some(outcome) = self.outcome_of(each, ballot)
+            && self.in_any_order(&list, outcome, scope, turn)?
+        {
+            return Ok(());
+        }
+        self.over_items(&list, each.until.is_some() || ballot.is_some(), scope, turn)
     }
 
     /// One turn of a loop. Gives the bit that ends the loop, if it has one.
@@ -267,8 +296,7 @@ impl<'a> Specializer<'a> {
         each.until.map(|until| self.expr(until).and_then(|ends| self.code.condition(&ends))).transpose()
     }
 
-    /// Emits a loop that gives `turn` each item and its index. Which variables the turns change, and
-    /// to what types, is found by emitting it again until they settle.
+    /// Emits a loop that gives `turn` each item and its index.
     pub(in crate::specialize) fn over_items(
         &mut self,
         list: &Value<'a>,
@@ -276,10 +304,32 @@ impl<'a> Specializer<'a> {
         scope: Expr,
         mut turn: impl FnMut(&mut Self, Value<'a>, Reg) -> Flow<Option<Reg>>,
     ) -> Flow<()> {
-        if let Some(items) = self.items_to_unroll(list, scope) {
-            return self.unrolled(&items, scope, turn);
+        if self.unrolled(list, scope, &mut turn)?
+            || self.over_parts_of_text(list, may_end_early, scope, &mut turn)?
+        {
+            return Ok(());
+        }
+        if let Some(scan) = self.scan_entries(list, true, scope)? {
+            return self.over_entries(&scan, may_end_early, scope, &mut turn);
         }
         let list = &self.code.with_positions(list);
+        let len = self.code.length(list);
+        self.repeat(len, may_end_early, scope, &mut |this, index| {
+            let item = this.item(list, index, true, scope)?;
+            Ok((turn(this, item, index)?, None))
+        })
+    }
+
+    /// Emits a loop whose cursor rises from zero, while it is below `len`. Each `turn` may give a bit that ends it,
+    /// and the next cursor if that is not one higher. Which variables the turns change, and to what types, is
+    /// found by emitting it again until they settle.
+    pub(super) fn repeat(
+        &mut self,
+        len: Reg,
+        may_end_early: bool,
+        scope: Expr,
+        turn: Step<'_, 'a>,
+    ) -> Flow<()> {
         // Paying ahead for turns that never come can only cost an exit, and matters only if it repeats.
         let pays_each_turn = may_end_early && self.may_repeat();
         let checkpoint = self.checkpoint();
@@ -291,7 +341,6 @@ impl<'a> Specializer<'a> {
                 .for_each(|(position, shape)| *shape = shape.join(&self.variables.slots[*position].shape()));
             let (start, mut settled) = (self.code.size(), true);
             let result = self.joined(scope, |this, join| {
-                let len = this.code.length(list);
                 let is_empty = this.code.equals(len, 0);
                 this.leave_if(join, is_empty, |this| Ok(this.code.embed(Val::NULL)))?;
                 let cost = this.code.word(1);
@@ -303,10 +352,11 @@ impl<'a> Specializer<'a> {
 
                 let before = this.variables.mark();
                 this.code.loop_depth += 1;
-                let ends = this.item(list, index, true, scope).and_then(|item| turn(this, item, index));
+                let outcome = this.with_space(scope, |this| turn(this, index));
                 this.code.loop_depth -= 1;
                 this.code.set_cost(cost, start);
-                if let Some(ends) = ends? {
+                let (ends, next) = outcome?;
+                if let Some(ends) = ends {
                     this.leave_if(join, ends, |this| Ok(this.code.embed(Val::NULL)))?;
                 }
                 let changes = this.changes(before, scope);
@@ -315,7 +365,8 @@ impl<'a> Specializer<'a> {
                     changes.into_iter().map(|(position, value)| (position, value.shape())),
                 );
                 if settled {
-                    this.repeat_while_below(head, index, len, &carried);
+                    let next = next.unwrap_or_else(|| this.code.op_imm(Pure::Add, index, 1));
+                    this.repeat_while_below(head, next, len, &carried);
                 }
                 Ok(this.code.embed(Val::NULL))
             });
@@ -349,11 +400,10 @@ impl<'a> Specializer<'a> {
     fn repeat_while_below(
         &mut self,
         head: crate::typed::BlockId,
-        index: Reg,
+        next: Reg,
         len: Reg,
         carried: &[(usize, Shape<'a>)],
     ) {
-        let next = self.code.op_imm(Pure::Add, index, 1);
         let args = self.loop_arguments(next, carried);
         let (more, done) = (self.code.op(Pure::Unsigned(Cond::Lt), &[next, len]), self.code.new_block());
         self.code.end(End::Branch(more, [Edge { to: head, args }, done.into()]));

@@ -2,6 +2,7 @@
 
 mod absorbing;
 mod calls;
+mod cursors;
 mod failures;
 mod flow;
 mod folds;
@@ -10,13 +11,16 @@ mod loops;
 mod named_lists;
 mod reads;
 mod retracing;
+mod rooms;
 mod sharing;
+mod unordered;
 
 pub(super) use absorbing::Attempts;
 pub(super) use failures::Site;
-pub(super) use loops::Loops;
+pub(super) use loops::{Loops, Turn};
 pub(super) use named_lists::NamedLists;
 pub(super) use reads::Reads;
+pub(super) use rooms::Rooms;
 pub(crate) use sharing::{Entries, Memo};
 
 use crate::error::ErrorKind;
@@ -93,7 +97,7 @@ impl<'a> Specializer<'a> {
                 let items = self.exprs(items)?;
                 Ok(self.list(&items))
             }
-            Node::Collect(body) => self.collect(|this| this.expr(*body).map(drop)),
+            Node::Collect(body) => self.list_of_yields(*body),
             Node::Yield(item) => {
                 let item = self.expr(*item)?;
                 self.yield_item(item).map(|()| self.code.embed(Val::NULL))

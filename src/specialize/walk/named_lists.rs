@@ -23,7 +23,7 @@ const MOST_RUNS: usize = 4;
 
 #[derive(Default)]
 pub(in crate::specialize) struct NamedLists {
-    /// The values of the assignments whose lists must be made.
+    /// The values of assignments, and the bodies of collections, whose lists must be made.
     made: HashSet<Expr>,
     /// Likewise of those that were not, by the register that stands for the address.
     unmade: HashMap<Reg, Expr>,
@@ -32,6 +32,10 @@ pub(in crate::specialize) struct NamedLists {
 }
 
 impl NamedLists {
+    pub(super) fn is_made(&self, expr: Expr) -> bool {
+        self.made.contains(&expr)
+    }
+
     /// Whether `function` needs a list that it does not make. The next walk will make it.
     pub fn learn_from(&mut self, function: &Function) -> bool {
         let left = function.calls().filter(|call| call.helper.is(&helpers::UNMADE_LIST));
@@ -50,7 +54,7 @@ impl<'a> Specializer<'a> {
             && !self.request.is_survey
             && !self.ir.observable
             && self.scopes.size(expr) <= MOST_NODES
-            && !self.named_lists.made.contains(&expr);
+            && !self.named_lists.is_made(expr);
         if !is_worth_trying {
             return self.expr(expr);
         }
@@ -96,19 +100,22 @@ impl<'a> Specializer<'a> {
         let costly_before = self.code.costly;
         let mut item: Type = NEVER.into();
         let len = self.accumulate(Val::int(0), body, |this, count| {
-            let sink =
-                this.feed(|this| this.expr(body).map(drop), Sink::Tally { count, item: NEVER.into() })?;
-            if let Sink::Tally { item: seen, .. } = sink {
-                item = seen;
-            }
+            item = this
+                .feed(|this| this.expr(body).map(drop), Sink::Tally { count, item: NEVER.into() })?
+                .item();
             Ok(())
         })?;
         if self.code.costly - costly_before > MOST_COSTLY {
             return Ok(None);
         }
-        let [_, address] = self.code.call(&helpers::UNMADE_LIST, Vec::new(), &[len.bits], |_| {});
+        Ok(Some(self.unmade(expr, item, len.bits, known)))
+    }
+
+    /// A list that is only `known`. If more of it is needed, the next walk finds that `expr` must make it.
+    pub(super) fn unmade(&mut self, expr: Expr, item: Type, len: Reg, known: Known<'a>) -> Value<'a> {
+        let [_, address] = self.code.call(&helpers::UNMADE_LIST, Vec::new(), &[len], |_| {});
         self.named_lists.unmade.insert(address, expr);
-        Ok(Some(Value { known, ..self.code.sized(Type::made_list(item), address, len.bits, Storage::ARENA) }))
+        Value { known, ..self.code.sized(Type::made_list(item), address, len, Storage::ARENA) }
     }
 
     /// How the items of `list` come.

@@ -47,7 +47,7 @@ impl<'a> Specializer<'a> {
         let [head, bits] = self.code.boxed(&value);
         let event = self.code.load(Width::WORD, Reg::MEMOS, 0, false);
         for (word, further) in [(event, 0), (head, 8), (bits, 16)] {
-            self.code.store(word, Reg::MEMOS, offset + further);
+            self.code.store(word, Reg::MEMOS, offset + further, false);
         }
         self.code.jump_with(&value, &shape, done);
 

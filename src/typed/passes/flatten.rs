@@ -104,6 +104,8 @@ fn cheap_meeting(function: &Function, ways: [BlockId; 2], entries: &[u32]) -> Op
         Inst::Pure { op: Pure::Copy, .. } => Some(0),
         Inst::Pure { .. }
         | Inst::Checked { .. }
+        | Inst::Room { .. }
+        | Inst::Store { is_harmless: true, .. }
         | Inst::Load { always_valid: true, .. }
         | Inst::ExitIf(_)
         | Inst::FailIf(..) => Some(1),

@@ -197,7 +197,7 @@ impl Straightener<'_> {
             Inst::Load { out, address: Reg::INPUT, offset, .. } => {
                 self.regs[out.index()] = self.batch_word(offset as usize)
             }
-            Inst::Load { width: Width::Bit, .. } | Inst::Store { .. } => {
+            Inst::Load { width: Width::Bit, .. } | Inst::Room { .. } | Inst::Store { .. } => {
                 return Err("it reads or writes flags in memory");
             }
             Inst::Load { out, width, address, offset, .. } => {

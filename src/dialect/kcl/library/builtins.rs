@@ -14,6 +14,7 @@ use crate::runtime::{
 use crate::types::kinds::*;
 
 const X: &[&str] = &["x"];
+const SUM: Prim = Prim::Fold(Fold::Sum(ADD));
 
 pub static BUILTINS: &[&Op] = &[
     operation!(
@@ -31,7 +32,7 @@ pub static BUILTINS: &[&Op] = &[
         "typeof",
         &["x", "full_name?"],
         |cx, args| Ok(Val::text(schema::type_name(cx, args[0]))),
-        &[form(&[ANY, ANY.optional()], TEXT).borrowing()],
+        &[form(&[ANY, ANY.optional()], TEXT).borrowing().by_kind()],
         constant_time()
     ),
     operation!(
@@ -48,7 +49,7 @@ pub static BUILTINS: &[&Op] = &[
         &[
             form(&[INT.or(BOOL), ABSENT], INT).native(Prim::ToInt),
             form(&[FLOAT, ABSENT], INT).native(Prim::ToInt),
-            form(&[TEXT, ABSENT], INT),
+            form(&[TEXT, ABSENT], INT).native(Prim::Digit),
             form(&[NUMBER.or(BOOL).or(TEXT), INT.optional()], INT),
         ],
         often_fails()
@@ -87,7 +88,11 @@ pub static BUILTINS: &[&Op] = &[
                 .iter()
                 .try_fold(args[1].present().unwrap_or(Val::int(0)), |sum, &item| ADD.apply(cx, &[sum, item]))
         },
-        &[form(&[LIST, ABSENT], NUMBER).native(Prim::Fold(Fold::Sum(ADD))), form(&[LIST, ANY], ANY)]
+        &[
+            form(&[LIST, ABSENT], NUMBER).native(SUM),
+            form(&[LIST, NUMBER], NUMBER).native(SUM),
+            form(&[LIST, ANY], ANY)
+        ]
     ),
     operation!(
         "sorted",
@@ -102,7 +107,7 @@ pub static BUILTINS: &[&Op] = &[
         &[
             form(&[INT, NULL.optional()], INT).native(Prim::Operand),
             form(&[FLOAT, NULL.optional()], INT).native(Prim::Round(Rounding::HalfAwayFromZero)),
-            form(&[FLOAT, INT], FLOAT).native(Prim::RoundToDigits),
+            form(&[FLOAT, INT], FLOAT).native(Prim::RoundToDigits { by_decimals: false }),
             form(&[NUMBER, INT], FLOAT),
         ]
     ),
@@ -136,7 +141,7 @@ pub static BUILTINS: &[&Op] = &[
         },
         &[form(&[TEXT], INT)]
     ),
-    operation!("zip", &["items*"], zip, &[Form::new(&[LIST], Returns::ListOf(LIST))]),
+    operation!("zip", &["items*"], zip, &[Form::new(&[LIST], Returns::ListOf(LIST)).native(Prim::Zip)]),
     operation!("isunique", X, is_unique, &[form(&[LIST], BOOL).native(Prim::Unique(operators::EQUAL))]),
     operation!(
         "all_true",
@@ -160,7 +165,12 @@ pub static BUILTINS: &[&Op] = &[
         &[form(&[INT, INT], BOOL)]
     ),
     kind_test!("isnullish", X, NULLISH),
-    operation!("reduce", &["f", "items", "start?"], reduce, &[form(&[FUNCTION, LIST, ANY.optional()], ANY)]),
+    operation!(
+        "reduce",
+        &["f", "items", "start?"],
+        reduce,
+        &[form(&[FUNCTION, LIST, ANY.optional()], ANY).native(Prim::Reduce)]
+    ),
     operation!(
         "print",
         &["items*", "end?"],
@@ -299,7 +309,14 @@ fn sorted<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
     let is_before = |a: Val<'a>, b: Val<'a>| {
         cx.charge(a.weight()).and_then(|()| operators::order(cx, a, b)).map(|order| before.holds(order))
     };
-    Ok(Val::list(list::sorted(cx, items(cx, args[0])?, is_before)?))
+    let items = items(cx, args[0])?;
+    let Some(sorted) = list::sorted_if_plain(cx, items)? else {
+        return Ok(Val::list(list::sorted(cx, items, is_before)?));
+    };
+    if before == Cond::Gt {
+        sorted.reverse();
+    }
+    Ok(Val::list(sorted))
 }
 
 /// A float with no fraction as an int.
