@@ -6,9 +6,8 @@ mod requests;
 mod rules;
 
 use std::hint::black_box;
-use std::time::Instant;
 
-use jibline::{Engine, Error, Stage, Target};
+use jibline::{Engine, Error, Record, Stage, Target, TypedProgram};
 use records::{DOCUMENTS, ORDERS, Order};
 use requests::{REQUESTS, Request};
 use rules::Rule;
@@ -35,12 +34,20 @@ impl Answer for Result<bool, String> {
     }
 }
 
+/// The nanoseconds for which this thread has run, so that waiting for a core does not count.
+fn thread_time() -> f64 {
+    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    // SAFETY: it writes only to `time`.
+    unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &raw mut time) };
+    time.tv_sec as f64 * 1e9 + time.tv_nsec as f64
+}
+
 /// Nanoseconds for each input.
 #[inline(never)]
 fn pass<I>(inputs: &[&I], holds: impl Fn(&I) -> bool) -> f64 {
-    let start = Instant::now();
+    let start = thread_time();
     black_box(inputs.iter().filter(|input| holds(input)).count());
-    start.elapsed().as_nanos() as f64 / inputs.len() as f64
+    (thread_time() - start) / inputs.len() as f64
 }
 
 /// The best of passes taken in turn: the rule's, then the twin's.
@@ -62,10 +69,16 @@ fn wanted() -> String {
     std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default()
 }
 
+fn show_code<T: Record>(program: &TypedProgram<T, bool>) {
+    if std::env::args().any(|argument| argument == "--code") {
+        println!("{}", program.explain(Stage::Asm, Target::Host).expect("it has been compiled"));
+    }
+}
+
 fn table<R: Answer>(title: &str, rules: Vec<Rule<R>>) {
     let wanted = wanted();
     println!(
-        "\n{title:<24}{:>8}{:>8}{:>7}{:>10}{:>8}{:>7}",
+        "\n{title:<30}{:>8}{:>8}{:>7}{:>10}{:>8}{:>7}",
         "struct", "Rust", "ratio", "JSON", "Rust", "ratio"
     );
     let mut ratios = [Vec::new(), Vec::new()];
@@ -74,9 +87,7 @@ fn table<R: Answer>(title: &str, rules: Vec<Rule<R>>) {
     {
         let engine = Engine::new(dialect);
         let typed = engine.compile_for::<Order, bool>(source).expect(name);
-        if std::env::args().any(|argument| argument == "--code") {
-            println!("{}", typed.explain(Stage::Asm, Target::Host).expect(name));
-        }
+        show_code(&typed);
         let dynamic = engine.compile(source).expect(name);
         dynamic.specialize(&DOCUMENTS[..256]);
         for (order, document) in ORDERS.iter().zip(&*DOCUMENTS) {
@@ -87,7 +98,7 @@ fn table<R: Answer>(title: &str, rules: Vec<Rule<R>>) {
             compare(&ORDERS, |order| typed.eval(order), over_struct),
             compare(&DOCUMENTS, |document| dynamic.test_json(document), over_json),
         ];
-        print!("{name:<18}{:<6}", dialect.as_str());
+        print!("{name:<24}{:<6}", dialect.as_str());
         for ([own, plain], ratios) in times.into_iter().zip(&mut ratios) {
             print!("{own:>8.1}{plain:>8.1}{:>7.2}  ", own / plain);
             ratios.push(own / plain);
@@ -108,14 +119,15 @@ fn summarize(input: &str, ratios: &[f64]) {
 }
 
 fn richer_types() {
-    println!("\n{:<24}{:>8}{:>8}{:>7}", "Richer types", "struct", "Rust", "ratio");
+    println!("\n{:<30}{:>8}{:>8}{:>7}", "Richer types", "struct", "Rust", "ratio");
     let mut ratios = Vec::new();
     for &(name, dialect, source, twin) in requests::RULES.iter().filter(|(name, ..)| name.contains(&wanted()))
     {
         let typed = Engine::new(dialect).compile_for::<Request, bool>(source).expect(name);
+        show_code(&typed);
         REQUESTS.iter().for_each(|request| assert_eq!(typed.eval(request), Ok(twin(request)), "{name}"));
         let [own, plain] = compare(&REQUESTS, |request| typed.eval(request), twin);
-        println!("{name:<18}{:<6}{own:>8.1}{plain:>8.1}{:>7.2}", dialect.as_str(), own / plain);
+        println!("{name:<24}{:<6}{own:>8.1}{plain:>8.1}{:>7.2}", dialect.as_str(), own / plain);
         ratios.push(own / plain);
     }
     summarize("struct", &ratios);

@@ -6,7 +6,7 @@ use std::net::{IpAddr, Ipv4Addr};
 use std::sync::{Arc, LazyLock};
 use std::time::{Duration, SystemTime};
 
-use jibline::Dialect::{self, Ax, Flux, Genji, Kcl};
+use jibline::Dialect::{self, Ax, Cel, Flux, Genji, Kcl};
 use jibline::Record;
 use serde_json::{Value as Json, json};
 
@@ -92,6 +92,17 @@ pub const RULES: &[Rule] = &[
     }),
     ("sum of a map", Kcl, "sum([quota for _, quota in quotas]) > 150", |r| {
         r.quotas.values().sum::<i64>() > 150
+    }),
+    ("any of a set", Cel, "scopes.exists(s, s.startsWith('a'))", |r| {
+        r.scopes.iter().any(|scope| scope.starts_with('a'))
+    }),
+    ("all of a map", Cel, "quotas.all(k, quotas[k] > 20)", |r| r.quotas.values().all(|&quota| quota > 20)),
+    ("count of keys", Kcl, "len([k for k in headers if k.startswith('x-')]) > 1", |r| {
+        r.headers.keys().filter(|name| name.starts_with("x-")).count() > 1
+    }),
+    ("CEL took", Cel, "took > duration('500ms')", |r| r.took > Duration::from_millis(500)),
+    ("CEL end", Cel, "at + took > timestamp('2024-10-27T03:33:20Z')", |r| {
+        r.at + r.took > SystemTime::UNIX_EPOCH + Duration::from_secs(1_730_000_000)
     }),
     ("optional list", Kcl, "any wait in (retries or []) { wait > 700 }", |r| {
         r.retries.iter().flatten().any(|&wait| wait > 700)
