@@ -43,7 +43,9 @@ impl Engine {
     /// As [`compile_for`](Engine::compile_for). Also a column that is read and whose type is not
     /// supported, and a result that no one type of column can hold.
     pub fn compile_batch(&self, source: &str, schema: &Schema) -> Result<BatchProgram, Error> {
-        Ok(BatchProgram(Code::Kernel(Kernel::new(&self.settings, source, schema, Purpose::Result)?.into())))
+        let kernel = Kernel::new(&self.settings, source, schema, Purpose::Result)?;
+        kernel.code.prepare()?;
+        Ok(BatchProgram(Code::Kernel(kernel.into())))
     }
 }
 

@@ -1,7 +1,7 @@
 //! A program with its code for batches: which loop it gets, and the running of that loop. Rows that a loop gives
 //! up on are evaluated one at a time, and it resumes after them.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use arrow_array::RecordBatch;
 use jibline_abi::batch as abi;
@@ -10,6 +10,7 @@ use super::stats::Route;
 use super::tiers::Tiers;
 use super::{Executable, Label, Start, Unit};
 use crate::error::{Error, Res};
+use crate::fork;
 use crate::input::columns::{Batch, Columns, Layout, Output, Row};
 use crate::jit::{Loops, Name};
 use crate::runtime::{Cx, Val};
@@ -25,6 +26,26 @@ pub(crate) enum Plan {
     Loops(Specialized, Result<Function, &'static str>),
     /// Each row has an arena and limits of its own, so Rust turns the loop. The text says why.
     RowByRow(&'static str),
+}
+
+impl Plan {
+    fn of(unit: &Unit, layout: &Arc<Layout>, output: Option<Output>, with_nulls: bool) -> Res<Plan> {
+        if output.is_none() {
+            return Ok(Plan::RowByRow("its results vary in size"));
+        }
+        let scalar = unit.specialize(&Columns { layout: layout.clone(), with_nulls, output })?;
+        if scalar.main.needs_context() {
+            return Ok(Plan::RowByRow(
+                "it calls a helper or a host function that needs memory or has effects",
+            ));
+        }
+        let vector = if unit.policy().vectorize {
+            vectorize(&scalar.main)
+        } else {
+            Err("the host turned vectors off")
+        };
+        Ok(Plan::Loops(scalar, vector))
+    }
 }
 
 /// What a row takes, in about tenths of a nanosecond.
@@ -61,8 +82,9 @@ pub(crate) struct BatchExecutable {
     pub layout: Arc<Layout>,
     /// What a loop writes; `None` if results vary in size.
     output: Option<Output>,
-    /// By whether a batch has nulls. Most columns that may have some have none.
-    variants: Vec<Variant>,
+    without_nulls: Variant,
+    /// Most columns that may have nulls have none, so it is made when it is first wanted.
+    with_nulls: OnceLock<Res<Variant>>,
 }
 
 impl BatchExecutable {
@@ -77,9 +99,21 @@ impl BatchExecutable {
 
     /// The program has passed [`BatchExecutable::check`].
     pub fn new(unit: Arc<Unit>, layout: Arc<Layout>, output: Option<Output>) -> Res<Self> {
-        let mut this = BatchExecutable { unit, layout, output, variants: Vec::new() };
-        this.variants = this.null_cases().map(|with_nulls| this.compile(with_nulls)).collect::<Res<_>>()?;
-        Ok(this)
+        let without_nulls = Self::compile(&unit, &layout, output, false)?;
+        Ok(BatchExecutable { unit, layout, output, without_nulls, with_nulls: OnceLock::new() })
+    }
+
+    /// Makes now all the code that any batch may need.
+    pub fn prepare(&self) -> Res<()> {
+        self.variant(self.layout.may_have_nulls()).map(drop)
+    }
+
+    fn variant(&self, with_nulls: bool) -> Res<&Variant> {
+        if !with_nulls {
+            return Ok(&self.without_nulls);
+        }
+        let compile = || Self::compile(&self.unit, &self.layout, self.output, true);
+        fork::get_or_init(&self.with_nulls, compile).as_ref().map_err(Clone::clone)
     }
 
     /// Whether each variant is for batches with nulls.
@@ -93,31 +127,18 @@ impl BatchExecutable {
     }
 
     pub fn plan(&self, with_nulls: bool) -> Res<Plan> {
-        if self.output.is_none() {
-            return Ok(Plan::RowByRow("its results vary in size"));
-        }
-        let scalar = self.unit.specialize(&Columns {
-            layout: self.layout.clone(),
-            with_nulls,
-            output: self.output,
-        })?;
-        if scalar.main.needs_context() {
-            return Ok(Plan::RowByRow(
-                "it calls a helper or a host function that needs memory or has effects",
-            ));
-        }
-        let vector = if self.unit.policy().vectorize {
-            vectorize(&scalar.main)
-        } else {
-            Err("the host turned vectors off")
-        };
-        Ok(Plan::Loops(scalar, vector))
+        Plan::of(&self.unit, &self.layout, self.output, with_nulls)
     }
 
-    fn compile(&self, with_nulls: bool) -> Res<Variant> {
-        let (unit, reader) = (&self.unit, Row::reader(&self.layout, with_nulls));
+    fn compile(
+        unit: &Arc<Unit>,
+        layout: &Arc<Layout>,
+        output: Option<Output>,
+        with_nulls: bool,
+    ) -> Res<Variant> {
+        let reader = Row::reader(layout, with_nulls);
         let tiers = Tiers::new(unit.clone(), reader.access.clone(), Label::Program, Box::default());
-        let loops = match unit.policy().wants_code().then(|| self.plan(with_nulls)) {
+        let loops = match unit.policy().wants_code().then(|| Plan::of(unit, layout, output, with_nulls)) {
             None => None,
             Some(Ok(Plan::RowByRow(_))) => {
                 return Ok(Variant {
@@ -138,11 +159,12 @@ impl BatchExecutable {
 
     /// That of a batch without nulls. `None` if there is no loop.
     pub fn cost(&self) -> Option<Cost> {
-        self.variants[0].loops.as_ref().map(|(_, cost)| *cost)
+        self.without_nulls.loops.as_ref().map(|(_, cost)| *cost)
     }
 
     pub fn fallback_reason(&self) -> Option<&Error> {
-        self.variants.iter().find_map(|variant| variant.rows.fallback_reason())
+        let with_nulls = self.with_nulls.get().and_then(|variant| variant.as_ref().ok());
+        [&self.without_nulls].into_iter().chain(with_nulls).find_map(|variant| variant.rows.fallback_reason())
     }
 
     pub fn interpreted_because(&self) -> Option<&str> {
@@ -153,7 +175,7 @@ impl BatchExecutable {
     /// Holds `batch` to the layout, and chooses the code for it.
     pub fn over<'r>(&'r self, batch: &'r RecordBatch) -> Res<BatchRun<'r>> {
         let (rows, batch) = (batch.num_rows(), Batch::new(&self.layout, batch)?);
-        Ok(BatchRun { variant: &self.variants[usize::from(batch.has_nulls())], batch, rows })
+        Ok(BatchRun { variant: self.variant(batch.has_nulls())?, batch, rows })
     }
 }
 

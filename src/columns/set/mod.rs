@@ -56,14 +56,6 @@ pub(crate) fn slices(batch: &RecordBatch) -> impl Iterator<Item = (usize, Record
         .map(move |start| (start, batch.slice(start, SLICE_ROWS.min(rows - start))))
 }
 
-/// As `get_or_init`, but a fork waits for it.
-fn once<T>(cell: &OnceLock<T>, make: impl FnOnce() -> T) -> &T {
-    cell.get().unwrap_or_else(|| {
-        let _hold = fork::hold();
-        cell.get_or_init(make)
-    })
-}
-
 impl BatchSet {
     pub fn new(rules: RuleSet, view: Arc<View>) -> BatchSet {
         let state = |traits| RuleState { traits, pass: OnceLock::new(), runs: AtomicU64::new(0) };
@@ -82,7 +74,7 @@ impl BatchSet {
 
     fn pass(&self, rule: u32) -> Option<&Pass> {
         let compile = || self.view.kernel(&self.rules.condition_at(rule), Purpose::Condition).map(Box::new);
-        once(&self.states[rule as usize].pass, compile).as_deref()
+        fork::get_or_init(&self.states[rule as usize].pass, compile).as_deref()
     }
 
     fn passes(&self) -> impl Iterator<Item = (u32, &Pass)> {
@@ -111,7 +103,7 @@ impl BatchSet {
         let suits = |&rule: &u32| self.pass(rule).is_some_and(|pass| pass.suits(slice));
         let plan = match current.passes.iter().all(suits) {
             true => &*current,
-            false => once(&self.without_passes, || self.plan_with(Vec::new())),
+            false => fork::get_or_init(&self.without_passes, || self.plan_with(Vec::new())),
         };
         // Every pass would convert them again.
         let is_read =
