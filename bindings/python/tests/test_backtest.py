@@ -62,4 +62,6 @@ def test_mistakes_are_named():
         jibline.backtest(frame, {"big": "amount > 1"})
     with pytest.raises(jibline.RuleTypeError, match="Arrow table"):
         jibline.backtest("events.csv", OLD)
+    with pytest.warns(UserWarning, match="the label `fruad` holds for no record"):
+        jibline.backtest(frame, OLD, label="fruad")
     assert jibline.backtest(frame.clear(), jibline.LiveRules(OLD)).records == 0

@@ -1,5 +1,6 @@
 """Back-tests a rule set on one machine."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 
 from . import _frames
@@ -26,8 +27,17 @@ def backtest(
     """
     test = Backtest(current(rules), label, None if against is None else current(against))
     if _frames.is_arrow(table) or isinstance(table, str | bytes | Mapping) or not isinstance(table, Iterable):
-        return Report.from_json(test.run_arrow(table, threads))
-    return Report.from_json(test.run_events(table))
+        return finished(test.run_arrow(table, threads))
+    return finished(test.run_events(table))
+
+
+def finished(json: str) -> Report:
+    """A misspelt label is null in some dialects, and so would only make every rule look imprecise."""
+    report = Report.from_json(json)
+    if (label := report.get("label")) and report.records and not label["hits"]:
+        cause = f": {label['example_error']['message']}" if "example_error" in label else ""
+        warnings.warn(f"the label `{label['source']}` holds for no record{cause}", stacklevel=3)
+    return report
 
 
 def current(rules: RuleSet | LiveRules) -> RuleSet:

@@ -15,7 +15,7 @@ try:
 except ImportError as cause:
     raise ImportError("jibline.spark needs more packages: pip install 'jibline[spark]'") from cause
 
-from ._backtest import current
+from ._backtest import current, finished
 from ._frames import positions_read
 from ._jibline import Backtest, LiveRules, RuleSet, add_reports
 from ._report import Report
@@ -39,7 +39,7 @@ def backtest(
     # The counts are the task's output, so Spark keeps those of just one attempt at each partition.
     counts = _narrowed(frame, test.columns).mapInArrow(functools.partial(_count, recipe), "report binary").collect()
     reports = (zlib.decompress(row.report).decode() for row in counts)
-    return Report.from_json(add_reports(test.run_events(()), reports))
+    return finished(add_reports(test.run_events(()), reports))
 
 
 def with_matches(
