@@ -288,9 +288,9 @@ impl Lowering<'_> {
             self.b.switch_to_block(target);
         }
         let block = &self.typed.blocks[id.index()];
-        if id != BlockId::ENTRY
-            && block.insts.iter().any(|inst| matches!(inst, Inst::Call(call) if call.is_rare))
-        {
+        let is_cold = id != BlockId::ENTRY
+            && block.insts.iter().any(|inst| matches!(inst, Inst::Call(call) if call.is_rare));
+        if is_cold {
             self.b.set_cold_block(target);
         }
         if let Some(&slot) = self.crowded.get(&id) {
@@ -301,7 +301,13 @@ impl Lowering<'_> {
         } else if let Some(reduction) = passes::Reduction::of(self.typed, id) {
             self.reduce_ahead(id, &reduction);
         }
-        block.insts.iter().for_each(|inst| self.inst(inst));
+        for inst in &block.insts {
+            self.inst(inst);
+            // An instruction that may exit continues in a new block.
+            if is_cold && let Some(rest) = self.b.current_block() {
+                self.b.set_cold_block(rest);
+            }
+        }
         match &block.end {
             End::Exit => {
                 let exit = self.exit_block();

@@ -134,7 +134,15 @@ impl Code {
     }
 
     fn divide(&mut self, op: IntOp, a: Reg, b: Reg) -> Flow<Reg> {
-        if matches!(op, IntOp::FloorDiv | IntOp::FloorRem) && self.constant(b).is_some_and(|b| b as i64 > 0) {
+        if matches!(op, IntOp::FloorDiv | IntOp::FloorRem)
+            && let Some(divisor @ 1..) = self.constant(b).map(|b| b as i64)
+        {
+            if divisor.count_ones() == 1 {
+                return Ok(match op {
+                    IntOp::FloorDiv => self.op_imm(Pure::ShrSigned, a, divisor.ilog2().into()),
+                    _ => self.op_imm(Pure::And, a, divisor - 1),
+                });
+            }
             // For a negative `a`, the floor is the complement of what its complement gives.
             let sign = self.op_imm(Pure::ShrSigned, a, 63);
             let size = self.op(Pure::Xor, &[a, sign]);

@@ -70,9 +70,14 @@ impl<'a> Specializer<'a> {
             is_simple = self.code.bytes_match(is_simple, address, &vec![Byte::ANY_ASCII; count], false);
         }
         let bytes = |this: &mut Self| {
-            let [start, stop] = [start, stop].map(|edge| this.offset_of(edge, len));
-            let address = this.code.op(Pure::Add, &[text.bits, start]);
-            let len = this.code.op(Pure::Sub, &[stop, start]);
+            let offset = this.offset_of(start, len);
+            let address = this.code.op(Pure::Add, &[text.bits, offset]);
+            let len = match (start, stop) {
+                (Edge::FromStart(a), Edge::FromStart(b)) | (Edge::FromEnd(b), Edge::FromEnd(a)) => {
+                    this.code.word((b - a) as i64)
+                }
+                _ => this.code.op_imm(Pure::Sub, len, (head + tail) as i64),
+            };
             Ok(this.code.sized(TEXT.into(), address, len, Storage::ARENA))
         };
         self.either(at, is_simple, bytes, |this| this.rarely(plain)).map(Some)
