@@ -1,6 +1,6 @@
 //! Rules as authors write them, each beside the Rust that a good programmer would write.
 
-use std::net::Ipv4Addr;
+use std::net::{IpAddr, Ipv4Addr};
 use std::sync::LazyLock;
 
 use jibline::Dialect::{self, Ax, Cel, Flux, Genji, Kcl};
@@ -275,6 +275,11 @@ pub fn conditions() -> Vec<Rule> {
         "zone", Cel, "timestamp(at / 1000000000).getHours('Europe/Paris') < 6", hour_in_paris(o.at()) < 6;
         "Flux zone", Flux, "import \"date\"\nimport \"timezone\"\n(r) => date.hour(t: time(v: r.at), location: timezone.location(name: \"Europe/Paris\")) < 6",
             hour_in_paris(o.at()) < 6;
+        "cheapest", Ax, "sum(collect(first(sort(#items, \"price\"), 1), \"qty\")) > 2",
+            o.items().min_by(|a, b| a.price().total_cmp(&b.price())).is_some_and(|item| item.qty() > 2);
+        "sorted, last", Kcl, "sorted(scores)[-1] > 90", o.scores().max().is_some_and(|best| best > 90);
+        "address twice", Cel, "ip(ip).family() == 4 && !ip(ip).isLoopback()",
+            o.ip().parse::<IpAddr>().is_ok_and(|ip| ip.is_ipv4() && !ip.is_loopback());
         "Genji middle", Genji, "path LIKE '/api/%/orders/%'",
             o.path().split_at_checked(5).is_some_and(|(start, rest)| start.eq_ignore_ascii_case("/api/") && has_ignoring_case(rest, "/orders/"));
     }

@@ -5,7 +5,8 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::hash::{BuildHasher, Hash};
 use std::ptr::from_ref;
 
-use crate::{Field, Layout};
+use crate::entries::Container;
+use crate::{Entries, Field, Layout, Pair};
 
 /// A field that rules see as a text, and that can be the key of a map.
 ///
@@ -54,10 +55,8 @@ pub type Find = unsafe fn(*const u8, Wanted<'_>) -> Option<*const u8>;
 /// The layout of a map.
 #[derive(Debug)]
 pub struct MapLayout {
-    /// Counts the entries.
-    pub len: unsafe fn(*const u8) -> usize,
-    /// Gives the addresses of each key and value, in any order.
-    pub each: unsafe fn(*const u8, &mut dyn FnMut(*const u8, *const u8)),
+    /// Its keys and values, in any order.
+    pub entries: Entries,
     /// `None` if the search is in turn.
     pub find: Option<Find>,
     /// The layout of a key.
@@ -69,10 +68,8 @@ pub struct MapLayout {
 /// The layout of a set.
 #[derive(Debug)]
 pub struct SetLayout {
-    /// Counts the items.
-    pub len: unsafe fn(*const u8) -> usize,
-    /// Gives the address of each item, in any order.
-    pub each: unsafe fn(*const u8, &mut dyn FnMut(*const u8)),
+    /// Its items, in any order.
+    pub entries: Entries,
     /// `None` if the search is in turn.
     pub find: Option<Find>,
     /// The layout of an item.
@@ -89,14 +86,6 @@ const fn finder<K: Field, T: Table<K>>() -> Option<Find> {
         Search::Direct => Some(|table, wanted| K::find(unsafe { &*table.cast::<T>() }, wanted)),
         Search::InTurn => None,
     }
-}
-
-/// # Safety
-///
-/// A `T` must lie at `container` for `'a`.
-unsafe fn at<'a, T>(container: *const u8) -> &'a T {
-    // SAFETY: the caller's promise.
-    unsafe { &*container.cast::<T>() }
 }
 
 macro_rules! tables {
@@ -127,15 +116,17 @@ tables! {
 
 macro_rules! maps {
     ($(impl[$($parameters:tt)*] $type:ty;)*) => {$(
+        impl<$($parameters)*> Container for $type {
+            #[inline]
+            fn pairs(&self) -> impl ExactSizeIterator<Item = Pair> {
+                self.iter().map(|(key, value)| [address(key), address(value)])
+            }
+        }
+
         // SAFETY: each function is instantiated for this very type, and its caller gives the address of one.
         unsafe impl<$($parameters)*> Field for $type {
             const LAYOUT: &'static Layout = &Layout::Map(MapLayout {
-                // SAFETY: as above.
-                len: |map| unsafe { at::<Self>(map) }.len(),
-                each: |map, visit| {
-                    // SAFETY: as above.
-                    unsafe { at::<Self>(map) }.iter().for_each(|(key, value)| visit(address(key), address(value)))
-                },
+                entries: Entries::of::<Self>(),
                 find: finder::<K, Self>(),
                 key: K::LAYOUT,
                 value: V::LAYOUT,
@@ -151,13 +142,17 @@ maps! {
 
 macro_rules! sets {
     ($(impl[$($parameters:tt)*] $type:ty;)*) => {$(
+        impl<$($parameters)*> Container for $type {
+            #[inline]
+            fn pairs(&self) -> impl ExactSizeIterator<Item = Pair> {
+                self.iter().map(|item| [address(item); 2])
+            }
+        }
+
         // SAFETY: each function is instantiated for this very type, and its caller gives the address of one.
         unsafe impl<$($parameters)*> Field for $type {
             const LAYOUT: &'static Layout = &Layout::Set(SetLayout {
-                // SAFETY: as above.
-                len: |set| unsafe { at::<Self>(set) }.len(),
-                // SAFETY: as above.
-                each: |set, visit| unsafe { at::<Self>(set) }.iter().for_each(|item| visit(address(item))),
+                entries: Entries::of::<Self>(),
                 find: finder::<K, Self>(),
                 item: K::LAYOUT,
             });

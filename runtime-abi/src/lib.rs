@@ -4,6 +4,7 @@
 
 pub mod batch;
 mod collections;
+mod entries;
 mod fields;
 mod layout;
 mod names;
@@ -11,6 +12,7 @@ pub mod probe;
 mod raw;
 
 pub use collections::{Find, MapLayout, Search, SetLayout, Table, TextKey, Wanted};
+pub use entries::{Cursor, Entries, Pair};
 pub use layout::{Field, FieldLayout, IpVersions, Layout, Presence, Record, SliceWords};
 pub use names::{Names, Variants, find_variant};
 pub use raw::{Kind, RawValue};

@@ -36,7 +36,7 @@ pub(crate) struct Op {
     /// Whether a call costs one step, rather than a pass over its arguments.
     pub(super) constant_time: bool,
     /// Whether it uses the evaluation's clock or state, whatever it gives.
-    pub(super) in_context: bool,
+    pub in_context: bool,
     /// Whether calls in a loop need the evaluation's context, which keeps an index of a long text or list.
     pub keeps_index: bool,
     /// Whether it is routine for it to refuse its data, as a conversion does.

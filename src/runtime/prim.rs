@@ -132,6 +132,11 @@ pub(crate) enum Prim {
     Chain,
     /// `(lists)`: the lists of their items at each position that all have, likewise.
     Zip,
+    /// `(list, descending)`, of which the last may be absent: its items in order, equal ones as they came. The operation
+    /// makes the list only if more is needed than its length and its ends, or if they are not all ints, floats or texts.
+    Sort,
+    /// `(list, key)`: the same, ascending by what this operation gives for each item and the key.
+    SortBy(&'static Op),
     /// `(text)`: its code points. The operation makes the list only if more is needed than a loop or their count.
     Characters,
     /// `(list, index, length)`: the item. It fails unless the list has that length.
@@ -285,6 +290,8 @@ impl Prim {
                 | Reverse
                 | Chain
                 | Zip
+                | Sort
+                | SortBy(_)
                 | Characters
                 | Split(_)
                 | Distinct(_)

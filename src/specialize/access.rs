@@ -118,16 +118,15 @@ pub(crate) trait Keyed {
 
 /// The maps and sets of a store that does not keep them in the order in which rules see them.
 pub(crate) trait Scanned {
-    /// The address of a pair of words for each of the `len` entries: the address of its key or item, and that of its
-    /// value. They last until the next scan at this depth of loops.
-    fn scan<'a>(
-        &self,
-        s: &mut Specializer<'a>,
-        container: &Value<'a>,
-        len: Reg,
-        in_order: bool,
-        at: Expr,
-    ) -> Flow<Reg>;
+    /// Begins to go through the entries in any order, with a cursor in `room`. Gives their count.
+    fn start(&self, code: &mut Code, container: Reg, room: Reg) -> Reg;
+
+    /// The address of the next entry's key or item, and that of its value. There must be one.
+    fn next(&self, code: &mut Code, room: Reg) -> Flow<[Reg; 2]>;
+
+    /// The address of such a pair for each of the `len` entries, in ascending order. They last until the next loop at
+    /// this depth.
+    fn sorted<'a>(&self, s: &mut Specializer<'a>, container: &Value<'a>, len: Reg, at: Expr) -> Flow<Reg>;
 
     /// The key or the item there.
     fn key_at<'a>(&'a self, s: &mut Specializer<'a>, address: Reg, at: Expr) -> Flow<Value<'a>>;

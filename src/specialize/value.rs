@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::{Adopts, Store};
 use crate::ir::Expr;
-use crate::runtime::{Case, Val};
+use crate::runtime::{Case, Op, Val};
 use crate::typed::Reg;
 use crate::types::kinds::*;
 use crate::types::{Kinds, Type};
@@ -52,6 +52,8 @@ pub(crate) enum Known<'a> {
     Range(Reg),
     /// The items of these lists.
     Arranged(Arrangement, Parts<'a>),
+    /// The items of the first of these, sorted. The second, if they are sorted by a field, is its key.
+    Sorted(Sorting, Parts<'a>),
     /// Its items lie from the address in this register, but the lists and maps among them still lie in this storage.
     Held(Reg, Storage<'a>),
     /// The item of the first of these at the position in this register. If that is negative, the second of these.
@@ -66,10 +68,10 @@ pub(crate) enum Known<'a> {
     Path(u32),
     /// The keys of the one map among these.
     Keys(Parts<'a>),
-    /// One of the keys of a map, and the address at which the map's store finds its value.
+    /// One of the keys of a map, and the address of its value.
     Key {
         map: Identity,
-        entry: Reg,
+        value: Reg,
     },
     /// The text is the name of an enum's variant.
     Variant(Rc<Variant>),
@@ -100,6 +102,18 @@ pub(crate) enum Arrangement {
     Chained,
     /// Each is the list of the items at its position.
     Zipped,
+}
+
+/// How a list is sorted.
+#[derive(Clone, Copy)]
+pub(crate) struct Sorting {
+    /// The operation that reads the field by which items are compared, unless they are compared whole.
+    pub field: Option<&'static Op>,
+    /// Of what is compared: ints, floats or texts.
+    pub kinds: Kinds,
+    pub is_descending: bool,
+    /// How many loops enclose the sort.
+    pub loop_depth: usize,
 }
 
 /// How a text is cut into pieces.
@@ -145,6 +159,7 @@ impl<'a> FromIterator<Value<'a>> for Parts<'a> {
             | Known::Items(parts)
             | Known::Fields(_, parts)
             | Known::Arranged(_, parts)
+            | Known::Sorted(_, parts)
             | Known::Picked(_, parts)
             | Known::Characters(parts)
             | Known::Keys(parts)
@@ -203,8 +218,12 @@ impl<'a> Value<'a> {
         }
     }
 
+    pub fn path(&self) -> Option<u32> {
+        if let Known::Path(path) = self.known { Some(path) } else { None }
+    }
+
     pub fn identity(&self) -> Identity {
-        if let Known::Path(path) = self.known { Identity::Path(path) } else { Identity::Bits(self.bits) }
+        self.path().map_or(Identity::Bits(self.bits), Identity::Path)
     }
 
     pub fn shape(&self) -> Shape<'a> {

@@ -80,6 +80,12 @@ impl Emitter {
         [at.current, new]
     }
 
+    /// The blocks from the `first`th on, but for the current one.
+    pub fn ended_blocks(&self, first: usize) -> impl Iterator<Item = &Block> {
+        let blocks = self.function.blocks.iter().enumerate().skip(first);
+        blocks.filter(|(at, _)| *at != self.current.index()).map(|(_, block)| block)
+    }
+
     fn block(&mut self) -> &mut Block {
         &mut self.function.blocks[self.current.index()]
     }

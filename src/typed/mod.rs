@@ -357,6 +357,24 @@ impl Inst {
     }
 }
 
+impl Block {
+    pub fn uses(&self, reg: Reg) -> bool {
+        let mut is_used =
+            self.end.uses().contains(&reg) || self.end.edges().iter().any(|edge| edge.args.contains(&reg));
+        self.insts.iter().for_each(|inst| inst.each_use(|used| is_used |= used == reg));
+        is_used
+    }
+
+    /// For any reason but the count of steps.
+    pub fn may_exit(&self) -> bool {
+        matches!(self.end, End::Exit | End::Return(_))
+            || self.insts.iter().any(|inst| match inst {
+                Inst::Call(call) => call.fallible,
+                _ => matches!(inst, Inst::ExitIf(_) | Inst::FailIf(..)),
+            })
+    }
+}
+
 impl End {
     pub fn edges(&self) -> &[Edge] {
         match self {

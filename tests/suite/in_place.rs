@@ -4,7 +4,7 @@
 use std::collections::{HashMap, HashSet};
 use std::net::IpAddr;
 
-use jibline::Dialect::{self, Cel, Flux, Kcl};
+use jibline::Dialect::{self, Ax, Cel, Flux, Kcl};
 use jibline::{Backend, Engine, Record, Stats, Value};
 
 #[derive(Record)]
@@ -71,13 +71,35 @@ fn maps_and_lists_of_any_size_stay_in_native_code() {
 /// Each map has a hasher of its own, and so its own order.
 #[test]
 fn a_failure_shows_only_where_it_comes_first_in_the_order_of_the_keys() {
-    let values = [[i64::MAX, 1, -1], [i64::MAX, -1, 1], [0, 5, 9], [5, 0, 9], [9, -1, 0]];
+    let values = [[i64::MAX, 1, -1], [i64::MAX, -1, 1], [0, 5, 9], [5, 0, 9], [9, -1, 0], [i64::MIN, -1, 1]];
     let inputs: Vec<Input> = values.iter().cycle().take(100).map(|values| input(values)).collect();
     for (dialect, source) in [
         (Kcl, "sum([v for _, v in counts])"),
+        (Kcl, "sum([id for some in [[at], ids] for id in some if id != at or len(some) == 1])"),
         (Kcl, "any _, v in counts { 10 // v == 2 }"),
         (Kcl, "all _, v in counts { lines[v].qty > 10 // v }"),
         (Cel, "counts.all(k, lines[counts[k]].qty < 10 / counts[k])"),
+    ] {
+        assert_agrees(dialect, source, &inputs);
+    }
+}
+
+#[test]
+fn the_ends_of_a_sorted_list_keep_its_ties_and_its_errors() {
+    let inputs = [&[][..], &[3], &[2, 4, 1, 3], &[0, 5, 0, -7, 8], &[-1, 1], &[1, -1]].map(input);
+    let by_parity = r#"sort(map(#lines, [l -> {"odd": #l.qty % 2, "qty": #l.qty}]), "odd")"#;
+    for (dialect, source) in [
+        (Kcl, "sorted([l.qty for l in lines])[-1]"),
+        (Kcl, "sorted([k for k in counts], reverse=True)[0]"),
+        (Kcl, "str(sorted([l.qty * 0.0 for l in lines])[-1])"),
+        (Kcl, "str(sorted([l.qty * 0.0 for l in lines], reverse=True)[0])"),
+        (Kcl, "str(sorted([l.qty * 0.0 for l in lines], reverse=True)[-1])"),
+        (Kcl, "str(sorted([l.qty * 1e308 * 10 * 0 + l.qty for l in lines])[0])"),
+        (Kcl, "len(sorted([l.qty or None for l in lines]))"),
+        (Ax, &format!(r#"collect(first({by_parity}, 1), "qty")"#)),
+        (Ax, &format!(r#"collect(first({by_parity}, -1), "qty")"#)),
+        (Ax, &format!(r#"collect(first(reverse({by_parity}), 1), "qty")"#)),
+        (Ax, r#"count(sort(#lines, "none"))"#),
     ] {
         assert_agrees(dialect, source, &inputs);
     }

@@ -91,7 +91,7 @@ pub(super) static FUNCTIONS: &[&Op] = &[
     operation!("neg_filter"(l: items, o: object; _v: any) LIST, |cx| {
         keep(cx, l, |_, item| fits(cx, item, o).map(|fits| !fits))?
     }),
-    operation!("sort"(l: items; by: any) LIST, |cx| sort(cx, l, by)?),
+    operation!("sort"(l: items; by: any) LIST after [items_of(&[LIST, ABSENT]).native(Prim::Sort), items_of(&[LIST, TEXT]).native(Prim::SortBy(STEP))], |cx| sort(cx, l, by)?),
     operation!("reverse"(l: items) LIST after [items_of(&[LIST]).native(Prim::Reverse)], |cx| cx.arena.collect(l.iter().rev().map(|&item| Ok(item)))?),
     operation!("first"(l: items, n: whole) LIST after [items_of(&[LIST, INT]).native(Prim::Sublist(Bounds::First))], |_| {
         between(l, if n < 0 { l.len() as i128 + i128::from(n) } else { 0 }, n.unsigned_abs())

@@ -2,15 +2,15 @@
 
 use std::mem::MaybeUninit;
 
-use jibline_abi::{Layout, MapLayout, RawValue, SetLayout, Wanted};
+use jibline_abi::{Cursor, Entries, Layout, MapLayout, Pair, RawValue, SetLayout, Wanted};
 
 use super::Place;
 use super::native::{Spot, read};
-use super::place::{Pair, charge_for_sorting};
+use super::place::charge_for_sorting;
 use crate::helpers::{attempt, keys_and_addresses, word};
 use crate::ir::Expr;
 use crate::runtime::{Cond, Cx, Helper, Val, helper};
-use crate::specialize::{Code, Flow, Keyed, Known, Scanned, Specializer, Stop, Value};
+use crate::specialize::{Code, Flow, Keyed, Scanned, Specializer, Stop, Value};
 use crate::typed::{Pure, ROOM_BYTES, Reg};
 use crate::types::kinds::*;
 use crate::types::{Kind, Type};
@@ -30,27 +30,28 @@ impl Keyed for Layout {
     }
 }
 
-/// As many entries as this are scanned into the frame. It is lower in tests, so that generated maps have more.
+/// As many entries as this are sorted in the frame. It is lower in tests, so that generated maps have more.
 const FEW: usize = if cfg!(test) { 3 } else { ROOM_BYTES / size_of::<Pair>() };
 
+const _: () = assert!(size_of::<Cursor>() <= ROOM_BYTES);
+
 impl Scanned for Layout {
-    fn scan<'a>(
-        &self,
-        s: &mut Specializer<'a>,
-        container: &Value<'a>,
-        len: Reg,
-        in_order: bool,
-        at: Expr,
-    ) -> Flow<Reg> {
-        let args = [container.bits, s.code.address(self), len, s.code.word(in_order.into())];
+    fn start(&self, code: &mut Code, container: Reg, room: Reg) -> Reg {
+        let layout = code.address(self);
+        code.leaf(&START_ENTRIES, &[container, layout, room])
+    }
+
+    fn next(&self, code: &mut Code, room: Reg) -> Flow<[Reg; 2]> {
+        let next = code.address(entries_of(self).ok_or(Stop::Exited)?.next as *const u8);
+        Ok(code.call(&NEXT_ENTRY, Vec::new(), &[room, next], |_| {}))
+    }
+
+    fn sorted<'a>(&self, s: &mut Specializer<'a>, container: &Value<'a>, len: Reg, at: Expr) -> Flow<Reg> {
+        let args = [container.bits, s.code.address(self), len];
         let in_arena = |s: &mut Specializer<'a>| {
-            let memo = if let Known::Path(path) = container.known {
-                Some(2 * path + u32::from(in_order))
-            } else {
-                None
-            };
-            let [_, pairs] =
-                s.code.call(&SCAN_MANY, Vec::new(), &args, |call| (call.memo, call.is_rare) = (memo, true));
+            let [_, pairs] = s.code.call(&SORT_MANY, Vec::new(), &args, |call| {
+                (call.memo, call.is_rare) = (container.path(), true)
+            });
             Ok(s.code.scalar(Kind::Int, pairs))
         };
         let Some(room) = s.room_for_loop() else { return Ok(in_arena(s)?.bits) };
@@ -58,7 +59,7 @@ impl Scanned for Layout {
             if s.may_repeat() {
                 s.code.charge(len);
             }
-            let pairs = s.code.leaf(&SCAN_FEW, &[&args[..], &[room]].concat());
+            let pairs = s.code.leaf(&SORT_FEW, &[&args[..], &[room]].concat());
             Ok(s.code.scalar(Kind::Int, pairs))
         };
         let are_few = s.code.op_imm(Pure::Unsigned(Cond::Le), len, FEW as i64);
@@ -74,6 +75,13 @@ impl Scanned for Layout {
 pub(super) fn key_layout(container: &Layout) -> Option<&'static Layout> {
     match container {
         Layout::Map(MapLayout { key, .. }) | Layout::Set(SetLayout { item: key, .. }) => Some(key),
+        _ => None,
+    }
+}
+
+pub(super) fn entries_of(container: &Layout) -> Option<&Entries> {
+    match container {
+        Layout::Map(MapLayout { entries, .. }) | Layout::Set(SetLayout { entries, .. }) => Some(entries),
         _ => None,
     }
 }
@@ -110,11 +118,8 @@ pub(super) fn find<'a>(
 static CONTAINER_LEN: Helper = helper!(container_len(container, layout));
 
 extern "C" fn container_len(container: *const u8, layout: &Layout) -> RawValue {
-    let (Layout::Map(MapLayout { len, .. }) | Layout::Set(SetLayout { len, .. })) = layout else {
-        return word(0);
-    };
     // SAFETY: the condition of all helpers.
-    word(unsafe { len(container) } as i64)
+    word(entries_of(layout).map_or(0, |entries| unsafe { (entries.len)(container) }) as i64)
 }
 
 static FIND_TEXT: Helper = helper!(find_text(container, layout, key, len));
@@ -148,34 +153,44 @@ extern "C" fn map_keys(cx: &Cx<'_>, map: *const u8, layout: &'static Layout) -> 
     attempt(|| keys_and_addresses(cx, unsafe { Place::from_raw(map, layout) }.entries(cx)?.iter().copied()))
 }
 
-static SCAN_FEW: Helper = helper!(scan_few(container, layout, len, in_order, room)).costly();
+static START_ENTRIES: Helper = helper!(start_entries(container, layout, cursor));
 
-extern "C" fn scan_few(
+extern "C" fn start_entries(container: *const u8, layout: &Layout, cursor: &mut Cursor) -> RawValue {
+    // SAFETY: the condition of all helpers.
+    word(entries_of(layout).map_or(0, |entries| unsafe { (entries.start)(container, cursor) }) as i64)
+}
+
+static NEXT_ENTRY: Helper = helper!(next_entry(cursor, next));
+
+extern "C" fn next_entry(
+    cursor: &mut Cursor,
+    next: unsafe extern "C" fn(*mut Cursor) -> RawValue,
+) -> RawValue {
+    // SAFETY: the condition of all helpers; the function comes from the layout that has set the cursor.
+    unsafe { next(cursor) }
+}
+
+static SORT_FEW: Helper = helper!(sort_few(container, layout, len, room)).costly();
+
+extern "C" fn sort_few(
     container: *const u8,
     layout: &'static Layout,
     len: usize,
-    in_order: u64,
     room: &mut [MaybeUninit<Pair>; FEW],
 ) -> RawValue {
     // SAFETY: the condition of all helpers.
     let place = unsafe { Place::from_raw(container, layout) };
-    word(place.scan(&mut room[..len.min(FEW)], in_order != 0).as_ptr().expose_provenance() as i64)
+    word(place.sort_into(&mut room[..len.min(FEW)]).as_ptr().expose_provenance() as i64)
 }
 
-static SCAN_MANY: Helper = helper!(scan_many(context, container, layout, len, in_order));
+static SORT_MANY: Helper = helper!(sort_many(context, container, layout, len));
 
-extern "C" fn scan_many(
-    cx: &Cx<'_>,
-    container: *const u8,
-    layout: &'static Layout,
-    len: usize,
-    in_order: u64,
-) -> RawValue {
+extern "C" fn sort_many(cx: &Cx<'_>, container: *const u8, layout: &'static Layout, len: usize) -> RawValue {
     // SAFETY: the condition of all helpers.
     let place = unsafe { Place::from_raw(container, layout) };
     attempt(|| {
-        if in_order != 0 { charge_for_sorting(cx, len) } else { cx.charge(len as u64) }?;
-        let pairs = place.scan(cx.arena.filled(len, MaybeUninit::uninit())?, in_order != 0);
+        charge_for_sorting(cx, len)?;
+        let pairs = place.sort_into(cx.arena.filled(len, MaybeUninit::uninit())?);
         Ok(Val::int(pairs.as_ptr().expose_provenance() as i64))
     })
 }

@@ -5,20 +5,17 @@ use std::cmp::Ordering;
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
-use std::ptr::{from_mut, from_ref, null};
+use std::ptr::{from_mut, from_ref, null, with_exposed_provenance};
 use std::time::{Duration, SystemTime};
 
-use jibline_abi::{IpVersions, Layout, MapLayout, RawValue, Record, SetLayout, Wanted};
+use jibline_abi::{Cursor, IpVersions, Layout, MapLayout, Pair, RawValue, Record, SetLayout, Wanted};
 
-use super::collections::key_layout;
+use super::collections::{entries_of, key_layout};
 use crate::error::Res;
 use crate::input::json::{self, unsigned};
 use crate::limits::with_stack;
 use crate::runtime::{self, Cx, Val, View};
 use crate::types::kinds::*;
-
-/// The addresses of a map's key and value, or twice that of a set's item.
-pub(super) type Pair = [*const u8; 2];
 
 /// A borrowed value and its layout.
 #[derive(Clone, Copy)]
@@ -86,68 +83,61 @@ impl<'a> Place<'a> {
 
     #[inline(never)]
     fn find_in_turn(self, wanted: Wanted<'_>) -> *const u8 {
-        let mut found = null();
-        let Some(layout) = key_layout(self.layout) else { return found };
-        self.each_pair(|[key, address]| {
+        let Some(layout) = key_layout(self.layout) else { return null() };
+        let is_wanted = |&[key, _]: &Pair| {
             let key = self.part(key, layout);
-            let is_wanted = match (key.layout, wanted) {
+            match (layout, wanted) {
                 // SAFETY: the key is such an integer.
                 (&Layout::Int { bytes, signed }, Wanted::Int(int)) => unsafe {
                     key.whole(bytes, signed) == Ok(int.into())
                 },
                 (_, Wanted::Text(text)) => key.text() == text,
                 _ => false,
-            };
-            if is_wanted {
-                found = address;
             }
-        });
-        found
+        };
+        self.pairs(&mut Cursor::uninit()).find(is_wanted).map_or(null(), |[_, value]| value)
     }
 
-    /// Gives the entries of a map or a set, in any order.
+    /// The entries of a map or a set, in any order. Any other value has none.
     #[inline(always)]
-    fn each_pair(self, mut visit: impl FnMut(Pair)) {
-        // SAFETY: each function is this container's own.
-        unsafe {
-            match self.layout {
-                Layout::Map(map) => (map.each)(self.address, &mut |key, value| visit([key, value])),
-                Layout::Set(set) => (set.each)(self.address, &mut |item| visit([item; 2])),
-                _ => {}
-            }
-        }
+    fn pairs(self, cursor: &mut Cursor) -> impl ExactSizeIterator<Item = Pair> {
+        let entries = entries_of(self.layout);
+        // SAFETY: the function is this container's own.
+        let len = entries.map_or(0, |entries| unsafe { (entries.start)(self.address, cursor) });
+        (0..len).map(move |_| {
+            // SAFETY: the same container has set the cursor.
+            let words = entries.map(|entries| unsafe { (entries.next)(cursor) });
+            words
+                .map_or([0; 2], |RawValue { head, bits }| [head as usize, bits as usize])
+                .map(with_exposed_provenance)
+        })
     }
 
-    /// Writes as many of the entries as `room` takes. To be put in order, their keys must be [`Place::plain`].
+    /// Writes as many of the entries as `room` takes, in the order of their keys, which must be [`Place::plain`].
     #[inline(always)]
-    pub(super) fn scan(self, room: &mut [MaybeUninit<Pair>], in_order: bool) -> &[Pair] {
-        let mut slots = room.iter_mut();
-        self.each_pair(|pair| slots.next().into_iter().for_each(|slot| *slot = MaybeUninit::new(pair)));
-        let unused = slots.len();
-        let written = room.len() - unused;
+    pub(super) fn sort_into(self, room: &mut [MaybeUninit<Pair>]) -> &[Pair] {
+        let Some(layout) = key_layout(self.layout) else { return &[] };
+        let mut cursor = Cursor::uninit();
+        let pairs = self.pairs(&mut cursor);
+        let written = pairs.len().min(room.len());
+        room.iter_mut().zip(pairs).for_each(|(slot, pair)| *slot = MaybeUninit::new(pair));
         // SAFETY: that many were written.
         let pairs = unsafe { room[..written].assume_init_mut() };
-        if let Some(layout) = key_layout(self.layout).filter(|_| in_order) {
-            let key = |pair: &Pair| self.part(pair[0], layout).plain().unwrap_or(Val::NULL);
-            pairs.sort_unstable_by(|a, b| ascending(key(a), key(b)));
-        }
+        let key = |pair: &Pair| self.part(pair[0], layout).plain().unwrap_or(Val::NULL);
+        pairs.sort_unstable_by(|a, b| ascending(key(a), key(b)));
         pairs
     }
 
     /// A map's keys and the addresses of their values, in the order of the keys.
     pub fn entries(self, cx: &Cx<'a>) -> Res<&'a [(&'a str, *const u8)]> {
         let Layout::Map(map) = self.layout else { return Ok(&[]) };
-        // SAFETY: the function is this map's own.
-        let entries = cx.arena.filled(unsafe { (map.len)(self.address) }, ("", null()))?;
+        let mut cursor = Cursor::uninit();
+        let pairs = self.pairs(&mut cursor);
+        let entries = cx.arena.filled(pairs.len(), ("", null()))?;
         charge_for_sorting(cx, entries.len())?;
-        let mut slots = entries.iter_mut();
-        let mut visit = |key, value| {
-            if let Some(slot) = slots.next() {
-                *slot = (self.part(key, map.key).text(), value);
-            }
-        };
-        // SAFETY: as above.
-        unsafe { (map.each)(self.address, &mut visit) };
+        for (slot, [key, value]) in entries.iter_mut().zip(pairs) {
+            *slot = (self.part(key, map.key).text(), value);
+        }
         entries.sort_unstable_by_key(|&(key, _)| json::Key::of(key));
         Ok(entries)
     }
@@ -234,19 +224,13 @@ impl<'a> Place<'a> {
 
     /// `set` is this place's layout.
     fn import_set(self, cx: &Cx<'a>, set: &SetLayout) -> Res<Val<'a>> {
-        // SAFETY: the function is this set's own.
-        let items = cx.arena.filled(unsafe { (set.len)(self.address) }, Val::NULL)?;
+        let mut cursor = Cursor::uninit();
+        let pairs = self.pairs(&mut cursor);
+        let items = cx.arena.filled(pairs.len(), Val::NULL)?;
         charge_for_sorting(cx, items.len())?;
-        let mut slots = items.iter_mut();
-        let mut outcome = Ok(());
-        let mut visit = |address| {
-            if let (Ok(()), Some(slot)) = (&outcome, slots.next()) {
-                outcome = self.part(address, set.item).import(cx).map(|item| *slot = item);
-            }
-        };
-        // SAFETY: as above.
-        unsafe { (set.each)(self.address, &mut visit) };
-        outcome?;
+        for (slot, [item, _]) in items.iter_mut().zip(pairs) {
+            *slot = self.part(item, set.item).import(cx)?;
+        }
         items.sort_unstable_by(|&a, &b| ascending(a, b));
         Ok(Val::list(items))
     }

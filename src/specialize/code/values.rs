@@ -215,7 +215,7 @@ impl Code {
     pub fn import<'a>(&mut self, value: &Value<'a>) -> Value<'a> {
         let Some(store) = value.storage.store else { return value.clone() };
         let (helper, more) = store.importer(self, value.storage.part);
-        let memo = if let Known::Path(path) = value.known { Some(path) } else { None };
+        let memo = value.path();
         let args = [vec![value.head, value.bits], more].concat();
         let words = self.call(helper, Vec::new(), &args, |call| (call.removable, call.memo) = (true, memo));
         self.trusted(words, value.ty.clone(), Storage::ARENA)

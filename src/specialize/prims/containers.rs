@@ -54,7 +54,7 @@ impl<'a> Specializer<'a> {
     }
 
     pub(super) fn path_under(&mut self, map: &Value<'a>, name: &'a str) -> Option<u32> {
-        if let Known::Path(parent) = map.known { Some(self.reads.path(parent, name)) } else { None }
+        map.path().map(|parent| self.reads.path(parent, name))
     }
 
     /// `value`, or what `instead` gives where it is absent.
@@ -96,6 +96,14 @@ impl<'a> Specializer<'a> {
             return self.unless_absent(&piece, at, |this| this.missing(missing));
         }
         let len = self.code.length(list);
+        if let Some(end @ -1..=0) = self.code.constant(index).map(|index| index as i64)
+            && (from_end || end == 0)
+            && let Some((unsorted, position)) = self.end_of_sorted(list, end == -1, at)?
+        {
+            let has_items = self.code.op_imm(Pure::Signed(Cond::Ne), len, 0);
+            let item = |this: &mut Self| this.item(&unsorted, position, false, at);
+            return self.either(at, has_items, item, |this| this.missing(missing));
+        }
         if from_end {
             let (is_negative, counted_back) =
                 (self.code.op_imm(Pure::Signed(Cond::Lt), index, 0), self.code.op(Pure::Add, &[index, len]));

@@ -1,5 +1,5 @@
-//! Equality of lists and of maps, and the order of lists, a pair of parts at a time and where they lie. Each level takes one from a type or a
-//! constant, so this ends; what is left unknown goes to the operation.
+//! Equality of lists and of maps, and the order of lists, a pair of parts at a time and where they lie. Each level
+//! of the comparison uses up a level of a type or of a constant, so it ends; what is left unknown goes to the operation.
 
 use crate::ir::Expr;
 use crate::limits::with_stack;

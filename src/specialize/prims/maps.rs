@@ -24,14 +24,14 @@ impl<'a> Specializer<'a> {
         plain: Plain<'_, 'a>,
         at: Expr,
     ) -> Flow<Option<Value<'a>>> {
-        let entry = match key.known {
-            Known::Key { map: owner, entry } if owner == map.identity() => Some(entry),
+        let known_address = match key.known {
+            Known::Key { map: owner, value } if owner == map.identity() => Some(value),
             _ => None,
         };
         let ty = self.type_of_values(map);
         let Some(store) = map.storage.store else {
-            let words = match entry {
-                Some(entry) => self.code.load_words(entry, 0),
+            let words = match known_address {
+                Some(address) => self.code.load_words(address, 0),
                 None => {
                     let args = [map.bits, key.bits, self.code.length(key)];
                     self.pay_for_key(key);
@@ -47,8 +47,7 @@ impl<'a> Specializer<'a> {
             return self.unless_absent(&found, at, |this| this.missing_in_arena(missing, plain)).map(Some);
         };
         let Some(keyed) = store.keyed() else { return Ok(None) };
-        if let Some(entry) = entry {
-            let address = self.code.load(Width::WORD, entry, offset_of!(RawValue, bits), false);
+        if let Some(address) = known_address {
             return keyed.value_at(self, address, ty, at).map(Some);
         }
         self.pay_for_key(key);
@@ -79,10 +78,9 @@ impl<'a> Specializer<'a> {
 
     /// A lookup passes over its key. Where that may repeat, it pays for the length.
     pub(super) fn pay_for_key(&mut self, key: &Value<'a>) {
-        if key.kinds() == TEXT && key.constant().is_none() && self.may_repeat() {
+        if key.kinds() == TEXT && key.constant().is_none() {
             let len = self.code.length(key);
-            let steps = self.code.op_imm(Pure::ShrUnsigned, len, 3);
-            self.code.charge(steps);
+            self.pay_if_repeated(len);
         }
     }
 
@@ -138,7 +136,7 @@ impl<'a> Specializer<'a> {
             None => entries_of(&mut self.code, map),
             Some(store) => {
                 let (helper, more) = store.keyed()?.lister(&mut self.code);
-                let memo = if let Known::Path(path) = map.known { Some(path) } else { None };
+                let memo = map.path();
                 let args = [vec![map.bits], more].concat();
                 let words = self
                     .code
@@ -152,19 +150,18 @@ impl<'a> Specializer<'a> {
     /// An item of what [`Specializer::keys`] gave for `map`.
     pub(super) fn key_at(&mut self, map: Identity, keys: &Value<'a>, index: Reg) -> Value<'a> {
         let code = &mut self.code;
-        let (key, entry) = if keys.storage == Storage::ARENA {
+        let (key, value) = if keys.storage == Storage::ARENA {
             let address = code.item_address(keys.bits, index, size_of::<RawValue>());
             let words = code.load_words(address, 0);
             let len = code.length(keys);
-            (
-                code.trusted(words, TEXT.into(), Storage::ARENA),
-                code.item_address(address, len, size_of::<RawValue>()),
-            )
+            let partner = code.item_address(address, len, size_of::<RawValue>());
+            let value = code.load(Width::WORD, partner, offset_of!(RawValue, bits), false);
+            (code.trusted(words, TEXT.into(), Storage::ARENA), value)
         } else {
             let entry = code.item_address(keys.bits, index, size_of::<Entry<'_>>());
             (key_of(code, entry), code.op_imm(Pure::Add, entry, offset_of!(Entry<'_>, value) as i64))
         };
-        Value { known: Known::Key { map, entry }, ..key }
+        Value { known: Known::Key { map, value }, ..key }
     }
 }
 

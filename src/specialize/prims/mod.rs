@@ -14,6 +14,7 @@ mod network;
 mod parts;
 mod recased;
 mod sets;
+mod sorted;
 mod text;
 mod views;
 
@@ -96,7 +97,7 @@ impl<'a> Specializer<'a> {
                 return self.substring(text, bounds, ints, plain, at);
             }
             (Prim::Sublist(bounds), [list, ints @ ..]) if list.kinds() == LIST => {
-                return self.sublist(list, bounds, ints, plain);
+                return self.sublist(list, bounds, ints, plain, at);
             }
             (Prim::Split(splitting), [text, how @ ..]) if text.kinds() == TEXT => {
                 return self.split(text, splitting, how, plain);
@@ -131,6 +132,8 @@ impl<'a> Specializer<'a> {
             (Prim::Zip, [Value { known: Known::Items(lists), .. }]) => {
                 return self.arrange_lists(Arrangement::Zipped, lists, plain);
             }
+            (Prim::Sort, [list, descending]) => return self.sort(list, descending, plain, at),
+            (Prim::SortBy(field), [list, key]) => return self.sort_by(field, list, key, plain, at),
             (Prim::Unpack, [list, index, len]) => return self.unpack([list, index, len], at).map(Some),
             (Prim::Join, [list, separator]) if list.kinds() == LIST => return self.join(list, separator, at),
             (Prim::Trim, [Value { known: Known::Recased(case, original), .. }, rest @ ..]) => {

@@ -68,7 +68,7 @@ impl<'a> Specializer<'a> {
         }
         let text = [address.bits, self.code.length(address)];
         // A field is read once for all the blocks that it is tested against.
-        let memo = if let Known::Path(path) = address.known { Some(path) } else { None };
+        let memo = address.path();
         let [_, bits] = self.code.call(&helpers::PARSE_IPV4, Vec::new(), &text, |call| call.memo = memo);
         let is_ipv4 = self.code.op_imm(Pure::Signed(Cond::Ge), bits, 0);
         let as_ipv4 = |this: &mut Self| {

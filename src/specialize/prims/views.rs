@@ -27,6 +27,7 @@ impl<'a> Specializer<'a> {
         bounds: Bounds,
         ints: &[Value<'a>],
         plain: Plain<'_, 'a>,
+        at: Expr,
     ) -> Flow<Option<Value<'a>>> {
         let fits = |int: &Value<'a>| {
             is_left_out(int)
@@ -37,7 +38,7 @@ impl<'a> Specializer<'a> {
             return Ok(None);
         }
         let list = &self.code.with_positions(list);
-        let given = |at: usize| ints.get(at).filter(|int| !is_left_out(int));
+        let given = |position: usize| ints.get(position).filter(|int| !is_left_out(int));
         let is_first =
             bounds == Bounds::First && given(0).and_then(constant_int).is_some_and(|count| count >= 0);
         let (first, second) = if is_first { (None, given(0)) } else { (given(0), given(1)) };
@@ -61,7 +62,12 @@ impl<'a> Specializer<'a> {
             (Some(from_end @ ..0), _) => Some(from_end.unsigned_abs() as usize),
             (_, second) => second.and_then(|second| usize::try_from(second).ok()),
         };
-        Ok(Some(Value { ty: list.ty.clone(), ..Self::window(plain(self)?, list, start, count, most) }))
+        let end = match (first.map_or(Some(0), constant_int), most) {
+            (Some(end @ -1..=0), Some(1)) => self.end_of_sorted(list, end == -1, at)?,
+            _ => None,
+        };
+        let (source, start) = end.unwrap_or_else(|| (list.clone(), start));
+        Ok(Some(Value { ty: list.ty.clone(), ..Self::window(plain(self)?, &source, start, count, most) }))
     }
 
     /// `made`, noting that it has `count` items of `list`, from `start`, and that those are no more than `most`.

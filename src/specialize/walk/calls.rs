@@ -7,8 +7,9 @@ use crate::error::error;
 use crate::helpers;
 use crate::ir::Expr;
 use crate::runtime::{Binding, Form, HostFunction, Map, Op, Prim, Returns, Target, Val, bind};
-use crate::specialize::value::{Known, Storage, Value};
+use crate::specialize::value::{CONTAINERS, Known, Storage, Value};
 use crate::specialize::{Flow, SMALL_SIZE, Specializer, Stop};
+use crate::typed::Role;
 use crate::types::kinds::*;
 use crate::types::{Kinds, Type};
 
@@ -185,13 +186,25 @@ impl<'a> Specializer<'a> {
         words.resize(helper.params.len() - 1, self.code.word(0));
         let span = self.error_span(op);
         let is_caught = op.often_fails && self.is_caught();
+        let memo = self.memo_for(op, args, &result);
         let words = self.code.call(helper, Vec::new(), &words, |call| {
-            (call.fallible, call.removable, call.error_span) = (!is_caught, is_removable, span)
+            (call.fallible, call.removable, call.error_span, call.memo) =
+                (!is_caught, is_removable, span, memo)
         });
         if is_caught {
             self.catch_error(words)?;
         }
         Ok(self.code.trusted(words, result, Storage::ARENA))
+    }
+
+    /// Lets pure calls on the same texts of the input share one result. In a loop each call is made, so that it counts
+    /// against the limits.
+    fn memo_for(&mut self, op: &Op, args: &[Value<'a>], result: &Type) -> Option<u32> {
+        let is_pure = !(op.observable || op.in_context || result.kinds.meets(CONTAINERS.or(FUNCTION)));
+        let runs_once = self.code.function.role == Role::Main && !self.may_repeat();
+        let reads_input = args.iter().any(|arg| arg.path().is_some());
+        let may_share = is_pure && runs_once && reads_input && !self.code.is_rare;
+        may_share.then(|| self.reads.number_of(args)).flatten()
     }
 
     /// `value`, with an empty list or map in place of one that would have to be imported.

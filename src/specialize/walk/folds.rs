@@ -144,7 +144,7 @@ impl<'a> Specializer<'a> {
                 this.advance(total, start.clone());
             }
             let turn = &mut |this: &mut Self, item, _| this.add_to(total, item).map(|()| None);
-            if start.is_none() && this.in_any_order(list, Outcome::Totals(total.variables()), at, turn)? {
+            if start.is_none() && this.in_any_order(list, Outcome::Total(total), at, turn)? {
                 return Ok(());
             }
             this.over_items(list, false, at, turn)
@@ -234,6 +234,16 @@ impl<'a> Specializer<'a> {
         let started = self.code.embed(Val::bool(true));
         self.variables.assign(total.position, to);
         self.variables.assign(total.position + 1, started);
+    }
+
+    /// Before ints come in no set order, counts the size of the sum to which they will be added.
+    pub(super) fn add_size_so_far(&mut self, total: Total) -> Flow<()> {
+        let sum = self.variables.slots[total.position].clone();
+        if matches!(total.fold, Fold::Sum(_)) && sum.kinds() == INT {
+            self.add_size(total, &sum)
+        } else {
+            Ok(())
+        }
     }
 
     /// Exits if the ints so far would overflow in any order.

@@ -4,6 +4,7 @@
 use hashbrown::HashMap;
 
 use super::absorbing::Ballot;
+use super::entries::Scan;
 use super::folds::Total;
 use super::rooms::Growing;
 use crate::helpers;
@@ -11,7 +12,7 @@ use crate::ir::{Expr, Loop, Node};
 use crate::runtime::{Cond, Op, Prim, Val};
 use crate::specialize::value::{Shape, Storage, Value};
 use crate::specialize::{Flow, Specializer, Stop};
-use crate::typed::{Edge, End, Pure, Reg, Repr};
+use crate::typed::{BlockId, Edge, End, Pure, Reg, Repr};
 use crate::types::kinds::*;
 use crate::types::{Kind, Type};
 
@@ -309,8 +310,8 @@ impl<'a> Specializer<'a> {
         {
             return Ok(());
         }
-        if let Some(scan) = self.scan_entries(list, true, scope)? {
-            return self.over_entries(&scan, may_end_early, scope, &mut turn);
+        if let Some(scan) = Scan::of(list) {
+            return self.over_sorted_entries(&scan, may_end_early, scope, &mut turn);
         }
         let list = &self.code.with_positions(list);
         let len = self.code.length(list);
@@ -323,7 +324,7 @@ impl<'a> Specializer<'a> {
     /// Emits a loop whose cursor rises from zero, while it is below `len`. Each `turn` may give a bit that ends it,
     /// and the next cursor if that is not one higher. Which variables the turns change, and to what types, is
     /// found by emitting it again until they settle.
-    pub(super) fn repeat(
+    pub(in crate::specialize) fn repeat(
         &mut self,
         len: Reg,
         may_end_early: bool,
@@ -397,13 +398,7 @@ impl<'a> Specializer<'a> {
         index
     }
 
-    fn repeat_while_below(
-        &mut self,
-        head: crate::typed::BlockId,
-        next: Reg,
-        len: Reg,
-        carried: &[(usize, Shape<'a>)],
-    ) {
+    fn repeat_while_below(&mut self, head: BlockId, next: Reg, len: Reg, carried: &[(usize, Shape<'a>)]) {
         let args = self.loop_arguments(next, carried);
         let (more, done) = (self.code.op(Pure::Unsigned(Cond::Lt), &[next, len]), self.code.new_block());
         self.code.end(End::Branch(more, [Edge { to: head, args }, done.into()]));

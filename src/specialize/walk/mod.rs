@@ -3,6 +3,7 @@
 mod absorbing;
 mod calls;
 mod cursors;
+mod entries;
 mod failures;
 mod flow;
 mod folds;

@@ -1,6 +1,7 @@
 //! Reads the program's fields, and keeps what is known of the places in the input that have been reached.
 
 use hashbrown::{HashMap, HashSet};
+use jibline_abi::RawValue;
 
 use crate::helpers;
 use crate::ir::Expr;
@@ -13,24 +14,48 @@ use crate::types::kinds::*;
 /// The path of the input as a whole.
 const TOP: u32 = 0;
 
+/// An operand that is the same throughout an evaluation.
+#[derive(PartialEq, Eq, Hash)]
+enum Fixed {
+    Constant(RawValue),
+    Text { path: u32 },
+}
+
 /// For one function.
 pub(crate) struct Reads<'a> {
     /// The input's fields, if they were read ahead.
     fields: Vec<Value<'a>>,
     /// Numbers the paths into the input, by parent and key.
     paths: HashMap<(u32, &'a str), u32>,
+    /// Numbers lists of operands. They count down, so that none has the number of a path.
+    operands: HashMap<Vec<Fixed>, u32>,
     /// Addresses of records that are readable wherever their register is defined.
     pub anchors: HashSet<Reg>,
 }
 
 impl<'a> Reads<'a> {
     pub fn new() -> Self {
-        Reads { fields: Vec::new(), paths: HashMap::new(), anchors: [Reg::INPUT].into() }
+        Reads {
+            fields: Vec::new(),
+            paths: HashMap::new(),
+            operands: HashMap::new(),
+            anchors: [Reg::INPUT].into(),
+        }
     }
 
     pub fn path(&mut self, parent: u32, key: &'a str) -> u32 {
         let next = self.paths.len() as u32 + 1;
         *self.paths.entry((parent, key)).or_insert(next)
+    }
+
+    /// A number that only these very operands have, if each is a constant or a text of the input.
+    pub fn number_of(&mut self, operands: &[Value<'a>]) -> Option<u32> {
+        let fixed = |operand: &Value<'a>| match operand.constant() {
+            Some(constant) => Some(Fixed::Constant(constant.raw())),
+            None => operand.path().filter(|_| operand.kinds() == TEXT).map(|path| Fixed::Text { path }),
+        };
+        let next = u32::MAX - self.operands.len() as u32;
+        Some(*self.operands.entry(operands.iter().map(fixed).collect::<Option<_>>()?).or_insert(next))
     }
 
     /// Forgets the registers from the `count`th on, which are about to be numbered again.

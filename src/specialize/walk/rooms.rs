@@ -1,5 +1,5 @@
 //! What lies in the function's own frame, so that it takes neither a context nor the arena: short lists that the
-//! program makes, and the addresses of the entries of a small map.
+//! program makes, the iterator of a host's map, and the sorted addresses of the entries of a small one.
 //!
 //! A list starts in a room and moves to the arena when it outgrows that. It must not outlive the frame, which shows
 //! only afterwards: if the result may hold a list, the function is walked again and makes none there.

@@ -1,19 +1,19 @@
-//! Loops over a host's maps and sets. Rules see those in ascending order, but sorting is left out where the order
-//! cannot show: the program has no effects, the loop does not use the index, and all that it leaves is a verdict, a
-//! count, or a total of ints. A failure in such a loop is not reported, since another might come first.
+//! Rules see a host's maps and sets in ascending order, but sorting is left out where the order cannot show: the
+//! program has no effects, the loop does not use the index, and all that it leaves is a verdict, a count, or a total
+//! of ints. A failure in such a loop is not reported, since another might come first.
 //!
 //! What a loop does shows only in its code, so that is emitted on trial.
 
-use std::ops::Range;
-
 use super::Turn;
 use super::absorbing::Ballot;
+use super::entries::Scan;
+use super::folds::Total;
 use super::loops::Sink;
 use crate::ir::{Expr, Loop, Node, ops};
 use crate::runtime::Val;
-use crate::specialize::value::{Known, Value};
-use crate::specialize::{Flow, Scanned, Specializer};
-use crate::typed::{Block, End, Inst, Pure, Reg, Repr, Width};
+use crate::specialize::value::Value;
+use crate::specialize::{Flow, Specializer};
+use crate::typed::{Block, Pure, Repr};
 use crate::types::Kind;
 use crate::types::kinds::*;
 
@@ -21,70 +21,26 @@ use crate::types::kinds::*;
 const DEEPEST_TRIAL: usize = 3;
 
 /// What a loop is for. `usize`s are positions of variables.
-#[derive(Clone)]
+#[derive(Clone, Copy)]
 pub(super) enum Outcome {
-    /// To add each item to these totals.
-    Totals(Range<usize>),
+    /// To count its items in a variable.
+    Count(usize),
+    /// To add each item to a total.
+    Total(Total),
     /// To find a turn that decides, whatever fails in the others.
-    Ballot(Range<usize>),
+    Ballot(Ballot),
     /// To find a turn that sets a variable to `decider`, unless one before it fails.
     Verdict { position: usize, decider: bool },
 }
 
-/// The entries of a map or a set, ready for a loop.
-pub(super) struct Scan<'a> {
-    store: &'a dyn Scanned,
-    container: Value<'a>,
-    pairs: Reg,
-    len: Reg,
-}
-
-/// The map whose keys `list` has, or the set that it is, if that can be scanned.
-fn scanned<'a>(list: &Value<'a>) -> Option<(&'a dyn Scanned, Value<'a>)> {
-    let container = if let Known::Keys(map) = &list.known { &map[0] } else { list };
-    Some((container.storage.store?.scanned()?, container.clone()))
-}
-
 impl<'a> Specializer<'a> {
-    /// `None`, with nothing emitted, if `list` is of another sort.
-    pub(super) fn scan_entries(
-        &mut self,
-        list: &Value<'a>,
-        in_order: bool,
-        at: Expr,
-    ) -> Flow<Option<Scan<'a>>> {
-        let Some((store, container)) = scanned(list) else { return Ok(None) };
-        let len =
-            if container.kinds() == MAP { self.count_fields(&container) } else { self.code.length(list) };
-        let pairs = store.scan(self, &container, len, in_order, at)?;
-        Ok(Some(Scan { store, container, pairs, len }))
-    }
-
-    pub(super) fn over_entries(
-        &mut self,
-        scan: &Scan<'a>,
-        may_end_early: bool,
-        scope: Expr,
-        turn: Turn<'_, 'a>,
-    ) -> Flow<()> {
-        self.repeat(scan.len, may_end_early, scope, &mut |this, index| {
-            let entry = this.code.item_address(scan.pairs, index, size_of::<[usize; 2]>());
-            let address = this.code.load(Width::WORD, entry, 0, false);
-            let mut key = scan.store.key_at(this, address, scope)?;
-            if scan.container.kinds() == MAP {
-                key.known = Known::Key { map: scan.container.identity(), entry };
-            }
-            Ok((turn(this, key, index)?, None))
-        })
-    }
-
     /// `None` for a loop that is for something else.
     pub(super) fn outcome_of(&self, each: &Loop, ballot: Option<Ballot>) -> Option<Outcome> {
         match (ballot, each.until, self.scopes.yields(each.body)) {
-            (Some(Ballot { position, .. }), ..) => Some(Outcome::Ballot(position..position + 2)),
-            (None, None, 1..) => match self.loops.sinks.last()? {
-                &Sink::Tally { count, .. } => Some(Outcome::Totals(count..count + 1)),
-                Sink::Fold(total) => Some(Outcome::Totals(total.variables())),
+            (Some(ballot), ..) => Some(Outcome::Ballot(ballot)),
+            (None, None, 1..) => match *self.loops.sinks.last()? {
+                Sink::Tally { count, .. } => Some(Outcome::Count(count)),
+                Sink::Fold(total) => Some(Outcome::Total(total)),
                 _ => None,
             },
             (None, Some(until), 0) => {
@@ -108,43 +64,45 @@ impl<'a> Specializer<'a> {
         turn: Turn<'_, 'a>,
     ) -> Flow<bool> {
         let may_try = !(self.ir.observable || self.request.is_survey || self.loops.is_retracing);
-        if !(may_try
-            && self.code.loop_depth < DEEPEST_TRIAL
-            && self.code.is_small()
-            && scanned(list).is_some())
-        {
-            return Ok(false);
-        }
+        let is_worth_trying = may_try && self.code.loop_depth < DEEPEST_TRIAL && self.code.is_small();
+        let Some(scan) = Scan::of(list).filter(|_| is_worth_trying) else { return Ok(false) };
         let checkpoint = self.checkpoint();
-        let (kept, mut ends_early) = match outcome.clone() {
-            Outcome::Totals(variables) => (variables, false),
-            Outcome::Ballot(variables) => (variables, true),
+        let (kept, mut ends_early) = match outcome {
+            Outcome::Count(position) => (position..position + 1, false),
+            Outcome::Total(total) => (total.variables(), false),
+            Outcome::Ballot(Ballot { position, .. }) => (position..position + 2, true),
             Outcome::Verdict { position, .. } => (position..position + 1, true),
         };
         loop {
-            let Some(scan) = self.scan_entries(list, false, scope)? else { return Ok(false) };
+            let Some(room) = self.room_for_loop() else { return Ok(false) };
+            if let Outcome::Total(total) = outcome {
+                self.add_size_so_far(total)?;
+            }
             let (first_block, mark) = (self.code.function.blocks.len(), self.variables.mark());
             let (mut shown_index, mut is_verdict) = (None, true);
             self.loops.unordered += 1;
-            let emitted = self.over_entries(&scan, ends_early, scope, &mut |this, item, index| {
-                let index = *shown_index.insert(this.code.unfolded(Pure::Copy, &[index], Repr::Word));
-                let Outcome::Verdict { position, decider } = outcome else { return turn(this, item, index) };
-                // In order, no turn would follow one that decides.
-                let before = this.variables.slots[position].clone();
-                let open = this.code.embed(Val::bool(!decider));
-                this.variables.assign(position, open);
-                let ends = turn(this, item, index)?;
-                let after = this.variables.slots[position].clone();
-                is_verdict &= before.kinds() == BOOL && after.kinds() == BOOL;
-                if ends_early || !is_verdict {
-                    return Ok(ends);
-                }
-                let verdict =
-                    this.code.op(if decider { Pure::Or } else { Pure::And }, &[before.bits, after.bits]);
-                let verdict = this.code.scalar(Kind::Bool, verdict);
-                this.variables.assign(position, verdict);
-                Ok(None)
-            });
+            let emitted =
+                self.over_unsorted_entries(&scan, room, ends_early, scope, &mut |this, item, index| {
+                    let index = *shown_index.insert(this.code.unfolded(Pure::Copy, &[index], Repr::Word));
+                    let Outcome::Verdict { position, decider } = outcome else {
+                        return turn(this, item, index);
+                    };
+                    // In order, no turn would follow one that decides.
+                    let before = this.variables.slots[position].clone();
+                    let open = this.code.embed(Val::bool(!decider));
+                    this.variables.assign(position, open);
+                    let ends = turn(this, item, index)?;
+                    let after = this.variables.slots[position].clone();
+                    is_verdict &= before.kinds() == BOOL && after.kinds() == BOOL;
+                    if ends_early || !is_verdict {
+                        return Ok(ends);
+                    }
+                    let verdict =
+                        this.code.op(if decider { Pure::Or } else { Pure::And }, &[before.bits, after.bits]);
+                    let verdict = this.code.scalar(Kind::Bool, verdict);
+                    this.variables.assign(position, verdict);
+                    Ok(None)
+                });
             self.loops.unordered -= 1;
             emitted?;
 
@@ -153,22 +111,12 @@ impl<'a> Specializer<'a> {
                 kept.contains(&position) && [INT, BOOL, TEXT].contains(&value.kinds())
             };
             let is_free = is_verdict && self.changes(mark, scope).into_iter().all(is_kept);
-            let current = self.code.current.index();
-            let blocks = || {
-                self.code
-                    .function
-                    .blocks
-                    .iter()
-                    .enumerate()
-                    .skip(first_block)
-                    .filter(|(at, _)| *at != current)
-            };
+            let blocks = || self.code.ended_blocks(first_block);
             let is_free =
-                is_free && !shown_index.is_some_and(|index| blocks().any(|(_, block)| uses(block, index)));
+                is_free && !shown_index.is_some_and(|index| blocks().any(|block| block.uses(index)));
             // Ending early could pass over a failure that comes first in order.
-            let hides_failures = ends_early
-                && matches!(outcome, Outcome::Verdict { .. })
-                && blocks().any(|(_, block)| may_exit(block));
+            let hides_failures =
+                ends_early && matches!(outcome, Outcome::Verdict { .. }) && blocks().any(Block::may_exit);
             if is_free && !hides_failures {
                 return Ok(true);
             }
@@ -180,20 +128,4 @@ impl<'a> Specializer<'a> {
             ends_early = false;
         }
     }
-}
-
-fn uses(block: &Block, reg: Reg) -> bool {
-    let mut is_used =
-        block.end.uses().contains(&reg) || block.end.edges().iter().any(|edge| edge.args.contains(&reg));
-    block.insts.iter().for_each(|inst| inst.each_use(|used| is_used |= used == reg));
-    is_used
-}
-
-/// For any reason but a limit.
-fn may_exit(block: &Block) -> bool {
-    matches!(block.end, End::Exit | End::Return(_))
-        || block.insts.iter().any(|inst| match inst {
-            Inst::Call(call) => call.fallible,
-            _ => matches!(inst, Inst::ExitIf(_) | Inst::FailIf(..)),
-        })
 }

@@ -98,7 +98,10 @@ pub static BUILTINS: &[&Op] = &[
         "sorted",
         &["items", "reverse?"],
         sorted,
-        &[Form::new(&[LIST, BOOL.optional()], Returns::ItemsOf(0)), form(&[ITERABLE, BOOL.optional()], LIST)]
+        &[
+            Form::new(&[LIST, BOOL.optional()], Returns::ItemsOf(0)).native(Prim::Sort),
+            form(&[ITERABLE, BOOL.optional()], LIST)
+        ]
     ),
     operation!(
         "round",
