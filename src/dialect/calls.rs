@@ -1,4 +1,4 @@
-//! Lowers a call by name, for the dialects whose arguments are all positional.
+//! What the dialects share in lowering a call by name: positional calls of the host, and common mistakes.
 
 use crate::error::{Error, Res, Span, did_you_mean, error};
 use crate::ir::{Builder, Expr};
@@ -22,4 +22,9 @@ pub(super) fn unknown(
     let known = library.iter().map(String::as_str).chain(b.surroundings.functions.keys().map(|name| &**name));
     let hint = advice.map(str::to_owned).or_else(|| did_you_mean(name, known));
     error!(Name, "unknown function `{name}`").with_hint(hint).at(span)
+}
+
+/// The error for a call of `field` that is not written as `example` is.
+pub(super) fn misused_field(example: &str, span: Span) -> Error {
+    error!(Syntax, "`field` takes the name of a field as a string literal, as in `{example}`").at(span)
 }

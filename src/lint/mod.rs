@@ -5,6 +5,8 @@
 mod conditions;
 mod failures;
 
+use std::collections::BTreeSet;
+
 use crate::error::{Warning, WarningKind, did_you_mean};
 use crate::ir::{Expr, Ir};
 use crate::runtime::Services;
@@ -30,11 +32,13 @@ impl Subject<'_> {
 
 pub(crate) fn warnings(subject: &Subject<'_>) -> Vec<Warning> {
     let mut warnings = failures::find(subject);
-    let failing: Vec<usize> = warnings.iter().map(|warning| warning.span().start).collect();
+    let failing: BTreeSet<usize> = warnings.iter().map(|warning| warning.span().start).collect();
     warnings.extend(subject.ir.warnings.iter().cloned());
     warnings.extend(doubtful_fields(subject));
     // A condition that has one answer only because a part of it fails says nothing new.
-    let is_own = |warning: &Warning| !failing.iter().any(|start| warning.span().contains(start));
+    let is_own = |warning: &Warning| {
+        failing.range(warning.span().start..).next().is_none_or(|&start| start >= warning.span().end)
+    };
     warnings.extend(conditions::find(subject).into_iter().filter(is_own));
     // One mistake can show in several ways. The sort is stable, so the gravest stays.
     warnings.sort_by_key(|warning| warning.span().start);

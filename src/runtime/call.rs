@@ -123,7 +123,8 @@ impl<'a> Cx<'a> {
             Target::Op(op) => {
                 let mut all = Arguments::from_slice(function.bound);
                 all.extend(self.arrange(op.name, &op.params[function.bound.len()..], args, names)?);
-                op.apply(self, &all)
+                // An operation that calls a function may be given itself, so it can recurse with no lambda between.
+                self.in_call(|| op.apply(self, &all))
             }
             Target::Lambda(prototype) => {
                 let args = self.arrange(&prototype.name, &prototype.params, args, names)?;

@@ -277,9 +277,13 @@ impl<'a> Cx<'a> {
     ) -> Res<Val<'a>> {
         let runner = self.runner.get().ok_or_else(not_constant)?;
         self.charge(1)?;
-        deeper(&self.call_depth, "call depth", self.limits().call_depth, || {
-            runner.run(self, prototype.index, captures, args)
-        })
+        self.in_call(|| runner.run(self, prototype.index, captures, args))
+    }
+
+    /// Runs a called function: checks the depth of calls and keeps the stack safe.
+    #[inline]
+    pub(super) fn in_call(&self, run: impl FnOnce() -> Res<Val<'a>>) -> Res<Val<'a>> {
+        deeper(&self.call_depth, "call depth", self.limits().call_depth, run)
     }
 
     /// `args` has one value for each parameter.

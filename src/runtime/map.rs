@@ -9,6 +9,8 @@ use crate::fork::Lazy;
 /// Up to this many entries, a search is faster than a hash.
 const SEARCHED: usize = 16;
 const VACANT: u32 = u32::MAX;
+/// A key costs a further step for this many of its bytes, since it is compared or hashed whole.
+const KEY_BYTES_A_STEP: usize = 64;
 
 /// Seeded for each process, so that input cannot be crafted to collide.
 pub(super) static HASHER: Lazy<hashbrown::DefaultHashBuilder> = Lazy::new(Default::default);
@@ -26,6 +28,8 @@ pub(crate) struct Map<'a> {
     entries: &'a [Entry<'a>],
     /// Open addressing into `entries`; empty for a small map.
     index: &'a [u32],
+    /// The steps that its long keys add to a pass over it.
+    key_weight: usize,
     /// The dialect's own note on the map. It may change what reading a key means, so inline code leaves a
     /// map that has one to the dialect's operations. Absent in maps from the input, and in all those of a
     /// dialect that absorbs failures.
@@ -33,7 +37,7 @@ pub(crate) struct Map<'a> {
 }
 
 impl<'a> Map<'a> {
-    pub const EMPTY: Map<'static> = Map { entries: &[], index: &[], note: Val::ABSENT };
+    pub const EMPTY: Map<'static> = Map { entries: &[], index: &[], key_weight: 0, note: Val::ABSENT };
 
     pub fn entries(&self) -> &'a [Entry<'a>] {
         self.entries
@@ -45,6 +49,11 @@ impl<'a> Map<'a> {
 
     pub fn len(&self) -> usize {
         self.entries.len()
+    }
+
+    /// The steps that one pass over its entries costs.
+    pub(super) fn weight(&self) -> u64 {
+        (self.len() + self.key_weight) as u64
     }
 
     pub fn is_empty(&self) -> bool {
@@ -87,19 +96,20 @@ fn slot(entries: &[Entry<'_>], index: &[u32], key: &str) -> usize {
 pub(crate) struct MapBuf<'a> {
     entries: ListBuf<'a, Entry<'a>>,
     index: &'a mut [u32],
+    key_weight: usize,
     arena: &'a Arena,
 }
 
 impl<'a> MapBuf<'a> {
     pub fn new(arena: &'a Arena) -> Self {
-        MapBuf { entries: ListBuf::new(arena), index: &mut [], arena }
+        MapBuf { entries: ListBuf::new(arena), index: &mut [], key_weight: 0, arena }
     }
 
     /// Starts from the entries of `map`.
     pub fn copy_of(arena: &'a Arena, map: &Map<'a>) -> Res<Self> {
         let mut entries = ListBuf::new(arena);
         entries.extend(map.entries)?;
-        Ok(MapBuf { entries, index: arena.copy(map.index)?, arena })
+        Ok(MapBuf { entries, index: arena.copy(map.index)?, key_weight: map.key_weight, arena })
     }
 
     pub fn entry(&self, key: &str) -> Option<Entry<'a>> {
@@ -117,6 +127,7 @@ impl<'a> MapBuf<'a> {
             return Ok(());
         }
         self.entries.push(entry)?;
+        self.key_weight += entry.key.len() / KEY_BYTES_A_STEP;
         let len = self.entries.len();
         if len > SEARCHED {
             let mut unindexed = len - 1;
@@ -137,7 +148,8 @@ impl<'a> MapBuf<'a> {
 
     /// Finishes a map with a [`Map::note`].
     pub fn finish_with_note(self, note: Val<'a>) -> Res<Val<'a>> {
-        let map = Map { entries: self.entries.into_slice(), index: self.index, note };
+        let map =
+            Map { entries: self.entries.into_slice(), index: self.index, key_weight: self.key_weight, note };
         self.arena.alloc(map).map(Val::map)
     }
 }

@@ -89,7 +89,7 @@ pub(crate) fn contains<'a>(cx: &Cx<'a>, items: &'a [Val<'a>], value: Val<'a>, eq
     hashed.unwrap_or(ValueSet { items, slots: &[] }).has(cx, value, equal)
 }
 
-/// The first of each run of equal items, with how many there are, in order of first appearance.
+/// The first of each group of equal items, with how many there are, in order of first appearance.
 pub(crate) fn distinct<'a>(cx: &Cx<'a>, items: &[Val<'a>], equal: Equal) -> Res<&'a [(Val<'a>, i64)]> {
     let mut found = ListBuf::<(Val<'a>, i64)>::new(cx.arena);
     let slots = slots_for(cx, items.len())?;
@@ -106,22 +106,32 @@ pub(crate) fn distinct<'a>(cx: &Cx<'a>, items: &[Val<'a>], equal: Equal) -> Res<
     Ok(found.into_slice())
 }
 
-/// A hash that equal values share. It ignores the order of keys, and keys led by `_`, which a
-/// dialect may leave out of equality.
+/// A hash that equal values share. It ignores the order of keys. In a map with a note it also ignores keys led
+/// by `_`, which the dialect may leave out of equality.
 fn fingerprint<'a>(cx: &Cx<'a>, value: Val<'a>) -> Res<u64> {
+    let add_entry = |all: u64, key: Val<'a>, value: Val<'a>| {
+        Ok(all.wrapping_add(HASHER.hash_one((fingerprint(cx, key)?, fingerprint(cx, value)?))))
+    };
     match value.view() {
         View::Text(text) => cx.charge(value.weight()).map(|()| HASHER.hash_one(text)),
+        View::Bytes(bytes) => cx.charge(value.weight()).map(|()| HASHER.hash_one(bytes)),
         View::List(items) => cx.descend(value, || {
             items.iter().try_fold(0, |all, &item| Ok(HASHER.hash_one((all, fingerprint(cx, item)?))))
         }),
         View::Map(map) => cx.descend(value, || {
-            map.entries().iter().filter(|entry| !entry.key.starts_with('_')).try_fold(0_u64, |all, entry| {
-                cx.charge(Val::text(entry.key).weight())?;
-                Ok(all.wrapping_add(HASHER.hash_one((entry.key, fingerprint(cx, entry.value)?))))
-            })
+            let mut compared =
+                map.entries().iter().filter(|entry| map.is_plain() || !entry.key.starts_with('_'));
+            compared.try_fold(0, |all, entry| add_entry(all, Val::text(entry.key), entry.value))
         }),
+        View::Table(pairs) => {
+            cx.descend(value, || pairs.iter().try_fold(0, |all, &[key, value]| add_entry(all, key, value)))
+        }
+        View::Optional(Some(&content)) => cx.descend(value, || fingerprint(cx, content)),
+        View::Address(address) => Ok(HASHER.hash_one(address)),
+        View::Network(network) => Ok(HASHER.hash_one((network.address, network.prefix))),
+        View::FarTime(seconds, nanos) => Ok(HASHER.hash_one((seconds, nanos))),
+        View::Bool(_) | View::Time(_) | View::Duration(_) => Ok(value.raw().bits),
         View::Uint(uint) => Ok((uint as f64).to_bits()),
-        View::Time(nanos) => Ok(nanos as u64),
         // Adding zero makes the two zeros one.
         _ => Ok(value.as_number().map_or(0, |number| (number + 0.0).to_bits())),
     }

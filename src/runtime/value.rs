@@ -331,7 +331,7 @@ impl<'a> Val<'a> {
         match self.kind() {
             Kind::Text | Kind::Bytes => len / BYTES_A_STEP,
             Kind::List | Kind::Table => len,
-            Kind::Map => self.as_map().map_or(0, |map| map.len() as u64),
+            Kind::Map => self.as_map().map_or(0, Map::weight),
             _ => 0,
         }
     }

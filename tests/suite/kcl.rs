@@ -1,6 +1,6 @@
 //! The KCL dialect.
 
-use jibline::{Backend, Dialect, Engine, ErrorKind};
+use jibline::{Backend, Dialect, Engine, ErrorKind, Limits};
 use serde_json::json;
 
 use crate::cases::{messages, run_cases, run_examples};
@@ -101,4 +101,45 @@ fn messages_help_the_author() {
         &json!({"amount": 3, "name": "a", "user": {"age": 1}, "nothing": null}),
         &sources
     ));
+}
+
+#[track_caller]
+fn meets_limit(source: &str, limit: &str) {
+    let mut limits = Limits::default();
+    limits.steps = 500_000;
+    for backend in [Backend::Interpreter, Backend::Jit] {
+        let engine = Engine::builder(Dialect::Kcl).backend(backend).limits(limits).build();
+        let input = json!({"s": "a".repeat(100_000), "n": 1000});
+        let error = engine.compile(source).and_then(|program| program.eval_json(&input)).unwrap_err();
+        assert!(error.kind() == ErrorKind::Limit && error.message().contains(limit), "{source:.80}: {error}");
+    }
+}
+
+#[test]
+fn a_chain_of_literal_types_is_flat_or_meets_a_limit() {
+    let engine = Engine::builder(Dialect::Kcl).backend(Backend::Interpreter).build();
+    let program = engine.compile(&format!("1{}", " as 1".repeat(20_000))).unwrap();
+    assert_eq!(program.eval_json_bytes(b"{}").unwrap().as_i64(), Some(1));
+    meets_limit(&format!("-1{}", " as -1".repeat(20_000)), "nesting");
+}
+
+#[test]
+fn a_builtin_that_calls_itself_meets_the_limit_on_calls() {
+    meets_limit(
+        "reduce(reduce, reduce(lambda inner, i { [reduce, inner] }, range(n), [max, [1]]))",
+        "call depth",
+    );
+}
+
+#[test]
+fn long_keys_and_texts_and_unwritten_digits_are_paid_for() {
+    for source in [
+        "len({a: [s] * n} | {a: [s] * n})",
+        "_d = {(s): 1}\n[_d | _d for i in range(n)] == []",
+        "_d = {a: {(s): 1}}\n[_d | {a: {b = i}} for i in range(n)] == []",
+        "_d = {(s): 1}\n[dict(**_d) for i in range(n)] == []",
+        "('{0:.60000g}' * n).format(1.5)",
+    ] {
+        meets_limit(source, "work");
+    }
 }

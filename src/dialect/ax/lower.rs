@@ -112,6 +112,7 @@ impl<'s> Parser<'_, '_, 's> {
             {
                 Ok(self.b.input(&key, None, span))
             }
+            ("field", ..) => Err(calls::misused_field(r#"field("unit price")"#, span)),
             _ => match library().find(|op| op.name == name) {
                 Some(op) => self.b.call_as_written(op, &args, &[], span),
                 None => {

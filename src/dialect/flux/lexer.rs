@@ -1,7 +1,7 @@
 //! Splits Flux source into tokens.
 
 use super::time::{is_unit, parse_duration, parse_time, starts_like};
-use crate::error::Res;
+use crate::error::{Res, Span};
 use crate::syntax::{Cursor, Tokens, Worded};
 
 #[derive(Clone, PartialEq)]
@@ -62,11 +62,7 @@ pub(super) fn lex(source: &str) -> Res<Tokens<'_, Token<'_>>> {
             }
             cursor.bump();
             string(&mut cursor, start)?
-        } else if first == '/'
-            && matches!(tokens.last(), None | Some((Token::Piece(_) | Token::Mark(_), _)))
-            && !matches!(tokens.last(), Some((Token::Mark(")" | "]" | "}"), _)))
-            || first == '/' && matches!(tokens[..], [.., (Token::Mark("import"), _), _])
-        {
+        } else if first == '/' && expects_operand(&tokens) {
             regex(&mut cursor, start)?
         } else if let Some(mark) = cursor.eat_any(MARKS) {
             Token::Mark(mark)
@@ -90,6 +86,19 @@ pub(super) fn lex(source: &str) -> Res<Tokens<'_, Token<'_>>> {
             braces.push(token != Token::Mark("{"));
         }
         tokens.push((token, cursor.span_from(start)));
+    }
+}
+
+/// Whether an operand comes after these tokens, so that a `/` opens a regular expression.
+fn expects_operand(tokens: &[(Token<'_>, Span)]) -> bool {
+    match tokens {
+        [.., (Token::Mark(")" | "]" | "}"), _)] => false,
+        [] | [.., (Token::Piece(_) | Token::Mark(_), _)] => true,
+        // An import ends with its path.
+        [.., (Token::Mark("import"), _), _] | [.., (Token::Mark("import"), _), (Token::Name(_), _), _] => {
+            true
+        }
+        _ => false,
     }
 }
 

@@ -5,6 +5,7 @@ use hashbrown::{HashMap, HashSet};
 use super::lexer::{Token, Token::*, lex};
 use super::operators::*;
 use super::{convert, library, row};
+use crate::dialect::calls;
 use crate::dialect::scope::Scope;
 use crate::error::{ErrorKind, Res, Span, did_you_mean, error};
 use crate::ir::{Builder, Expr, Var};
@@ -207,24 +208,27 @@ impl<'s> Parser<'s, '_, '_> {
                 return Ok(row::bare(self.b, &keys, span));
             }
         }
-        if let (Mark("("), Name("name"), Mark(":"), Text(field), Mark(")"), "field") = (
-            self.tokens.peek(),
-            self.tokens.peek_at(1),
-            self.tokens.peek_at(2),
-            self.tokens.peek_at(3),
-            self.tokens.peek_at(4),
-            name,
-        ) {
-            let input = self.b.input(field, None, span);
-            for _ in 0..5 {
-                self.tokens.bump();
-            }
-            return Ok(input);
+        if name == "field" && self.tokens.is_at("(") && !self.is_at_row_function() {
+            return self.field_call(span);
         }
         Ok(match library::value(self.b, name, span) {
             Some(builtin) if *self.tokens.peek() == Mark("(") || matches!(name, "true" | "false") => builtin,
             builtin => self.b.input(name, builtin, span),
         })
+    }
+
+    /// Takes the `(name: "...")` that follows `field`.
+    fn field_call(&mut self, span: Span) -> Res<Expr> {
+        let [_, Name("name"), Mark(":"), Text(field), Mark(")")] =
+            [0, 1, 2, 3, 4].map(|at| self.tokens.peek_at(at))
+        else {
+            return Err(calls::misused_field(r#"field(name: "unit price")"#, span));
+        };
+        let input = self.b.input(field, None, span);
+        for _ in 0..5 {
+            self.tokens.bump();
+        }
+        Ok(input)
     }
 
     /// Takes `.key` or `["key"]`, if one comes next. Gives the key, and the span from `start` to its end.

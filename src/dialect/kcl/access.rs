@@ -183,6 +183,7 @@ fn spliced<'a>(cx: &Cx<'a>, value: Val<'a>) -> Res<&'a [Val<'a>]> {
 fn spread_call<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
     let (mut values, mut names) = (ListBuf::new(cx.arena), ListBuf::<&str>::new(cx.arena));
     for (&name, &value) in cx.list(args[1])?.iter().zip(cx.list(args[2])?) {
+        cx.charge(value.weight())?;
         match cx.text(name)? {
             "" => values.push(value)?,
             "*" => values.extend(spliced(cx, value)?)?,

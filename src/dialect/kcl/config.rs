@@ -178,7 +178,7 @@ fn unify<'a>(cx: &Cx<'a>, key: &str, old: Val<'a>, new: Val<'a>) -> Res<Val<'a>>
         (View::List(a), View::List(b)) if a.len() == b.len() => {
             cx.descend(old, || cx.arena.collect(a.iter().zip(b).map(|(&a, &b)| unify(cx, key, a, b))))
         }
-        _ if operators::equal(cx, old, new)? => Ok(new),
+        _ if cx.charge(old.weight()).and_then(|()| operators::equal(cx, old, new))? => Ok(new),
         _ => Err(error!(Value, "conflicting values for the key `{key}`")
             .with_hint("`=` replaces a value, where `:` unifies with it".to_owned())),
     }
@@ -209,6 +209,7 @@ pub(super) fn union<'a>(cx: &Cx<'a>, left: Val<'a>, right: Val<'a>) -> Res<Val<'
 }
 
 fn merge<'a>(cx: &Cx<'a>, left: &'a Map<'a>, right: &'a Map<'a>) -> Res<MapBuf<'a>> {
+    cx.charge(Val::map(left).weight())?;
     cx.descend(Val::map(right), || {
         let mut dict = MapBuf::copy_of(cx.arena, left)?;
         right.entries().iter().try_for_each(|&entry| put(cx, &mut dict, entry).map(drop)).map(|()| dict)

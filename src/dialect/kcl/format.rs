@@ -148,6 +148,8 @@ impl<'s> Spec<'s> {
     fn body<'a>(&self, cx: &Cx<'a>, value: Val<'a>) -> Res<Option<String>> {
         let int = value.as_int().map(i64::unsigned_abs).filter(|_| self.precision.is_none());
         let digits = self.precision.unwrap_or(6);
+        // Every digit is worked out, though few may be written.
+        cx.charge(self.precision.unwrap_or(0) as u64)?;
         let body = match (self.notation, int, value.as_number().map(f64::abs)) {
             ("" | "d" | "n", Some(int), _) => int.to_string(),
             ("b", Some(int), _) => format!("{int:b}"),
@@ -223,13 +225,14 @@ impl<'s> Spec<'s> {
 
 /// A float in its shortest form, to `digits` significant digits if given.
 fn general(cx: &Cx<'_>, float: f64, digits: Option<usize>) -> Res<String> {
-    let rounded =
-        digits.and_then(|digits| format!("{float:.*e}", digits.max(1) - 1).parse().ok()).unwrap_or(float);
-    let is_plain = rounded == 0.0
-        || (1e-4..10_f64.powi(digits.map_or(16, |digits| digits.max(1) as i32))).contains(&rounded);
-    Ok(if is_plain {
-        to_text(cx, Val::float(rounded))?.to_owned()
-    } else {
-        signed_exponent(&format!("{rounded:e}"))
-    })
+    let scientific =
+        digits.map_or_else(|| format!("{float:e}"), |digits| format!("{float:.*e}", digits.max(1) - 1));
+    let rounded = scientific.parse().unwrap_or(float);
+    let too_long = 10_f64.powi(digits.map_or(16, |digits| digits.max(1) as i32));
+    if rounded == 0.0 || (1e-4..too_long).contains(&rounded) {
+        return to_text(cx, Val::float(rounded)).map(str::to_owned);
+    }
+    // The digits come from the text, since rounding may have passed the greatest float.
+    let (mantissa, exponent) = scientific.split_once('e').unwrap_or_default();
+    Ok(signed_exponent(&format!("{}e{exponent}", mantissa.trim_end_matches('0').trim_end_matches('.'))))
 }

@@ -4,7 +4,7 @@ use super::ast::*;
 use super::library::builtins;
 use super::lower::Lowerer;
 use super::{access, config, schema, strings};
-use crate::dialect::find;
+use crate::dialect::{calls, find};
 use crate::error::{Res, Span, did_you_mean, error};
 use crate::ir::{Expr, Node, Var, ops};
 use crate::runtime::{Op, Val};
@@ -104,13 +104,8 @@ impl<'s> Lowerer<'_, '_, 's> {
                 let name = self.b.text(schema, at);
                 return Ok((self.b.call(schema::INSTANCES, [name], *span), rest));
             }
-            ([(Suffix::Call(args), span), rest @ ..], _)
-                if name == "field"
-                    && !is_hosts
-                    && let [only] = &args[..]
-                    && let Kind::Text(field) = &*only.value.kind =>
-            {
-                return Ok((self.b.input(field, None, *span), rest));
+            ([(Suffix::Call(args), span), rest @ ..], _) if name == "field" && !is_hosts => {
+                return Ok((self.field_call(args, *span)?, rest));
             }
             ([(Suffix::Call(args), span), rest @ ..], _) if name == "option" && !is_hosts => {
                 return match spreads(args) {
@@ -138,6 +133,14 @@ impl<'s> Lowerer<'_, '_, 's> {
                 ))
             }
             _ => Ok((self.b.op_value(op, span), steps)),
+        }
+    }
+
+    fn field_call(&mut self, args: &[Argument<'s>], span: Span) -> Res<Expr> {
+        match args {
+            [only] if let Kind::Text(field) = &*only.value.kind => Ok(self.b.input(field, None, span)),
+            _ => Err(calls::misused_field(r#"field("unit price")"#, span)
+                .with_hint("`option(name)` reads a field whose name is computed".to_owned())),
         }
     }
 

@@ -164,7 +164,8 @@ impl<'s> Parser<'s> {
         let Token::Word(sign @ ("+" | "-" | "~")) = *self.tokens.peek() else { return self.postfix() };
         let (_, start) = self.tokens.bump();
         let kind = match *self.tokens.peek() {
-            Token::Int(magnitude) if sign == "-" => {
+            // The least int has no positive form, so it is read with its sign. `as` binds tighter than that.
+            Token::Int(magnitude) if sign == "-" && *self.tokens.peek_at(1) != Token::Word("as") => {
                 self.tokens.bump();
                 Kind::Constant(Val::int((magnitude as i64).wrapping_neg()))
             }
@@ -235,7 +236,7 @@ impl<'s> Parser<'s> {
         })
     }
 
-    fn primary(&mut self) -> Res<Ast<'s>> {
+    pub fn primary(&mut self) -> Res<Ast<'s>> {
         let start = self.tokens.span();
         let kind = match self.tokens.peek().clone() {
             Token::Word("(") => Kind::Group(self.bracketed(")", Self::expression)?),

@@ -126,10 +126,11 @@ impl<'s> Parser<'s> {
                 }
                 TypeAst::Function
             }
-            Token::Text(_)
-            | Token::Int(_)
-            | Token::Float(_)
-            | Token::Word("True" | "False" | "None" | "-") => TypeAst::Literal(self.unary()?),
+            // A literal takes no suffix: a following `as` would come back here, ever deeper.
+            Token::Text(_) | Token::Int(_) | Token::Float(_) | Token::Word("True" | "False" | "None") => {
+                TypeAst::Literal(self.primary()?)
+            }
+            Token::Word("-") => TypeAst::Literal(self.unary()?),
             _ => return Err(self.tokens.unexpected("a type")),
         })
     }
