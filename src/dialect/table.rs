@@ -1,4 +1,4 @@
-//! What shortens the dialects' tables. Their notation is `runtime::operation`.
+//! Macros that shorten the dialects' tables, which are written with `runtime::operation!`.
 
 /// An inline comparison for two operands of each of the listed kinds, then the other forms.
 macro_rules! comparison_forms {

@@ -21,8 +21,8 @@ pub(crate) struct Vocabulary {
     /// The kind of error that null raises where a function needs a value.
     pub null_argument: ErrorKind,
     pub duration_text: fn(Duration) -> String,
-    /// Which of uints, times and durations it has. Input declared as another of them is read as ints,
-    /// of nanoseconds for the last two. With far times among them, a struct's or a column's may be one.
+    /// Which of uints, times and durations it has. Input of one that it lacks is read as an int, which for a time
+    /// or a duration counts nanoseconds. If it has far times, a time from a struct or a column may be a far one.
     pub further_kinds: Kinds,
 }
 

@@ -70,6 +70,11 @@ pub(crate) fn truncate(value: f64) -> Option<i64> {
     (-BOUND..BOUND).contains(&value).then_some(value as i64)
 }
 
+/// Likewise, as a value or an `arithmetic` error.
+pub(crate) fn to_int<'a>(float: f64) -> Res<Val<'a>> {
+    truncate(float).map(Val::int).ok_or_else(|| error!(Arithmetic, "{float:?} does not fit an int"))
+}
+
 /// A square is a product, which is correctly rounded on every system; `pow` need not be.
 pub(crate) fn power(base: f64, exponent: f64) -> f64 {
     if exponent == 2.0 { base * base } else { base.powf(exponent) }

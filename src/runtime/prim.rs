@@ -2,7 +2,7 @@
 //! expands them, and shares no arithmetic with the operations' plain functions.
 //!
 //! "Exits" means that native code gives up and the interpreter redoes the evaluation. So a primitive
-//! fits a form if it agrees with the row wherever it does not exit, whatever the row does elsewhere.
+//! fits a form if it agrees with the operation wherever it does not exit.
 
 use super::{Case, Op};
 use crate::types::{Kind, Kinds};

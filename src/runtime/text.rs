@@ -82,6 +82,21 @@ pub(crate) fn join<'a>(
     Ok(text.finish())
 }
 
+/// Writes each item with `write`, in brackets and with a comma and a space between them.
+pub(crate) fn write_bracketed<'a, T: Copy>(
+    out: &mut TextBuf<'a>,
+    [open, close]: [char; 2],
+    items: &[T],
+    mut write: impl FnMut(&mut TextBuf<'a>, T) -> Res<()>,
+) -> Res<()> {
+    out.push(open)?;
+    for (position, &item) in items.iter().enumerate() {
+        out.push_str(if position == 0 { "" } else { ", " })?;
+        write(out, item)?;
+    }
+    out.push(close)
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Ends {
     Start,

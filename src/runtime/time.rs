@@ -1,4 +1,4 @@
-//! Times as nanoseconds since 1970, UTC: their text, and what a zone's clocks show at them.
+//! Times as nanoseconds since 1970, UTC: their text and that of durations, and what a zone's clocks show at them.
 
 use std::sync::OnceLock;
 
@@ -85,6 +85,38 @@ pub(crate) fn parse_wide_rfc3339(text: &str) -> Option<i128> {
 fn decimal(digits: &[u8]) -> Option<i64> {
     let is_number = !digits.is_empty() && digits.iter().all(u8::is_ascii_digit);
     is_number.then(|| digits.iter().fold(0, |value, digit| value * 10 + i64::from(digit - b'0')))
+}
+
+/// The nanoseconds of a duration as Go writes one, such as `-1h30.5m`. `None` for other text, or beyond 64 bits.
+pub(crate) fn parse_duration(text: &str) -> Option<i64> {
+    let digits = |text: &str| text.bytes().take_while(u8::is_ascii_digit).count();
+    let mut rest = text.strip_prefix(['-', '+']).unwrap_or(text);
+    if rest.len() <= 1 {
+        return (rest == "0").then_some(0);
+    }
+    let mut total = 0_i128;
+    while !rest.is_empty() {
+        let (whole, tail) = rest.split_at(digits(rest));
+        let (fraction, tail) = tail.strip_prefix('.').map_or(("", tail), |tail| tail.split_at(digits(tail)));
+        let (unit, tail) =
+            tail.split_at(tail.find(|c: char| c == '.' || c.is_ascii_digit()).unwrap_or(tail.len()));
+        let unit = i128::from(match unit {
+            _ if whole.is_empty() && fraction.is_empty() => return None,
+            "h" => 3600 * SECOND,
+            "m" => 60 * SECOND,
+            "s" => SECOND,
+            "ms" => 1_000_000,
+            "us" | "\u{B5}s" | "\u{3BC}s" => 1000,
+            "ns" => 1,
+            _ => return None,
+        });
+        let whole = if whole.is_empty() { 0 } else { whole.parse::<u64>().ok()? };
+        let part =
+            fraction.bytes().rev().fold(0, |part, digit| (part + i128::from(digit - b'0') * unit) / 10);
+        total = total.checked_add(i128::from(whole) * unit + part)?;
+        rest = tail;
+    }
+    i64::try_from(if text.starts_with('-') { -total } else { total }).ok()
 }
 
 /// A zone of the IANA database. The database is built in, so every host gives the same answers.

@@ -1,7 +1,8 @@
-//! What every recursive-descent parser does with its tokens: words, lists and binary operators.
+//! What every recursive-descent parser does with its tokens: nesting, words, lists and binary operators.
 
-use super::Tokens;
+use super::{Depth, Tokens};
 use crate::error::{Res, Span};
+use crate::limits::{exceeded, with_stack};
 
 /// A dialect's token.
 pub(crate) trait Worded: Clone + PartialEq {
@@ -20,6 +21,19 @@ pub(crate) trait Parses<'s>: Sized {
     type Token: Worded;
 
     fn tokens(&mut self) -> &mut Tokens<'s, Self::Token>;
+
+    /// Parses one level deeper. Every cycle in the grammar must pass through this, once for each level that a
+    /// reader would count; flat chains are loops.
+    fn nested<T>(&mut self, span: Span, parse: impl FnOnce(&mut Self) -> Res<T>) -> Res<T> {
+        let Depth { level, limit } = self.tokens().depth;
+        if level >= limit {
+            return Err(exceeded("nesting", limit, "levels").at(span));
+        }
+        self.tokens().depth.level = level + 1;
+        let parsed = with_stack(|| parse(self));
+        self.tokens().depth.level = level;
+        parsed
+    }
 
     fn eat(&mut self, word: &str) -> bool {
         let tokens = self.tokens();

@@ -2,19 +2,34 @@
 
 use super::Worded;
 use crate::error::{Error, Res, Span, error};
+use crate::limits::Limits;
+
+/// How deep a parser is in its source.
+#[derive(Clone, Copy)]
+pub(crate) struct Depth {
+    pub(super) level: usize,
+    pub(super) limit: usize,
+}
+
+impl Depth {
+    pub fn new(limits: &Limits) -> Depth {
+        Depth { level: 0, limit: limits.nesting }
+    }
+}
 
 pub(crate) struct Tokens<'s, T> {
     source: &'s str,
     /// Ends with the end token, which the stream never moves past.
     tokens: Vec<(T, Span)>,
     at: usize,
+    pub depth: Depth,
 }
 
 impl<'s, T: Worded> Tokens<'s, T> {
-    pub fn new(source: &'s str, mut tokens: Vec<(T, Span)>, end: T) -> Self {
+    pub fn new(source: &'s str, mut tokens: Vec<(T, Span)>, end: T, depth: Depth) -> Self {
         let last = source.trim_end().len();
         tokens.push((end, Span::new(last, last)));
-        Tokens { source, tokens, at: 0 }
+        Tokens { source, tokens, at: 0, depth }
     }
 
     fn ahead(&self, distance: usize) -> &(T, Span) {

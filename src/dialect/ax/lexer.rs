@@ -2,7 +2,7 @@
 
 use crate::error::Res;
 use crate::runtime::Val;
-use crate::syntax::{Cursor, Tokens, Worded};
+use crate::syntax::{Cursor, Depth, Tokens, Worded};
 
 const KEYWORDS: &[&str] = &["and", "or", "xor", "not", "in", "if", "then", "else"];
 const SYMBOLS: &[&str] = &[
@@ -28,7 +28,7 @@ impl Worded for Token<'_> {
     }
 }
 
-pub(super) fn lex(source: &str) -> Res<Tokens<'_, Token<'_>>> {
+pub(super) fn lex(source: &str, depth: Depth) -> Res<Tokens<'_, Token<'_>>> {
     let (mut cursor, mut tokens) = (Cursor::new(source), Vec::new());
     loop {
         cursor.eat_while(|c| matches!(c, ' ' | '\t' | '\r' | '\n'));
@@ -38,7 +38,7 @@ pub(super) fn lex(source: &str) -> Res<Tokens<'_, Token<'_>>> {
             last.is_none_or(|token| matches!(token, Token::Word(word) if !matches!(*word, ")" | "]" | "}")));
         let is_signed = expects_operand && cursor.peek_second().is_some_and(|c| c.is_ascii_digit());
         let token = match cursor.peek() {
-            None => return Ok(Tokens::new(source, tokens, Token::End)),
+            None => return Ok(Tokens::new(source, tokens, Token::End, depth)),
             Some(first) if first.is_ascii_digit() || (is_signed && matches!(first, '+' | '-')) => {
                 let value = number(&mut cursor).filter(|_| !cursor.peek().is_some_and(is_name_part));
                 let token = value
@@ -91,7 +91,8 @@ fn is_name_part(character: char) -> bool {
 pub(super) fn number(cursor: &mut Cursor<'_>) -> Option<Val<'static>> {
     let start = cursor.position();
     cursor.eat_any(&["+", "-"]);
-    let (has_digits, has_point) = (!cursor.eat_digits().is_empty(), cursor.eat("."));
+    let has_digits = !cursor.eat_digits().is_empty();
+    let has_point = cursor.eat(".");
     if !has_digits || (has_point && cursor.eat_digits().is_empty()) {
         return None;
     }

@@ -24,7 +24,8 @@ impl<'s> Parser<'_, '_, 's> {
 
     /// Parses a lambda with its names bound to `vars`. Gives its body and how many names it has.
     pub fn lambda(&mut self, vars: &[Var]) -> Res<(Expr, usize)> {
-        let (mark, mut seen) = (self.scope.mark(), hashbrown::HashSet::new());
+        let mark = self.scope.mark();
+        let mut seen = hashbrown::HashSet::new();
         self.expect("[")?;
         let names = self.separated("->", Trailing::Refused, |this| match *this.tokens.peek() {
             Token::Name(name) if seen.insert(name) => Ok((name, this.tokens.bump().1)),
@@ -162,11 +163,10 @@ impl<'s> Parser<'_, '_, 's> {
         let body = if name == "map" {
             self.b.yield_item(args[1], span)
         } else {
-            let (keeps, kept) = (
-                self.b.call(if name == "filter" { ops::TRUTHY } else { ops::FALSY }, [args[1]], span),
-                self.b.get(item, span),
-            );
-            let (arm, nothing) = ((keeps, self.b.yield_item(kept, span)), self.b.constant(Val::NULL, span));
+            let keeps = self.b.call(if name == "filter" { ops::TRUTHY } else { ops::FALSY }, [args[1]], span);
+            let kept = self.b.get(item, span);
+            let arm = (keeps, self.b.yield_item(kept, span));
+            let nothing = self.b.constant(Val::NULL, span);
             self.b.branch(vec![arm], nothing, span)
         };
         let source = self.b.call(lists::ITEMS, [source], span);

@@ -3,7 +3,7 @@
 use super::readers::{whole, written};
 use crate::dialect::{common, find};
 use crate::error::{Res, error, routine_error};
-use crate::runtime::number::{self, Pair, truncate, zero_divisor};
+use crate::runtime::number::{self, Pair, to_int, zero_divisor};
 use crate::runtime::{
     Cond, Cx, FloatOp, IntOp, MapBuf, Missing, Op, Prim, Val, View, form, list, operation, set, text,
 };
@@ -161,10 +161,6 @@ pub(super) fn finite<'a>(float: f64) -> Res<Val<'a>> {
     } else {
         Err(error!(Arithmetic, "the result is too large for a float"))
     }
-}
-
-pub(super) fn to_int<'a>(float: f64) -> Res<Val<'a>> {
-    truncate(float).map(Val::int).ok_or_else(|| error!(Arithmetic, "{float:?} does not fit an int"))
 }
 
 fn arithmetic<'a>(

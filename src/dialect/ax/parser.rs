@@ -6,7 +6,7 @@ use crate::dialect::scope::Scope;
 use crate::error::{Res, Span, error};
 use crate::ir::{Builder, Expr, Var, ops};
 use crate::runtime::Val;
-use crate::syntax::{Depth, Nests, Parses, Precedence, Tokens, Trailing};
+use crate::syntax::{Depth, Parses, Precedence, Tokens, Trailing};
 
 /// The operators under `not`, loosest first.
 const LEVELS: &[&[&str]] =
@@ -16,13 +16,6 @@ pub(super) struct Parser<'p, 'e, 's> {
     pub b: &'p mut Builder<'e>,
     pub tokens: Tokens<'s, Token<'s>>,
     pub scope: Scope<'s, Var>,
-    depth: Depth,
-}
-
-impl Nests for Parser<'_, '_, '_> {
-    fn depth(&mut self) -> &mut Depth {
-        &mut self.depth
-    }
 }
 
 impl<'s> Parses<'s> for Parser<'_, '_, 's> {
@@ -54,15 +47,16 @@ impl<'s> Precedence<'s> for Parser<'_, '_, 's> {
 }
 
 pub(super) fn lower(b: &mut Builder<'_>, source: &str) -> Res<Expr> {
-    let mut parser =
-        Parser { depth: Depth::new(&b.surroundings.limits), b, tokens: lex(source)?, scope: Scope::new() };
+    let tokens = lex(source, Depth::new(&b.surroundings.limits))?;
+    let mut parser = Parser { b, tokens, scope: Scope::new() };
     let program = parser.expression()?;
     parser.tokens.expect(&Token::End, "an operator").map(|_| program)
 }
 
 impl<'s> Parser<'_, '_, 's> {
     pub fn expression(&mut self) -> Res<Expr> {
-        let (start, mut left) = (self.tokens.span(), self.negation()?);
+        let start = self.tokens.span();
+        let mut left = self.negation()?;
         while let Token::Word(word @ ("and" | "or" | "xor")) = *self.tokens.peek() {
             let mut operands = vec![self.b.truth(left)];
             while (word != "xor" || operands.len() == 1) && self.eat(word) {
@@ -79,7 +73,8 @@ impl<'s> Parser<'_, '_, 's> {
     }
 
     fn negation(&mut self) -> Res<Expr> {
-        let (start, is_negated) = (self.tokens.span(), self.eat("not"));
+        let start = self.tokens.span();
+        let is_negated = self.eat("not");
         let value = self.binary(0)?;
         Ok(if is_negated { self.b.call(ops::FALSY, [value], self.tokens.span_from(start)) } else { value })
     }
@@ -159,7 +154,8 @@ impl<'s> Parser<'_, '_, 's> {
     fn path(&mut self, name: &str, start: Span) -> Res<Expr> {
         let mut value = self.parameter(name, start);
         while let Some(opening) = [".", "["].into_iter().find(|word| self.eat(word)) {
-            let (span, is_unsigned) = (self.tokens.span(), !self.tokens.text().starts_with(['+', '-']));
+            let span = self.tokens.span();
+            let is_unsigned = !self.tokens.text().starts_with(['+', '-']);
             let key = match (opening, self.tokens.peek().clone()) {
                 (".", Token::Name(name) | Token::Parameter(name)) => self.b.text(name, span),
                 (".", _) => return Err(self.tokens.unexpected("a name")),

@@ -2,10 +2,11 @@
 
 use std::io::Write;
 
-use super::operators::{finite, pair, to_int};
+use super::operators::{finite, pair};
 use super::readers::written;
 use crate::error::{Res, error, quoted, routine_error};
 use crate::ir::ops;
+use crate::runtime::number::to_int;
 use crate::runtime::{
     Bounds, Case, Cond, Cx, Form, MapBuf, Op, Prim, Rounding, Splitting, Val, View, form, number, operation,
     positions, text,

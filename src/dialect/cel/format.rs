@@ -4,6 +4,7 @@ use super::compare::{as_double, as_integer};
 use super::{convert, maps};
 use crate::error::{Res, error, quoted};
 use crate::runtime::number::signed_exponent;
+use crate::runtime::text::write_bracketed;
 use crate::runtime::{Cx, ListBuf, TextBuf, Val, View, list};
 use crate::syntax::Cursor;
 use crate::types::kinds::*;
@@ -86,12 +87,7 @@ fn write_value<'a>(cx: &Cx<'a>, out: &mut TextBuf<'a>, value: Val<'a>) -> Res<()
         }
         View::Float(float) => write!(out, "{float}"),
         View::List(items) => cx.descend(value, || {
-            out.push('[')?;
-            for (at, &item) in items.iter().enumerate() {
-                out.push_str(if at == 0 { "" } else { ", " })?;
-                write_value(cx, out, item)?;
-            }
-            out.push(']')
+            write_bracketed(out, ['[', ']'], items, |out, item| write_value(cx, out, item))
         }),
         View::Map(_) | View::Table(_) => cx.descend(value, || write_map(cx, out, value)),
         _ if value.is(OPTIONAL) => Err(error!(Value, "`%s` cannot format an optional")),
@@ -118,10 +114,9 @@ fn write_map<'a>(cx: &Cx<'a>, out: &mut TextBuf<'a>, map: Val<'a>) -> Res<()> {
         write_value(cx, &mut text, key)?;
         entries.push((text.into_str(), value))?;
     }
-    out.push('{')?;
-    for (at, &(key, value)) in list::sorted(cx, &entries, |a, b| Ok(a.0 < b.0))?.iter().enumerate() {
-        write!(out, "{}{key}: ", if at == 0 { "" } else { ", " })?;
-        write_value(cx, out, value)?;
-    }
-    out.push('}')
+    let sorted = list::sorted(cx, &entries, |a, b| Ok(a.0 < b.0))?;
+    write_bracketed(out, ['{', '}'], sorted, |out, (key, value)| {
+        write!(out, "{key}: ")?;
+        write_value(cx, out, value)
+    })
 }

@@ -1,7 +1,7 @@
 //! Cuts CEL into tokens.
 
 use crate::error::Res;
-use crate::syntax::{Cursor, Tokens, Worded};
+use crate::syntax::{Cursor, Depth, Tokens, Worded};
 
 const SYMBOLS: &[&str] = &[
     "==", "!=", "<=", ">=", "&&", "||", "<", ">", "+", "-", "*", "/", "%", "!", "?", ":", ".", ",", "(", ")",
@@ -30,7 +30,7 @@ impl Worded for Token<'_> {
     }
 }
 
-pub(super) fn lex(source: &str) -> Res<Tokens<'_, Token<'_>>> {
+pub(super) fn lex(source: &str, depth: Depth) -> Res<Tokens<'_, Token<'_>>> {
     let mut cursor = Cursor::new(source);
     let mut tokens = Vec::new();
     loop {
@@ -40,7 +40,7 @@ pub(super) fn lex(source: &str) -> Res<Tokens<'_, Token<'_>>> {
             continue;
         }
         let start = cursor.position();
-        let Some(first) = cursor.peek() else { return Ok(Tokens::new(source, tokens, Token::End)) };
+        let Some(first) = cursor.peek() else { return Ok(Tokens::new(source, tokens, Token::End, depth)) };
         let token = token(&mut cursor, first)?;
         tokens.push((token, cursor.span_from(start)));
     }

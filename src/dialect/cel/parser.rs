@@ -9,7 +9,7 @@ use crate::dialect::scope::Scope;
 use crate::error::{Res, Span, error};
 use crate::ir::{Builder, Expr};
 use crate::runtime::{Op, Val};
-use crate::syntax::{Depth, Nests, Parses, Precedence, Tokens, Trailing};
+use crate::syntax::{Depth, Parses, Precedence, Tokens, Trailing};
 
 /// Loosest first.
 const LEVELS: &[&[&str]] =
@@ -40,12 +40,11 @@ pub(super) struct Parser<'p, 'e, 's> {
     pub b: &'p mut Builder<'e>,
     pub tokens: Tokens<'s, Token<'s>>,
     pub scope: Scope<'s, Variable>,
-    depth: Depth,
 }
 
 pub(super) fn lower(b: &mut Builder<'_>, source: &str) -> Res<Expr> {
-    let depth = Depth::new(&b.surroundings.limits);
-    let mut parser = Parser { b, tokens: lex(source)?, scope: Scope::new(), depth };
+    let tokens = lex(source, Depth::new(&b.surroundings.limits))?;
+    let mut parser = Parser { b, tokens, scope: Scope::new() };
     let result = parser.conditional()?;
     if *parser.tokens.peek() != Token::End {
         let hint = match parser.tokens.text() {
@@ -56,12 +55,6 @@ pub(super) fn lower(b: &mut Builder<'_>, source: &str) -> Res<Expr> {
         return Err(parser.tokens.unexpected("an operator or the end of the expression").with_hint(hint));
     }
     Ok(parser.result(result))
-}
-
-impl Nests for Parser<'_, '_, '_> {
-    fn depth(&mut self) -> &mut Depth {
-        &mut self.depth
-    }
 }
 
 impl<'s> Parses<'s> for Parser<'_, '_, 's> {

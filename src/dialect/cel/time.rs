@@ -6,7 +6,7 @@ use jiff::civil::DateTime;
 
 use super::convert::unconvertible;
 use crate::error::{Error, Res, error, quoted};
-use crate::runtime::time::{SECOND, Zone, far_to_civil, parse_wide_rfc3339, to_civil};
+use crate::runtime::time::{SECOND, Zone, far_to_civil, parse_duration, parse_wide_rfc3339, to_civil};
 use crate::runtime::{Cx, DatePart, Duration, Form, Op, Prim, TextBuf, Val, View, form, operation};
 use crate::types::Kind;
 use crate::types::kinds::*;
@@ -65,43 +65,11 @@ pub(super) fn duration_text(Duration { nanos, .. }: Duration) -> String {
     format!("{sign}{}{}s", (nanos / SECOND).abs(), Fraction((nanos % SECOND).unsigned_abs() as u32))
 }
 
-/// The nanoseconds of a text such as `-1h30.5m`.
-fn parse_duration(text: &str) -> Option<i128> {
-    let digits = |text: &str| text.bytes().take_while(u8::is_ascii_digit).count();
-    let mut rest = text.strip_prefix(['-', '+']).unwrap_or(text);
-    if rest.len() <= 1 {
-        return (rest == "0").then_some(0);
-    }
-    let mut total = 0_i128;
-    while !rest.is_empty() {
-        let (whole, tail) = rest.split_at(digits(rest));
-        let (fraction, tail) = tail.strip_prefix('.').map_or(("", tail), |tail| tail.split_at(digits(tail)));
-        let (unit, tail) =
-            tail.split_at(tail.find(|c: char| c == '.' || c.is_ascii_digit()).unwrap_or(tail.len()));
-        let unit = i128::from(match unit {
-            _ if whole.is_empty() && fraction.is_empty() => return None,
-            "h" => HOUR,
-            "m" => MINUTE,
-            "s" => SECOND,
-            "ms" => MILLISECOND,
-            "us" | "\u{B5}s" | "\u{3BC}s" => 1000,
-            "ns" => 1,
-            _ => return None,
-        });
-        let whole = if whole.is_empty() { 0 } else { whole.parse::<u64>().ok()? };
-        let part =
-            fraction.bytes().rev().fold(0, |part, digit| (part + i128::from(digit - b'0') * unit) / 10);
-        total = total.checked_add(i128::from(whole) * unit + part)?;
-        rest = tail;
-    }
-    Some(if text.starts_with('-') { -total } else { total })
-}
-
 fn to_duration<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
     if args[0].is(DURATION) {
         return Ok(args[0]);
     }
-    parse_duration(cx.text(args[0])?).and_then(|nanos| duration(nanos).ok()).ok_or_else(|| {
+    parse_duration(cx.text(args[0])?).and_then(|nanos| duration(nanos.into()).ok()).ok_or_else(|| {
         let hint = "the units are h, m, s, ms, us and ns, as in \"1h30m\", and the most is 292 years";
         unconvertible(args[0], "a duration").with_hint(hint.to_owned())
     })

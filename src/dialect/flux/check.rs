@@ -18,6 +18,7 @@ const BUDGET: usize = 4_000_000;
 /// Calls, and the contents of values, are not followed deeper than this.
 const DEEPEST: usize = 32;
 
+/// What is known of a value. The last number of each variant is how deeply it nests.
 #[derive(Clone, Default)]
 enum Shape {
     #[default]
@@ -27,6 +28,7 @@ enum Shape {
     Record(Rc<BTreeMap<Box<str>, Shape>>, usize),
     /// The key and the value.
     Dict(Rc<[Shape; 2]>, usize),
+    /// Its position in `Ir::functions`, and what it captures.
     Lambda(usize, Rc<[Shape]>, usize),
 }
 use Shape::*;

@@ -2,7 +2,7 @@
 
 use super::time::{is_unit, parse_duration, parse_time, starts_like};
 use crate::error::{Res, Span};
-use crate::syntax::{Cursor, Tokens, Worded};
+use crate::syntax::{Cursor, Depth, Tokens, Worded};
 
 #[derive(Clone, PartialEq)]
 pub(super) enum Token<'s> {
@@ -35,14 +35,14 @@ const MARKS: &[&str] = &[
     ")", "[", "]", "{", "}", ",", ":", ".",
 ];
 
-pub(super) fn lex(source: &str) -> Res<Tokens<'_, Token<'_>>> {
+pub(super) fn lex(source: &str, depth: Depth) -> Res<Tokens<'_, Token<'_>>> {
     let (mut cursor, mut tokens) = (Cursor::new(source), Vec::new());
     // For each open brace, whether it began an interpolation.
     let mut braces = Vec::new();
     loop {
         cursor.eat_while(char::is_whitespace);
         let start = cursor.position();
-        let Some(first) = cursor.peek() else { return Ok(Tokens::new(source, tokens, Token::End)) };
+        let Some(first) = cursor.peek() else { return Ok(Tokens::new(source, tokens, Token::End, depth)) };
         let token = if cursor.eat("//") {
             cursor.eat_while(|c| c != '\n');
             continue;

@@ -109,10 +109,8 @@ fn each(b: &mut Builder<'_>, op: &Op, args: &[Expr], span: Span) -> Expr {
             b.yield_item(result, span)
         } else {
             let element = b.get(item, span);
-            let (arm, nothing) = (
-                (b.call(CONDITION, [result], span), b.yield_item(element, span)),
-                b.constant(Val::NULL, span),
-            );
+            let arm = (b.call(CONDITION, [result], span), b.yield_item(element, span));
+            let nothing = b.constant(Val::NULL, span);
             b.branch(vec![arm], nothing, span)
         };
         let each = b.for_each(source, (item, None), body, None, span);
@@ -194,7 +192,8 @@ pub(super) static CONTAINS: &Op = operation!(
     "contains",
     &["value", "set"],
     |cx, args| {
-        let (value, set) = (args[0], cx.list(args[1])?);
+        let value = args[0];
+        let set = cx.list(args[1])?;
         if !value.is(SCALAR.or(NULL)) {
             return Err(cx.mismatch(args));
         }

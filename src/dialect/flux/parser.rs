@@ -10,7 +10,7 @@ use crate::dialect::scope::Scope;
 use crate::error::{ErrorKind, Res, Span, did_you_mean, error};
 use crate::ir::{Builder, Expr, Var};
 use crate::runtime::{Arena, Op, PIPE, Pattern, Val};
-use crate::syntax::{Depth, Nests, Parses, Precedence, Tokens, Trailing, Worded};
+use crate::syntax::{Depth, Parses, Precedence, Tokens, Trailing, Worded};
 
 /// Binary operators, loosest first.
 static LEVELS: [&[&Op]; 4] = [
@@ -23,20 +23,13 @@ static LEVELS: [&[&Op]; 4] = [
 struct Parser<'s, 'b, 'e> {
     tokens: Tokens<'s, Token<'s>>,
     b: &'b mut Builder<'e>,
-    depth: Depth,
-    /// Each with the number of functions around its declaration.
+    /// Each variable, with the number of functions around its declaration.
     variables: Scope<'s, (Var, usize)>,
     enclosing_functions: usize,
     /// Packages by the name that their import binds.
     packages: HashMap<String, String>,
     /// Holds the program's regular expressions, together, to the memory limit.
     patterns: Arena,
-}
-
-impl Nests for Parser<'_, '_, '_> {
-    fn depth(&mut self) -> &mut Depth {
-        &mut self.depth
-    }
 }
 
 impl<'s> Parses<'s> for Parser<'s, '_, '_> {
@@ -71,22 +64,14 @@ impl<'s> Precedence<'s> for Parser<'s, '_, '_> {
 /// The level and operation of a binary operator. `!~` is that of `=~`, to be negated.
 fn operator(token: &Token<'_>) -> Option<(usize, &'static Op)> {
     let word = token.word().map(|word| if word == "!~" { MATCHES.name } else { word })?;
-    LEVELS.iter().enumerate().find_map(|(level, ops)| Some((level, super::super::find(ops, word)?)))
+    LEVELS.iter().enumerate().find_map(|(level, ops)| Some((level, crate::dialect::find(ops, word)?)))
 }
 
 pub(super) fn lower(b: &mut Builder<'_>, source: &str) -> Res<Expr> {
-    let depth = Depth::new(&b.surroundings.limits);
+    let tokens = lex(source, Depth::new(&b.surroundings.limits))?;
     let patterns = Arena::new(b.surroundings.limits.memory_bytes);
-    Parser {
-        tokens: lex(source)?,
-        b,
-        depth,
-        variables: Scope::new(),
-        enclosing_functions: 0,
-        packages: HashMap::new(),
-        patterns,
-    }
-    .program()
+    Parser { tokens, b, variables: Scope::new(), enclosing_functions: 0, packages: HashMap::new(), patterns }
+        .program()
 }
 
 impl<'s> Parser<'s, '_, '_> {
@@ -126,7 +111,8 @@ impl<'s> Parser<'s, '_, '_> {
         let mut notations = Vec::<Box<str>>::new();
         let params = self.separated(")", Trailing::Allowed, |p| {
             let &Name(name) = p.tokens.peek() else { return Err(p.tokens.unexpected("a parameter")) };
-            let (at, mut default) = (p.tokens.bump().1, None);
+            let at = p.tokens.bump().1;
+            let mut default = None;
             notations.push(if !p.eat("=") {
                 name.into()
             } else if p.eat(PIPE) {
@@ -138,7 +124,8 @@ impl<'s> Parser<'s, '_, '_> {
                 // A default runs at each call that needs it, outside the parameters' scope.
                 p.b.begin_lambda(name, Vec::new());
                 let value = p.expression()?;
-                let (lambda, var) = (p.b.end_lambda(value, at), p.b.var());
+                let lambda = p.b.end_lambda(value, at);
+                let var = p.b.var();
                 default = Some((var, p.b.set(var, lambda, at)));
                 format!("{name}?").into()
             });
@@ -256,7 +243,8 @@ impl<'s> Parser<'s, '_, '_> {
     fn statements(&mut self, last: &Token<'s>) -> Res<Expr> {
         let (mut steps, mut result) = (Vec::new(), None);
         while self.tokens.peek() != last {
-            let (span, var) = (self.tokens.span(), self.b.var());
+            let span = self.tokens.span();
+            let var = self.b.var();
             if let (Mark(word @ ("package" | "option" | "builtin" | "testcase")), ..)
             | (Name(word @ "test"), Name(_), Mark("=")) =
                 (self.tokens.peek(), self.tokens.peek_at(1), self.tokens.peek_at(2))
@@ -305,7 +293,8 @@ impl<'s> Parser<'s, '_, '_> {
     }
 
     fn junction(&mut self, word: &'static str) -> Res<Expr> {
-        let (start, mut operands) = (self.tokens.span(), Vec::new());
+        let start = self.tokens.span();
+        let mut operands = Vec::new();
         while operands.is_empty() || self.eat(word) {
             operands.push(if word == "or" {
                 self.junction("and")?
@@ -404,7 +393,8 @@ impl<'s> Parser<'s, '_, '_> {
                 self.b.constant(Val::pattern(&pattern), span)
             }
             Piece(text) => {
-                let (mut parts, mut is_open) = (vec![self.b.text(&text, span)], true);
+                let mut parts = vec![self.b.text(&text, span)];
+                let mut is_open = true;
                 while is_open {
                     parts.push(self.expression()?);
                     self.expect("}")?;

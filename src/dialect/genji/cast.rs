@@ -5,7 +5,7 @@ use base64::engine::general_purpose::STANDARD;
 
 use super::{arithmetic, duration, json};
 use crate::error::{Error, Res, error, quoted};
-use crate::runtime::{Cx, Op, Prim, TextBuf, Val, View, form, number, operation};
+use crate::runtime::{Cx, Op, Prim, TextBuf, Val, View, form, number, operation, time};
 use crate::types::Kinds;
 use crate::types::kinds::*;
 
@@ -129,7 +129,7 @@ fn to_duration<'a>(cx: &Cx<'a>, value: Val<'a>) -> Res<Val<'a>> {
     let nanos = match arithmetic::plain(value).view() {
         View::Int(nanos) => Some(nanos),
         View::Float(float) => number::truncate(float).filter(|_| float.fract() == 0.0),
-        View::Text(text) => duration::parse(text),
+        View::Text(text) => time::parse_duration(text),
         _ => return Err(cx.mismatch(&[value])),
     };
     nanos.map(duration::value).ok_or_else(|| unfit(value, "a duration"))

@@ -89,7 +89,8 @@ pub(super) fn between(b: &mut Builder<'_>, [value, low, high]: [Expr; 3], span: 
                 });
                 let given = b.junction(&AND, given.into(), span);
                 let (low, high) = (b.get(low, span), b.get(high, span));
-                let (test, null) = (within(b, low, high), b.constant(Val::NULL, span));
+                let test = within(b, low, high);
+                let null = b.constant(Val::NULL, span);
                 b.branch(vec![(given, test)], null, span)
             })
         })

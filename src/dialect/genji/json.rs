@@ -5,6 +5,8 @@ use base64::engine::general_purpose::STANDARD;
 
 use super::duration::Written;
 use crate::error::{Res, error, quoted};
+use crate::runtime::number::signed_exponent;
+use crate::runtime::text::write_bracketed;
 use crate::runtime::{Cx, TextBuf, Val, View, time};
 use crate::types::kinds::*;
 
@@ -21,22 +23,14 @@ pub(super) fn write<'a>(cx: &Cx<'a>, out: &mut TextBuf<'a>, value: Val<'a>) -> R
         View::Duration(value) => write!(out, "{}", Written(value.nanos)),
         View::Time(nanos) => write!(out, "{}", time::rfc3339(nanos)),
         View::List(items) => cx.descend(value, || {
-            out.push('[')?;
-            for (at, &item) in items.iter().enumerate() {
-                out.push_str(if at == 0 { "" } else { ", " })?;
-                write_json(cx, out, item)?;
-            }
-            out.push(']')
+            write_bracketed(out, ['[', ']'], items, |out, item| write_json(cx, out, item))
         }),
         View::Map(map) => cx.descend(value, || {
-            out.push('{')?;
-            for (at, entry) in map.entries().iter().enumerate() {
-                out.push_str(if at == 0 { "" } else { ", " })?;
+            write_bracketed(out, ['{', '}'], map.entries(), |out, entry| {
                 write_json(cx, out, Val::text(entry.key))?;
                 out.push_str(": ")?;
-                write_json(cx, out, entry.value)?;
-            }
-            out.push('}')
+                write_json(cx, out, entry.value)
+            })
         }),
         _ => Err(cx.mismatch(&[value])),
     }
@@ -60,9 +54,7 @@ fn write_float(out: &mut TextBuf<'_>, value: f64) -> Res<()> {
     if value == 0.0 || value.is_nan() || (1e-6..1e15).contains(&value.abs()) {
         return write!(out, "{value}");
     }
-    let scientific = format!("{value:e}");
-    let (digits, exponent) = scientific.split_once('e').unwrap_or_default();
-    write!(out, "{digits}e{:+03}", exponent.parse::<i32>().unwrap_or_default())
+    out.push_str(&signed_exponent(&format!("{value:e}")))
 }
 
 /// Reads JSON, keeping the fields of an object in the order written. Of two equal keys the first counts.

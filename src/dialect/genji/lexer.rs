@@ -2,8 +2,8 @@
 
 use super::duration;
 use crate::error::{Res, Span, error, quoted};
-use crate::runtime::{Val, number};
-use crate::syntax::{Cursor, Tokens, Worded};
+use crate::runtime::{Val, number, time};
+use crate::syntax::{Cursor, Depth, Tokens, Worded};
 
 #[derive(Clone, PartialEq)]
 pub(super) enum Token<'s> {
@@ -45,7 +45,7 @@ const FOREIGN: &[(&[&str], &str)] = &[
     (&["#"], "a comment starts with `--`"),
 ];
 
-pub(super) fn lex(source: &str) -> Res<Tokens<'_, Token<'_>>> {
+pub(super) fn lex(source: &str, depth: Depth) -> Res<Tokens<'_, Token<'_>>> {
     let (mut cursor, mut tokens) = (Cursor::new(source), Vec::new());
     while skip_blanks(&mut cursor)? {
         let mut start = cursor.position();
@@ -57,7 +57,7 @@ pub(super) fn lex(source: &str) -> Res<Tokens<'_, Token<'_>>> {
             tokens.push((step(&mut cursor)?, cursor.span_from(start)));
         }
     }
-    Ok(Tokens::new(source, tokens, Token::End))
+    Ok(Tokens::new(source, tokens, Token::End, depth))
 }
 
 /// Whether a token follows.
@@ -178,9 +178,12 @@ pub(super) fn number(text: &str) -> Res<Val<'static>> {
     match number::parse_decimal(text) {
         Some(float) if float.is_finite() => Ok(Val::float(float)),
         Some(_) => Err(error!(Syntax, "{} is too large for a float", quoted(text))),
-        None => duration::parse(text).filter(|_| !text.contains('.')).map(duration::value).ok_or_else(|| {
-            error!(Syntax, "{} is neither a number nor a 64-bit duration", quoted(text))
-                .with_hint("a duration is whole amounts of h, m, s, ms, us or ns, as in `1h30m`".to_owned())
-        }),
+        None => {
+            time::parse_duration(text).filter(|_| !text.contains('.')).map(duration::value).ok_or_else(|| {
+                error!(Syntax, "{} is neither a number nor a 64-bit duration", quoted(text)).with_hint(
+                    "a duration is whole amounts of h, m, s, ms, us or ns, as in `1h30m`".to_owned(),
+                )
+            })
+        }
     }
 }

@@ -8,7 +8,7 @@ use crate::error::{Res, Span, error};
 use crate::ir::ops::{AND, FALSY, OR};
 use crate::ir::{Builder, Expr, Junction};
 use crate::runtime::{Op, Val};
-use crate::syntax::{Depth, Nests, Parses, Precedence, Tokens, Trailing, Worded};
+use crate::syntax::{Depth, Parses, Precedence, Tokens, Trailing, Worded};
 
 const COMPARISON: usize = 0;
 const SUM: usize = 1;
@@ -16,9 +16,8 @@ const PRODUCT: usize = 2;
 const CONCATENATION: usize = 3;
 
 pub(super) fn lower(b: &mut Builder<'_>, source: &str) -> Res<Expr> {
-    let depth = Depth::new(&b.surroundings.limits);
-    let mut parser =
-        Parser { source, tokens: lexer::lex(source)?, b, depth, is_compared: false, rounded: None };
+    let tokens = lexer::lex(source, Depth::new(&b.surroundings.limits))?;
+    let mut parser = Parser { source, tokens, b, is_compared: false, rounded: None };
     let body = parser.expression()?;
     let ended = parser.tokens.expect(&Token::End, "an operator or the end of the expression");
     ended.map(|_| body).map_err(|error| error.with_hint(advice_on_sql(source)))
@@ -38,17 +37,10 @@ struct Parser<'s, 'b, 'e> {
     source: &'s str,
     tokens: Tokens<'s, Token<'s>>,
     b: &'b mut Builder<'e>,
-    depth: Depth,
     /// Whether the right side of a comparison is being parsed.
     is_compared: bool,
     /// An integer beyond 64 bits in the current comparison.
     rounded: Option<Span>,
-}
-
-impl Nests for Parser<'_, '_, '_> {
-    fn depth(&mut self) -> &mut Depth {
-        &mut self.depth
-    }
 }
 
 impl<'s> Parses<'s> for Parser<'s, '_, '_> {
@@ -173,7 +165,8 @@ impl Parser<'_, '_, '_> {
         Ok(if negated { self.call(negation, [test], start) } else { test })
     }
 
-    /// The right side of a comparison. There, a long integer may be an id, which a float would take for its neighbours.
+    /// Parses the right side of a comparison. Testing a field for equality with an integer beyond 64 bits is
+    /// refused: it may be an id, and as a float it would equal its neighbours too.
     fn compared(&mut self, op: &Op, left: Expr, parse: impl FnOnce(&mut Self) -> Res<Expr>) -> Res<Expr> {
         let was_compared = std::mem::replace(&mut self.is_compared, true);
         let right = parse(self)?;

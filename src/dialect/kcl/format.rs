@@ -2,6 +2,7 @@
 
 use crate::error::{Res, error, quoted};
 use crate::runtime::number::signed_exponent;
+use crate::runtime::text::write_bracketed;
 use crate::runtime::{Cx, Map, TextBuf, Val, View};
 use crate::syntax::Cursor;
 use crate::types::kinds::*;
@@ -26,29 +27,25 @@ pub(super) fn write<'a>(cx: &Cx<'a>, out: &mut TextBuf<'a>, value: Val<'a>) -> R
         View::Float(float) if float.is_nan() => out.push_str("nan"),
         View::Float(float) => write!(out, "{float}{}", if float.fract() == 0.0 { ".0" } else { "" }),
         View::Text(text) => out.push_str(text),
-        View::List(items) => cx.descend(value, || {
-            out.push('[')?;
-            for (at, &item) in items.iter().enumerate() {
-                out.push_str(if at > 0 { ", " } else { "" }).and_then(|()| write(cx, out, item))?;
-            }
-            out.push(']')
-        }),
+        View::List(items) => {
+            cx.descend(value, || write_bracketed(out, ['[', ']'], items, |out, item| write(cx, out, item)))
+        }
         View::Map(map) => cx.descend(value, || {
-            out.push('{')?;
-            for (at, entry) in map.entries().iter().enumerate() {
+            write_bracketed(out, ['{', '}'], map.entries(), |out, entry| {
                 let quote = if entry.value.is(TEXT) { "'" } else { "" };
-                write!(out, "{}'{}': {quote}", if at > 0 { ", " } else { "" }, entry.key)?;
-                write(cx, out, entry.value).and_then(|()| out.push_str(quote))?;
-            }
-            out.push('}')
+                write!(out, "'{}': {quote}", entry.key)?;
+                write(cx, out, entry.value)?;
+                out.push_str(quote)
+            })
         }),
         _ => write!(out, "<{}>", cx.type_name(value)),
     }
 }
 
 pub(super) fn format<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
-    let (mut cursor, positional, named) =
-        (Cursor::new(cx.text(args[0])?), cx.list(args[1])?, cx.map(args[2])?);
+    let mut cursor = Cursor::new(cx.text(args[0])?);
+    let positional = cx.list(args[1])?;
+    let named = cx.map(args[2])?;
     let (mut out, mut next) = (TextBuf::new(cx.arena), 0);
     loop {
         out.push_str(cursor.eat_while(|c| c != '{' && c != '}'))?;

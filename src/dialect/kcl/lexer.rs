@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use crate::error::{Res, Span, error};
-use crate::syntax::{Cursor, Tokens, Worded};
+use crate::syntax::{Cursor, Depth, Tokens, Worded};
 
 /// `schema`, `check`, `type` and the like are names, which the parser knows where they open a statement.
 const KEYWORDS: &[&str] = &[
@@ -66,14 +66,14 @@ pub(super) enum Piece {
 }
 
 /// Lexes `source` from the byte `start`.
-pub(super) fn lex(source: &str, start: usize) -> Res<Tokens<'_, Token<'_>>> {
+pub(super) fn lex(source: &str, start: usize, depth: Depth) -> Res<Tokens<'_, Token<'_>>> {
     let (mut cursor, mut tokens) = (Cursor::new(source), Vec::new());
     cursor.skip(start);
     loop {
         cursor.eat_while(|c| matches!(c, ' ' | '\t' | '\r'));
         let start = cursor.position();
         let token = match cursor.peek() {
-            None => return Ok(Tokens::new(source, tokens, Token::End)),
+            None => return Ok(Tokens::new(source, tokens, Token::End, depth)),
             Some('#') => {
                 cursor.eat_while(|c| c != '\n');
                 continue;

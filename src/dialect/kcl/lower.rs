@@ -55,7 +55,8 @@ impl<'s> Lowerer<'_, '_, 's> {
 
     /// Assigns `value` to a new variable, among `steps`.
     pub fn hold(&mut self, value: Expr, steps: &mut Vec<Expr>) -> Var {
-        let (var, span) = (self.b.var(), self.b.span(value));
+        let var = self.b.var();
+        let span = self.b.span(value);
         steps.push(self.b.set(var, value, span));
         var
     }

@@ -172,7 +172,8 @@ impl<'s> Lowerer<'_, '_, 's> {
             (method.name == access::LIST_INDEX.name).then_some((access::IS_LIST, access::LIST_INDEX));
         let mut arms = Vec::new();
         for (test, method) in [(access::IS_TEXT, method)].into_iter().chain(of_lists) {
-            let (tested, direct) = (self.b.get(held[0], span), operands(self));
+            let tested = self.b.get(held[0], span);
+            let direct = operands(self);
             let call = self.call_operation(method, &direct, &names, span);
             if of_lists.is_some() {
                 self.b.mark_as_guess(call);

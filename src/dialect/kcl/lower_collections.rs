@@ -28,7 +28,8 @@ impl<'s> Lowerer<'_, '_, 's> {
         span: Span,
         mut block: impl FnMut(&mut Self, &[T]) -> Res<Expr>,
     ) -> Res<Expr> {
-        let (mut arms, mut otherwise) = (Vec::new(), self.b.constant(no_branch, span));
+        let mut arms = Vec::new();
+        let mut otherwise = self.b.constant(no_branch, span);
         for (condition, lines) in branches {
             let condition = condition.as_ref().map(|condition| self.condition(condition)).transpose()?;
             let block = with_stack(|| block(self, lines))?;
@@ -71,8 +72,11 @@ impl<'s> Lowerer<'_, '_, 's> {
             }
             Item::If(branches) => self.branches(branches, span, |this, item| this.yield_item(item, span)),
             Item::Splice(source) => {
-                let (value, item, span) = (self.expr(source)?, self.b.var(), source.span);
-                let (source, each) = (self.b.call(access::SPLICED, [value], span), self.b.get(item, span));
+                let value = self.expr(source)?;
+                let item = self.b.var();
+                let span = source.span;
+                let source = self.b.call(access::SPLICED, [value], span);
+                let each = self.b.get(item, span);
                 let body = self.b.yield_item(each, span);
                 Ok(self.b.for_each(source, (item, None), body, None, span))
             }
@@ -122,16 +126,16 @@ impl<'s> Lowerer<'_, '_, 's> {
 
     /// A dict as one call, which can be folded or seen through.
     fn plain_dict(&mut self, entries: &[(&str, u8, &Ast<'s>)], span: Span) -> Res<Expr> {
-        let (outer, mut steps, mut values) = (self.scope.mark(), Vec::new(), Vec::new());
+        let outer = self.scope.mark();
+        let mut steps = Vec::new();
+        let mut values = Vec::new();
         let may_read =
             |(_, _, ast): &(&str, u8, &Ast<'s>)| !matches!(*ast.kind, Kind::Constant(_) | Kind::Text(_));
         let last_reader = entries.iter().rposition(may_read).unwrap_or(0);
         for (position, &(key, _, ast)) in entries.iter().enumerate() {
             let value = self.expr(ast)?;
-            let (is_constant, name) = (
-                self.b.constant_value(value).is_some(),
-                self.module.mentions.get(key).filter(|_| position < last_reader),
-            );
+            let is_constant = self.b.constant_value(value).is_some();
+            let name = self.module.mentions.get(key).filter(|_| position < last_reader);
             if is_constant && name.is_none() {
                 values.push(value);
                 continue;
@@ -156,7 +160,8 @@ impl<'s> Lowerer<'_, '_, 's> {
         span: Span,
         fill: impl FnOnce(&mut Self, &mut Draft<'s>) -> Res<Expr>,
     ) -> Res<Expr> {
-        let (mut steps, start) = (Vec::new(), self.b.call(config::START, [], span));
+        let mut steps = Vec::new();
+        let start = self.b.call(config::START, [], span);
         let var = self.hold(start, &mut steps);
         steps.push(fill(self, &mut Draft { var, keys: HashMap::new(), evaluates_keys })?);
         let draft = self.b.get(var, span);
@@ -257,7 +262,8 @@ impl<'s> Lowerer<'_, '_, 's> {
     /// `value` if the clause's guard holds, else `otherwise`.
     fn guarded(&mut self, clause: &Clause<'s>, value: Expr, otherwise: Val<'_>) -> Res<Expr> {
         let Some(guard) = &clause.guard else { return Ok(value) };
-        let (holds, otherwise) = (self.condition(guard)?, self.b.constant(otherwise, guard.span));
+        let holds = self.condition(guard)?;
+        let otherwise = self.b.constant(otherwise, guard.span);
         Ok(self.b.branch(vec![(holds, value)], otherwise, guard.span))
     }
 
@@ -269,11 +275,14 @@ impl<'s> Lowerer<'_, '_, 's> {
         until: Option<Expr>,
         turn: impl FnOnce(&mut Self, Var) -> Res<Expr>,
     ) -> Res<Expr> {
-        let (span, mark, item) = (clause.source.span, self.scope.mark(), self.b.var());
+        let span = clause.source.span;
+        let mark = self.scope.mark();
+        let item = self.b.var();
         let (mut before, mut steps, mut index) = (Vec::new(), Vec::new(), None);
         let source = match &clause.variables[..] {
             [Binder::Name(first), Binder::Name(second)] => {
-                let (held, position) = (self.hold(source, &mut before), *index.insert(self.b.var()));
+                let held = self.hold(source, &mut before);
+                let position = *index.insert(self.b.var());
                 for (name, op) in [(first, access::LOOP_KEY), (second, access::LOOP_VALUE)] {
                     let args = [held, item, position].map(|var| self.b.get(var, span));
                     let value = self.b.call(op, args, span);
@@ -293,7 +302,8 @@ impl<'s> Lowerer<'_, '_, 's> {
         };
         steps.push(turn(self, item)?);
         self.scope.leave(mark);
-        let (items, body) = (self.b.call(access::ITEMS, [source], span), self.b.seq(steps, span));
+        let items = self.b.call(access::ITEMS, [source], span);
+        let body = self.b.seq(steps, span);
         before.push(self.b.for_each(items, (item, index), body, until, span));
         Ok(self.b.seq(before, span))
     }
@@ -317,7 +327,8 @@ impl<'s> Lowerer<'_, '_, 's> {
     }
 
     pub fn quantifier(&mut self, word: &str, clause: &Clause<'s>, body: &Ast<'s>, span: Span) -> Res<Expr> {
-        let (source, mut steps) = (self.expr(&clause.source)?, Vec::new());
+        let source = self.expr(&clause.source)?;
+        let mut steps = Vec::new();
         let result = match word {
             "map" => {
                 let turns = self.each(clause, source, None, |this, _| {
@@ -330,7 +341,8 @@ impl<'s> Lowerer<'_, '_, 's> {
                 let held = self.hold(source, &mut steps);
                 let [source, again] = [held; 2].map(|var| self.b.get(var, span));
                 let turns = self.each(clause, source, None, |this, item| {
-                    let (test, item) = (this.condition(body)?, this.b.get(item, span));
+                    let test = this.condition(body)?;
+                    let item = this.b.get(item, span);
                     let arm = (this.guarded(clause, test, Val::bool(true))?, this.b.yield_item(item, span));
                     let nothing = this.b.constant(Val::NULL, span);
                     Ok(this.b.branch(vec![arm], nothing, span))

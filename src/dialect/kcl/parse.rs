@@ -5,7 +5,7 @@ use super::config::{APPEND, OVERRIDE, UNIFY};
 use super::lexer::{Piece, Token, lex};
 use crate::error::{Res, Span, error};
 use crate::runtime::Val;
-use crate::syntax::{Depth, Nests, Parses, Precedence, Tokens, Trailing};
+use crate::syntax::{Parses, Precedence, Tokens, Trailing};
 
 pub(super) const COMPARISONS: &[&str] = &["==", "!=", "<", "<=", ">", ">=", "in", "not in", "is", "is not"];
 /// Loosest first. `not` takes an operand at the level of the comparisons.
@@ -26,18 +26,11 @@ const NOT_LEVEL: usize = 2;
 pub(super) struct Parser<'s> {
     pub source: &'s str,
     pub tokens: Tokens<'s, Token<'s>>,
-    pub depth: Depth,
     /// The indent of the current line.
     pub indent: usize,
     /// Whether a `{` after a name opens a body, rather than an instance.
     pub expects_body: bool,
     pub module: Module<'s>,
-}
-
-impl Nests for Parser<'_> {
-    fn depth(&mut self) -> &mut Depth {
-        &mut self.depth
-    }
 }
 
 impl<'s> Parses<'s> for Parser<'s> {
@@ -134,7 +127,8 @@ impl<'s> Parser<'s> {
     }
 
     pub fn expression(&mut self) -> Res<Ast<'s>> {
-        let (mut value, mut arms) = (self.operand()?, Vec::new());
+        let mut value = self.operand()?;
+        let mut arms = Vec::new();
         let start = value.span;
         while self.eat("if") {
             let condition = self.operand()?;
@@ -175,7 +169,8 @@ impl<'s> Parser<'s> {
     }
 
     fn postfix(&mut self) -> Res<Ast<'s>> {
-        let (base, mut steps) = (self.primary()?, Vec::new());
+        let base = self.primary()?;
+        let mut steps = Vec::new();
         let start = base.span;
         loop {
             let step = match (self.tokens.peek(), self.tokens.peek_at(1)) {
@@ -295,10 +290,8 @@ impl<'s> Parser<'s> {
                 Ok((Ast { kind: Box::new(Kind::Text(text.clone())), span: self.tokens.span() }, false))
             }
             Piece::Code { span, as_json } => {
-                let outer = std::mem::replace(
-                    &mut self.tokens,
-                    lex(&self.source[..span.end as usize], span.start as usize)?,
-                );
+                let inner = lex(&self.source[..span.end as usize], span.start as usize, self.tokens.depth)?;
+                let outer = std::mem::replace(&mut self.tokens, inner);
                 let code = self.nested(span, Self::expression)?;
                 self.tokens.expect(&Token::End, "`}`")?;
                 self.tokens = outer;
@@ -339,7 +332,8 @@ impl<'s> Parser<'s> {
         if !self.eat_across_lines("for") {
             return Ok(());
         }
-        let (variables, source) = (self.loop_variables()?, self.operand()?);
+        let variables = self.loop_variables()?;
+        let source = self.operand()?;
         let guard = self.eat_across_lines("if").then(|| self.operand()).transpose()?;
         clauses.push(Clause { variables, source, guard });
         self.nested(self.tokens.span(), |this| this.clauses(clauses))
@@ -393,7 +387,8 @@ impl<'s> Parser<'s> {
 
     fn quantifier(&mut self, word: &'s str) -> Res<Kind<'s>> {
         self.tokens.bump();
-        let (variables, source) = (self.loop_variables()?, self.with_body_expected(true, Self::postfix)?);
+        let variables = self.loop_variables()?;
+        let source = self.with_body_expected(true, Self::postfix)?;
         if !self.at("{") {
             return Err(self.tokens.unexpected("`{`"));
         }

@@ -4,7 +4,7 @@ use super::ast::*;
 use super::lexer::{Piece, Token};
 use super::parse::Parser;
 use crate::error::{Res, Span, error};
-use crate::syntax::{Nests, Parses, Trailing};
+use crate::syntax::{Parses, Trailing};
 
 impl<'s> Parser<'s> {
     /// What follows the word `schema`.

@@ -6,12 +6,11 @@ use super::library;
 use super::parse::Parser;
 use crate::error::{Error, Res, error};
 use crate::limits::Limits;
-use crate::syntax::{Depth, Nests, Parses};
+use crate::syntax::{Depth, Parses};
 
 pub(super) fn parse<'s>(source: &'s str, limits: &Limits) -> Res<Module<'s>> {
-    let (tokens, depth) = (lex(source, 0)?, Depth::new(limits));
-    let mut parser =
-        Parser { source, tokens, depth, indent: 0, expects_body: false, module: Module::default() };
+    let tokens = lex(source, 0, Depth::new(limits))?;
+    let mut parser = Parser { source, tokens, indent: 0, expects_body: false, module: Module::default() };
     parser.eat_newline();
     if *parser.tokens.peek() != Token::End {
         parser.module.statements = parser.lines(Parser::top_level, false)?.into_iter().flatten().collect();
@@ -155,7 +154,8 @@ impl<'s> Parser<'s> {
             }
             _ => {}
         }
-        let (mut targets, mut value) = (Vec::new(), self.expression()?);
+        let mut targets = Vec::new();
+        let mut value = self.expression()?;
         let ty = self.eat(":").then(|| self.type_annotation()).transpose()?;
         let operator = match *self.tokens.peek() {
             Token::Word("{") if ty.is_some() => {
@@ -185,11 +185,13 @@ impl<'s> Parser<'s> {
     }
 
     pub fn assertion(&mut self) -> Res<Assertion<'s>> {
-        let (mut test, mut guard) = (self.operand()?, None);
+        let mut test = self.operand()?;
+        let mut guard = None;
         if self.eat("if") {
             let condition = self.operand()?;
             if self.eat("else") {
-                let (start, otherwise) = (test.span, self.expression()?);
+                let start = test.span;
+                let otherwise = self.expression()?;
                 test = Ast {
                     kind: Box::new(Kind::Conditional(vec![(condition, test)], otherwise)),
                     span: self.tokens.span_from(start),

@@ -176,7 +176,8 @@ fn strip<'a>(cx: &Cx<'a>, args: &[Val<'a>], ends: Ends) -> Res<Val<'a>> {
 }
 
 fn split<'a>(cx: &Cx<'a>, args: &[Val<'a>], from_end: bool) -> Res<Val<'a>> {
-    let (mut rest, cuts) = (cx.text(args[0])?, at_most(cx, args[2])?);
+    let mut rest = cx.text(args[0])?;
+    let cuts = at_most(cx, args[2])?;
     let separator = (!args[1].is(NULL.optional())).then(|| cx.text(args[1])).transpose()?;
     if separator == Some("") {
         return Err(error!(Value, "the separator cannot be empty"));
@@ -206,8 +207,8 @@ fn split<'a>(cx: &Cx<'a>, args: &[Val<'a>], from_end: bool) -> Res<Val<'a>> {
 }
 
 fn split_lines<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
-    let (mut rest, keeps_ends) =
-        (cx.text(args[0])?, args[1].present().map_or(Ok(false), |keep| cx.bool(keep))?);
+    let mut rest = cx.text(args[0])?;
+    let keeps_ends = args[1].present().map_or(Ok(false), |keep| cx.bool(keep))?;
     text::list_of(
         cx,
         std::iter::from_fn(|| {

@@ -322,15 +322,10 @@ fn sorted<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
     Ok(Val::list(sorted))
 }
 
-/// A float with no fraction as an int.
-pub(super) fn whole<'a>(float: f64) -> Res<Val<'a>> {
-    number::truncate(float).map(Val::int).ok_or_else(|| error!(Arithmetic, "{float:?} does not fit an int"))
-}
-
 fn round<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
     let x = cx.number(args[0])?;
     if args[1].is(NULL.optional()) {
-        return if args[0].is(INT) { Ok(args[0]) } else { whole(x.round()) };
+        return if args[0].is(INT) { Ok(args[0]) } else { number::to_int(x.round()) };
     }
     let digits = cx.int(args[1])?;
     let scale = number::power_of_ten(digits.unsigned_abs());
@@ -351,8 +346,9 @@ fn pow<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
             _ => operators::power(cx, args),
         };
     }
-    let (base, exponent, modulus) =
-        (i128::from(cx.int(args[0])?), cx.int(args[1])?, i128::from(cx.int(args[2])?));
+    let base = i128::from(cx.int(args[0])?);
+    let exponent = cx.int(args[1])?;
+    let modulus = i128::from(cx.int(args[2])?);
     match (exponent, modulus) {
         (_, 0) => Err(zero_divisor()),
         (..0, _) => Err(error!(Value, "`pow` with a modulus cannot take a negative exponent")),

@@ -1,7 +1,8 @@
 //! KCL's `math` module.
 
-use super::builtins::{POW, whole};
+use super::builtins::POW;
 use crate::error::error;
+use crate::runtime::number::to_int;
 use crate::runtime::{FloatOp, Form, Op, Prim, Returns, Rounding, Val, form, operation};
 use crate::types::kinds::*;
 
@@ -29,7 +30,7 @@ macro_rules! math {
         operation!(
             $name,
             &["x"],
-            |cx, args| if args[0].is(INT) { Ok(args[0]) } else { whole($round(cx.number(args[0])?)) },
+            |cx, args| if args[0].is(INT) { Ok(args[0]) } else { to_int($round(cx.number(args[0])?)) },
             &[
                 form(&[INT], INT).native(Prim::Operand),
                 form(&[FLOAT], INT).native(Prim::Round(Rounding::$rounding)),

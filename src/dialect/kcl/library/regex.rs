@@ -64,7 +64,8 @@ fn is_match<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
 }
 
 fn find_all<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
-    let (text, regex) = (cx.text(args[0])?, &pattern(cx, args[1])?.regex);
+    let text = cx.text(args[0])?;
+    let regex = &pattern(cx, args[1])?.regex;
     if regex.captures_len() <= 2 {
         return text::list_of(cx, regex.find_iter(text).map(|found| found.as_str()));
     }
