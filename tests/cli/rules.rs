@@ -75,3 +75,14 @@ fn why_draws_values_under_the_source() {
         "a > 1 OR b > 2\n^ 5\n^^^^^ true\n         ..... skipped\n^^^^^^^^^^^^^^ true\nresult: true\n",
     );
 }
+
+#[test]
+fn names_stay_text_in_the_summary() {
+    let rules = "[[rule]]\nname = \"a\\n\\u001b\"\nwhen = 'False'\n[[rule]]\nname = '名前'\nwhen = 'False'\n";
+    folder().with("rules.toml", rules).sh("jibline run rules.toml e.jsonl --summary").prints(concat!(
+        "rule            hits   errors\n",
+        "a\\n\\u{1b}          0        0  never fired\n",
+        "名前               0        0  never fired\n",
+        "2 records\n"
+    ));
+}

@@ -52,10 +52,11 @@ impl Backtest {
         if let Some(path) = &self.against {
             tests = tests.zip(&Rules::open(path, engines)?.sets, backtest::Backtest::against);
         }
-        let inputs: Vec<&PathBuf> = self.files.iter().chain([&self.rules]).chain(&self.against).collect();
+        let files = if self.files.is_empty() { vec!["-".into()] } else { self.files };
+        let inputs: Vec<&PathBuf> = files.iter().chain([&self.rules]).chain(&self.against).collect();
         let changed = self.changed.as_deref().map(|path| create(path, &inputs)).transpose()?;
         let job = Counting { tests, idle: Mutex::default(), changed, as_json: self.json };
-        self.stream.on_all_cores().process(self.files, engines, Arc::new(job))
+        self.stream.on_all_cores().process(files, engines, Arc::new(job))
     }
 }
 
@@ -78,7 +79,8 @@ fn create(path: &Path, inputs: &[&PathBuf]) -> Outcome<(File, String)> {
         || Some(std::path::absolute(path).ok()?.parent()?.canonicalize().ok()?.join(path.file_name()?));
     let place = path.canonicalize().ok().or_else(in_its_folder);
     let holds_it = |input: &&&PathBuf| {
-        input.canonicalize().is_ok_and(|input| place.iter().any(|place| place.starts_with(&input)))
+        is_same_file(input, path)
+            || input.canonicalize().is_ok_and(|input| place.iter().any(|place| place.starts_with(&input)))
     };
     match inputs.iter().find(holds_it) {
         Some(input) if input.is_dir() => {
@@ -87,6 +89,25 @@ fn create(path: &Path, inputs: &[&PathBuf]) -> Outcome<(File, String)> {
         Some(_) => refuse("it is a file that is read"),
         None => Ok((File::create(path).map_err(|cause| Failure::io(&name, &cause))?, name)),
     }
+}
+
+/// Paths cannot tell this of a hard link, or of a file that is given as standard input.
+#[cfg(unix)]
+fn is_same_file(input: &Path, output: &Path) -> bool {
+    use std::os::fd::AsFd;
+    use std::os::unix::fs::MetadataExt;
+
+    let input = match text::is_stdin(input) {
+        true => std::io::stdin().as_fd().try_clone_to_owned().and_then(|stdin| File::from(stdin).metadata()),
+        false => input.metadata(),
+    };
+    let (Ok(input), Ok(output)) = (input, output.metadata()) else { return false };
+    input.is_file() && (input.dev(), input.ino()) == (output.dev(), output.ino())
+}
+
+#[cfg(not(unix))]
+fn is_same_file(_input: &Path, _output: &Path) -> bool {
+    false
 }
 
 struct Counting {
@@ -150,6 +171,8 @@ impl Job for Counting {
         }
         if label.hits == 0 {
             console::note("--label", "it holds for no record");
+        } else if label.hits == report.records {
+            console::note("--label", "it holds for every record; a column of words needs a comparison");
         }
         Ok(())
     }

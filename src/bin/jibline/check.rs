@@ -37,7 +37,7 @@ impl Check {
             let fields = list(&set.fields(), set.reads_whole_input());
             let mut summary = format!("rules: {}\nfields: {fields}", set.len());
             for (name, how) in set.names().zip(set.how_found()) {
-                summary += &format!("\nrule `{}`: {how}", name.escape_debug());
+                summary += &format!("\nrule `{}`: {how}", console::escaped(name));
             }
             return self.conclude(&warnings, summary);
         }
@@ -59,7 +59,7 @@ impl Check {
 }
 
 fn list(fields: &[FieldPath], reads_whole_input: bool) -> String {
-    let mut names: Vec<String> = fields.iter().map(FieldPath::to_string).collect();
+    let mut names: Vec<String> = fields.iter().map(|field| console::escaped(&field.to_string())).collect();
     // In CEL, `a.b` is both a path and one key.
     let mut listed = std::collections::HashSet::new();
     names.retain(|name| listed.insert(name.clone()));

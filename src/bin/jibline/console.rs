@@ -67,7 +67,18 @@ pub fn report(text: &str) {
 
 /// Tells of a guess that was made about `place`.
 pub fn note(place: &str, text: &str) {
-    report(&format!("note: {place}: {text}"));
+    report(&escaped(&format!("note: {place}: {text}")));
+}
+
+/// `text` on one line, with escapes for what would steer a terminal.
+pub fn escaped(text: &str) -> String {
+    let steers = |c: char| {
+        c.is_control()
+            || matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+    };
+    let mut plain = String::new();
+    text.chars().for_each(|c| if steers(c) { plain.extend(c.escape_default()) } else { plain.push(c) });
+    plain
 }
 
 /// A count with its noun, such as `1 record` or `2 records`.

@@ -46,7 +46,7 @@ impl<T> Twins<T> {
         Twins { main: make(&self.main), reference: self.reference.as_ref().map(make) }
     }
 
-    /// What `make` gives for each with its like in `other`.
+    /// Pairs each twin with that of the same back end in `other`.
     pub fn zip<O, U>(&self, other: &Twins<O>, make: impl Fn(&T, &O) -> U) -> Twins<U> {
         let references = self.reference.as_ref().zip(other.reference.as_ref());
         Twins {
@@ -122,11 +122,7 @@ impl Engines {
 
     /// The same engines with further settings.
     pub fn configured(&self, configure: impl Fn(EngineBuilder) -> EngineBuilder) -> Engines {
-        let Twins { main, reference } = self.builders.clone();
-        Engines {
-            builders: Twins { main: configure(main), reference: reference.map(configure) },
-            ..self.clone()
-        }
+        Engines { builders: self.builders.map(|builder| configure(builder.clone())), ..self.clone() }
     }
 
     pub fn build(&self, builder: &EngineBuilder) -> Engine {
@@ -199,8 +195,6 @@ impl TwinProgram {
     }
 
     pub fn stats(&self) -> Stats {
-        let mut total = Stats::default();
-        self.programs.iter().for_each(|program| total += program.stats());
-        total
+        self.programs.iter().map(Program::stats).sum()
     }
 }

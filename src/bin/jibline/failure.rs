@@ -153,7 +153,7 @@ impl Failure {
 
     /// The first line of the report.
     pub fn headline(&self) -> String {
-        format!("error[{}]: {}", self.0.cause.kind, self.0.message)
+        format!("error[{}]: {}", self.0.cause.kind, console::escaped(&self.0.message))
     }
 
     /// Writes the whole report to standard error.

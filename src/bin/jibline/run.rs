@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use jibline::records::{Needs, Record};
 use jibline::{Matches, RuleSet, Stats};
+use unicode_width::UnicodeWidthStr;
 
 use crate::console::{self, counted};
 use crate::engines::{Engines, Twins};
@@ -110,9 +111,7 @@ impl Job for Running {
     }
 
     fn stats(&self) -> Stats {
-        let mut total = Stats::default();
-        self.sets.iter().for_each(|set| total += set.stats());
-        total
+        self.sets.iter().map(RuleSet::stats).sum()
     }
 }
 
@@ -138,16 +137,18 @@ fn write_line(number: u64, matches: &Matches, output: &mut Output) -> Outcome {
 
 fn summary(set: &RuleSet, counters: &Counters, records: u64) -> String {
     const LONGEST_BAR: u64 = 30;
-    let width = set.names().map(|name| name.chars().count()).max().unwrap_or(0).clamp("rule".len(), 60);
+    let names: Vec<String> = set.names().map(console::escaped).collect();
+    let width = names.iter().map(|name| name.width()).max().unwrap_or(0).clamp("rule".len(), 60);
     let most_hits = (0..set.len()).map(|rule| counters.get(hits_counter(rule))).max().unwrap_or(0);
     let mut table = format!("{:width$} {:>10} {:>8}\n", "rule", "hits", "errors");
-    for (rule, name) in set.names().enumerate() {
+    for (rule, name) in names.iter().enumerate() {
         let (hits, errors) = (counters.get(hits_counter(rule)), counters.get(errors_counter(rule)));
         let bar = match hits {
             0 => "never fired".to_owned(),
             _ => "█".repeat((hits * LONGEST_BAR).div_ceil(most_hits) as usize),
         };
-        table += &format!("{name:width$} {hits:>10} {errors:>8}  {bar}\n");
+        let padding = " ".repeat(width.saturating_sub(name.width()));
+        table += &format!("{name}{padding} {hits:>10} {errors:>8}  {bar}\n");
     }
     table + &counted(records, "record")
 }

@@ -24,7 +24,7 @@ impl Schema {
     pub fn run(self, engines: &Engines) -> Outcome {
         let mut reports = Reports::default();
         let options = self.read.options(engines.limits);
-        let schema = InferredSchema::of(stream::inputs(self.files), options, |name, event| match event {
+        let schema = InferredSchema::of(stream::inputs(self.files)?, options, |name, event| match event {
             Event::Note(note) => stream::tell(name, note),
             Event::Fault(Fault { error, line, .. }) => {
                 reports.add(name, Placed { failure: error.clone().into(), line })

@@ -2,6 +2,7 @@
 
 use std::io::Read;
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use jibline::records::decode_text;
 
@@ -10,6 +11,17 @@ use crate::failure::{Failure, Outcome};
 
 pub fn is_stdin(path: &Path) -> bool {
     path == Path::new("-")
+}
+
+/// Fails the second time, when standard input would pass for an empty file.
+pub fn claim_stdin() -> Outcome {
+    static IS_CLAIMED: AtomicBool = AtomicBool::new(false);
+    if IS_CLAIMED.swap(true, Relaxed) {
+        return Err(Failure::usage("standard input can be read only once").with_hint(
+            "name a file for the other input; records are read from standard input if none is named",
+        ));
+    }
+    Ok(())
 }
 
 /// What messages call the file.
@@ -28,6 +40,7 @@ pub fn read(path: &Path, limit: usize) -> Outcome<String> {
     // UTF-16 with CRLF takes up to four bytes for one.
     let most = (limit as u64).saturating_add(4).saturating_mul(4);
     let read = if is_stdin(path) {
+        claim_stdin()?;
         std::io::stdin().take(most).read_to_end(&mut bytes)
     } else {
         std::fs::File::open(path).and_then(|file| file.take(most).read_to_end(&mut bytes))

@@ -7,6 +7,7 @@ use clap::ValueEnum;
 use jibline::Limits;
 use jibline::records::{self, Encoding, Header, Input, Options};
 
+use crate::failure::Outcome;
 use crate::text;
 
 /// How records are read.
@@ -43,7 +44,7 @@ pub struct ReadArgs {
     /// Which of several CSV columns with one name to read
     #[arg(long, value_enum, value_name = "WHICH")]
     duplicate_columns: Option<Duplicates>,
-    /// How many threads evaluate [default: one a core; up to 8, but for `backtest`]
+    /// How many threads evaluate [default: one a core, and at most 8 except in `backtest`]
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
 }
@@ -138,12 +139,13 @@ impl ReadArgs {
 }
 
 /// No file, or `-`, is standard input.
-pub fn inputs(mut files: Vec<PathBuf>) -> Vec<Input> {
+pub fn inputs(mut files: Vec<PathBuf>) -> Outcome<Vec<Input>> {
     if files.is_empty() {
         files.push("-".into());
     }
-    files
-        .into_iter()
-        .map(|path| if text::is_stdin(&path) { Input::stdin() } else { Input::path(path) })
-        .collect()
+    let input = |path: PathBuf| match text::is_stdin(&path) {
+        true => text::claim_stdin().map(|()| Input::stdin()),
+        false => Ok(Input::path(path)),
+    };
+    files.into_iter().map(input).collect()
 }

@@ -29,7 +29,7 @@ pub struct StreamArgs {
 }
 
 impl StreamArgs {
-    /// For a job whose output is too small to hold any number of threads up.
+    /// For a job with so little output that writing it never holds the threads up.
     pub fn on_all_cores(self) -> StreamArgs {
         StreamArgs { read: self.read.on_all_cores(), ..self }
     }
@@ -41,7 +41,7 @@ impl StreamArgs {
             stack_size: json::stack_size(&engines.limits),
             fail_fast: self.fail_fast,
         };
-        let outcome = pipeline::run(Reader::new(inputs(files), job.needs(), options), crew, &job);
+        let outcome = pipeline::run(Reader::new(inputs(files)?, job.needs(), options), crew, &job);
         count_stats(job.stats());
         outcome
     }
