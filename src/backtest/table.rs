@@ -5,6 +5,7 @@ use std::fmt::{self, Write};
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 use super::{Counts, Example, Report};
+use crate::draw::{counted, grouped};
 
 const LONGEST_BAR: u128 = 20;
 /// In columns of a terminal.
@@ -142,19 +143,6 @@ fn shown(text: &str, widest: usize) -> String {
     };
     let (head, tail) = (fitting(&mut plain.chars()), fitting(&mut plain.chars().rev()));
     format!("{}…{}", &plain[..head], &plain[(plain.len() - tail).max(head)..])
-}
-
-/// With a comma between the thousands.
-fn grouped(number: u64) -> String {
-    if number < 1000 {
-        number.to_string()
-    } else {
-        format!("{},{:03}", grouped(number / 1000), number % 1000)
-    }
-}
-
-fn counted(count: u64, noun: &str) -> String {
-    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
 }
 
 /// Only none and all are shown as 0.0% and 100.0%.

@@ -13,7 +13,7 @@ use encoding_rs::{Encoding, UTF_8};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::signature::{Signature, TELLING_BYTES, looks_binary};
-use super::{Format, Options, text};
+use super::{Format, Note, Options, text};
 use crate::error::{Error, Res, error};
 
 const CHUNK: usize = 256 << 10;
@@ -24,6 +24,8 @@ pub(super) type Pipe = Box<dyn Read + Send>;
 pub struct Input {
     pub(super) name: String,
     place: Place,
+    /// On the folder of which it is the first file.
+    pub(super) note: Option<Note>,
 }
 
 enum Place {
@@ -37,20 +39,25 @@ enum Open {
 }
 
 impl Input {
-    /// A file, or a folder: every file under it in order of their names, but for names that begin with `.` or `_`.
+    fn new(name: impl Into<String>, place: Place) -> Input {
+        Input { name: name.into(), place, note: None }
+    }
+
+    /// A file, or a folder: every file under it in order of their names. Names that begin with `.` or `_` are
+    /// skipped, apart from partitions such as `_day=1`.
     pub fn path(path: impl Into<PathBuf>) -> Input {
         let path = path.into();
-        Input { name: path.display().to_string(), place: Place::Path(path) }
+        Input::new(path.display().to_string(), Place::Path(path))
     }
 
     /// The content of a file of this name.
     pub fn bytes(name: impl Into<String>, bytes: impl Into<Vec<u8>>) -> Input {
-        Input { name: name.into(), place: Place::Open(Open::Stored(Stored::of_bytes(bytes.into()))) }
+        Input::new(name, Place::Open(Open::Stored(Stored::of_bytes(bytes.into()))))
     }
 
     /// Bytes that come once, and perhaps slowly. Their records are handed out as they arrive.
     pub fn reader(name: impl Into<String>, reader: impl Read + Send + 'static) -> Input {
-        Input { name: name.into(), place: Place::Open(Open::Pipe(Box::new(reader))) }
+        Input::new(name, Place::Open(Open::Pipe(Box::new(reader))))
     }
 
     /// The standard input of the process.
@@ -60,7 +67,7 @@ impl Input {
         if let Ok(descriptor) = std::os::fd::AsFd::as_fd(&io::stdin()).try_clone_to_owned()
             && let Ok(open) = Open::of_file(descriptor.into())
         {
-            return Input { name: NAME.to_owned(), place: Place::Open(open) };
+            return Input::new(NAME, Place::Open(open));
         }
         Input::reader(NAME, io::stdin())
     }
@@ -83,7 +90,7 @@ impl Input {
             Place::Open(Open::Stored(stored)) => Place::Open(Open::Stored(stored.clone())),
             _ => return None,
         };
-        Some(Input { name: self.name.clone(), place })
+        Some(Input::new(&self.name, place))
     }
 
     /// Its size in bytes, if that is known before it is read.
@@ -113,7 +120,7 @@ impl Input {
     pub(super) fn open(self, options: &Options, progress: &Arc<Progress>) -> Res<Content> {
         const MOST_LAYERS: usize = 4;
         let open = match self.place {
-            Place::Path(path) if path.is_dir() => return Err(error!(Io, "the folder has no files to read")),
+            Place::Path(path) if path.is_dir() => return Err(why_not_listed(&path)),
             Place::Path(path) => File::open(path).and_then(Open::of_file).map_err(failed)?,
             Place::Open(open) => open,
         };
@@ -171,8 +178,9 @@ impl Open {
 fn list_folder(folder: &Path, files: &mut Vec<Input>) {
     let Ok(entries) = std::fs::read_dir(folder) else { return };
     let mut entries: Vec<_> = entries.flatten().collect();
-    entries.retain(|entry| !matches!(entry.file_name().as_encoded_bytes(), [b'.' | b'_', ..]));
+    entries.retain(|entry| !is_skipped(entry));
     entries.sort_by_key(std::fs::DirEntry::file_name);
+    let before = files.len();
     for entry in entries {
         // A link to a folder may lead in a circle, so it is left to fail as a file.
         match entry.file_type() {
@@ -181,6 +189,35 @@ fn list_folder(folder: &Path, files: &mut Vec<Input>) {
             }
             _ => files.push(Input::path(entry.path())),
         }
+    }
+    if let Some(first) = files.get_mut(before)
+        && let Some(log) = ["_delta_log", ".hoodie"].into_iter().find(|log| folder.join(log).is_dir())
+    {
+        let message = format!(
+            "the table's log `{}` is not read, so rows that were deleted or replaced may count too",
+            folder.join(log).display()
+        );
+        first.note = Some(Note::new(message, None));
+    }
+}
+
+/// Writers keep their marks and logs under such names.
+fn is_skipped(entry: &std::fs::DirEntry) -> bool {
+    match entry.file_name().as_encoded_bytes() {
+        [b'_', rest @ ..] => !(rest.contains(&b'=') && entry.path().is_dir()),
+        name => name.starts_with(b"."),
+    }
+}
+
+/// Why a folder was not replaced by its files.
+fn why_not_listed(folder: &Path) -> Error {
+    let mut files = Vec::new();
+    list_folder(folder, &mut files);
+    match std::fs::read_dir(folder) {
+        Err(cause) => failed(cause),
+        Ok(_) if files.is_empty() => error!(Io, "the folder has no files to read"),
+        Ok(_) => error!(Io, "a link to a folder is not followed from within another folder")
+            .with_hint("name it as an input of its own".to_owned()),
     }
 }
 

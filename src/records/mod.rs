@@ -1,7 +1,7 @@
 //! Records from files and pipes: CSV, TSV, InfluxDB's annotated CSV, JSON Lines, JSON arrays, Parquet and
 //! Arrow IPC, plain or under gzip or zstd. It needs the feature `records`.
 //!
-//! A [`Reader`] is told what the programs [`Needs`], because how a rule uses a column is the best evidence of
+//! A [`Reader`] is given the [`Needs`] of the programs, because how a rule uses a column is the best evidence of
 //! what its cells mean. It hands out [`Chunk`]s in order and in flat memory. The work of reading a chunk is
 //! done by whichever thread visits it.
 //!
@@ -56,8 +56,3 @@ pub use reader::Reader;
 pub use record::Record;
 pub use schema::InferredSchema;
 pub use text::decode_text;
-
-/// A count with its noun, such as `1 row` or `2 rows`.
-fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}

@@ -13,6 +13,7 @@ use super::stream::{Item, Run, Stream};
 use super::window::{Shape, Window};
 use super::{Chunk, Needs, Note, Options, survey};
 use crate::Stats;
+use crate::draw::counted;
 use crate::error::{Res, error};
 use crate::ir::uses::Ways;
 
@@ -182,9 +183,13 @@ impl Reader {
                 plan.join(Output::Json)?;
                 (Stream::of_json(window, syntax, &plan.options), Vec::new())
             }
-            Shape::Annotated(style) => {
+            Shape::Annotated(style, title_lines) => {
                 plan.join(Output::Annotated(String::new()))?;
-                (Stream::of_annotated(window, style, &plan.options), Vec::new())
+                let title = (title_lines > 0).then(|| {
+                    let lines = counted(title_lines, "line");
+                    Note::new(format!("{lines} above the annotations: passed over as a title"), None)
+                });
+                (Stream::of_annotated(window, style, title_lines, &plan.options), Vec::from_iter(title))
             }
             Shape::Table(layout) => {
                 let annotations = Annotations::default();
@@ -234,11 +239,13 @@ impl Iterator for Reader {
                 let Progress { read, length } = &*origin.progress;
                 self.bytes_before += read.load(Relaxed).max(length.load(Relaxed));
             }
-            let (input, tally) = self.waiting.pop_front()?;
+            let (mut input, tally) = self.waiting.pop_front()?;
+            let on_its_folder = input.note.take();
             let origin = Arc::new(Origin::new(&input.name));
             self.plan.told.clear();
             let body = match self.open(input, tally, &origin) {
-                Ok((open, notes)) => {
+                Ok((open, mut notes)) => {
+                    notes.extend(on_its_folder);
                     self.current = open.map(|open| (origin.clone(), open));
                     if notes.is_empty() {
                         continue;

@@ -7,7 +7,8 @@ use super::csv::{Annotations, Cells, Draft, Head, Layout, Style, Table};
 use super::framing::{Frame, Framer, Piece, Syntax};
 use super::reader::Plan;
 use super::window::Window;
-use super::{Note, Options, counted, text};
+use super::{Note, Options, text};
+use crate::draw::counted;
 use crate::error::{Error, Res, Setting, error};
 use crate::limits::exceeded;
 
@@ -48,6 +49,7 @@ pub(super) struct Stream {
 
 struct Rows {
     style: Style,
+    /// No row up to this line is a record.
     header_line: u64,
     /// As it is written.
     header: Vec<u8>,
@@ -85,8 +87,11 @@ impl PassedOver {
     fn note(&self, noun: &str) -> Option<Item> {
         let more = if self.count > self.lines.len() { " and further" } else { "" };
         let lines = if self.count == 1 { "line" } else { "lines" };
-        let message =
-            format!("{} passed over, in {lines} {}{more}", counted(self.count, noun), self.lines.join(", "));
+        let message = format!(
+            "{} passed over, in {lines} {}{more}",
+            counted(self.count as u64, noun),
+            self.lines.join(", ")
+        );
         (self.count > 0).then(|| Item::Note(Note::new(message, None).into()))
     }
 }
@@ -106,8 +111,10 @@ impl Stream {
         Stream { rows: Some(rows), ..Stream::of_json(window, Syntax::rows(layout.style), options) }
     }
 
-    pub fn of_annotated(window: Window, style: Style, options: &Options) -> Stream {
-        let rows = Rows { annotated: Some(Annotated::default()), ..Rows::new(style) };
+    /// The first `title_lines` are passed over.
+    pub fn of_annotated(window: Window, style: Style, title_lines: u64, options: &Options) -> Stream {
+        let rows =
+            Rows { annotated: Some(Annotated::default()), header_line: title_lines, ..Rows::new(style) };
         Stream { rows: Some(rows), ..Stream::of_json(window, Syntax::rows(style), options) }
     }
 

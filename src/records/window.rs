@@ -26,7 +26,8 @@ pub(super) enum Shape {
     Empty,
     Json(Syntax),
     Table(Layout),
-    Annotated(Style),
+    /// With the number of lines that a title takes.
+    Annotated(Style, u64),
 }
 
 impl Window {
@@ -54,6 +55,13 @@ impl Window {
 
     /// `named` is the format that the file's name suggests.
     pub fn recognize(&mut self, named: Option<Format>, options: &Options, needs: &Needs) -> Res<Shape> {
+        if let Some(delimiter) = options.delimiter.filter(|&delimiter| !Style::can_delimit(delimiter)) {
+            return Err(error!(
+                Value,
+                "the delimiter `{}` must be ASCII, and not a quote or a line end",
+                delimiter.escape_ascii()
+            ));
+        }
         let has_a_line = |bytes: &[u8]| bytes.trim_ascii_start().iter().any(|byte| b"\n\r}".contains(byte));
         while self.buffer.len() < SAMPLE_BYTES && !has_a_line(&self.buffer) && self.fill(None) {}
         let is_told_of_a_table = options.delimiter.is_some() || options.header != Header::Detect;
@@ -116,10 +124,12 @@ impl Window {
             {
                 return Some(Shape::Json(Syntax::lines(&self.buffer)));
             }
-            if options.header == Header::Detect && Annotations::begin(&self.buffer) {
-                let own = Annotations::delimiter(self.buffer.trim_ascii_start());
-                let delimiter = options.delimiter.or(own).unwrap_or(b',');
-                return Some(Shape::Annotated(Style { delimiter, has_quotes: true, ends_at_cr: true }));
+            if options.header == Header::Detect
+                && let Some(opening) = Annotations::opening(&self.buffer)
+            {
+                let delimiter = options.delimiter.unwrap_or(opening.delimiter);
+                let style = Style { delimiter, has_quotes: true, ends_at_cr: true };
+                return Some(Shape::Annotated(style, opening.title_lines));
             }
             let has_tabs =
                 format == Some(Format::Tsv) && (options.format.is_some() || self.buffer.contains(&b'\t'));

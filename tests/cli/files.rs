@@ -231,3 +231,40 @@ fn wide_ids_never_equal_their_neighbours() {
     eval("'[id > 3, id < 2.5]'").prints("[true,false]\n");
     eval("id --constant c=1234567890123456789012").fails(2, "").says("64 bits");
 }
+
+#[test]
+fn annotations_count_in_quotes_and_below_a_title() {
+    let table = "#group,false,false\n#datatype,string,double\n,code,n\n,7,3\n";
+    let quoted = "\"#group\",\"FALSE\",\"FALSE\"\n\"#datatype\",\"string\",\"double\"\n\"\",\"code\",\"n\"\n\"\",\"7\",\"3\"\n";
+    for table in [table, quoted, &quoted.replace(',', ";")] {
+        assert_eq!(on(table, "map '[code, n]'").prints("[\"7\",3.0]\n").err, "");
+        let titled = format!("Export, June\r\n\r\n{table}");
+        on(&titled, "map '[code, n]'").prints("[\"7\",3.0]\n").says("2 lines above the annotations");
+    }
+    on("tag,n\n#group,1\n#datatype,2\n", "map n").prints("1\n2\n");
+}
+
+#[test]
+fn a_dotted_column_is_found_without_a_note() {
+    let table = "user.age,b\n3,4\n";
+    assert_eq!(on(table, "map -d cel user.age").prints("3\n").err, "");
+    on(table, "map -d cel user.name").says("no column is named `user`");
+    on(table, "map -d genji user.age").says("no column is named `user`");
+}
+
+#[test]
+fn a_header_stays_text_in_a_note() {
+    on("\"a\nb\",c\n1,2\n", "map -d genji x").says(r"the header has a\nb, c");
+}
+
+#[test]
+fn a_folder_tells_what_it_leaves_out() {
+    let folder = Folder::new();
+    folder.sh("mkdir -p t/_day=1 t/_temporary other").prints("");
+    let table = "n\n1\n";
+    let folder =
+        folder.with("t/_day=1/a.csv", table).with("t/_temporary/a.csv", table).with("other/a.csv", table);
+    assert_eq!(folder.sh("jibline map n t").prints("1\n").err, "");
+    folder.sh("mkdir t/_delta_log && jibline map n t").prints("1\n").says("`t/_delta_log` is not read");
+    folder.sh("ln -s ../other t/link && jibline map n t").fails(1, "1\n").says("t/link: a link to a folder");
+}

@@ -331,3 +331,13 @@ fn what_a_batch_cannot_give_comes_from_the_rows() {
     ];
     assert_eq!(found.results[..5], expected);
 }
+
+#[test]
+fn a_delimiter_that_cannot_be_one_is_refused() {
+    for delimiter in [0xff, 0xa7, b'"', b'\n'] {
+        let mut options = Options::default();
+        options.delimiter = Some(delimiter);
+        let found = map(Dialect::Kcl, "a", Input::bytes("t.csv", "a§b\n1§2\n"), options);
+        assert!(matches!(&found.faults[..], [fault] if fault.contains("must be ASCII")), "{found:?}");
+    }
+}

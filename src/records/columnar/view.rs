@@ -12,7 +12,7 @@ use crate::Stats;
 use crate::columns::view::View;
 use crate::error::{Res, error};
 use crate::ir::uses::Ways;
-use crate::records::csv::{Names, missing_column};
+use crate::records::csv::Names;
 use crate::records::{Needs, Note, Options};
 
 /// Files whose columns are alike share a view, and with it the compiled code. The key has the columns in use, how
@@ -61,7 +61,7 @@ impl Selection {
         let whole = fields.len();
         for (name, used) in &needs.wants.uses.fields {
             let Some(position) = names.find(name, used.is_meant, options.duplicate_columns)? else {
-                notes.extend(used.is_relied_on.then(|| missing_column(name, &all)));
+                notes.extend(names.note_on_missing(name, &needs.wants.uses));
                 continue;
             };
             notes.extend(names.note_on(name, position));

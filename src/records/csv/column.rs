@@ -35,7 +35,7 @@ pub(super) struct Column {
     pub default: Box<str>,
     /// Whether the file declares it so.
     pub is_unsigned: bool,
-    /// Whether its first cells, by which it was judged, had no number, though later ones may.
+    /// Whether it was judged by first cells that had no number, so that later cells may prove that wrong.
     pub is_provisional: bool,
     /// A bit for each sort that its cells have turned out to be.
     pub sorts: AtomicU8,

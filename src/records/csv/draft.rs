@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 
 use super::column::Column;
 use super::evidence::{Count, Evidence};
-use super::names::{Names, missing_column};
+use super::names::Names;
 use super::number::Showing;
 use super::reading::{Custom, Marks, Purpose, Reading, Sort, sort_of};
 use super::table::{Shape, Table};
@@ -106,9 +106,7 @@ impl<'n> Draft<'n> {
             let field = needs.wants.uses.fields.get(name);
             let is_meant = field.is_some_and(|field| field.is_meant);
             let Some(position) = names.find(name, is_meant, options.duplicate_columns)? else {
-                notes.extend(
-                    field.filter(|field| field.is_relied_on).map(|_| missing_column(name, &layout.names)),
-                );
+                notes.extend(names.note_on_missing(name, &needs.wants.uses));
                 continue;
             };
             notes.extend(names.note_on(name, position));
@@ -146,7 +144,7 @@ impl<'n> Draft<'n> {
         self.wanted.is_empty()
     }
 
-    /// The evidence in the first rows of a file, which also show its custom.
+    /// The evidence in the first rows of a file, which also show the decimal mark that it uses.
     pub fn sample<'r>(&mut self, rows: impl Iterator<Item = (u64, Cow<'r, str>)>, is_whole: bool) -> Tally {
         if self.wanted.iter().all(|wanted| self.annotations.reading(wanted.position).is_some()) {
             return Tally { is_final: true, ..self.tally(std::iter::empty()) };
@@ -319,6 +317,12 @@ fn remark(wanted: &Wanted<'_>, evidence: &Evidence, reading: Reading) -> Option<
                 }
                 None => format!("column `{name}` is read as text, though its cells look like numbers"),
             }
+        }
+        Reading::Inferred(Sort::Text)
+            if purpose.ways == Ways::TRUTH && wanted.field.is_some_and(|field| field.texts.is_empty()) =>
+        {
+            let cell = quoted(&evidence.odd_cell.as_ref()?.1);
+            format!("column `{name}` is a condition, but its cells such as {cell} are text, not bools")
         }
         _ => return None,
     };

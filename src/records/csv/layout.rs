@@ -9,10 +9,11 @@ use super::date::Written;
 use super::names::folded;
 use super::number::Numeral;
 use super::split::{Cells, Style};
+use crate::draw::counted;
 use crate::error::Setting;
 use crate::input::columns::dates::is_iso;
 use crate::records::framing::{Frame, Framer, Syntax};
-use crate::records::{Header, Needs, Note, Options, counted, text};
+use crate::records::{Header, Needs, Note, Options, text};
 
 /// How many rows are enough to tell the delimiter and the header, comments aside.
 const TELLING_ROWS: usize = 50;
@@ -54,9 +55,7 @@ impl<'b> Head<'b> {
     /// The delimiter that a first line such as `sep=;` names.
     fn declared_delimiter(self) -> Option<u8> {
         match self.bytes.strip_prefix(b"sep=")? {
-            &[delimiter, b'\r' | b'\n', ..] if delimiter.is_ascii() && !b"\"\r\n".contains(&delimiter) => {
-                Some(delimiter)
-            }
+            &[delimiter, b'\r' | b'\n', ..] if Style::can_delimit(delimiter) => Some(delimiter),
             _ => None,
         }
     }
@@ -182,7 +181,7 @@ impl Candidate {
         }
         let mut notes = Vec::new();
         if header > 0 {
-            let (rows, line) = (counted(header, "row"), row.line);
+            let (rows, line) = (counted(header as u64, "row"), row.line);
             let message = format!(
                 "{rows} from line {first_line} on, above the header in line {line}: passed over as a title"
             );

@@ -22,7 +22,7 @@ pub(super) use column::Notes;
 pub(super) use copy::Arrangement;
 pub(super) use draft::{Draft, Tally};
 pub(super) use layout::{Head, Layout};
-pub(super) use names::{Names, missing_column};
+pub(super) use names::Names;
 pub(super) use reading::Sort;
 pub(super) use split::{Cells, Style};
 pub(super) use table::Table;

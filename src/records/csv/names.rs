@@ -3,6 +3,7 @@
 use hashbrown::HashMap;
 
 use crate::error::{Res, Setting, did_you_mean, error};
+use crate::ir::uses::{Use, Uses};
 use crate::records::{Duplicates, Note};
 
 /// A name without its case and its spacing.
@@ -53,12 +54,26 @@ impl<'n> Names<'n> {
         let name = &self.names[position];
         (name != field).then(|| Note::new(format!("`{field}` is read from the column `{name}`"), None))
     }
-}
 
-pub(in crate::records) fn missing_column(field: &str, names: &[String]) -> Note {
-    let shown: Vec<String> = names.iter().take(20).map(|name| format!("{name:.40}")).collect();
-    let more = if names.len() > shown.len() { " and more" } else { "" };
-    let guess = did_you_mean(field, names.iter().take(1000).map(String::as_str));
-    let guess = guess.map(|guess| format!("; {guess}")).unwrap_or_default();
-    Note::new(format!("no column is named `{field}`; the header has {}{more}{guess}", shown.join(", ")), None)
+    /// Tells that no column is named `field`, if the rules rely on one.
+    pub fn note_on_missing(&self, field: &str, uses: &Uses) -> Option<Note> {
+        // A dialect may take `a.b` for one name where the input has it, and then it does not need `a`.
+        let is_read_instead = |(name, used): (&str, &Use)| {
+            name.strip_prefix(field).is_some_and(|rest| rest.starts_with('.'))
+                && !used.is_meant
+                && self.exact.contains_key(name)
+        };
+        if !uses.fields.get(field)?.is_relied_on
+            || uses.fields.iter().map(|(name, used)| (&**name, used)).any(is_read_instead)
+        {
+            return None;
+        }
+        let shown: Vec<String> = self.names.iter().take(20).map(|name| format!("{name:.40}")).collect();
+        let more = if self.names.len() > shown.len() { " and more" } else { "" };
+        let guess = did_you_mean(field, self.names.iter().take(1000).map(String::as_str));
+        let guess = guess.map(|guess| format!("; {guess}")).unwrap_or_default();
+        let message =
+            format!("no column is named `{field}`; the header has {}{more}{guess}", shown.join(", "));
+        Some(Note::new(message, None))
+    }
 }

@@ -6,8 +6,8 @@ use std::borrow::Cow;
 
 use memchr::{memchr, memchr2};
 
+use crate::draw::counted;
 use crate::error::{Res, Setting, error};
-use crate::records::counted;
 use crate::records::framing::line_ends;
 
 /// How a table is written.
@@ -22,6 +22,10 @@ pub(in crate::records) struct Style {
 impl Style {
     /// The delimiter of a table of one column. No row has it outside quotes.
     pub const NO_DELIMITER: u8 = b'\n';
+
+    pub fn can_delimit(byte: u8) -> bool {
+        byte.is_ascii() && !b"\"\r\n".contains(&byte)
+    }
 
     /// Whether `byte` may stand before the quote that opens a cell.
     #[inline]
@@ -119,7 +123,7 @@ impl Cells {
 
     #[cold]
     fn unclosed(&self, row: &[u8], fate: &str) -> crate::Error {
-        let lines = counted(line_ends(row) as usize + 1, "line");
+        let lines = counted(line_ends(row) + 1, "line");
         error!(Syntax, "the quote that opens cell {} is {fate}; this spoils {lines}", self.len() + 1)
             .settled_by(Setting::Quotes)
     }

@@ -7,8 +7,9 @@ use hashbrown::HashMap;
 
 use super::column::{Column, Notes};
 use super::{Arrangement, Cells, Layout, Style};
+use crate::draw::counted;
 use crate::error::{Res, Setting, error, quoted};
-use crate::records::{Note, Options, counted};
+use crate::records::{Note, Options};
 use crate::runtime::{Cx, MapBuf, Val};
 use crate::types::kinds::UINT;
 
@@ -35,8 +36,8 @@ impl Shape {
             return Err(error!(
                 Syntax,
                 "the row has {}, but the table has {}",
-                counted(cells.len(), "cell"),
-                counted(self.width, "column")
+                counted(cells.len() as u64, "cell"),
+                counted(self.width as u64, "column")
             )
             .with_hint("a cell that holds the delimiter needs quotes".to_owned())
             .settled_by(Setting::Delimiter));
