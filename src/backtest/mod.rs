@@ -88,7 +88,8 @@ impl Backtest {
     }
 
     /// Adds a condition that holds for the records which the rules should catch; usually it is a column's name. It is
-    /// in the rules' dialect, or in their engine's if they have several or it does not compile in theirs.
+    /// in the rules' dialect, or in their engine's if they have several or it does not compile in theirs. A
+    /// name alone serves in every dialect, and its field may be a bool, or a number such as 0 or 1.
     ///
     /// # Errors
     ///

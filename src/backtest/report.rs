@@ -28,7 +28,7 @@ pub struct Report {
     /// With old rules.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub against: Option<Against>,
-    /// Of the names, dialects and sources of the rules, the label and the old rules.
+    /// A hash of the names, dialects and sources of the rules, the label and the old rules.
     #[serde(default)]
     fingerprint: String,
 }

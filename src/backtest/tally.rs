@@ -40,7 +40,7 @@ struct Marks {
     old_hit: u64,
     old_failed: u64,
     changed: u64,
-    /// While one rule is compared with the old one: the rows that only that is known to match.
+    /// While one rule is compared with the old one: the rows that, so far, only the old one matches.
     unmatched: u64,
 }
 

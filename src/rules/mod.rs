@@ -1,8 +1,11 @@
 //! Rule sets: many conditions compiled together, indexed by what they require, and replaced while they serve.
 //!
 //! An event's fields are decoded once, the index names the rules that might hold or fail, and only
-//! those run. The index never decides that a rule holds, so it can cost time but not change an answer.
+//! those run. The index never decides that a rule holds, but it drops a match if `guard` wrongly proves a
+//! rule false. So `tests/suite/rules_alone.rs` compares each rule in a set with the same rule alone.
 
+#[cfg(feature = "arrow")]
+mod companion;
 mod compile;
 mod draft;
 mod event;

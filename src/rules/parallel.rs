@@ -19,7 +19,7 @@ pub(super) fn map_runs<I: Send, R: Send>(
     if cores == 1 {
         return items.chunks_mut(longest).map(work).collect();
     }
-    // A thread that a fork leaves behind takes these locks with it, for nothing else knows of them.
+    // These locks need no `fork::hold`: only this call knows of them, and a forked child does not continue it.
     let length = items.len().div_ceil(2 * cores).min(longest);
     let pending = Mutex::new(items.chunks_mut(length).enumerate());
     let done = Mutex::new(Vec::new());

@@ -19,7 +19,7 @@ use crate::input::decoded::Document;
 use crate::ir::Demand;
 use crate::runtime::{Arena, Services, Val};
 use crate::types::{Kinds, Type};
-use crate::{Dialect, Engine, Value};
+use crate::{Engine, Value};
 
 /// Its rules all see a time, a duration and a uint alike.
 pub(crate) struct Subset {
@@ -55,24 +55,6 @@ impl RuleSet {
         let mut compiler = Compiler::new(engine, Some(row), Slotted::reader);
         compiler.wants_bools = false;
         RuleSet::new(compiler, rules)
-    }
-
-    /// A set of one condition, written as these rules are: in their dialect, with their constants and their schema.
-    /// If it does not compile so, it is tried without the schema, and then in the engine's dialect. A field's name
-    /// alone is taken in any dialect.
-    pub(crate) fn companion(&self, name: &str, source: &str) -> Res<RuleSet> {
-        let Compiler { engine, declared, .. } = &self.linked.compiler;
-        let mut dialects = self.linked.rules().map(|rule| self.dialect_of(rule));
-        let shared = dialects.next().filter(|&first| dialects.all(|other| other == first));
-        let compile = |dialect: Option<Dialect>, declared: Option<Type>| {
-            let rule = Rule { dialect, ..Rule::new(name, source) };
-            RuleSet::new(Compiler::new(engine, declared, Slotted::reader), [rule])
-        };
-        let is_name = source.chars().all(|c| c.is_alphanumeric() || c == '_');
-        let others = Dialect::ALL.iter().copied().filter(|_| is_name).map(Some);
-        compile(shared, declared.clone()).or_else(|_| compile(shared, None)).or_else(|error| {
-            [None].into_iter().chain(others).find_map(|dialect| compile(dialect, None).ok()).ok_or(error)
-        })
     }
 
     fn at(&self, position: u32) -> &Arc<CompiledRule<Json>> {

@@ -153,3 +153,49 @@ fn a_far_timestamp_that_spark_wrote_stays_far() {
         .sh("jibline filter -d flux 'until > 2200-01-01' t.parquet")
         .prints("{\"until\":\"9999-12-31T00:00:00\"}\n");
 }
+
+#[test]
+fn a_file_that_is_read_under_another_name_is_not_overwritten() {
+    let folder = folder();
+    let command = "jibline backtest new.toml --against old.toml";
+    folder.sh(&format!("{command} --changed h.csv < h.csv")).fails(2, "").says("is read");
+    folder
+        .sh(&format!("ln h.csv link.csv && {command} h.csv --changed link.csv"))
+        .fails(2, "")
+        .says("is read");
+    folder.sh("cat h.csv").prints(CSV);
+}
+
+#[test]
+fn standard_input_serves_only_once() {
+    for arguments in ["backtest -", "backtest - h.csv --against -", "run -"] {
+        folder().sh(&format!("jibline {arguments} < new.toml")).fails(2, "").says("only once");
+    }
+    folder().sh("echo 'year > 0' | jibline filter -f -").fails(2, "").says("only once");
+    folder().sh("echo 'year > 0' | jibline filter --count -f - h.csv").prints("4\n");
+}
+
+#[test]
+fn a_label_of_ones_and_zeros_serves_in_every_dialect() {
+    for (dialect, when) in
+        [("kcl", "n > 0"), ("genji", "n > 0"), ("flux", "n > 0"), ("cel", "n > 0"), ("ax", "#n > 0")]
+    {
+        let ran = Folder::new()
+            .with("r.toml", format!("[[rule]]\nname = 'a'\nwhen = '{when}'\n"))
+            .with("t.csv", "n,fraud\n1,1\n1,0\n1,\n")
+            .with("t.jsonl", "{\"n\": 1, \"fraud\": 1.0}\n")
+            .sh(&format!("jibline backtest r.toml t.csv t.jsonl -d {dialect} --label fraud --json"));
+        let report: Json = ran.out.parse().unwrap();
+        assert_eq!(report["label"], json!({"source": "fraud", "hits": 2, "errors": 0}), "{dialect}");
+    }
+}
+
+#[test]
+fn a_label_of_words_is_pointed_out() {
+    let folder = folder()
+        .with("t.csv", "amount,fraud\n1,bad\n2,fine\n3,\n")
+        .with("t.jsonl", "{\"amount\": 1, \"fraud\": \"false\"}\n");
+    folder.sh("jibline backtest old.toml t.csv --label fraud").says("\"bad\" are text");
+    folder.sh("jibline backtest old.toml t.jsonl --label fraud").says("holds for every record");
+    assert_eq!(folder.sh("jibline backtest old.toml t.csv --label 'fraud == \"bad\"'").err, "");
+}
