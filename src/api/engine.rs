@@ -146,9 +146,9 @@ pub struct EngineBuilder {
     policy: Policy,
     limits: Limits,
     functions: BTreeMap<Box<str>, Arc<HostFunction>>,
-    /// Each with whether it is read as input is.
+    /// Each with whether it came from `constant_as_input`.
     constants: BTreeMap<Box<str>, (Value, bool)>,
-    /// Those of a rules file. The host's own names hide them.
+    /// The constants of a rules file. The host's own names hide them.
     pub(crate) file_constants: BTreeMap<Box<str>, Value>,
     pub(crate) missing_as_null: bool,
     seed: Option<u64>,

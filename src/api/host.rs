@@ -36,8 +36,11 @@ impl Function {
     /// Names the parameters, from the first. Flux passes every argument by name, and KCL may.
     /// They are `a`, `b`, `c` and so on until named. In Flux, `"<-x"` makes `x` the pipe parameter.
     pub fn params<'n>(mut self, names: impl IntoIterator<Item = &'n str>) -> Function {
+        const MARKS: [char; 2] = ['?', '*'];
         for (param, name) in self.0.params.iter_mut().zip(names) {
-            *param = name.trim_end_matches(['?', '*']).into();
+            // Only a signature can make a parameter optional or collecting, and a new name leaves it so.
+            let marks = &param[param.trim_end_matches(MARKS).len()..];
+            *param = format!("{}{marks}", name.trim_end_matches(MARKS)).into();
         }
         self
     }

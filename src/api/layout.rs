@@ -8,7 +8,7 @@ use crate::input::placed::{Integer, Members, Run, Shape, StructAt};
 use crate::limits::exceeded;
 
 const DEEPEST: usize = 32;
-/// Counting each nested struct's at every place where it is used.
+/// A nested struct's fields count once for each place where it is used.
 const MOST_FIELDS: usize = 100_000;
 /// No text or list behind a pointer is longer.
 const MOST_BYTES: usize = (isize::MAX >> (usize::BITS / 4)) as usize;

@@ -67,8 +67,8 @@ pub trait Lookup {
     /// A shortcut that is tried before [`get`](Lookup::get), for a host that prepares something for each name, such
     /// as its own kind of key. It gives the same scalar as `get`, or `None`, and must have no effects.
     ///
-    /// The top-level fields of a program or a rule set have small numbers. For that one, and its clones, a `number`
-    /// always comes with the same `name`.
+    /// The top-level fields of a program or a rule set have small numbers. Within one program or set, and its clones,
+    /// a `number` always comes with the same `name`.
     #[inline(always)]
     fn peek(&self, number: usize, name: &str) -> Option<ValueRef<'_>> {
         let _ = (number, name);

@@ -20,7 +20,7 @@ impl Function {
     /// `x?` may be omitted, and `xs*` takes the remaining arguments as one list, whose type it gives.
     ///
     /// The closure gets an entry for each parameter, of its type, or `None` where it was omitted. Its result is held
-    /// to the result's type, and is read as a field of the input would be.
+    /// to the result's type, and is read as a field of the input would be. An error that it gives keeps its kind.
     ///
     /// ```
     /// use jibline::{Dialect, Engine, Function, Value};
@@ -92,11 +92,16 @@ impl Signature {
             let (notation, ty) = written.split_once(':').unwrap_or((written, "any"));
             let (notation, ty) = (notation.trim(), parse_type(ty, 0)?);
             let name = Param::parse(notation).name;
-            if name.is_empty()
-                || !name.chars().all(|c| c == '_' || c.is_alphanumeric())
-                || notation.ends_with("***")
-            {
+            let stars = notation.len() - notation.trim_end_matches('*').len();
+            if name.is_empty() || !name.chars().all(|c| c == '_' || c.is_alphanumeric()) || stars > 2 {
                 return Err(error!(Syntax, "`{notation}` is not a parameter"));
+            }
+            if stars > 0 && !ty.kinds.meets(if stars == 1 { LIST } else { MAP }) {
+                let example = if stars == 1 { "a list, such as `[int]`" } else { "`any`" };
+                return Err(error!(
+                    Type,
+                    "`{notation}` collects several arguments, so its type must be {example}"
+                ));
             }
             if params.iter().any(|(earlier, _)| Param::parse(earlier).name == name) {
                 return Err(error!(Name, "two parameters are named `{name}`"));
@@ -118,7 +123,7 @@ impl Signature {
         };
         let args: smallvec::SmallVec<[_; 4]> =
             args.iter().zip(&self.params).map(argument).collect::<Res<_>>()?;
-        let result = closure(&args)?.import(cx)?;
+        let result = closure(&args).map_err(Error::unplaced)?.import(cx)?;
         let result = held(cx, result, &self.result)
             .map_err(|error| error!(Host, "its result: {}", error.message()))?;
         in_dialect(cx, result)

@@ -47,7 +47,7 @@ pub struct Slots<'a> {
 #[repr(C)]
 struct Cell {
     value: RawValue,
-    /// What it holds as it is given.
+    /// The kinds that it takes without a conversion.
     kinds: Kinds,
 }
 
@@ -202,7 +202,9 @@ impl Lookup for Slots<'_> {
 
 impl fmt::Debug for Slots<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let value = Value::try_from(ValueRef::Object(Box::new(self))).map_err(|_| fmt::Error)?;
-        write!(f, "Slots({value})")
+        match Value::try_from(ValueRef::Object(Box::new(self))) {
+            Ok(value) => write!(f, "Slots({value})"),
+            Err(error) => write!(f, "Slots({error})"),
+        }
     }
 }

@@ -190,6 +190,12 @@ impl Error {
         self
     }
 
+    /// Forgets the place. A host's error may come from another program, and point into that one's source.
+    pub(crate) fn unplaced(mut self) -> Error {
+        self.0.span = None;
+        self
+    }
+
     /// Changes the place, if there is one.
     pub(crate) fn moved(mut self, change: impl FnOnce(Span) -> Span) -> Error {
         self.0.span = self.0.span.map(change);

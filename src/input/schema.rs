@@ -154,15 +154,21 @@ pub(super) fn conform<'a>(
     }
 }
 
-/// A value of another kind than the declared one. Numbers convert if they stay the same, but any is a float.
-fn convert<'a>(cx: &Cx<'a>, value: Val<'a>, declared: &Type, path: Path<'_>) -> Res<Val<'a>> {
+/// Whether a float may stand for an integer.
+#[inline]
+pub(crate) fn is_surely_whole(float: f64) -> bool {
     /// Beyond this, a float may be the rounding of another whole number.
     const EXACT: f64 = (1_u64 << f64::MANTISSA_DIGITS) as f64;
+    float.fract() == 0.0 && float.abs() < EXACT
+}
+
+/// A value of another kind than the declared one. Numbers convert if they stay the same, but any is a float.
+fn convert<'a>(cx: &Cx<'a>, value: Val<'a>, declared: &Type, path: Path<'_>) -> Res<Val<'a>> {
     let has = |kinds| cx.vocabulary().further_kinds.meets(kinds);
     let whole: Option<i128> = match value.view() {
         View::Int(int) => Some(int.into()),
         View::Uint(uint) => Some(uint.into()),
-        View::Float(float) if float.fract() == 0.0 && float.abs() < EXACT => Some(float as i128),
+        View::Float(float) if is_surely_whole(float) => Some(float as i128),
         _ => None,
     };
     let converted = match declared.kinds.without(NULL) {
@@ -184,6 +190,12 @@ fn misfit(value: Val<'_>, declared: &Type, path: Path<'_>) -> Error {
         View::Text(text) if declared.kinds.meets(TIME) => {
             error!(Value, "the field `{path}` is {}, but the schema says {wanted}", quoted(text)).with_hint(
                 "a time is written as in 2024-06-01T09:30:00Z, in the years 1678 to 2261".to_owned(),
+            )
+        }
+        View::FarTime(..) if declared.kinds.meets(TIME) => {
+            error!(
+                Value,
+                "the field `{path}` is outside the years 1678 to 2261, which a schema's times must lie in"
             )
         }
         View::Int(int) if declared.kinds.meets(UINT) => {

@@ -292,3 +292,39 @@ fn a_program_may_read_many_fields() {
         assert_eq!(asked.into_inner().len(), 100);
     }
 }
+
+/// Its field `far` is the year 5138, and any other is the result of a program that fails.
+struct Computed;
+
+impl Lookup for Computed {
+    fn get(&self, name: &str) -> Result<ValueRef<'_>, Error> {
+        if name == "far" {
+            return Ok(ValueRef::Time(10_i128.pow(20)));
+        }
+        Engine::new(Dialect::Kcl).compile("1000000 + 1000000 + 1 // 0")?.eval_json(&json!({})).map(Into::into)
+    }
+
+    fn names(&self, _: &mut dyn FnMut(&str) -> Result<(), Error>) -> Result<(), Error> {
+        Ok(())
+    }
+}
+
+#[test]
+fn an_error_of_another_program_is_placed_at_the_field() {
+    for engine in engines(Dialect::Kcl) {
+        let schema = r#"{"x": "int"}"#.parse().unwrap();
+        for program in [engine.compile("1 + x"), engine.compile_for_schema("1 + x", &schema)] {
+            let error = program.unwrap().eval_lookup(&Computed).unwrap_err();
+            assert_eq!((error.field(), error.span()), (Some("x"), Some(4..5)));
+        }
+    }
+}
+
+#[test]
+fn a_schema_says_why_it_refuses_a_far_time() {
+    for engine in engines(Dialect::Cel) {
+        let program = engine.compile_for_schema("far", &r#"{"far": "time"}"#.parse().unwrap()).unwrap();
+        let error = program.eval_lookup(&Computed).unwrap_err();
+        assert!(error.message().contains("outside the years 1678 to 2261"), "{error}");
+    }
+}

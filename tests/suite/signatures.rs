@@ -65,3 +65,31 @@ fn a_failure_keeps_its_cause() {
         assert!(error.source().is_some());
     }
 }
+
+#[test]
+fn an_error_of_another_program_is_placed_at_the_call() {
+    for backend in BACKENDS {
+        let inner = Engine::new(Dialect::Kcl).compile("1000000 + 1000000 + 1 // 0").unwrap();
+        let function = Function::with_signature("f()", move |_| inner.eval_lookup(&Value::Null)).unwrap();
+        let engine = Engine::builder(Dialect::Kcl).backend(backend).function(function).build();
+        let error = engine.compile("1 + f()").unwrap().eval_lookup(&Value::Null).unwrap_err();
+        assert_eq!((error.kind(), error.span()), (ErrorKind::Arithmetic, Some(4..7)));
+    }
+}
+
+#[test]
+fn a_parameter_that_collects_needs_a_type_that_can() {
+    for signature in ["f(xs*: int)", "f(named**: [int])"] {
+        let error = eval(Dialect::Kcl, signature, "1").unwrap_err();
+        assert!(error.message().contains("collects several arguments"), "{error}");
+    }
+    assert_eq!(eval(Dialect::Kcl, "f(named**)", "f(a=1)").unwrap(), r#"{"a":1}"#);
+}
+
+#[test]
+fn a_renamed_parameter_stays_optional() {
+    let function = Function::with_signature("f(x?: int)", |args| Ok(args[0].clone().into())).unwrap();
+    let engine = Engine::builder(Dialect::Kcl).function(function.params(["y"])).build();
+    let result = engine.compile("[f(), f(y=1)]").unwrap().eval_lookup(&Value::Null).unwrap();
+    assert_eq!(result.to_string(), "[null,1]");
+}

@@ -87,3 +87,11 @@ fn a_rule_set_reads_a_record() {
     assert!(matches.names().eq(["adult", "plain"]));
     assert_eq!(matches.errors()[0].name(), "big");
 }
+
+#[test]
+fn a_record_with_a_value_too_deep_to_read_can_be_printed() {
+    let deep = (0..300).fold(Value::Null, |inner, _| Value::List(vec![inner]));
+    let mut record = Slots::new(&schema());
+    record.set(record.slot("tags").unwrap(), &deep).unwrap();
+    assert!(format!("{record:?}").contains("nesting limit"));
+}

@@ -164,8 +164,10 @@ pub(crate) fn in_dialect<'a>(cx: &Cx<'a>, value: Val<'a>) -> Res<Val<'a>> {
     })
 }
 
+/// A host's error as the fault of the field at `path`.
 #[cold]
 pub(super) fn blame(error: Error, path: Path<'_>) -> Error {
+    let error = error.unplaced();
     match path {
         Path::Top => error,
         _ => error.within(format_args!("the field `{path}`")).in_field(&path.to_string()),
