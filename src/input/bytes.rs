@@ -240,7 +240,13 @@ fn part_of_object<'a>(
     })?;
     // What a language says of a missing key can depend on the others, as a "did you mean" does.
     let is_complete = fields.keys().all(|key| map.entry(key).is_some());
-    if is_complete { map.finish() } else { whole_object(cx, &mut from_start) }
+    if is_complete {
+        return map.finish();
+    }
+    // Finding the wide integers takes a pass over the whole text, so the scanner keeps them as it goes back.
+    from_start.wide = scanner.wide;
+    *scanner = from_start;
+    whole_object(cx, scanner)
 }
 
 #[inline(always)]
