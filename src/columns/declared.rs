@@ -5,6 +5,7 @@ use std::sync::Arc;
 use arrow_array::{ArrayRef, RecordBatch};
 use arrow_schema::Schema;
 
+use super::casts::Casts;
 use super::kernel::{Kernel, Purpose, column_for};
 use super::output::Builder;
 use super::view::{Pass, TableRow, View, Wants};
@@ -16,7 +17,8 @@ use crate::runtime::{Cx, Val};
 pub(super) struct Declared {
     pub program: Program,
     view: View,
-    /// If the columns have the declared types.
+    casts: Casts,
+    /// If the columns have the declared types after the `casts`.
     pass: Option<Pass>,
     /// An empty column of the results' type.
     pub empty: Builder,
@@ -28,10 +30,11 @@ impl Declared {
         wants.add(unit, false);
         let view = View::of_table(Arc::new(schema.clone()), &wants);
         let empty = column_for(unit, &program.specialized()?.result)?;
-        let pass = view
+        let casts = Casts::new(schema, &wants);
+        let pass = View::of_table(Arc::new(casts.schema(schema)), &wants)
             .kernel(unit, Purpose::Result)
             .filter(|pass| pass.kernel.empty.data_type() == empty.data_type());
-        Ok(Declared { program: program.clone(), view, pass, empty })
+        Ok(Declared { program: program.clone(), view, casts, pass, empty })
     }
 
     pub fn kernel(&self) -> Option<&Kernel> {
@@ -44,8 +47,10 @@ impl Declared {
         batch: &RecordBatch,
         mut on_error: impl FnMut(usize, Error) -> Res<()>,
     ) -> Res<ArrayRef> {
-        if let Some(pass) = self.pass.as_ref().filter(|pass| pass.suits(batch)) {
-            return pass.kernel.eval(batch, on_error);
+        if let Some(pass) = self.pass.as_ref().filter(|pass| pass.suits(batch))
+            && let Some(batch) = self.casts.batch(batch)
+        {
+            return pass.kernel.eval(&batch, on_error);
         }
         let (table, mut column) = (self.view.bind(batch)?, self.empty.clone());
         column.reserve(batch.num_rows(), false);

@@ -10,7 +10,7 @@ use super::dictionaries::{ByValue, with_answers};
 use super::output::Builder;
 use crate::error::{Error, Res, error};
 use crate::exec::Settings;
-use crate::exec::{BatchExecutable, BatchRun, Cost, Plan, RESULT_KINDS, Unit};
+use crate::exec::{BatchExecutable, BatchRun, Cost, LoopPlan, RESULT_KINDS, Unit};
 use crate::input::columns::{Layout, Output, record_type};
 use crate::runtime::{Cx, Val};
 use crate::types::kinds::*;
@@ -79,7 +79,7 @@ impl Kernel {
         Ok(Kernel { by_value: ByValue::new(&kernel, schema).map(Box::new), ..kernel })
     }
 
-    /// One that reads a dictionary row by row.
+    /// A kernel that does not test a dictionary's values ahead of the rows.
     pub(super) fn plain(unit: Arc<Unit>, schema: &Schema, purpose: Purpose) -> Res<Kernel> {
         let (layout, result) = check(&unit, schema, purpose)?;
         Kernel::of(unit, layout, &result, purpose)
@@ -120,7 +120,7 @@ impl Kernel {
         [self].into_iter().chain(self.rest()).map(|kernel| kernel.unit().stats()).sum()
     }
 
-    /// That of a batch without nulls, and with small dictionaries. `None` if there is no loop.
+    /// What a row takes in a batch without nulls, and with small dictionaries. `None` if there is no loop.
     pub fn cost(&self) -> Option<Cost> {
         let Some(in_loop) = self.by_value.as_ref().and_then(|by_value| by_value.cost()) else {
             return self.code.cost();
@@ -150,7 +150,7 @@ impl Kernel {
         Ok(text + &rest.transpose()?.unwrap_or_default())
     }
 
-    /// Each with a line that names it, which begins with `case`.
+    /// Lists the loops, each under a line that begins with `case`.
     fn loops(&self, case: &str, stage: Stage, target: Target) -> Res<String> {
         let (code, unit, mut text) = (&self.code, self.unit(), String::new());
         for with_nulls in code.null_cases() {
@@ -160,13 +160,15 @@ impl Kernel {
                 (true, true) => "with nulls: ",
             };
             let (choice, scalar, vector) = match code.plan(with_nulls)? {
-                Plan::Loops(scalar, Ok(vector)) => (
+                LoopPlan::Loops(scalar, Ok(vector)) => (
                     "vector loop, because it needs no call and no loop of its own".to_owned(),
                     scalar,
                     Some(vector),
                 ),
-                Plan::Loops(scalar, Err(reason)) => (format!("scalar loop, because {reason}"), scalar, None),
-                Plan::RowByRow(reason) => (
+                LoopPlan::Loops(scalar, Err(reason)) => {
+                    (format!("scalar loop, because {reason}"), scalar, None)
+                }
+                LoopPlan::RowByRow(reason) => (
                     format!("scalar loop, one native call a row, because {reason}"),
                     code.specialized(with_nulls)?,
                     None,

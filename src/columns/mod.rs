@@ -4,6 +4,7 @@
 //! `set` runs a rule set, and `view` fits a table to programs that were not compiled for it. The reading of columns
 //! is in `input`, and the loops themselves are in `specialize` and `jit`.
 
+mod casts;
 mod declared;
 mod dictionaries;
 pub(crate) mod kernel;

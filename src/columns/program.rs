@@ -51,7 +51,8 @@ impl Engine {
 
 impl Program {
     /// This very program over batches with the columns of `schema`. If it has a schema of its own, each row is held to
-    /// that, and a batch whose columns have other types than it declares is evaluated row by row.
+    /// that. Columns of integers and floats are converted to suit it; if any other column that is read differs from
+    /// its declared type, the rows are evaluated one at a time.
     ///
     /// # Errors
     ///
@@ -139,8 +140,13 @@ impl BatchProgram {
     ///
     /// The program is too large to compile, or this build cannot generate code for `target`.
     pub fn explain(&self, stage: Stage, target: Target) -> Result<String, Error> {
-        self.code()
-            .map_or_else(|program| program.explain(stage, target), |kernel| kernel.explain(stage, target))
+        const NO_LOOP: &str =
+            "row by row, because it has effects, or reads what its schema must check in each row";
+        let comment = if stage == Stage::Types { "" } else { "; " };
+        match self.code() {
+            Ok(kernel) => kernel.explain(stage, target),
+            Err(program) => Ok(format!("{}{comment}{NO_LOOP}\n", program.explain(stage, target)?)),
+        }
     }
 
     /// Why [`Backend::Auto`](crate::Backend::Auto) cannot run this program as native code, if so.

@@ -19,23 +19,23 @@ use crate::typed::passes::vectorize;
 use crate::typed::{Function, Inst};
 use crate::types::{Kinds, Type};
 
-/// Native code, before it is generated.
+/// Which loops a program gets, with their typed IR.
 #[expect(clippy::large_enum_variant, reason = "there is one for each compilation, and none is kept")]
-pub(crate) enum Plan {
+pub(crate) enum LoopPlan {
     /// The error is why there is no vector loop.
     Loops(Specialized, Result<Function, &'static str>),
     /// Each row has an arena and limits of its own, so Rust turns the loop. The text says why.
     RowByRow(&'static str),
 }
 
-impl Plan {
-    fn of(unit: &Unit, layout: &Arc<Layout>, output: Option<Output>, with_nulls: bool) -> Res<Plan> {
+impl LoopPlan {
+    fn of(unit: &Unit, layout: &Arc<Layout>, output: Option<Output>, with_nulls: bool) -> Res<LoopPlan> {
         if output.is_none() {
-            return Ok(Plan::RowByRow("its results vary in size"));
+            return Ok(LoopPlan::RowByRow("its results vary in size"));
         }
         let scalar = unit.specialize(&Columns { layout: layout.clone(), with_nulls, output })?;
         if scalar.main.needs_context() {
-            return Ok(Plan::RowByRow(
+            return Ok(LoopPlan::RowByRow(
                 "it calls a helper or a host function that needs memory or has effects",
             ));
         }
@@ -44,7 +44,7 @@ impl Plan {
         } else {
             Err("the host turned vectors off")
         };
-        Ok(Plan::Loops(scalar, vector))
+        Ok(LoopPlan::Loops(scalar, vector))
     }
 }
 
@@ -116,7 +116,7 @@ impl BatchExecutable {
         fork::get_or_init(&self.with_nulls, compile).as_ref().map_err(Clone::clone)
     }
 
-    /// Whether each variant is for batches with nulls.
+    /// The `with_nulls` of each variant that this layout can need.
     pub fn null_cases(&self) -> impl Iterator<Item = bool> + use<> {
         [false].into_iter().chain(self.layout.may_have_nulls().then_some(true))
     }
@@ -126,8 +126,8 @@ impl BatchExecutable {
         self.unit.specialize(&*Row::reader(&self.layout, with_nulls).access)
     }
 
-    pub fn plan(&self, with_nulls: bool) -> Res<Plan> {
-        Plan::of(&self.unit, &self.layout, self.output, with_nulls)
+    pub fn plan(&self, with_nulls: bool) -> Res<LoopPlan> {
+        LoopPlan::of(&self.unit, &self.layout, self.output, with_nulls)
     }
 
     fn compile(
@@ -138,15 +138,15 @@ impl BatchExecutable {
     ) -> Res<Variant> {
         let reader = Row::reader(layout, with_nulls);
         let tiers = Tiers::new(unit.clone(), reader.access.clone(), Label::Program, Box::default());
-        let loops = match unit.policy().wants_code().then(|| Plan::of(unit, layout, output, with_nulls)) {
+        let loops = match unit.policy().wants_code().then(|| LoopPlan::of(unit, layout, output, with_nulls)) {
             None => None,
-            Some(Ok(Plan::RowByRow(_))) => {
+            Some(Ok(LoopPlan::RowByRow(_))) => {
                 return Ok(Variant {
                     loops: None,
                     rows: Executable::new(unit, reader, None, Start::Always)?,
                 });
             }
-            Some(Ok(Plan::Loops(scalar, vector))) => {
+            Some(Ok(LoopPlan::Loops(scalar, vector))) => {
                 let (name, vector) = (Name::Program(&unit.source), vector.as_ref().ok());
                 let cost = Cost::of(&scalar.main, vector);
                 Some(Loops::compile(name, scalar, vector, unit.policy().placement).map(|loops| (loops, cost)))
@@ -157,7 +157,7 @@ impl BatchExecutable {
         Ok(Variant { loops, rows: Executable::of(Arc::new(tiers), &reader) })
     }
 
-    /// That of a batch without nulls. `None` if there is no loop.
+    /// What a row takes in a batch without nulls. `None` if there is no loop.
     pub fn cost(&self) -> Option<Cost> {
         self.without_nulls.loops.as_ref().map(|(_, cost)| *cost)
     }

@@ -15,7 +15,7 @@ use crate::runtime::{Cx, Exit, Val};
 use crate::specialize::Specialized;
 use crate::types::{Kinds, Type};
 
-/// It takes only an [`Input`] of the kind `K`. It is cheap to clone, and its code is freed with the last clone.
+/// A program that takes an [`Input`] of the kind `K`. It is cheap to clone, and its code is freed with the last clone.
 pub(crate) struct Executable<K> {
     /// The direct entry of code that will never be replaced. It is here to spare a load.
     settled: Option<Entry>,
@@ -177,7 +177,7 @@ impl<K> Executable<K> {
         result
     }
 
-    /// As [`Executable::interpret`], of its own program or one that it is the template of.
+    /// Interprets `unit`, which is this program or one that it is the template of.
     pub fn interpret_as<'a>(&self, unit: &'a Unit, cx: &Cx<'a>, source: &'a dyn FieldSource) -> Res<Val<'a>> {
         if !std::ptr::eq(unit, self.unit()) {
             self.unit().counters.count(Route::Interpreted);

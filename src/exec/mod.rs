@@ -16,7 +16,7 @@ mod tiers;
 mod unit;
 
 #[cfg(feature = "arrow")]
-pub(crate) use batch::{BatchExecutable, BatchRun, Cost, Plan};
+pub(crate) use batch::{BatchExecutable, BatchRun, Cost, LoopPlan};
 pub(crate) use executable::{Executable, Shortcut};
 pub(crate) use pack::{Label, Pack, SharedTest, Start};
 pub(crate) use result::{FromResult, RESULT_KINDS, wrong_result};

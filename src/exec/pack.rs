@@ -34,7 +34,7 @@ impl Label {
     }
 }
 
-/// When a program for input of unknown types is first compiled, for any input. Otherwise that waits until it is hot.
+/// When a dynamic program gets code that takes any input. Until then it is interpreted, and compiled once it is hot.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Start {
     /// At once.

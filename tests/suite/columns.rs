@@ -401,3 +401,28 @@ fn a_program_keeps_its_own_schema_over_batches() {
         assert_eq!(error.row(), Some(11));
     }
 }
+
+#[test]
+fn numbers_are_converted_to_a_programs_schema_for_a_loop() {
+    let engine = Engine::builder(Kcl).backend(Backend::Jit).stats(true).build();
+    let schema = r#"{"price": "float", "count": "int?"}"#.parse().unwrap();
+    let program = engine.compile_for_schema("price * ((count or 0) // 2)", &schema).unwrap();
+    let with_count = |count: f64| {
+        let counts = Float64Array::from(vec![Some(count), None]);
+        batch([("price", Arc::new(Int32Array::from(vec![3, 4]))), ("count", Arc::new(counts))])
+    };
+    let kernel = program.for_batches(&with_count(5.0).schema()).unwrap();
+    assert_eq!(*kernel.eval(&with_count(5.0)).unwrap(), Float64Array::from(vec![6.0, 0.0]));
+    assert_eq!((kernel.stats().native, program.stats().native), (2, 0));
+
+    let (column, errors) = kernel.eval_or_null(&with_count(5.5)).unwrap();
+    assert_eq!(*column, Float64Array::from(vec![None, Some(0.0)]));
+    assert_eq!((errors[0].kind(), errors[0].row()), (ErrorKind::Type, Some(0)));
+
+    let other = batch([("price", ints([3])), ("count", Arc::new(Float64Array::from(vec![1.0])))]);
+    assert!(kernel.eval(&other).unwrap_err().message().contains("Int64 in this batch"));
+
+    let texts = batch([("price", Arc::new(StringArray::from(vec!["3"]))), ("count", ints([1]))]);
+    let explained = program.for_batches(&texts.schema()).unwrap().explain(Stage::Types, Target::Host);
+    assert!(explained.unwrap().contains("row by row"));
+}
