@@ -18,6 +18,11 @@ fn fields(schema: &Json) -> impl Iterator<Item = (&str, bool, &Json)> {
     all.map(|(key, ty)| (key.trim_end_matches('?'), key.ends_with('?'), ty))
 }
 
+/// The name of a field's count. It sorts first, since a count must be declared before its field.
+fn count_of(name: &str) -> String {
+    format!("#{name}")
+}
+
 /// Memory, and the JSON that it should read as.
 #[derive(Default)]
 pub struct Foreign {
@@ -66,21 +71,24 @@ impl Foreign {
             let mut value = json.get(name).cloned().unwrap_or_default();
             let (ty, own, count) = self.value(ty, is_nullable, &mut value, (name.len() + self.shift) % 7);
             kept.insert(name.to_owned(), value);
-            members.push((name, bytes.len(), ty, count.is_some()));
+            members.push((name.to_owned(), bytes.len(), ty, count.is_some()));
             bytes.extend(own);
             if let Some(count) = count {
                 let count = if self.is_spoilt() { -1 } else { count as i16 };
-                members.insert(members.len() - 1, ("", bytes.len(), FieldType::Int(2), false));
+                members.push((count_of(name), bytes.len(), FieldType::Int(2), false));
                 bytes.extend(count.to_ne_bytes());
-                kept.insert(format!("{name} count"), count.into());
+                kept.insert(count_of(name), count.into());
             }
         }
         let mut layout = StructLayout::new(bytes.len());
-        for (at, (name, offset, ty, is_counted)) in members.iter().cloned().enumerate() {
-            layout = match (name, is_counted) {
-                ("", _) => layout.field(&format!("{} count", members[at + 1].0), offset, ty),
-                (_, true) => layout.counted_field(name, offset, ty, &format!("{name} count")),
-                _ => layout.field(name, offset, ty),
+        // Rules see a layout's fields in the order of their declaration, and JSON's in that of their names.
+        members.sort_by(|(one, ..), (other, ..)| one.cmp(other));
+        kept.sort_keys();
+        for (name, offset, ty, is_counted) in members {
+            layout = if is_counted {
+                layout.counted_field(&name, offset, ty, &count_of(&name))
+            } else {
+                layout.field(&name, offset, ty)
             }
             .unwrap();
         }

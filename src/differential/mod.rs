@@ -1,4 +1,4 @@
-//! Holds native code to the interpreter on generated programs, and each table row's forms to its
+//! Holds native code to the interpreter on generated programs, and each operation's forms to its
 //! plain function. `PROPTEST_CASES` scales the run and `PROPTEST_RNG_SEED` varies it.
 
 #[cfg(feature = "arrow")]
@@ -119,12 +119,8 @@ fn agrees_with_json(dialect: Dialect, source: &str, mode: Mode, rows: &[Row]) ->
             .map_or_else(|| engine().compile(source), |schema| engine().compile_for_schema(source, schema));
         // JSON is held to its schema before the run, and a record only where it is reached.
         match (twin?.eval_json(json), found) {
-            (Err(_), _) if schema.is_some() => {}
+            (Err(misfit), _) if schema.is_some() && misfit.message().contains("but the schema") => {}
             (Err(expected), Err(found)) => prop_assert_eq!(expected.message(), found.message(), "{}", source),
-            // A layout has its fields in the order of their declaration, and JSON in that of their names.
-            (Ok(expected), Ok(found)) if mode == Mode::Layout && found.to_string().contains(" count") => {
-                drop(expected)
-            }
             (expected, found) => {
                 prop_assert_eq!(outcome(&expected), outcome(found), "{}\n{:?} on {}", source, mode, json)
             }
