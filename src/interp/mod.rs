@@ -1,5 +1,5 @@
 //! The reference interpreter, and the fallback. It walks the unoptimised core IR and calls only the
-//! operations' plain functions, so it shares no arithmetic with native code. It words every run-time error.
+//! operations' plain functions, so it shares no arithmetic with native code.
 #![forbid(unsafe_code)]
 
 use std::cell::Cell;
@@ -90,8 +90,8 @@ struct Frame<'f, 'a, O> {
     collected: Option<ListBuf<'a>>,
     /// On its way from `eval_in_registers` to `eval`.
     failure: Option<Error>,
-    /// The input field whose absence is the failure under way. Wording that takes a pass over the input, so it
-    /// waits until nothing can absorb it.
+    /// The input field whose absence is the failure under way. To word that error takes a pass over the input,
+    /// so it waits until nothing can absorb it.
     unknown: Option<(usize, Span)>,
 }
 

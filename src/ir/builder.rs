@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use super::{Expr, Function, Ir, Junction, Loop, NameHint, Node, Slot};
+use super::{Definition, Expr, Ir, Junction, Loop, NameHint, Node, Slot};
 use crate::error::{Error, Res, Span};
 use crate::limits::Limits;
 use crate::runtime::{
@@ -434,7 +434,7 @@ impl<'e> Builder<'e> {
     pub fn begin_lambda(&mut self, name: &str, params: Vec<Box<str>>) -> Vec<Var> {
         let (index, count) = (self.ir.functions.len(), params.len());
         let prototype = Prototype { index, name: name.into(), params };
-        self.ir.functions.push(Function { prototype, slots: 0, captures: Vec::new(), body: Expr(0) });
+        self.ir.functions.push(Definition { prototype, slots: 0, captures: Vec::new(), body: Expr(0) });
         self.open.push(Open { index, ..Open::default() });
         (0..count).map(|_| self.var()).collect()
     }

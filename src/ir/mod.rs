@@ -143,7 +143,7 @@ pub(crate) struct Junction {
 
 /// The main function, or a lambda. Its parameters are its first slots.
 #[derive(Debug)]
-pub(crate) struct Function {
+pub(crate) struct Definition {
     pub prototype: Prototype,
     pub slots: usize,
     /// The slots that receive the closure's captured values.
@@ -217,7 +217,7 @@ pub(crate) struct Ir {
     spans: Vec<Span>,
     heights: Vec<u32>,
     /// The main function is first.
-    pub functions: Vec<Function>,
+    pub functions: Vec<Definition>,
     pub inputs: Vec<InputField>,
     pub pool: Pool,
     /// Whether an absent input field without a fallback is null, rather than a `name` error.
@@ -249,7 +249,7 @@ impl Ir {
         &self.nodes
     }
 
-    pub fn main(&self) -> &Function {
+    pub fn main(&self) -> &Definition {
         &self.functions[0]
     }
 

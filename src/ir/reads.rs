@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use hashbrown::HashSet;
 
-use super::{Expr, Function, Ir, Node, ops};
+use super::{Definition, Expr, Ir, Node, ops};
 use crate::runtime::{Op, Prim};
 use crate::types::kinds::NULL;
 
@@ -124,8 +124,8 @@ impl Ir {
     /// Whether two expressions read the same variable or field.
     pub fn read_the_same(&self, mut a: Expr, mut b: Expr) -> bool {
         while let Some(((from, key), (other, other_key))) = self.selection(a).zip(self.selection(b)) {
-            let is_same_row = matches!((self.node(a), self.node(b)), (Node::Call(x, _), Node::Call(y, _)) if std::ptr::eq(*x, *y));
-            if key != other_key || !is_same_row {
+            let is_same_op = matches!((self.node(a), self.node(b)), (Node::Call(x, _), Node::Call(y, _)) if std::ptr::eq(*x, *y));
+            if key != other_key || !is_same_op {
                 return false;
             }
             (a, b) = (from, other);
@@ -153,7 +153,7 @@ impl Ir {
         let is_test = |op: &Op| {
             op.forms.iter().all(|form| matches!(form.prim, Some(Prim::Is(_) | Prim::Truthy | Prim::Falsy)))
         };
-        let tests_it = |function: &Function| {
+        let tests_it = |function: &Definition| {
             let (mut holders, order) = (HashSet::new(), self.running_order(function.body));
             order.into_iter().any(|expr| {
                 let holds_it = |expr: &Expr| {

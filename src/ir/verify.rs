@@ -8,7 +8,7 @@
 //! - A yield lies in a `Collect` of its own function.
 //! - A lambda is given as many captures as its function takes.
 
-use super::{Expr, Function, Ir, Node, Slot};
+use super::{Definition, Expr, Ir, Node, Slot};
 
 pub(crate) fn verify(ir: &Ir) -> Result<(), String> {
     let mut verifier = Verifier { ir, seen: vec![false; ir.nodes.len()] };
@@ -21,7 +21,7 @@ struct Verifier<'i> {
 }
 
 impl Verifier<'_> {
-    fn check(&mut self, function: &Function, expr: Expr, collecting: bool) -> Result<(), String> {
+    fn check(&mut self, function: &Definition, expr: Expr, collecting: bool) -> Result<(), String> {
         let ir = self.ir;
         let node = ir.node(expr);
         let is_local = |slot: &Slot| slot.index() < function.slots;

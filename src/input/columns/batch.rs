@@ -32,7 +32,7 @@ pub(super) struct Bound<'b> {
     pub floats: Option<Box<Floats>>,
 }
 
-/// Those that the batch's rows reach, which in a slice of lists are few of all.
+/// The decimals that the batch's rows reach, as floats. A slice of lists reaches only some of its items.
 pub(super) struct Floats {
     first: usize,
     values: Vec<f64>,
@@ -89,8 +89,8 @@ impl<'b> Batch<'b> {
         Ok(())
     }
 
-    /// Binds the layout's next column, of which the batch's rows reach the values at `rows`. Nulls that do not
-    /// count lie under a null parent, where no rule reads.
+    /// Binds the layout's next column, of which the batch's rows reach the values at `rows`. Without `nulls_count`,
+    /// any nulls lie under a null parent, where no rule reads.
     fn bind(
         &mut self,
         field: &Field,

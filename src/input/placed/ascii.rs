@@ -7,7 +7,7 @@ use crate::typed::{BlockId, Edge, End, Pure, Reg, Width};
 /// The most bytes that are looked at one by one.
 const SINGLY: usize = 8;
 
-/// Where the two kinds of text go.
+/// Where the code goes on: `found` for a short ASCII text, and `other` for any other.
 #[derive(Clone, Copy)]
 pub(super) struct Ways {
     /// It takes the text's address and length.

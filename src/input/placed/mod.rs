@@ -23,7 +23,7 @@ pub(crate) use shape::{Integer, Members, Run, Shape};
 /// What one program reads of a layout.
 pub(crate) struct Plan {
     members: Arc<Members>,
-    /// The struct of those.
+    /// The members as one struct.
     root: Shape,
     declared: Type,
     /// By position in `Ir::inputs`.
