@@ -131,7 +131,8 @@ pub mod __derive {
 
 /// Runs the Rust examples in the manual.
 #[cfg(doctest)]
-#[doc = concat!(include_str!("../README.md"), include_str!("../docs/embedding.md"), include_str!("../docs/run-time-records.md"), include_str!("../docs/rule-sets.md"))]
+#[doc = concat!(include_str!("../README.md"), include_str!("../docs/tutorial.md"), include_str!("../docs/embedding.md"))]
+#[doc = concat!(include_str!("../docs/run-time-records.md"), include_str!("../docs/rule-sets.md"))]
 struct Manual;
 
 #[cfg(all(doctest, feature = "arrow"))]

@@ -5,6 +5,7 @@ mod backtest;
 mod commands;
 mod csv;
 mod files;
+mod manual;
 mod promises;
 mod rules;
 mod streams;
@@ -68,39 +69,4 @@ impl Ran {
         assert!(self.err.contains(text), "no {text:?} in:\n{}", self.err);
         self
     }
-}
-
-#[test]
-fn the_manual_shows_what_commands_print() {
-    let folder = Folder::new();
-    let blocks = concat!(
-        include_str!("../../docs/command-line.md"),
-        include_str!("../../docs/files.md"),
-        include_str!("../../docs/backtests.md")
-    )
-    .split("```")
-    .filter_map(|block| block.strip_prefix("console"));
-    let examples: Vec<&str> = blocks.flat_map(|block| block.split("\n$ ").skip(1)).collect();
-    assert!(!examples.is_empty());
-    for example in examples {
-        let (command, out) = example.split_once('\n').unwrap_or((example, ""));
-        folder.sh(command).prints(&out.lines().map(|line| format!("{line}\n")).collect::<String>());
-    }
-}
-
-#[test]
-fn the_readmes_command_prints_its_result() {
-    let mut lines = include_str!("../../README.md").lines();
-    let arguments = lines.find_map(|line| line.strip_prefix("cargo run --release -- ")).unwrap();
-    sh(&format!("jibline {arguments}")).prints("36.0\n").says(r#""native": 1"#);
-}
-
-#[test]
-fn the_manuals_rules_file_compiles() {
-    let mut blocks = include_str!("../../docs/rule-sets.md").split("```");
-    let file = blocks.find_map(|block| block.strip_prefix("toml")).unwrap();
-    Folder::new()
-        .with("rules.toml", file)
-        .sh("jibline check rules.toml")
-        .prints("rules: 1\nfields: amount\nrule `big`: found by the range of `amount`\n");
 }

@@ -50,7 +50,9 @@ def test_the_public_names_are_those_listed(root):
     assert found == path.read_text().splitlines()
 
 
-@pytest.mark.parametrize("page", ["README.md", "bindings/python/README.md", "docs/python.md", "docs/backtests.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "bindings/python/README.md", "docs/tutorial.md", "docs/python.md", "docs/backtests.md"]
+)
 def test_the_examples_of_a_page_run(root, page, monkeypatch):
     monkeypatch.chdir(root)
     blocks = re.findall(r"^```python\n(.*?)^```", (root / page).read_text(), re.DOTALL | re.MULTILINE)
