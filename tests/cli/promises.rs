@@ -18,6 +18,27 @@ fn files_of_version_one_open() {
     run("test cases.jsonl").prints("5 passed, 0 failed\n");
 }
 
+#[test]
+fn files_with_the_additions_to_version_one_open() {
+    let run =
+        |arguments: &str| sh(&format!("cd '{FIXTURES}/additions' && jibline {arguments} --backend both"));
+    run("run rules.toml events.jsonl").prints(concat!(
+        r#"{"record": 1, "matched": ["recent", "own"], "values": {"recent": 3, "own": 1.5}}"#,
+        "\n",
+        r#"{"record": 2, "matched": ["wide"]}"#,
+        "\n",
+    ));
+    run("map -d cel --schema schema.json '[id, at.getHours(), seen == null, size(labels)]' events.jsonl")
+        .prints("[7,7,false,2]\n[18446744073709551615,7,true,2]\n");
+    run("test cases.jsonl").prints("2 passed, 0 failed\n");
+}
+
+#[test]
+fn a_stored_report_opens_whole() {
+    let stored = std::fs::read_to_string(format!("{FIXTURES}/additions/report.json")).unwrap();
+    assert_eq!(stored.parse::<jibline::backtest::Report>().unwrap().to_json(), stored.trim_end());
+}
+
 /// The arguments and flags in a help text, each with the values that it takes.
 fn arguments(help: &str) -> Vec<String> {
     let entries =

@@ -6,11 +6,14 @@ use std::path::Path;
 
 use jibline::{Argument, Function, Output, Return, Value};
 use quote::ToTokens;
-use syn::{Attribute, Fields, ImplItem, Item, Type, Visibility};
+use syn::{Attribute, Fields, ImplItem, Item, TraitItem, Type, Visibility};
 
 /// The modules that no public type comes from. Namesakes there are private.
 const INNER_MODULES: &[&str] =
     &["bin", "dialect/kcl", "differential", "interp", "ir", "jit", "runtime", "specialize", "typed"];
+
+/// The traits whose methods are a promise. The methods of the others are hidden.
+const HOSTS_IMPLEMENT: &[&str] = &["Lookup"];
 
 fn items(path: &Path) -> Vec<Item> {
     match std::fs::read_dir(path) {
@@ -72,6 +75,7 @@ fn public_items(source: &Path, root: &str) -> BTreeSet<String> {
                     exported.insert(name.to_owned());
                 }
             }
+            Item::Struct(item) if is_public(&item.vis) => exported.extend([item.ident.to_string()]),
             Item::Mod(module) if is_public(&module.vis) => listed.extend([format!("mod {}", module.ident)]),
             _ => {}
         }
@@ -95,7 +99,19 @@ fn public_items(source: &Path, root: &str) -> BTreeSet<String> {
                         .map(|case| format!("{}::{}{}", item.ident, case.ident, text(&case.fields))),
                 );
             }
-            Item::Trait(item) if is_public(&item.vis) => listed.extend([format!("{}: trait", item.ident)]),
+            Item::Trait(item) if is_public(&item.vis) => {
+                listed.insert(format!("{}: trait", item.ident));
+                listed.extend(item.items.iter().filter_map(|member| match member {
+                    TraitItem::Fn(method) if HOSTS_IMPLEMENT.iter().any(|name| item.ident == name) => {
+                        let provided = if method.default.is_some() { " { .. }" } else { "" };
+                        Some(format!("{}: {}{provided}", item.ident, text(&method.sig)))
+                    }
+                    _ => None,
+                }));
+            }
+            Item::Type(item) if exported.contains(&item.ident.to_string()) => {
+                listed.insert(format!("{}{} = {}", item.ident, text(&item.generics), text(&item.ty)));
+            }
             Item::Fn(item) if is_public(&item.vis) => listed.extend([text(&item.sig)]),
             Item::Impl(block) if exported.contains(&name_of(&block.self_ty)) => {
                 let owner = text(&block.self_ty);
@@ -124,7 +140,10 @@ fn public_items(source: &Path, root: &str) -> BTreeSet<String> {
 #[test]
 fn the_public_items_are_those_listed() {
     let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
-    let listed = &public_items(&source, "lib.rs") | &public_items(&source.join("records"), "mod.rs");
+    let mut listed = public_items(&source, "lib.rs");
+    for module in ["backtest", "records"] {
+        listed.extend(public_items(&source.join(module), "mod.rs"));
+    }
     insta::with_settings!({snapshot_path => "../surface", prepend_module_to_snapshot => false, omit_expression => true}, {
         insta::assert_snapshot!("library", Vec::from_iter(listed).join("\n"));
     });
