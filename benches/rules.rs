@@ -1,6 +1,8 @@
 //! What a rule set costs as it grows: `cargo bench --bench rules [-- [MOST_RULES] [PART...]]`. A part is `keyed`,
 //! `unindexed`, or some of a shape's name; `shape` is all of those.
 
+#[path = "common/memory.rs"]
+mod memory;
 #[path = "common/shapes.rs"]
 mod shapes;
 
@@ -8,6 +10,7 @@ use std::hint::black_box;
 use std::time::{Duration, Instant};
 
 use jibline::{Dialect, Engine, Error, Matches, Record, RuleSet};
+use memory::resident_bytes;
 use shapes::Shape;
 
 #[derive(Record)]
@@ -50,13 +53,6 @@ fn in_turns(count: usize, mut turn: impl FnMut(usize) -> f64) -> Vec<f64> {
         best[entrant] = best[entrant].min(turn(entrant));
     }
     best
-}
-
-/// The process's resident memory, code included, where the system tells it.
-fn resident_bytes() -> f64 {
-    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:"));
-    line.and_then(|line| line.split_whitespace().next()?.parse().ok()).unwrap_or(f64::NAN) * 1024.0
 }
 
 fn keyed_sets(engine: &Engine, sizes: &[usize]) -> Result<(), Error> {
