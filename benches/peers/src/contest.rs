@@ -9,6 +9,9 @@ use crate::counting::allocations;
 
 pub type Fallible<T = ()> = Result<T, Box<dyn Error>>;
 
+/// The entrant that is written in Rust for the work at hand.
+pub const PLAIN: &str = "plain Rust";
+
 /// Entrants take many short turns and keep their best pass, so that noise falls on all alike.
 const ROUNDS: usize = 25;
 const TURN: Duration = Duration::from_millis(8);

@@ -203,6 +203,6 @@ fn keyed_filters(contest: &mut Contest) -> Fallible {
     contest.enter("wirefilter loop", contexts, &keyed_answers(), move |context| {
         filters.iter().try_fold(0, |hits, filter| filter.execute(context).map(|hit| hits + usize::from(hit)))
     });
-    contest.target("rule set", AheadBy(100.0), "wirefilter loop");
+    contest.target("jibline", AheadBy(100.0), "wirefilter loop");
     Ok(())
 }

@@ -1,5 +1,6 @@
 //! Enters jibline and plain Rust for the cost of one evaluation.
 
+use std::collections::HashMap;
 use std::convert::Infallible;
 use std::fmt::Debug;
 use std::hint::black_box;
@@ -9,10 +10,8 @@ use serde_json::Value as Json;
 
 use crate::common::records::{self, Row, rows};
 use crate::common::{self, Workload, engine};
-use crate::contest::Contest;
 use crate::contest::Goal::{AheadBy, AtMost};
-
-const PLAIN: &str = "plain Rust";
+use crate::contest::{Contest, PLAIN};
 
 impl<R, I> Workload<R, I> {
     pub fn answers(&self, inputs: &[I]) -> Vec<R> {
@@ -125,14 +124,19 @@ pub fn keyed_answers() -> Vec<usize> {
     keyed_rows().iter().map(hits).collect()
 }
 
-/// A set of rules that each require a different key.
+/// A set of rules that each require a different key. Plain Rust looks the key up in a hash map.
 pub fn keyed_set() -> Contest {
     let rule = |n: i64| (format!("r{n}"), format!("merchant == {n} and value > {} and adults < 3", n % 100));
     let set =
         engine(jibline::Dialect::Kcl, Backend::Jit).compile_rules_for::<Row>((0..KEYED_RULES).map(rule));
     let (mut contest, mut matches) = (Contest::default(), jibline::Matches::new());
-    if let Some(set) = contest.built("rule set", set) {
-        contest.enter("rule set", keyed_rows(), &keyed_answers(), move |row| {
+    let least_values: HashMap<i64, i64> = (0..KEYED_RULES).map(|n| (n, n % 100)).collect();
+    contest.enter(PLAIN, keyed_rows(), &keyed_answers(), move |row| {
+        let holds = least_values.get(&row.merchant).is_some_and(|&least| row.value > least && row.adults < 3);
+        Ok::<_, Infallible>(usize::from(holds))
+    });
+    if let Some(set) = contest.built("jibline", set) {
+        contest.enter("jibline", keyed_rows(), &keyed_answers(), move |row| {
             set.eval(row, &mut matches);
             Ok::<_, Infallible>(matches.len())
         });

@@ -1,5 +1,6 @@
 //! Rule sets beside engines that are made for them: a-tree for conjunctions, and regex-filtered for patterns.
 
+use std::collections::HashMap;
 use std::convert::Infallible;
 use std::hint::black_box;
 
@@ -8,7 +9,7 @@ use jibline::{Dialect, Engine, Matches, RuleSet};
 use serde_json::{Value as Json, json};
 
 use crate::contest::Goal::{AheadBy, AtMost};
-use crate::contest::{Contest, Fallible};
+use crate::contest::{Contest, Fallible, PLAIN};
 use crate::shapes::TARGETING;
 
 /// Names a JSON file with a list of `patterns` and a list of `texts`, such as those of ua-parser/uap-core.
@@ -32,6 +33,38 @@ fn enter(contest: &mut Contest, set: RuleSet, mut matches: Matches, events: Vec<
     contest.enter("jibline", events.leak(), expected, move |event| {
         set.eval_json(event, &mut matches).map(|()| digest(matches.iter().map(|hit| hit.position)))
     });
+}
+
+/// The rules of `TARGETING` as a programmer would hold them: in hash maps by site, device and country, with each
+/// rule's least age and its position.
+#[derive(Default)]
+struct Campaigns(HashMap<String, HashMap<String, HashMap<String, Vec<(i64, usize)>>>>);
+
+impl Campaigns {
+    fn new(rules: &[(String, String)]) -> Fallible<Campaigns> {
+        let mut campaigns = Campaigns::default();
+        for (position, (_, source)) in rules.iter().enumerate() {
+            let quoted: Vec<&str> = source.split('\'').skip(1).step_by(2).collect();
+            let [countries @ .., device, site] = &quoted[..] else { return Err(source.as_str().into()) };
+            let rule = (source.rsplit(' ').next().unwrap_or_default().parse()?, position);
+            let by_country =
+                campaigns.0.entry((*site).into()).or_default().entry((*device).into()).or_default();
+            for &country in countries {
+                let listed = by_country.entry(country.into()).or_default();
+                if !listed.contains(&rule) {
+                    listed.push(rule);
+                }
+            }
+        }
+        Ok(campaigns)
+    }
+
+    fn matching(&self, event: &Json) -> Option<impl Iterator<Item = usize>> {
+        let text = |name: &str| event[name].as_str();
+        let listed = self.0.get(text("site")?)?.get(text("device")?)?.get(text("country")?)?;
+        let age = event["age"].as_i64()?;
+        Some(listed.iter().filter(move |&&(least, _)| age >= least).map(|&(_, position)| position))
+    }
 }
 
 fn conjunctions() -> Fallible<Contest> {
@@ -62,6 +95,10 @@ fn conjunctions() -> Fallible<Contest> {
     let expected: Vec<usize> = own_events.iter().map(&search).collect();
 
     let mut contest = Contest::default();
+    let campaigns = Campaigns::new(&rules)?;
+    contest.enter(PLAIN, events.clone().leak(), &expected, move |event| {
+        Ok::<_, Infallible>(campaigns.matching(event).map_or(0, digest))
+    });
     contest.enter("a-tree", own_events, &expected, move |event| Ok::<_, Infallible>(search(event)));
     enter(&mut contest, Engine::new(Dialect::Kcl).compile_rules(&rules)?, Matches::new(), events, &expected);
     contest.target("jibline", AheadBy(50.0), "a-tree");
