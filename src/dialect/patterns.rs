@@ -32,7 +32,8 @@ pub(super) fn replace<'a>(
     write: impl Fn(&mut TextBuf<'a>, &Groups<'_>) -> Res<()>,
 ) -> Res<Val<'a>> {
     let (mut out, mut copied) = (TextBuf::new(cx.arena), 0);
-    for groups in pattern.regex.captures_iter(text).take(count) {
+    for groups in pattern.groups(cx, text).take(count) {
+        let groups = groups?;
         let whole = groups.whole();
         cx.charge(groups.len() as u64)?;
         out.push_str(&text[copied..whole.start()]).and_then(|()| write(&mut out, &groups))?;

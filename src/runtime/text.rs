@@ -46,6 +46,21 @@ pub(crate) fn list_of<'a>(cx: &Cx<'a>, parts: impl IntoIterator<Item = &'a str>)
     cx.arena.collect(parts.into_iter().map(|part| Ok(Val::text(part))))
 }
 
+/// At most `count` parts of `text`, between the `gaps`: each is where a separator starts and ends, in bytes.
+pub(crate) fn cut<'a>(
+    cx: &Cx<'a>,
+    text: &'a str,
+    gaps: impl Iterator<Item = Res<[usize; 2]>>,
+    count: usize,
+) -> Res<Val<'a>> {
+    let gaps = gaps.take(count.saturating_sub(1)).chain([Ok([text.len(); 2])]).take(count);
+    let mut from = 0;
+    cx.arena.collect(gaps.map(|gap| {
+        let [start, end] = gap?;
+        Ok(Val::text(&text[std::mem::replace(&mut from, end)..start]))
+    }))
+}
+
 pub(crate) fn from_chars<'a>(cx: &Cx<'a>, characters: impl IntoIterator<Item = char>) -> Res<Val<'a>> {
     let mut text = TextBuf::new(cx.arena);
     characters.into_iter().try_for_each(|character| text.push(character))?;

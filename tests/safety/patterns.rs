@@ -1,6 +1,7 @@
 //! Large patterns work under the default limits, and hostile ones are refused.
 
 use jibline::Dialect::{self, Ax, Flux, Kcl};
+use jibline::{Engine, ErrorKind, Limits};
 use serde_json::json;
 
 use crate::support::{expect, scaled};
@@ -45,4 +46,28 @@ fn many_groups_or_deep_ones_are_refused() {
 fn words_that_each_extend_the_last_fit_a_small_stack() {
     let words: Vec<String> = (1..400).map(|length| "a".repeat(length) + "[bc]").collect();
     search(&words.join("|"), &("a".repeat(300) + "c"), &["[true,true]"]);
+}
+
+#[test]
+fn finding_every_match_pays_for_reading_the_text_again() {
+    let every_match = [
+        (Kcl, "import regex\nlen(regex.findall(s, p)) > 9"),
+        (Kcl, "import regex\nlen(regex.split(s, p)) > 9"),
+        (Kcl, "import regex\nregex.replace(s, p, '-') != s"),
+        (Flux, "import \"regexp\"\nregexp.replaceAllString(r: regexp.compile(v: p), v: s, t: \"-\") != s"),
+    ];
+    let outcome = |dialect, source, pattern: &str| {
+        let mut limits = Limits::default();
+        limits.steps = 300_000;
+        let program = Engine::builder(dialect).limits(limits).build().compile(source).unwrap();
+        program.test_json(&json!({"s": "AB ".repeat(7_000), "p": pattern})).map_err(|error| error.kind())
+    };
+    for (dialect, source) in every_match {
+        for linear in [r"\w+", r"A.*?B", r"\s*"] {
+            assert_eq!(outcome(dialect, source, linear), Ok(true), "{linear} in {source}");
+        }
+        for quadratic in [".*x|[AB]", "B.*x|B |"] {
+            assert_eq!(outcome(dialect, source, quadratic), Err(ErrorKind::Limit), "{quadratic} in {source}");
+        }
+    }
 }

@@ -2,7 +2,7 @@
 
 use crate::dialect::{patterns, re2};
 use crate::error::{Res, error};
-use crate::runtime::text::{self, Case, Ends, list_of, simple_lower, simple_upper};
+use crate::runtime::text::{self, Case, Ends, simple_lower, simple_upper};
 use crate::runtime::{Bounds, Cx, Op, Prim, Splitting, Val, form, operation, positions};
 use crate::types::kinds::{INT, PATTERN, TEXT};
 
@@ -45,17 +45,10 @@ fn classify<'a>(v: &str, test: fn(&u8) -> bool) -> Res<Val<'a>> {
     Ok(Val::bool(test(byte)))
 }
 
-/// At most `count` parts of `v`, between the byte ranges in `gaps`.
-fn cut<'a>(cx: &Cx<'a>, v: &'a str, gaps: impl Iterator<Item = (usize, usize)>, count: i64) -> Res<Val<'a>> {
-    let mut from = 0;
-    let gaps = gaps.take(bound(count).saturating_sub(1)).chain([(v.len(), v.len())]).take(bound(count));
-    list_of(cx, gaps.map(|(start, end)| &v[std::mem::replace(&mut from, end)..start]))
-}
-
 fn split<'a>(cx: &Cx<'a>, v: &'a str, t: &str, keep: bool, count: i64) -> Res<Val<'a>> {
     let found = v.match_indices(t).map(|(at, _)| at).filter(|&at| !t.is_empty() || (at > 0 && at < v.len()));
     let count = if v.is_empty() && t.is_empty() { 0 } else { count };
-    cut(cx, v, found.map(|at| (if keep { at + t.len() } else { at }, at + t.len())), count)
+    text::cut(cx, v, found.map(|at| Ok([if keep { at + t.len() } else { at }, at + t.len()])), bound(count))
 }
 
 fn title(v: &str) -> impl Iterator<Item = char> {
@@ -142,14 +135,7 @@ pub(super) static STRINGS: &[&Op] = &[
         patterns::replace(cx, r, v, usize::MAX, |out, groups| re2::expand(cx, out, t, groups))?
     }),
     operation!("regexp.splitRegexp"(r: pattern, v: text, i: int) LIST [of(TEXT)], |cx| {
-        cut(
-            cx,
-            v,
-            r.regex
-                .find_iter(v)
-                .map(|found| (found.start(), found.end()))
-                .filter(|&(start, end)| end > 0 && start < v.len()),
-            i,
-        )?
+        let is_at_an_end = |gap: &Res<[usize; 2]>| matches!(*gap, Ok([start, end]) if end == 0 || start == v.len());
+        text::cut(cx, v, r.spans(cx, v).filter(|gap| !is_at_an_end(gap)), bound(i))?
     }),
 ];

@@ -2,6 +2,7 @@
 
 mod cache;
 mod compile;
+mod every;
 mod price;
 mod regex;
 mod required;

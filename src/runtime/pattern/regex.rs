@@ -46,13 +46,8 @@ impl Regex {
         self.engine.find(text).map(|found| Found { text, span: found.span() })
     }
 
-    pub fn find_iter<'t>(&self, text: &'t str) -> impl Iterator<Item = Found<'t>> {
+    pub(super) fn find_iter<'t>(&self, text: &'t str) -> impl Iterator<Item = Found<'t>> {
         self.engine.find_iter(text).map(move |found| Found { text, span: found.span() })
-    }
-
-    /// The parts of `text` between the matches.
-    pub fn split<'t>(&self, text: &'t str) -> impl Iterator<Item = &'t str> {
-        self.engine.split(text).map(move |span| &text[span])
     }
 
     /// The number of groups, with the whole match.
@@ -69,7 +64,7 @@ impl Regex {
         captures.is_match().then_some(Groups { text, captures })
     }
 
-    pub fn captures_iter<'t>(&self, text: &'t str) -> impl Iterator<Item = Groups<'t>> {
+    pub(super) fn captures_iter<'t>(&self, text: &'t str) -> impl Iterator<Item = Groups<'t>> {
         self.engine.captures_iter(text).map(move |captures| Groups { text, captures })
     }
 }

@@ -19,10 +19,7 @@ pub(super) static MEMBERS: &[&Op] = &[
     operation!(
         "split",
         SUBJECT,
-        |cx, args| {
-            let text = cx.text(args[0])?;
-            text::list_of(cx, pattern(cx, args[1])?.regex.split(text))
-        },
+        split,
         &[Form::new(&[TEXT, REGEX_TEXT], Returns::ListOf(TEXT))],
         prepared(prepare)
     ),
@@ -63,14 +60,20 @@ fn is_match<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
     Ok(Val::bool(pattern(cx, args[1])?.regex.is_match(text)))
 }
 
+fn split<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
+    let text = cx.text(args[0])?;
+    text::cut(cx, text, pattern(cx, args[1])?.spans(cx, text), usize::MAX)
+}
+
 fn find_all<'a>(cx: &Cx<'a>, args: &[Val<'a>]) -> Res<Val<'a>> {
     let text = cx.text(args[0])?;
-    let regex = &pattern(cx, args[1])?.regex;
-    if regex.captures_len() <= 2 {
-        return text::list_of(cx, regex.find_iter(text).map(|found| found.as_str()));
+    let pattern = pattern(cx, args[1])?;
+    if pattern.regex.captures_len() <= 2 {
+        let found = pattern.spans(cx, text).map(|span| span.map(|[start, end]| Val::text(&text[start..end])));
+        return cx.arena.collect(found);
     }
-    cx.arena.collect(regex.captures_iter(text).map(|groups| {
-        text::list_of(cx, groups.iter().skip(1).map(|group| group.map_or("", |group| group.as_str())))
+    cx.arena.collect(pattern.groups(cx, text).map(|groups| {
+        text::list_of(cx, groups?.iter().skip(1).map(|group| group.map_or("", |group| group.as_str())))
     }))
 }
 
