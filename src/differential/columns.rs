@@ -222,8 +222,10 @@ fn batches_agree(dialect: Dialect) {
                 vectorized.get()
                     + usize::from(kernel.explain(Stage::Types, Target::Host)?.contains("vector loop")),
             );
-            native.set(native.get() + kernel.stats().native as usize);
-            succeeded.set(succeeded.get() + column.len() - errors.len());
+            // Native code reports some errors too, and those rows must not make up for others.
+            let without_error = column.len() - errors.len();
+            native.set(native.get() + without_error.min(kernel.stats().native as usize));
+            succeeded.set(succeeded.get() + without_error);
         }
         Ok(())
     });
