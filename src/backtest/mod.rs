@@ -36,7 +36,7 @@ use hashbrown::HashMap;
 use crate::columns::set::BatchSet;
 use crate::columns::view::{View, Wants};
 use crate::{Error, FieldPath, RuleSet, Stats, fork};
-pub use report::{Against, Counts, Example, Label, Removed, Report};
+pub use report::{Against, Counts, ExampleError, Label, Removed, Report};
 pub use tally::Tally;
 
 /// The code for this many schemas is kept.

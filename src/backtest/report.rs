@@ -57,13 +57,13 @@ pub struct Counts {
     pub lost: Option<u64>,
     /// One of a rule's errors.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub example_error: Option<Example>,
+    pub example_error: Option<ExampleError>,
 }
 
 /// Of several errors, the first in the order of their kinds' names and their messages.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct Example {
+pub struct ExampleError {
     /// As [`ErrorKind::as_str`](crate::ErrorKind::as_str) gives it.
     pub kind: String,
     /// As [`Error::message`] gives it.
@@ -82,7 +82,7 @@ pub struct Label {
     pub errors: u64,
     /// One of those errors.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub example_error: Option<Example>,
+    pub example_error: Option<ExampleError>,
 }
 
 /// How the rules differ from the old ones.
@@ -147,7 +147,7 @@ impl Report {
         if let (Some(own), Some(other)) = (&mut self.label, &other.label) {
             sum(&mut own.hits, other.hits);
             sum(&mut own.errors, other.errors);
-            Example::join(&mut own.example_error, &other.example_error);
+            ExampleError::join(&mut own.example_error, &other.example_error);
         }
         if let (Some(own), Some(other)) = (&mut self.against, &other.against) {
             sum(&mut own.changed, other.changed);
@@ -216,20 +216,20 @@ impl Counts {
         for (own, other) in optional {
             *own = own.zip(other).map(|(own, other)| own.saturating_add(other));
         }
-        Example::join(&mut self.example_error, &other.example_error);
+        ExampleError::join(&mut self.example_error, &other.example_error);
     }
 }
 
-impl Example {
+impl ExampleError {
     /// Makes `error` the example, if it comes before the one that is `kept`.
-    pub(super) fn offer(kept: &mut Option<Example>, error: &Error) {
+    pub(super) fn offer(kept: &mut Option<ExampleError>, error: &Error) {
         let (kind, message) = (error.kind().as_str(), error.message());
         if kept.as_ref().is_none_or(|kept| (kind, message) < (&kept.kind, &kept.message)) {
-            *kept = Some(Example { kind: kind.to_owned(), message: message.to_owned() });
+            *kept = Some(ExampleError { kind: kind.to_owned(), message: message.to_owned() });
         }
     }
 
-    fn join(kept: &mut Option<Example>, other: &Option<Example>) {
+    fn join(kept: &mut Option<ExampleError>, other: &Option<ExampleError>) {
         *kept = kept.iter().chain(other).min().cloned();
     }
 }

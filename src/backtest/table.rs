@@ -4,7 +4,7 @@ use std::fmt::{self, Write};
 
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
-use super::{Counts, Example, Report};
+use super::{Counts, ExampleError, Report};
 use crate::draw::{counted, grouped};
 
 const LONGEST_BAR: u128 = 20;
@@ -74,9 +74,9 @@ impl Report {
     }
 
     fn write_errors(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut tell = |who: &str, errors: u64, example: &Option<Example>| {
+        let mut tell = |who: &str, errors: u64, example: &Option<ExampleError>| {
             write!(f, "\n{who} failed on {}", counted(errors, "record"))?;
-            example.iter().try_for_each(|Example { kind, message }| {
+            example.iter().try_for_each(|ExampleError { kind, message }| {
                 write!(f, ", as in: {} error: {}", shown(kind, WIDEST_NAME), shown(message, WIDEST_MESSAGE))
             })
         };

@@ -6,7 +6,7 @@ use arrow_array::{BooleanArray, RecordBatch};
 use arrow_buffer::{BooleanBuffer, Buffer};
 use serde_json::Value as Json;
 
-use super::{Backtest, BatchSets, Counts, Example, Report, Sets};
+use super::{Backtest, BatchSets, Counts, ExampleError, Report, Sets};
 use crate::columns::set::{Piece, slices};
 use crate::error::Res;
 use crate::{Error, Matches, RuleError, RuleSet};
@@ -154,7 +154,7 @@ impl Tally {
 fn note_label_error(report: &mut Report, error: &RuleError) {
     if let Some(label) = &mut report.label {
         label.errors += 1;
-        Example::offer(&mut label.example_error, error.error());
+        ExampleError::offer(&mut label.example_error, error.error());
     }
 }
 
@@ -169,7 +169,7 @@ impl Rows {
     fn note_error(&mut self, report: &mut Report, row: usize, error: &RuleError) {
         let counts = &mut report.rules[error.position()];
         counts.errors += 1;
-        Example::offer(&mut counts.example_error, error.error());
+        ExampleError::offer(&mut counts.example_error, error.error());
         self.marks[row / 64].failed |= 1 << (row % 64);
     }
 

@@ -70,7 +70,7 @@ impl RuleError {
 impl Warning {
     /// A report that names any rule, and marks the place. One that dooms every evaluation is headed `error`.
     pub fn diagnostic(&self) -> Diagnostic<'_> {
-        let rule = self.rule().map(|(name, ..)| format!("rule `{name}`: ")).unwrap_or_default();
+        let rule = self.rule_name().map(|name| format!("rule `{name}`: ")).unwrap_or_default();
         let outcome = match (self.kind(), self.is_fatal()) {
             (_, true) => "; every evaluation fails",
             (WarningKind::Failure, _) => "; this part fails whenever it runs",

@@ -105,15 +105,25 @@ impl Warning {
         self.is_fatal
     }
 
-    /// In a rule set: the rule's name, its position from zero, and the part.
-    pub fn rule(&self) -> Option<(&str, usize, RulePart)> {
-        self.rule.as_ref().map(|(name, position, part)| (&**name, *position, *part))
+    /// In a rule set, the name of the rule.
+    pub fn rule_name(&self) -> Option<&str> {
+        self.rule.as_ref().map(|(name, ..)| &**name)
+    }
+
+    /// In a rule set, the position of the rule, from zero.
+    pub fn rule_position(&self) -> Option<usize> {
+        self.rule.as_ref().map(|&(_, position, _)| position)
+    }
+
+    /// In a rule set, the part of the rule.
+    pub fn rule_part(&self) -> Option<RulePart> {
+        self.rule.as_ref().map(|&(.., part)| part)
     }
 }
 
 impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some((name, ..)) = self.rule() {
+        if let Some(name) = self.rule_name() {
             write!(f, "rule `{name}`: ")?;
         }
         f.write_str(&self.message)?;

@@ -106,12 +106,6 @@ impl Chunk {
         &self.origin.name
     }
 
-    /// How many bytes of that input have been read by now, and how many it has if that is known.
-    pub fn progress(&self) -> (u64, Option<u64>) {
-        let Progress { read, length } = &*self.origin.progress;
-        (read.load(Relaxed), Some(length.load(Relaxed)).filter(|&length| length > 0))
-    }
-
     /// Reads it, and gives `visit` each thing in it, in order, until that says to stop.
     pub fn visit(&self, mut visit: impl FnMut(Event<'_>) -> ControlFlow<()>) {
         let _ = match &self.body {

@@ -51,7 +51,7 @@ mod window;
 pub use chunk::{Chunk, Event, Fault, Note};
 pub use input::Input;
 pub use needs::Needs;
-pub use options::{DateOrder, Decimal, Duplicates, Encoding, Format, Header, Options};
+pub use options::{DateOrder, Decimal, Duplicates, Encoding, Format, Header, Options, Quotes};
 pub use reader::Reader;
 pub use record::Record;
 pub use schema::InferredSchema;

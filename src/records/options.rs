@@ -15,8 +15,8 @@ pub struct Options {
     pub encoding: Option<Encoding>,
     /// The character between cells: ASCII, and not a quote or a line end.
     pub delimiter: Option<u8>,
-    /// Whether double quotes can enclose a cell. Otherwise they can in CSV, and in TSV that is written so.
-    pub quotes: Option<bool>,
+    /// The quotes that can enclose a cell. Otherwise double ones can in CSV, and in TSV that is written so.
+    pub quotes: Option<Quotes>,
     /// Where the names of the columns are.
     pub header: Header,
     /// Which of several columns with one name is read. Otherwise reading one is an error.
@@ -47,6 +47,16 @@ pub enum Format {
     Tsv,
 }
 
+/// The quotes that can enclose a cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Quotes {
+    /// As in `"a, b"`.
+    Double,
+    /// A quote is a character like any other.
+    None,
+}
+
 /// Where the names of a table's columns are.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -62,6 +72,7 @@ pub enum Header {
 
 /// Which of several columns with one name is read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Duplicates {
     /// The leftmost.
     First,
@@ -80,6 +91,7 @@ pub enum Decimal {
 
 /// The order of a date that ends in its year.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum DateOrder {
     /// As in `31/12/2024`.
     DayFirst,

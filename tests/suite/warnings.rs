@@ -122,7 +122,13 @@ fn a_set_names_the_rule_and_its_part() {
     let warnings = Engine::new(Kcl).compile_rules(rules).unwrap().warnings();
     let found: Vec<_> = warnings
         .iter()
-        .map(|one| (one.rule().unwrap(), &one.source_text()[one.span()], one.is_fatal()))
+        .map(|one| {
+            (
+                (one.rule_name().unwrap(), one.rule_position().unwrap(), one.rule_part().unwrap()),
+                &one.source_text()[one.span()],
+                one.is_fatal(),
+            )
+        })
         .collect();
     assert_eq!(
         found,

@@ -19,7 +19,7 @@ fn warnings(all: &[Warning]) -> Value {
             ("start", Value::Int(warning.span().start as i64)),
             ("end", Value::Int(warning.span().end as i64)),
             ("fatal", warning.is_fatal().into()),
-            ("rule", warning.rule().map(|(name, ..)| name).into()),
+            ("rule", warning.rule_name().into()),
             ("report", warning.diagnostic().to_string().into()),
         ])
     };

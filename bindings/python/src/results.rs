@@ -32,7 +32,7 @@ pub fn trace<'py>(py: Python<'py>, trace: &Trace) -> PyResult<Bound<'py, PyAny>>
 
 pub fn warnings(py: Python<'_>, warnings: Vec<Warning>) -> PyResult<Vec<Bound<'_, PyAny>>> {
     let convert = |warning: &Warning| {
-        let (source, rule) = (warning.source_text(), warning.rule().map(|(name, ..)| name));
+        let (source, rule) = (warning.source_text(), warning.rule_name());
         let (kind, span) = (warning.kind().as_str(), characters(source, warning.span()));
         let drawing = warning.diagnostic().to_string();
         let parts =

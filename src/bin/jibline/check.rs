@@ -28,8 +28,10 @@ impl Check {
         if let Some(path) = self.source.rules_file() {
             let Rules { sets, file, .. } = Rules::open(path, engines)?;
             let (set, warnings) = (&sets.main, sets.main.warnings());
-            for (warning, (_, position, part)) in warnings.iter().filter_map(|one| Some((one, one.rule()?))) {
-                let line = file.line_of_part(position, part).unwrap_or_default();
+            for warning in &warnings {
+                let place = warning.rule_position().zip(warning.rule_part());
+                let line =
+                    place.and_then(|(position, part)| file.line_of_part(position, part)).unwrap_or_default();
                 Failure::warning(warning, Source::unnamed(warning.source_text()))
                     .within(format_args!("{}:{line}", text::name_of(path)))
                     .report();

@@ -13,7 +13,7 @@ use crate::draw::counted;
 use crate::error::Setting;
 use crate::input::columns::dates::is_iso;
 use crate::records::framing::{Frame, Framer, Syntax};
-use crate::records::{Header, Needs, Note, Options, text};
+use crate::records::{Header, Needs, Note, Options, Quotes, text};
 
 /// How many rows are enough to tell the delimiter and the header, comments aside.
 const TELLING_ROWS: usize = 50;
@@ -136,7 +136,8 @@ impl Layout {
             (!rows.is_empty()).then_some(Candidate { style, rows, header })
         };
         let styled = |delimiter: u8| {
-            let style = Style { delimiter, has_quotes: options.quotes.unwrap_or(true), ends_at_cr: true };
+            let style =
+                Style { delimiter, has_quotes: options.quotes != Some(Quotes::None), ends_at_cr: true };
             let is_open = delimiter == b'\t' && options.quotes.is_none() && head.bytes.contains(&b'\t');
             let first = candidate(Style { has_quotes: style.has_quotes && !is_open, ..style })?;
             let has_quotes = if is_open { quotes_its_cells(head, &first) } else { style.has_quotes };

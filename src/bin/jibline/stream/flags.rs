@@ -58,7 +58,7 @@ enum Format {
     Tsv,
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
+#[derive(Clone, Copy, ValueEnum)]
 enum Quotes {
     Double,
     None,
@@ -113,7 +113,10 @@ impl ReadArgs {
         });
         options.encoding = self.encoding;
         options.delimiter = self.delimiter;
-        options.quotes = self.quotes.map(|quotes| quotes == Quotes::Double);
+        options.quotes = self.quotes.map(|quotes| match quotes {
+            Quotes::Double => records::Quotes::Double,
+            Quotes::None => records::Quotes::None,
+        });
         options.decimal = self.decimal.map(|mark| match mark {
             Decimal::Point => records::Decimal::Point,
             Decimal::Comma => records::Decimal::Comma,
