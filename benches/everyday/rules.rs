@@ -278,8 +278,8 @@ pub fn conditions() -> Vec<Rule> {
         "cheapest", Ax, "sum(collect(first(sort(#items, \"price\"), 1), \"qty\")) > 2",
             o.items().min_by(|a, b| a.price().total_cmp(&b.price())).is_some_and(|item| item.qty() > 2);
         "sorted, last", Kcl, "sorted(scores)[-1] > 90", o.scores().max().is_some_and(|best| best > 90);
-        "address twice", Cel, "ip(ip).family() == 4 && !ip(ip).isLoopback()",
-            o.ip().parse::<IpAddr>().is_ok_and(|ip| ip.is_ipv4() && !ip.is_loopback());
+        "address twice", Cel, "ip(ip).isLoopback() || cidr('10.0.0.0/8').containsIP(ip(ip))",
+            o.ip().parse::<IpAddr>().is_ok_and(|ip| ip.is_loopback() || matches!(ip, IpAddr::V4(ip) if ip.octets()[0] == 10));
         "Genji middle", Genji, "path LIKE '/api/%/orders/%'",
             o.path().split_at_checked(5).is_some_and(|(start, rest)| start.eq_ignore_ascii_case("/api/") && has_ignoring_case(rest, "/orders/"));
     }
