@@ -176,3 +176,17 @@ fn a_trace_shows_an_absorbed_failure() {
     assert_eq!(outcome("x > i"), Some(StepOutcome::Value(true.into())), "{trace}");
     assert_eq!(outcome("c"), Some(StepOutcome::Skipped), "{trace}");
 }
+
+#[test]
+fn a_refused_call_does_not_take_the_result_of_a_later_one() {
+    for backend in [Backend::Interpreter, Backend::Jit] {
+        let engine = Engine::builder(Dialect::Cel)
+            .backend(backend)
+            .function(Function::new("next", |n: i64| n + 1))
+            .build();
+        let input = serde_json::json!({"rate": 0.5, "count": -1});
+        let program = engine.compile("next(rate) > 0 || next(count) > 0").unwrap();
+        program.specialize([&input]);
+        assert_eq!(program.eval_json(&input).unwrap_err().message(), "`next`: expected int, found double");
+    }
+}

@@ -348,7 +348,9 @@ impl<'a> Specializer<'a> {
         {
             let [wanted, found] =
                 [wanted, &arg.ty].map(|ty| ty.describe(self.request.services.vocabulary.type_name));
-            return self.refuse(error!(Type, "`{}`: expected {wanted}, found {found}", host.name), at);
+            self.note_fault(error!(Type, "`{}`: expected {wanted}, found {found}", host.name), at);
+            // The interpreter gives even this call a place in the journal, so no later effect may run before it.
+            return if host.pure { self.fail_unreported() } else { Err(Stop::Exited) };
         }
         // Not folded: even a pure function is not called for a branch that is never taken.
         let (values, address) = (self.code.boxed_all(args), self.code.address(host));
