@@ -24,6 +24,18 @@ type Spare<T> = MaybeUninit<T>;
 /// Where a function may write the call that failed.
 type Report = MaybeUninit<FailedCall<'static>>;
 
+/// The exit, with its error if it reported a failed call. Inlined, its test would run on every success too.
+///
+/// # Safety
+///
+/// `report` must have been given to the function that ended with `exit`.
+#[cold]
+#[inline(never)]
+unsafe fn with_report(exit: RawValue, report: &Report) -> RawValue {
+    // SAFETY: the caller's promise; this exit says that the report is written.
+    if exit.bits == FailedCall::WRITTEN { unsafe { report.assume_init_ref().exit() } } else { exit }
+}
+
 /// A compiled function: `(input, context, shared state, memos or row, report) -> value or exit`.
 #[derive(Clone, Copy)]
 #[repr(transparent)]
@@ -56,14 +68,10 @@ impl Entry {
         extra: Spare<usize>,
     ) -> RawValue {
         let mut report = Report::uninit();
-        // SAFETY: the caller's promise. The report is read only after the exit that says it is written.
+        // SAFETY: the caller's promise. The outcome and the report are those of one call.
         unsafe {
             let raw = (self.0)(input, cx, shared, extra, &raw mut report);
-            if raw.is_exit() && raw.bits == FailedCall::WRITTEN {
-                report.assume_init_ref().exit()
-            } else {
-                raw
-            }
+            if raw.is_exit() { with_report(raw, &report) } else { raw }
         }
     }
 
