@@ -4,13 +4,15 @@
 use std::marker::PhantomData;
 use std::sync::Arc;
 
+use jibline_abi::RawValue;
+
 use super::stats::Route;
 use super::tiers::Tiers;
 use super::{FromResult, Label, Pack, SharedTest, Start, Unit};
 use crate::error::{Error, Res};
 use crate::input::{FieldSource, Input, Reader};
 use crate::ir::Expr;
-use crate::jit::{AtomicEntry, Entry, Native};
+use crate::jit::{AtomicEntry, Entry, Native, Report, finished};
 use crate::runtime::{Cx, Exit, Val};
 use crate::specialize::Specialized;
 use crate::types::{Kinds, Type};
@@ -71,16 +73,20 @@ impl<K> Executable<K> {
         }
     }
 
+    /// What is inlined here must stay small, or a host's closure around it is no longer inlined into the host's loop.
     #[inline(always)]
     pub fn eval<R: FromResult>(&self, input: impl Input<Kind = K>) -> Res<R> {
         // The calls give their results in memory. Each is unwrapped, or the direct way would go through memory too.
         Ok(match self.settled.or_else(|| self.tiers.direct()) {
             None => self.eval_in_context(input)?,
             // SAFETY: the code was made for this kind of input, and `self` keeps it.
-            Some(direct) => match unsafe { direct.run_direct(&input) } {
-                Ok(value) if let Some(result) = R::without_context(value) => result,
-                Ok(value) => self.convert(value)?,
-                Err(exit) => self.eval_after_exit(exit, input)?,
+            Some(direct) => unsafe {
+                let mut report = Report::uninit();
+                let outcome = direct.call_direct(&input, &mut report);
+                match commonest(outcome) {
+                    Some(result) => result,
+                    None => self.finish(outcome, &report, input)?,
+                }
             },
         })
     }
@@ -90,30 +96,33 @@ impl<K> Executable<K> {
         self.settled
     }
 
-    pub fn finish<R: FromResult>(
+    /// # Safety
+    ///
+    /// `outcome` and `report` must be those of a call of this program's direct entry on `input`.
+    #[cold]
+    #[inline(never)]
+    pub unsafe fn finish<R: FromResult>(
         &self,
-        outcome: Result<Val<'_>, Exit>,
+        outcome: RawValue,
+        report: &Report,
         input: impl Input<Kind = K>,
     ) -> Res<R> {
-        match outcome {
+        // SAFETY: the caller's promise.
+        match unsafe { finished(outcome, report) } {
             Ok(value) => R::without_context(value).map_or_else(|| self.convert(value), Ok),
+            Err(Exit::Failed(error)) => Err(error),
             Err(exit) => self.eval_after_exit(exit, input),
         }
     }
 
-    #[cold]
     #[inline(never)]
     fn convert<R: FromResult>(&self, value: Val<'_>) -> Res<R> {
         let arena = self.unit().arena();
         self.unit().convert(&Cx::new(&arena, self.unit().services()), value)
     }
 
-    #[cold]
     #[inline(never)]
     fn eval_after_exit<R: FromResult>(&self, exit: Exit, input: impl Input<Kind = K>) -> Res<R> {
-        if let Exit::Failed(error) = exit {
-            return Err(error);
-        }
         let arena = self.unit().arena();
         let cx = Cx::new(&arena, self.unit().services());
         let may_go_on =
@@ -191,6 +200,17 @@ impl<K> Executable<K> {
     }
 }
 
+/// The result, if `outcome` is one of those that the caller's own code handles.
+///
+/// # Safety
+///
+/// Native code must have just returned it.
+#[inline(always)]
+pub(crate) unsafe fn commonest<R: FromResult>(outcome: RawValue) -> Option<R> {
+    // SAFETY: the caller's promise.
+    if outcome.is_exit() { None } else { R::commonest(unsafe { Val::from_raw(outcome) }) }
+}
+
 impl<K> Clone for Executable<K> {
     fn clone(&self) -> Self {
         Executable { settled: self.settled, tiers: self.tiers.clone(), kind: PhantomData }
@@ -226,7 +246,9 @@ impl<K> Shortcut<K> {
     /// Every executable that this was made or refreshed from must be alive.
     #[inline(always)]
     pub unsafe fn holds(&self, input: impl Input<Kind = K>) -> Option<bool> {
+        let mut report = Report::uninit();
         // SAFETY: the caller's promise; the code was made for this kind of input.
-        bool::without_context(unsafe { self.entry.get()?.run_direct(&input) }.ok()?)
+        let outcome = unsafe { finished(self.entry.get()?.call_direct(&input, &mut report), &report) };
+        bool::without_context(outcome.ok()?)
     }
 }

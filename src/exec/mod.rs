@@ -17,7 +17,7 @@ mod unit;
 
 #[cfg(feature = "arrow")]
 pub(crate) use batch::{BatchExecutable, BatchRun, Cost, LoopPlan};
-pub(crate) use executable::{Executable, Shortcut};
+pub(crate) use executable::{Executable, Shortcut, commonest};
 pub(crate) use pack::{Label, Pack, SharedTest, Start};
 pub(crate) use result::{FromResult, RESULT_KINDS, wrong_result};
 pub use settings::Backend;

@@ -50,7 +50,7 @@ pub(crate) use name::Name;
 use name::{Piece, Symbol};
 use publish::Pages;
 use run::Needs;
-pub(crate) use run::{AtomicEntry, Entry, Native, finished};
+pub(crate) use run::{AtomicEntry, Entry, Native, Report, finished};
 
 /// A function that needs more stack than this is not compiled. `with_stack` leaves twice as much.
 const LARGEST_FRAME: u32 = 128 << 10;

@@ -22,19 +22,7 @@ use crate::runtime::{Cx, Exit, FailedCall, Runner, Val};
 type Spare<T> = MaybeUninit<T>;
 
 /// Where a function may write the call that failed.
-type Report = MaybeUninit<FailedCall<'static>>;
-
-/// The exit, with its error if it reported a failed call. Inlined, its test would run on every success too.
-///
-/// # Safety
-///
-/// `report` must have been given to the function that ended with `exit`.
-#[cold]
-#[inline(never)]
-unsafe fn with_report(exit: RawValue, report: &Report) -> RawValue {
-    // SAFETY: the caller's promise; this exit says that the report is written.
-    if exit.bits == FailedCall::WRITTEN { unsafe { report.assume_init_ref().exit() } } else { exit }
-}
+pub(crate) type Report = MaybeUninit<FailedCall<'static>>;
 
 /// A compiled function: `(input, context, shared state, memos or row, report) -> value or exit`.
 #[derive(Clone, Copy)]
@@ -58,44 +46,30 @@ impl Entry {
 
     /// # Safety
     ///
-    /// The arguments must be those that the function was made for.
+    /// The arguments must be those that the function was made for, and what they lead to must last for `'a`.
     #[inline(always)]
-    unsafe fn call(
+    unsafe fn run<'a>(
         self,
         input: *const u8,
         cx: *const (),
         shared: Spare<*const ()>,
         extra: Spare<usize>,
-    ) -> RawValue {
+    ) -> Result<Val<'a>, Exit> {
         let mut report = Report::uninit();
         // SAFETY: the caller's promise. The outcome and the report are those of one call.
-        unsafe {
-            let raw = (self.0)(input, cx, shared, extra, &raw mut report);
-            if raw.is_exit() { with_report(raw, &report) } else { raw }
-        }
+        unsafe { finished((self.0)(input, cx, shared, extra, &raw mut report), &report) }
     }
 
-    /// Runs a function that needs no context.
+    /// Runs a function that needs no context. Its outcome and the `report` are yet to be given to [`finished`].
     ///
     /// # Safety
     ///
-    /// It must come from [`Native::direct`] of a `Native` that lives for `'a` and was made for `input`.
+    /// It must come from [`Native::direct`] of a live `Native` that was made for `input`.
     #[inline(always)]
-    pub unsafe fn run_direct<'a>(self, input: &'a impl Input) -> Result<Val<'a>, Exit> {
-        // SAFETY: the caller's promise.
-        unsafe { finished(self.call_direct(input)) }
-    }
-
-    /// As [`run_direct`](Entry::run_direct), with an outcome that is yet to be given to [`finished`].
-    ///
-    /// # Safety
-    ///
-    /// The same.
-    #[inline(always)]
-    pub unsafe fn call_direct(self, input: &impl Input) -> RawValue {
+    pub unsafe fn call_direct(self, input: &impl Input, report: &mut Report) -> RawValue {
         let extra = input.extra().map_or(Spare::uninit(), Spare::new);
         // SAFETY: the caller's promise. Such a function shares nothing, and reads an extra word only if there is one.
-        unsafe { self.call(input.address(), null(), Spare::uninit(), extra) }
+        unsafe { (self.0)(input.address(), null(), Spare::uninit(), extra, report) }
     }
 }
 
@@ -192,7 +166,7 @@ impl Native {
         };
         // SAFETY: the caller's promise covers the input, and `self` keeps the code.
         let call = || unsafe {
-            finished(self.main.call(input, from_ref(cx).cast(), Spare::new(shared.cast()), Spare::new(extra)))
+            self.main.run(input, from_ref(cx).cast(), Spare::new(shared.cast()), Spare::new(extra))
         };
         if self.needs == Needs::ContextAndStack { on_large_stack(call) } else { call() }
     }
@@ -208,11 +182,23 @@ impl Native {
 
 /// # Safety
 ///
-/// `raw` must be what native code returned in an evaluation that lasts for `'a`.
+/// `raw` must be what native code returned in an evaluation that lasts for `'a`, and `report` what it was given.
 #[inline(always)]
-pub(crate) unsafe fn finished<'a>(raw: RawValue) -> Result<Val<'a>, Exit> {
+pub(crate) unsafe fn finished<'a>(raw: RawValue, report: &Report) -> Result<Val<'a>, Exit> {
     // SAFETY: native code returns an exit, or a value in the input, the constants or the arena.
-    unsafe { if raw.is_exit() { Err(Exit::read(raw.bits)) } else { Ok(Val::from_raw(raw)) } }
+    unsafe { if raw.is_exit() { Err(exit(raw.bits, report)) } else { Ok(Val::from_raw(raw)) } }
+}
+
+/// # Safety
+///
+/// `bits` must be the second word of an exit, and `report` what that call was given.
+#[cold]
+#[inline(never)]
+unsafe fn exit(bits: u64, report: &Report) -> Exit {
+    // SAFETY: the caller's promise. The report is read only after the exit that says it is written.
+    unsafe {
+        Exit::read(if bits == FailedCall::WRITTEN { report.assume_init_ref().exit().bits } else { bits })
+    }
 }
 
 #[cold]
@@ -226,12 +212,12 @@ impl<'a> Runner<'a> for Lambdas<'a> {
         let values: SmallVec<[Val<'a>; 8]> = args.iter().chain(captures).copied().collect();
         // SAFETY: a lambda reads its arguments and then its captures, which is what `values` holds.
         let run = |entry: Entry| unsafe {
-            finished(entry.call(
+            entry.run(
                 values.as_ptr().cast(),
                 from_ref(cx).cast(),
                 Spare::new(from_ref(&self.shared).cast()),
                 Spare::uninit(),
-            ))
+            )
         };
         // Operations pass the error up to the native caller, which exits; nobody reads it.
         self.entries[function]

@@ -7,10 +7,9 @@ use jibline_abi::RawValue;
 use super::Program;
 use crate::api::{Output, Schema, Slots, Value};
 use crate::error::{Error, Res, error};
-use crate::exec::{Executable, FromResult, Start};
+use crate::exec::{Executable, FromResult, Start, commonest};
 use crate::input::placed::{Members, Placed, Plan};
-use crate::jit::finished;
-use crate::runtime::Val;
+use crate::jit::Report;
 
 #[derive(Clone)]
 pub(super) struct InLayout {
@@ -110,14 +109,14 @@ impl Program {
         Ok(unsafe {
             match self.for_struct {
                 None => self.run_struct_indirectly(address)?,
-                Some(entry) => match entry.call_direct(&self.struct_at(address).1) {
-                    raw if !raw.is_exit()
-                        && let Some(result) = R::commonest(Val::from_raw(raw)) =>
-                    {
-                        result
+                Some(entry) => {
+                    let mut report = Report::uninit();
+                    let outcome = entry.call_direct(&self.struct_at(address).1, &mut report);
+                    match commonest(outcome) {
+                        Some(result) => result,
+                        None => self.finish_struct(address, outcome, &report)?,
                     }
-                    raw => self.finish_struct(address, raw)?,
-                },
+                }
             }
         })
     }
@@ -136,13 +135,20 @@ impl Program {
 
     /// # Safety
     ///
-    /// As for [`struct_at`](Program::struct_at), and `outcome` must be what the code has just given for that struct.
+    /// As for [`struct_at`](Program::struct_at), and `outcome` and `report` must be those of a call on that struct.
     #[cold]
     #[inline(never)]
-    unsafe fn finish_struct<R: FromResult>(&self, address: *const u8, outcome: RawValue) -> Res<R> {
+    unsafe fn finish_struct<R: FromResult>(
+        &self,
+        address: *const u8,
+        outcome: RawValue,
+        report: &Report,
+    ) -> Res<R> {
         // SAFETY: the caller's promise.
-        let ((executable, input), outcome) = unsafe { (self.struct_at(address), finished(outcome)) };
-        executable.finish(outcome, input)
+        unsafe {
+            let (executable, input) = self.struct_at(address);
+            executable.finish(outcome, report, input)
+        }
     }
 
     /// # Safety
