@@ -25,7 +25,11 @@ pub fn compile() -> Contest {
                     rule.replace("100", &(100 + n).to_string()).replace("AMS", &format!("A{n:02}"))
                 )
             };
-            let source = (0..copies).map(copy).collect::<Vec<_>>().join(" or ");
+            let source = (0..copies).map(copy).collect::<Vec<_>>().join(if dialect == Dialect::Cel {
+                " || "
+            } else {
+                " or "
+            });
             let name = format!("size {copies}, {dialect:?}");
             let engine = engine(dialect, Backend::Jit);
             let compile = move || engine.compile_for::<Row, bool>(&source);
