@@ -12,8 +12,9 @@ use crate::input::lookup;
 /// A record whose fields are fetched by name: a row of the host's own, a message read by reflection, or an object
 /// of another language. [`Value`] is one, and so is a map from strings to values.
 ///
-/// A program asks for a field when it first reaches it, and at most once. A rule set, or a program with a schema,
-/// first asks for each field that it mentions. Of nested objects, only the parts that are read are asked for.
+/// A program asks for a field when it first reaches it, and again only to read the whole input. A rule set, or a
+/// program with a schema, first asks for each field that it mentions. Of nested objects, only the parts that are read
+/// are asked for.
 ///
 /// ```
 /// use jibline::{Dialect, Engine, Error, Lookup, ValueRef};

@@ -80,7 +80,11 @@ pub fn run(engine: &Engine, source: &str, mode: Mode, rows: &[Row]) -> Result<Ru
             let values: Vec<Value> = documents.clone().map(Value::from).collect();
             program.specialize_lookup(values.iter().rev().skip(1).filter(|_| mode == Mode::SampledLookup));
             let eval = |(fields, json)| {
-                let result = program.eval_lookup(&AskedOnce { fields, asked: RefCell::default() });
+                let result = if program.reads_whole_input() {
+                    program.eval_lookup(&fields)
+                } else {
+                    program.eval_lookup(&AskedOnce { fields, asked: RefCell::default() })
+                };
                 ((result, program.stats()), Some(json))
             };
             (values.into_iter().zip(documents).map(eval).collect(), None)
