@@ -14,7 +14,7 @@ const HEADLINES: [(&str, &str); 7] = [
     ("keyed set", "10,000 rules with a key each, on a struct"),
     ("set of conjunctions", "10,000 rules that share their tests, on parsed JSON"),
 ];
-const WIDTH: f64 = 760.0;
+const WIDTH: f64 = 790.0;
 const LINE: f64 = 18.0;
 /// Where the axis has a ratio of 1, and how far it is to ten times that.
 const LEVEL: f64 = 215.0;
