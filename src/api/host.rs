@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 use super::Value;
 use crate::error::{Res, error};
-use crate::runtime::{Cx, HostFunction, HostShortcut, Val, guarded};
+use crate::runtime::{Cx, HostFunction, HostShortcut, Val, without_unwinding};
 use crate::types::Type;
 use crate::types::kinds::*;
 
@@ -286,7 +286,7 @@ macro_rules! callables {
                     shortcut: (R::IS_PLAIN $(&& $type::IS_PLAIN)*).then_some(shortcut),
                     body: Box::new(move |cx, args| {
                         let &[$($name),*] = args else { return Err(cx.mismatch(args)) };
-                        let result = guarded(&label, || call(&*closure, $($type::read(cx, $name)?),*).write(cx))?;
+                        let result = without_unwinding(&label, || call(&*closure, $($type::read(cx, $name)?),*).write(cx))?;
                         result.map_err(|error| error.within(format_args!("`{label}`")))
                     }),
                 }

@@ -434,9 +434,15 @@ fn deeper<T>(depth: &Cell<u32>, name: &str, limit: usize, inner: impl FnOnce() -
     result
 }
 
-/// Runs the host's code, turning a panic into an error: nothing may unwind through native frames.
+/// Runs the host's code with stack to spare. It may evaluate rules in its turn, as deep as its own language allows.
 #[inline]
 pub(crate) fn guarded<T>(name: &str, host_code: impl FnOnce() -> T) -> Res<T> {
+    with_stack(|| without_unwinding(name, host_code))
+}
+
+/// Runs the host's code, turning a panic into an error: nothing may unwind through native frames.
+#[inline]
+pub(crate) fn without_unwinding<T>(name: &str, host_code: impl FnOnce() -> T) -> Res<T> {
     std::panic::catch_unwind(std::panic::AssertUnwindSafe(host_code)).map_err(|payload| {
         let message =
             payload.downcast_ref::<&str>().copied().or(payload.downcast_ref::<String>().map(String::as_str));

@@ -29,7 +29,9 @@ pub(crate) mod time;
 
 pub(crate) use arena::{Arena, ListBuf, TextBuf};
 pub(crate) use call::{Binding, PIPE, Param, bind};
-pub(crate) use context::{Cx, Meter, Runner, Scratch, Seeds, Services, Vocabulary, guarded};
+pub(crate) use context::{
+    Cx, Meter, Runner, Scratch, Seeds, Services, Vocabulary, guarded, without_unwinding,
+};
 pub(crate) use exit::{Exit, FailedCall};
 pub(crate) use function::{Func, HostFunction, HostShortcut, Prototype, Target};
 pub(crate) use helper::{Callee, Helper, InRegister, Word, helper};

@@ -1,6 +1,8 @@
 //! One program on many threads, and programs that run inside other programs' host functions.
 
-use jibline::{Backend, Dialect, Engine, Function, RulesFile, Schema};
+use std::sync::{Arc, OnceLock};
+
+use jibline::{Backend, Dialect, Engine, Function, Program, RulesFile, Schema};
 use serde_json::json;
 
 use crate::support::{BACKENDS, on_small_stack, outcome, scaled};
@@ -93,5 +95,20 @@ fn a_host_function_may_compile_and_evaluate_another_program() {
         // The outer program's own strings must survive the inner evaluations.
         let program = outer.compile("[s + '?' + shout(s + '-') + s for s in words]").unwrap();
         assert_eq!(outcome(&program.eval_json_bytes(br#"{"words": ["a", "b"]}"#)), r#"["a?A-!a","b?B-!b"]"#);
+    }
+}
+
+#[test]
+fn a_program_may_run_itself_through_the_host_deeper_than_the_stack_holds() {
+    for backend in BACKENDS {
+        let this = Arc::new(OnceLock::<Program>::new());
+        let inner = Arc::downgrade(&this);
+        let below = Function::with_signature("below(n: int) -> int", move |args| {
+            let input = json!({"n": args[0].as_ref().unwrap().as_i64().unwrap() - 1});
+            inner.upgrade().unwrap().get().unwrap().eval_json(&input)
+        });
+        let engine = Engine::builder(Dialect::Kcl).backend(backend).function(below.unwrap()).build();
+        let program = this.get_or_init(|| engine.compile("below(n) + 1 if n > 0 else 0").unwrap());
+        on_small_stack(|| assert_eq!(outcome(&program.eval_json(&json!({"n": 2000}))), "2000"));
     }
 }

@@ -3,7 +3,9 @@
 import datetime
 import gc
 import math
+import threading
 import weakref
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -96,12 +98,24 @@ def test_a_function_may_evaluate_rules_itself(engine):
     functions = {"odd": lambda n: bool(inner.match({"n": n}))}
     assert engine(functions=functions).compile_rules({"a": "odd(n)", "b": "n > 0"}).match({"n": 3}).names == ["a", "b"]
 
-    def again():
-        return endless.eval()
 
-    endless = engine(functions={"again": again}).compile("again()")
-    with pytest.raises(jibline.HostError):
-        endless.eval()
+@pytest.mark.parametrize("source", ["again()", "again_later", "print(1)"])
+def test_a_rule_that_runs_itself_for_ever_is_an_error_even_on_a_small_stack(engine, source):
+    class Event:
+        @property
+        def again_later(self):
+            return again()
+
+    def again():
+        return endless.eval(Event())
+
+    endless = engine(functions={"again": again}, on_print=lambda text: again()).compile(source)
+    usual = threading.stack_size(512 << 10)
+    try:
+        with ThreadPoolExecutor(1) as pool, pytest.raises((jibline.HostError, RecursionError)):
+            pool.submit(again).result()
+    finally:
+        threading.stack_size(usual)
 
 
 def test_a_cycle_through_a_function_is_collected():
