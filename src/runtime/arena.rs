@@ -14,12 +14,16 @@ use crate::limits::exceeded;
 
 /// A thread keeps no more than this between evaluations.
 const RETAINED_BYTES: usize = 8 << 20;
+/// A thread keeps the storage of this many evaluations, each inside the last.
+const MOST_SPARES: usize = 16;
 
 #[derive(Default)]
 struct Storage {
     bump: Bump,
     patterns: PatternCache,
     next_spare: Option<Box<Storage>>,
+    /// How many follow it, while it is spare.
+    spares_after: usize,
 }
 
 thread_local! {
@@ -180,7 +184,8 @@ fn hand_back(mut storage: Box<Storage>) {
     // A thread that is ending has no use for it.
     let _ = SPARE.try_with(|spare| {
         storage.next_spare = spare.take();
-        spare.set(Some(storage));
+        storage.spares_after = storage.next_spare.as_ref().map_or(0, |next| next.spares_after + 1);
+        spare.set(if storage.spares_after < MOST_SPARES { Some(storage) } else { storage.next_spare });
     });
 }
 
