@@ -170,9 +170,11 @@ impl Unit {
     /// Refuses what was specialised for a declared input if it has a fault, or cannot give one of `wanted`.
     pub(super) fn check(&self, specialized: &Specialized, wanted: Kinds) -> Res<()> {
         let found = specialized.result.kinds;
+        // A lookup that may find nothing, such as `blocked[country]`, is a fair condition whatever it finds.
+        let is_lookup_test = wanted == BOOL && found.meets(UNDEFINED);
         match &specialized.findings.fault {
             Some(fault) => Err(fault.clone()),
-            None if found.is_empty() || found.meets(wanted) => Ok(()),
+            None if found.is_empty() || found.meets(wanted) || is_lookup_test => Ok(()),
             None => Err(wrong_result(self.language().vocabulary.type_name, wanted, found).at(self.span())),
         }
     }

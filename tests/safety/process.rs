@@ -74,7 +74,7 @@ fn a_large_constant_is_not_made_a_table_at_each_of_many_mentions() {
         let [list, dict] = [("[", "", "]"), ("{", ": 1", "}")].map(|(open, value, close)| {
             format!("{open}{}{close}", keys.clone().map(|key| key + value).collect::<Vec<_>>().join(", "))
         });
-        for (constant, mention) in [(list, "str(x) in _c"), (dict, "_c[str(x)] == 1")] {
+        for (constant, mention) in [(list, "str(x) in _c"), (dict, "_c[str(x)]")] {
             let (source, before) =
                 (format!("_c = {constant}\nx or {}", [mention; 600].join(" or ")), resident_bytes());
             let program = jit().compile_for::<Point, bool>(&source).unwrap();

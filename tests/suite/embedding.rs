@@ -191,3 +191,20 @@ fn json_text_is_traced_as_it_is_evaluated() {
     let rules = engine.compile_rules([("two", "m.a == 2")]).unwrap();
     assert_eq!(rules.why_json_bytes("two", input).unwrap().result, Ok(true.into()));
 }
+
+#[test]
+fn a_lookup_that_may_find_nothing_is_a_bool_but_a_sum_is_not() {
+    #[derive(Record)]
+    struct Payment {
+        country: &'static str,
+        amount: i64,
+    }
+    for backend in [Backend::Interpreter, Backend::Jit] {
+        let engine = Engine::builder(Dialect::Kcl).backend(backend).build();
+        let rule = engine.compile_for::<Payment, bool>("{NL = 3, BE = 0}[country]").unwrap();
+        let holds = ["NL", "BE", "DE"].map(|country| rule.eval(&Payment { country, amount: 1 }));
+        assert_eq!(holds, [Ok(true), Ok(false), Ok(false)]);
+        let refusal = engine.compile_for::<Payment, bool>("amount + 1").unwrap_err();
+        assert_eq!(refusal.message(), "the result is int, but must be bool");
+    }
+}
